@@ -1,0 +1,2 @@
+"""Bayesian software reliability growth models."""
+__version__ = "0.1.0"

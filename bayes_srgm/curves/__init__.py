@@ -1,0 +1,1 @@
+"""Growth curves. Each is declared once: its parameters, their default priors, and one formula."""

@@ -1,0 +1,129 @@
+"""The declaration of a growth curve, and what follows from its formula."""
+
+from __future__ import annotations
+
+import inspect
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+
+import pytensor.tensor as pt
+
+from bayes_srgm.curves.covariates import Covariates
+from bayes_srgm.curves.effort_curves import EffortCurve
+from bayes_srgm.curves.parameter import Parameter, call
+from bayes_srgm.curves.timeline import Timeline, steps
+from bayes_srgm.errors import DataError, unknown_name
+from bayes_srgm.numerics.program import Tensor
+
+type Formula = Callable[..., Tensor]
+type Values = Mapping[str, Tensor]
+
+ALMOST_ONE = 1 - 1e-15
+_RESERVED = {"m", "t", "i", "u", "counts", "times", "found", "sigma", "dispersion", "drift", "memory"}
+
+
+@dataclass(frozen=True, eq=False)
+class Curve:
+    """Give exactly one of the four formulas, in PyTensor, with arguments named after the parameters.
+
+    `fraction(t, ...)`: the share of the m initial faults that is found by time t.
+    `hazard(t, ...)`: the same as a cumulative hazard, -log(1 - fraction), which is exact in both tails.
+    `mean(t, ...)`: the faults expected by time t, for a model with no total.
+    `detection(i, ...)`: the chance that test instance i finds a given fault; take `u` to use its effort.
+    """
+
+    name: str
+    parameters: Mapping[str, Parameter]
+    fraction: Formula | None = None
+    hazard: Formula | None = None
+    mean: Formula | None = None
+    detection: Formula | None = None
+    about: str = ""
+    introduction: Formula | None = None
+    """`introduction(i, ...)`: the chance that a fix adds a new fault."""
+    failure_rate: Formula | None = None
+    """`failure_rate(k, ...)`: the rate after k failures, where it steps at each one; `mean` serves counts."""
+    binomial: bool = False
+    """Whether m is a fixed pool of faults rather than a Poisson mean. Implied by `detection`."""
+    derived: Mapping[str, Formula] = field(default_factory=dict)
+    """Further quantities to report, as functions of m and the parameters."""
+    effort_curve: EffortCurve | None = None
+    covariates: Covariates | None = None
+
+    def __post_init__(self) -> None:
+        formulas = [f for f in (self.fraction, self.hazard, self.mean, self.detection) if f]
+        if len(formulas) != 1:
+            raise DataError(f"Curve {self.name!r} needs exactly one of fraction, hazard, mean and detection.")
+        if taken := _RESERVED & set(self.parameters):
+            raise DataError(f"Curve {self.name!r} cannot name a parameter {min(taken)!r}: that name is taken.")
+        for argument in list(inspect.signature(formulas[0]).parameters)[1:]:
+            if argument not in self.parameters and not (argument == "u" and self.detection):
+                raise unknown_name(f"parameter in the formula of {self.name}:", argument, self.parameters)
+
+    @property
+    def finite(self) -> bool:
+        return self.mean is None
+
+    @property
+    def fixed_pool(self) -> bool:
+        return self.binomial or self.detection is not None
+
+    @property
+    def stepwise(self) -> bool:
+        """Whether it advances by test instance, so that it has no formula in continuous time."""
+        return self.detection is not None or self.covariates is not None
+
+    @property
+    def uses_effort(self) -> bool:
+        if self.detection:
+            return "u" in inspect.signature(self.detection).parameters
+        return self.effort_curve is not None
+
+    @property
+    def fitted_effort(self) -> EffortCurve | None:
+        return self.effort_curve if self.effort_curve and self.effort_curve.form else None
+
+    @property
+    def all_parameters(self) -> dict[str, Parameter]:
+        """Every parameter but the two totals, of faults and of effort."""
+        parts = (self, self.effort_curve, self.covariates)
+        return {name: parameter for part in parts if part for name, parameter in part.parameters.items()}
+
+    def at(self, clock: Tensor, values: Values) -> Tensor:
+        """The cumulative hazard of a fault at `clock`, or the mean where there is no total."""
+        if self.fraction:
+            return -pt.log1p(-pt.minimum(call(self.fraction, clock, values=values), ALMOST_ONE))
+        return call(self.hazard or self.mean, clock, values=values)  # type: ignore[arg-type]
+
+    def progress(self, timeline: Timeline, values: Values, *, planned: bool = False) -> Tensor:
+        """What each interval adds to the cumulative hazard, or to the mean where there is no total.
+
+        With `planned`, the timeline's effort replaces a fitted effort curve from its first edge on.
+        """
+        if self.detection:
+            removal = self.chance(timeline, values) * (1 - self.bad_fixes(timeline, values))
+            gained = -timeline.lengths * pt.log1p(-removal)
+        else:
+            clock = self.effort_curve.clock(timeline, values, planned) if self.effort_curve else timeline.edges
+            # Formulas never see time 0, where powers and logarithms have no gradient.
+            started = pt.gt(timeline.spent if self.uses_effort and not self.fitted_effort else timeline.edges, 0)
+            reached = self.at(pt.switch(started, clock, clock[-1]), values)
+            gained = pt.maximum(steps(pt.switch(started, reached, 0.0)), 0.0)
+        return self.covariates.adjust(gained, timeline, values) if self.covariates else gained
+
+    def chance(self, timeline: Timeline, values: Values) -> Tensor:
+        """The learning factor p of each test instance, held inside [0, 1)."""
+        assert self.detection is not None
+        effort = steps(timeline.spent) / timeline.lengths
+        factor = call(self.detection, timeline.numbers, values={**values, "u": effort})
+        return pt.clip(factor + pt.zeros_like(effort), 0.0, ALMOST_ONE)
+
+    def bad_fixes(self, timeline: Timeline, values: Values) -> Tensor:
+        """The introduction rate θ of each interval."""
+        zeros = pt.zeros_like(timeline.numbers)
+        if self.introduction is None:
+            return zeros
+        return zeros + pt.minimum(call(self.introduction, timeline.numbers, values=values), 1 - 1e-9)
+
+    def __repr__(self) -> str:
+        return f"Curve({self.name!r}, parameters={list(self.all_parameters)})"

@@ -1,0 +1,68 @@
+"""The hypergeometric model's learning factors (Hou 1994, Table 1) and imperfect debugging (Hou 1995)."""
+
+import pytensor.tensor as pt
+
+from bayes_srgm.curves.curve import Curve
+from bayes_srgm.curves.parameter import Parameter, around, odds_around, shape
+from bayes_srgm.curves.prior import Prior
+
+
+def _chance(per_span: float, meaning: str) -> Parameter:
+    return Parameter(lambda s: odds_around(per_span / s.instances), "unit", meaning)
+
+
+def _learning_rate(per_span: float, spread: float = 1.3) -> Parameter:
+    return Parameter(lambda s: around(per_span / s.effort, spread), meaning="learning rate")
+
+
+_P = _chance(1.35, "chance that an instance finds a fault")
+BAD_FIX_CHANCE = Parameter(odds_around(0.1, 1.0), "unit", "chance that a fix adds a fault")
+
+CURVES = (
+    Curve("hgdm-constant", {"p": _P}, detection=lambda i, p: p, about="HGDM with no learning"),
+    Curve(
+        "hgdm-linear",
+        {
+            "a": Parameter(lambda s: around(1 / (s.effort * s.instances)), meaning="learning rate"),
+            "b": Parameter(lambda s: around(0.7 / s.effort), meaning="skill at the start"),
+        },
+        detection=lambda i, u, a, b: u * (a * i + b),
+        about="HGDM with linear learning",
+    ),
+    Curve(
+        "hgdm-exponential",
+        {"a": _learning_rate(6), "p_lt": _chance(2, "limit of the learning factor")},
+        detection=lambda i, u, a, p_lt: -p_lt * pt.expm1(-u * a * i),
+        about="HGDM with exponential learning",
+    ),
+    Curve(
+        "hgdm-logistic",
+        {
+            "a": _learning_rate(4, 1.0),
+            "b": shape(3, 1.3, "lag of learning"),
+            "p_lt": _chance(3, "limit of the learning factor"),
+        },
+        detection=lambda i, u, a, b, p_lt: p_lt / (1 + b * pt.exp(-u * a * i)),
+        about="HGDM with S-shaped learning",
+    ),
+)
+
+IMPERFECT = {
+    "learning": Curve(
+        "hgdm-imperfect",
+        {
+            "p": _P,
+            "a": Parameter(lambda s: around(4 / s.instances), meaning="rate at which fixes improve"),
+            "b": Parameter(Prior("Normal", mu=0.5, sigma=2), "real", "log odds of a good fix at the start"),
+        },
+        detection=lambda i, p: p,
+        introduction=lambda i, a, b: pt.sigmoid(-(a * i + b)),
+        about="HGDM in which fixes add faults",
+    ),
+    "constant": Curve(
+        "hgdm-imperfect",
+        {"p": _P, "theta": BAD_FIX_CHANCE},
+        detection=lambda i, p: p,
+        introduction=lambda i, theta: theta,
+    ),
+}

@@ -1,0 +1,111 @@
+"""The NHPP curves of the five papers."""
+
+from dataclasses import replace
+
+import pytensor.tensor as pt
+
+from bayes_srgm.curves.curve import Curve
+from bayes_srgm.curves.hgdm import BAD_FIX_CHANCE
+from bayes_srgm.curves.parameter import Parameter, around, rate, shape
+from bayes_srgm.errors import DataError
+from bayes_srgm.numerics.program import Tensor
+
+
+def exponential(t: Tensor, a: Tensor) -> Tensor:
+    return a * t
+
+
+def hyperbolic(t: Tensor, a: Tensor) -> Tensor:
+    return pt.log1p(a * t)
+
+
+def riccati(t: Tensor, r0: Tensor, rf: Tensor) -> Tensor:
+    """The hazard when the rate moves from r0 to rf in step with the share found (Kuo, Eq. 23)."""
+    rf = rf + 1e-100  # the formula is 0/0 at rf = 0, where its limit is `hyperbolic`
+    capped = pt.minimum(rf * t, 300.0)
+    return pt.log1p(r0 / rf * pt.expm1(capped)) + (rf * t - capped)
+
+
+def logarithmic(t: Tensor, lambda0: Tensor, theta: Tensor) -> Tensor:
+    return hyperbolic(t, lambda0 * theta) / theta
+
+
+def _delayed(t: Tensor, a: Tensor) -> Tensor:
+    x = a * t
+    series = x**2 * (1 / 2 - x * (1 / 3 - x * (1 / 4 - x / 5)))  # the difference cancels near 0
+    return pt.switch(x < 1e-3, series, x - pt.log1p(x))
+
+
+FIRST_INTENSITY = Parameter(lambda s: around(2 * s.found / s.clock, 1.5), meaning="initial failure intensity")
+
+GOEL_OKUMOTO = Curve("goel-okumoto", {"a": rate()}, hazard=exponential, about="Exponential growth")
+INFLECTION_S = Curve(
+    "inflection-s",
+    {"a": rate(3, 1.0), "b": shape(3, 1.5, "inflection factor")},
+    hazard=lambda t, a, b: riccati(t, a / (1 + b), a),
+    about="S-shaped growth: found faults uncover others",
+)
+
+CURVES = (
+    GOEL_OKUMOTO,
+    Curve("delayed-s", {"a": rate(2.5, 1.0)}, hazard=_delayed, about="S-shaped growth: detect, then isolate"),
+    INFLECTION_S,
+    Curve(
+        "musa-okumoto",
+        {
+            "lambda0": FIRST_INTENSITY,
+            "theta": Parameter(lambda s: around(1.2 / s.found), meaning="fall in log intensity per failure"),
+        },
+        mean=logarithmic,
+        about="Logarithmic growth, with no total",
+    ),
+    Curve(
+        "goel-okumoto-imperfect",
+        {"phi": rate(), "beta": BAD_FIX_CHANCE},
+        hazard=lambda t, phi, beta: exponential(t, (1 - beta) * phi),
+        introduction=lambda i, beta: beta,
+        about="Exponential growth in which fixes add faults",
+    ),
+    Curve(
+        "learning-factor",
+        {"gamma": rate(0.7, meaning="autonomous detection rate"), "eta": rate(2, meaning="learning factor")},
+        hazard=lambda t, gamma, eta: riccati(t, gamma, gamma + eta),
+        about="Kim's Eq. 9: detection improves with the share found",
+    ),
+)
+
+EFFORT_DRIVEN = (
+    Curve(
+        "effort-constant",
+        {"r": rate()},
+        hazard=lambda t, r: exponential(t, r),
+        about="Testing effort, constant detection rate (Kuo's group A)",
+    ),
+    Curve(
+        "effort-linear",
+        {"r0": rate(1, meaning="initial detection rate"), "rf": rate(2, meaning="final detection rate")},
+        hazard=riccati,
+        derived={"k": lambda r0, rf: rf - r0},
+        about="Testing effort, rate linear in the share found (groups B and C)",
+    ),
+    Curve(
+        "effort-decreasing",
+        {"r0": rate(meaning="initial detection rate")},
+        hazard=lambda t, r0: hyperbolic(t, r0),
+        about="Testing effort, falling detection rate (group D)",
+    ),
+)
+
+_LEARNING_DELAYED_S = Curve(
+    "learning-delayed-s",
+    {"beta": rate()},
+    hazard=lambda t, beta: hyperbolic(t, beta),
+    about="Kim's delayed S with learning, in its sound form",
+)
+
+
+def learning_delayed_s(gamma: float = 0.03, eta: float = 0.07) -> Curve:
+    """m(t) - m(0) = (θ/η)·β²t/(1 + βt), so m = θβ/η. γ only shifts m(0), and cancels."""
+    if not (gamma > 0 and eta > 0):
+        raise DataError(f"gamma and eta must be above 0; got {gamma} and {eta}.")
+    return replace(_LEARNING_DELAYED_S, derived={"theta": lambda m, beta: m * eta / beta})

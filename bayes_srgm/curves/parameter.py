@@ -1,0 +1,67 @@
+"""A curve's parameters, and the scales of the data that their default priors follow."""
+
+import inspect
+import math
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from bayes_srgm.curves.prior import Prior
+from bayes_srgm.errors import require_known
+
+SUPPORTS = {"positive": (0.0, math.inf), "unit": (0.0, 1.0), "real": (-math.inf, math.inf)}
+
+
+@dataclass(frozen=True)
+class Scales:
+    """Priors stated in these terms do not depend on the units of time or effort."""
+
+    time: float
+    """The time observed."""
+    clock: float
+    """The span of the curve's own axis: the time observed, or the effort spent."""
+    instances: float
+    """The time observed, in test instances (typical intervals)."""
+    effort: float
+    """The effort spent, or `instances` where the data has none."""
+    found: float
+
+
+@dataclass(frozen=True)
+class Parameter:
+    """`prior` is a Prior, or a function from the data's Scales to one."""
+
+    prior: Prior | Callable[[Scales], Prior]
+    support: str = "positive"
+    meaning: str = ""
+
+    def __post_init__(self) -> None:
+        require_known("support", self.support, SUPPORTS)
+
+    def default(self, scales: Scales) -> Prior:
+        return self.prior if isinstance(self.prior, Prior) else self.prior(scales)
+
+
+def around(median: float, spread: float = 1.3) -> Prior:
+    """A positive amount, known to within a factor of exp(spread)."""
+    return Prior("LogNormal", mu=math.log(median), sigma=spread)
+
+
+def odds_around(odds: float, spread: float = 1.3) -> Prior:
+    return Prior("LogitNormal", mu=math.log(odds), sigma=spread)
+
+
+def rate(per_span: float = 1.35, spread: float = 1.3, meaning: str = "detection rate") -> Parameter:
+    """A rate whose prior median is `per_span` over the span of the data."""
+    return Parameter(lambda scales: around(per_span / scales.clock, spread), meaning=meaning)
+
+
+def shape(median: float = 1.0, spread: float = 0.5, meaning: str = "shape") -> Parameter:
+    """A positive number without a unit."""
+    return Parameter(around(median, spread), meaning=meaning)
+
+
+def call(formula: Callable[..., Any], *leading: Any, values: Mapping[str, Any]) -> Any:
+    """Call a formula with those of `values` that it names."""
+    names = list(inspect.signature(formula).parameters)[len(leading) :]
+    return formula(*leading, **{name: values[name] for name in names})

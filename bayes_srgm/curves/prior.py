@@ -1,0 +1,118 @@
+"""A prior as plain data: the name of a PyMC distribution and its numbers."""
+
+from __future__ import annotations
+
+import inspect
+import math
+from collections.abc import Mapping
+from functools import cache
+from typing import Any
+
+import numpy as np
+import pymc as pm
+from pymc.distributions.continuous import PositiveContinuous, UnitContinuous
+from pytensor.compile.mode import Mode
+from scipy.special import expit, ndtri
+
+from bayes_srgm.errors import DataError, require_known, require_probability
+
+_FAMILIES = (  # noqa: SIM905
+    "Beta Cauchy ChiSquared Exponential Gamma Gumbel HalfCauchy HalfNormal HalfStudentT InverseGamma "
+    "Kumaraswamy Laplace Logistic LogitNormal LogNormal NegativeBinomial Normal Poisson StudentT "
+    "Triangular TruncatedNormal Uniform Wald Weibull"
+).split()
+_SIGNED_MU = {"Gumbel", "Laplace", "Logistic", "LogitNormal", "LogNormal", "Normal", "StudentT"}
+
+
+@cache
+def _argument_names(distribution: str) -> list[str]:
+    arguments = inspect.signature(getattr(pm, distribution).dist).parameters.values()
+    return [a.name for a in arguments if a.kind in (a.POSITIONAL_OR_KEYWORD, a.KEYWORD_ONLY)]
+
+
+@cache
+def _complaint(distribution: str, names: frozenset[str]) -> str:
+    try:
+        getattr(pm, distribution).dist(**dict.fromkeys(names, 0.5))
+    except (TypeError, ValueError) as error:
+        return str(error)
+    return ""
+
+
+class Prior:
+    """`Prior("Gamma", alpha=2, beta=40)`: the names and arguments are PyMC's."""
+
+    def __init__(self, distribution: str, **parameters: float) -> None:
+        require_known("distribution", distribution, _FAMILIES)
+        self.distribution = distribution
+        self.parameters = {name: self._checked(name, value) for name, value in parameters.items()}
+        if complaint := _complaint(distribution, frozenset(parameters)):
+            raise DataError(f"{self} is incomplete: {complaint}")
+        low, high = self.support
+        if not low < high:
+            raise DataError(f"{self} needs lower below upper.")
+
+    def _checked(self, name: str, value: float) -> float:
+        require_known(f"argument of {self.distribution}", name, _argument_names(self.distribution))
+        if not isinstance(value, int | float | np.number) or not math.isfinite(value):
+            raise DataError(f"{name} of the {self.distribution} prior must be a finite number: {value!r}.")
+        signed = name in ("lower", "upper", "c") or (self.distribution, name) == ("Cauchy", "alpha")
+        signed |= name == "mu" and self.distribution in {*_SIGNED_MU, "TruncatedNormal"}
+        if not signed and value <= 0:
+            raise DataError(f"{name} of the {self.distribution} prior must be above 0; got {value}.")
+        return float(value)
+
+    @classmethod
+    def between(cls, low: float, high: float, mass: float = 0.9) -> Prior:
+        """The log-normal prior that puts `mass` between `low` and `high`."""
+        require_probability("mass", mass)
+        if not 0 < low < high:
+            raise DataError(f"A plausible range needs 0 < low < high; got {low} and {high}.")
+        sigma = math.log(high / low) / (2 * ndtri((1 + mass) / 2))
+        return cls("LogNormal", mu=math.log(low * high) / 2, sigma=sigma)
+
+    @property
+    def is_discrete(self) -> bool:
+        return self.distribution in ("Poisson", "NegativeBinomial")
+
+    @property
+    def is_bounded_by_arguments(self) -> bool:
+        return "lower" in _argument_names(self.distribution)
+
+    @property
+    def support(self) -> tuple[float, float]:
+        family = getattr(pm, self.distribution)
+        if issubclass(family, UnitContinuous) or self.distribution == "LogitNormal":
+            return 0.0, 1.0
+        if issubclass(family, PositiveContinuous) or self.is_discrete or self.distribution == "ChiSquared":
+            return 0.0, math.inf
+        low, high = (0.0, 1.0) if self.distribution in ("Uniform", "Triangular") else (-math.inf, math.inf)
+        return self.parameters.get("lower", low), self.parameters.get("upper", high)
+
+    def draw(self, size: int, seed: int = 0) -> np.ndarray:
+        distribution = getattr(pm, self.distribution).dist(**self.parameters, size=size)
+        return pm.draw(distribution, random_seed=seed, mode=Mode("py", "fast_compile"))
+
+    def typical(self) -> float:
+        """A central value, from which searches start."""
+        if "mu" not in self.parameters:
+            return float(np.median(self.draw(501)))
+        link: Any = {"LogNormal": math.exp, "LogitNormal": expit}.get(self.distribution, float)
+        return float(link(self.parameters["mu"]))
+
+    def to_dict(self) -> dict[str, Any]:
+        return {"distribution": self.distribution, **self.parameters}
+
+    @classmethod
+    def from_dict(cls, fields: Mapping[str, Any]) -> Prior:
+        return cls(**fields)
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Prior) and self.to_dict() == other.to_dict()
+
+    def __hash__(self) -> int:
+        return hash(frozenset(self.to_dict().items()))
+
+    def __repr__(self) -> str:
+        arguments = ", ".join(f"{name}={value:.4g}" for name, value in self.parameters.items())
+        return f"{self.distribution}({arguments})"

@@ -1,0 +1,296 @@
+"""The two kinds of fault data: counts per interval, and failure times."""
+
+from __future__ import annotations
+
+import datetime as dt
+import html
+from abc import ABC, abstractmethod
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from typing import Any, Self
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from bayes_srgm import limits
+from bayes_srgm.data.calendar import Calendar, through
+from bayes_srgm.errors import DataError
+
+type When = float | str | dt.date
+
+
+@dataclass(frozen=True)
+class About:
+    """What is known about a data set beside its numbers."""
+
+    name: str = "data"
+    unit: str = ""
+    effort_unit: str = ""
+    understood: str = ""
+    source: str = ""
+    known_total: int | None = None
+    calendar: Calendar | None = None
+
+
+def as_numbers(values: ArrayLike, what: str, *, signed: bool = False) -> np.ndarray:
+    """A read-only vector of finite numbers, or an error that names the first bad one."""
+    try:
+        numbers = np.array(values, dtype=float)
+    except (TypeError, ValueError) as error:
+        raise DataError(f"The {what} must be numbers: {error}.") from None
+    if numbers.ndim != 1:
+        raise DataError(f"The {what} must be a flat list of numbers, not of shape {numbers.shape}.")
+    if not numbers.size:
+        raise DataError(f"The data is empty: there are no {what}.")
+    limits.require_within(numbers.size, limits.ROWS, "rows")
+    _refuse(np.isnan(numbers), numbers, f"The {what} have a missing value")
+    _refuse(np.isinf(numbers), numbers, f"The {what} must be finite")
+    if not signed:
+        _refuse(numbers < 0, numbers, f"The {what} cannot be negative")
+    numbers.flags.writeable = False
+    return numbers
+
+
+def _refuse(bad: np.ndarray, values: np.ndarray, cause: str) -> None:
+    if bad.any():
+        first = int(bad.argmax())
+        shown = "NaN" if np.isnan(values[first]) else f"{values[first]:g}"
+        raise DataError(f"{cause}: value {first + 1} is {shown}.")
+
+
+class FaultData(ABC):
+    """What both kinds of data offer."""
+
+    about: About
+    end: float
+    total: int
+    effort: np.ndarray | None = None
+    covariates: Mapping[str, np.ndarray] = {}
+
+    @property
+    @abstractmethod
+    def event_times(self) -> np.ndarray:
+        """The times at which `cumulative` is known."""
+
+    @property
+    @abstractmethod
+    def cumulative(self) -> np.ndarray:
+        """The faults found by each of `event_times`."""
+
+    @abstractmethod
+    def until(self, time: When) -> Self:
+        """The data as it stood at `time`."""
+
+    @abstractmethod
+    def binned(self, most: int) -> FaultCounts:
+        """The same faults as counts in at most `most` intervals."""
+
+    @abstractmethod
+    def to_frame(self) -> pd.DataFrame:
+        """The data as a table."""
+
+    @abstractmethod
+    def describe(self) -> str:
+        """The data in one line."""
+
+    @property
+    def unit(self) -> str:
+        return self.about.unit or "time unit"
+
+    def time_of(self, when: When) -> float:
+        """A number as it is; a date as a position on this data's time axis."""
+        try:
+            time = float(when)  # type: ignore[arg-type]
+        except (TypeError, ValueError):
+            if self.about.calendar is None:
+                raise DataError(f"This data has no dates, so give {when!r} as a number.") from None
+            try:
+                time = self.about.calendar.position(through(pd.Timestamp(when).tz_localize(None)))
+            except (TypeError, ValueError):
+                raise DataError(f"{when!r} is not a date; write it as 2025-03-31.") from None
+        if np.isnan(time):
+            raise DataError("A time cannot be NaN.")
+        return time
+
+    def date_of(self, time: float) -> str | None:
+        return self.about.calendar.date(time) if self.about.calendar else None
+
+    def _earlier_about(self) -> About:
+        return replace(self.about, understood="", known_total=None)
+
+    def __repr__(self) -> str:
+        return f"{type(self).__name__}({self.about.name}: {self.describe()})"
+
+    def _repr_html_(self) -> str:
+        heading = html.escape(f"{self.about.name}: {self.about.understood or self.describe()}")
+        return f"<p>{heading}</p>{self.to_frame().to_html(max_rows=12, index=False)}"
+
+
+class FaultCounts(FaultData):
+    """Faults found per interval. `time` holds the interval ends (default 1..n); testing starts at 0."""
+
+    def __init__(
+        self,
+        counts: ArrayLike,
+        time: ArrayLike | None = None,
+        effort: ArrayLike | None = None,
+        *,
+        covariates: Any = None,
+        about: About | None = None,
+    ) -> None:
+        found = as_numbers(counts, "fault counts")
+        _refuse(found != np.round(found), found, "The fault counts must be whole numbers")
+        limits.require_within(found.size, limits.PERIODS, "intervals", "Use longer ones.")
+        limits.require_within(found.sum(), limits.FAULTS, "faults")
+        self.counts = found.astype(np.int64)
+        self.counts.flags.writeable = False
+        self.time = self._per_interval(np.arange(1, found.size + 1) if time is None else time, "times")
+        _refuse(self.time == 0, self.time, "The times are interval ends, so they must be above 0")
+        _refuse(self.lengths <= 0, self.time, "The times must increase, but they go backwards or repeat")
+        self.effort = None if effort is None else self._per_interval(effort, "effort values")
+        if self.effort is not None and not self.effort.any():
+            raise DataError("The effort is 0 in every interval; leave it out.")
+        self.covariates = {
+            str(name): self._per_interval(values, f"values of {name!r}", signed=True)
+            for name, values in ({} if covariates is None else covariates).items()
+        }
+        self.about = about or About(unit="interval" if time is None else "")
+        self.end = float(self.time[-1])
+        self.total = int(self.counts.sum())
+
+    def _per_interval(self, values: ArrayLike, what: str, *, signed: bool = False) -> np.ndarray:
+        numbers = as_numbers(values, what, signed=signed)
+        if numbers.size != self.counts.size:
+            raise DataError(f"There are {self.counts.size} fault counts but {numbers.size} {what}.")
+        return numbers
+
+    def __len__(self) -> int:
+        return self.counts.size
+
+    @property
+    def event_times(self) -> np.ndarray:
+        return self.time
+
+    @property
+    def cumulative(self) -> np.ndarray:
+        return self.counts.cumsum()
+
+    @property
+    def edges(self) -> np.ndarray:
+        return np.append(0.0, self.time)
+
+    @property
+    def lengths(self) -> np.ndarray:
+        return np.diff(self.edges)
+
+    def by_effort(self) -> FaultCounts:
+        """The same faults with cumulative effort as the time axis. Idle intervals join a neighbour."""
+        if self.effort is None:
+            raise DataError("This data has no effort, so it cannot be put on an effort axis.")
+        last_rows = np.flatnonzero(self.effort)
+        last_rows[-1] = len(self) - 1
+        merged = self.merged(last_rows)
+        about = replace(self.about, unit=self.about.effort_unit or "effort unit", calendar=None)
+        spent = self.effort.cumsum()[last_rows]
+        return FaultCounts(merged.counts, spent, covariates=merged.covariates, about=about)
+
+    def until(self, time: When) -> Self:
+        """The whole intervals that had ended by `time`."""
+        rows = int(np.searchsorted(self.time, self.time_of(time) * (1 + 1e-12), side="right"))
+        if rows == 0:
+            raise DataError(f"No interval has ended by {time}.")
+        spent = self.effort is not None and self.effort[:rows].any()
+        return type(self)(
+            self.counts[:rows],
+            self.time[:rows],
+            self.effort[:rows] if spent and self.effort is not None else None,
+            covariates={name: values[:rows] for name, values in self.covariates.items()},
+            about=self._earlier_about(),
+        )
+
+    def binned(self, most: int) -> FaultCounts:
+        if len(self) <= most:
+            return self
+        return self.merged(np.round(np.arange(1, most + 1) * len(self) / most).astype(int) - 1)
+
+    def merged(self, last_rows: np.ndarray) -> FaultCounts:
+        """Join rows into intervals that close at `last_rows`. Covariates are averaged."""
+        starts = np.append(0, last_rows[:-1] + 1)
+        sizes = last_rows - starts + 1
+        return FaultCounts(
+            np.add.reduceat(self.counts, starts),
+            self.time[last_rows],
+            None if self.effort is None else np.add.reduceat(self.effort, starts),
+            covariates={name: np.add.reduceat(x, starts) / sizes for name, x in self.covariates.items()},
+            about=self.about,
+        )
+
+    def to_frame(self) -> pd.DataFrame:
+        frame = pd.DataFrame({"time": self.time, "faults": self.counts, "cumulative": self.cumulative})
+        if self.about.calendar:
+            frame.insert(1, "through", [self.date_of(time) for time in self.time])
+        if self.effort is not None:
+            frame["effort"] = self.effort
+        return pd.concat([frame, pd.DataFrame(dict(self.covariates), index=frame.index)], axis=1)
+
+    def describe(self) -> str:
+        effort = ", with effort" if self.effort is not None else ""
+        end = self.date_of(self.end) or f"{self.about.unit or 'time'} {self.end:g}"
+        return f"{self.total:,} faults in {len(self):,} intervals, through {end}{effort}"
+
+
+class FailureTimes(FaultData):
+    """The time of each failure since testing began. Observation stops at `end` (default: the last one)."""
+
+    def __init__(self, times: ArrayLike, end: float | None = None, *, about: About | None = None) -> None:
+        self.times = as_numbers(times, "failure times")
+        _refuse(np.diff(self.times, prepend=0) < 0, self.times, "The failure times go backwards")
+        last = float(self.times[-1])
+        self.end = last if end is None else float(as_numbers([end], "ends of observation")[0])
+        if self.end < last * (1 - 1e-12):
+            raise DataError(f"Observation ends at {self.end:g}, before the last failure at {last:g}.")
+        self.end = max(self.end, last)
+        if self.end == 0:
+            raise DataError("No time was observed: every failure is at time 0.")
+        self.about = about or About()
+        self.total = self.times.size
+
+    def __len__(self) -> int:
+        return self.total
+
+    @property
+    def event_times(self) -> np.ndarray:
+        return self.times
+
+    @property
+    def cumulative(self) -> np.ndarray:
+        return np.arange(1, self.total + 1)
+
+    def until(self, time: When) -> Self:
+        end = min(self.time_of(time), self.end)
+        return type(self)(self.times[self.times <= end], end, about=self._earlier_about())
+
+    def binned(self, most: int) -> FaultCounts:
+        # The slack keeps a failure on a boundary in the same bin whatever the time unit.
+        bins = np.ceil(self.times / self.end * most - 1e-9).astype(int).clip(1, most) - 1
+        ends = np.linspace(0, self.end, most + 1)[1:]
+        return FaultCounts(np.bincount(bins, minlength=most), ends, about=self.about)
+
+    def to_frame(self) -> pd.DataFrame:
+        gaps = np.diff(self.times, prepend=0)
+        return pd.DataFrame({"failure": self.cumulative, "time": self.times, "gap": gaps})
+
+    def describe(self) -> str:
+        return f"{self.total:,} failure times, observed until {self.about.unit or 'time'} {self.end:g}"
+
+
+type Data = FaultCounts | FailureTimes
+
+
+def require_data(data: object) -> None:
+    if not isinstance(data, FaultData):
+        raise DataError(
+            f"Expected FaultCounts or FailureTimes, not {type(data).__name__}; "
+            "make one with read(), load_dataset() or the classes themselves."
+        )

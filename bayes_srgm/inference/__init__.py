@@ -1,0 +1,1 @@
+"""Posterior draws and point estimates from the PyMC model."""

@@ -1,0 +1,160 @@
+"""Posterior draws: by importance sampling with no compile, or by NUTS."""
+
+from __future__ import annotations
+
+import logging
+import warnings
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pymc as pm
+from arviz_stats.base import array_stats
+
+from bayes_srgm import limits
+from bayes_srgm.errors import DataError, FitError, require_known
+from bayes_srgm.inference.diagnosis import MOST_PARETO_K, Diagnosis, diagnose_draws
+from bayes_srgm.model.evaluation import Evaluator
+from bayes_srgm.model.factory import assemble
+from bayes_srgm.model.specification import Specification
+from bayes_srgm.numerics import importance
+from bayes_srgm.numerics.program import Arrays
+
+
+@dataclass(frozen=True)
+class Sampling:
+    """How to sample. `draws` is for each of `chains` independent runs."""
+
+    seed: int
+    sampler: str = "auto"
+    draws: int = 1000
+    chains: int = 4
+
+    @classmethod
+    def checked(cls, seed: int | None, sampler: str, draws: int, chains: int) -> Sampling:
+        require_known("sampler", sampler, ["auto", "nuts"])
+        for name, value, least in (("draws", draws, 10), ("chains", chains, 2)):
+            if not isinstance(value, int | np.integer) or value < least:
+                raise DataError(f"{name} must be a whole number of at least {least}; got {value!r}.")
+        limits.require_within(draws * chains, limits.DRAWS, "draws over all chains")
+        return cls(settled_seed(seed), sampler, int(draws), int(chains))
+
+    def rng(self, *stream: int) -> np.random.Generator:
+        return np.random.default_rng([self.seed, *stream])
+
+    def child(self, number: int) -> Sampling:
+        return replace(self, seed=int(self.rng(99, number).integers(2**31)))
+
+
+def settled_seed(seed: int | None) -> int:
+    """The given seed, or a fresh one that can be recorded."""
+    if seed is None:
+        return int(np.random.default_rng().integers(2**31))
+    if not isinstance(seed, int | np.integer) or seed < 0:
+        raise DataError(f"The seed must be a whole number, 0 or above; got {seed!r}.")
+    return int(seed)
+
+
+@dataclass(frozen=True)
+class Draws:
+    """Arrays are chain by draw."""
+
+    posterior: Arrays
+    stats: Arrays
+    sampler: str
+    fallback: str = ""
+    """Why NUTS ran although `auto` was asked for."""
+
+    @cached_property
+    def flat(self) -> Arrays:
+        return {name: values.ravel() for name, values in self.posterior.items()}
+
+    def diagnose(self, names: list[str]) -> Diagnosis:
+        return diagnose_draws(self.sampler, {name: self.posterior[name] for name in names}, self.stats)
+
+
+def sample(spec: Specification, how: Sampling) -> tuple[Draws, Diagnosis]:
+    if spec.flat:
+        raise DataError("Flat priors can give an improper posterior, so they serve point estimates only.")
+    evaluator = Evaluator(spec)
+    fallback = ""
+    if how.sampler == "auto":
+        # Few draws fail the checks by their number alone, which NUTS would not mend.
+        ample = replace(how, draws=max(how.draws, 1600 // how.chains))
+        for care in (1, 3):
+            draws = _by_importance(evaluator, ample, care)
+            diagnosis = draws.diagnose(evaluator.free_names)
+            if diagnosis.ok and diagnosis.ess >= ample.draws * ample.chains / 4:
+                return _first(draws, diagnosis, how.draws, evaluator.free_names)
+        if diagnosis.ok:
+            return _first(draws, diagnosis, how.draws, evaluator.free_names)
+        fallback = f"The fast sampler failed its checks ({'; '.join(diagnosis.problems)}), so NUTS was used."
+    draws = replace(by_nuts(assemble(spec).model, how), fallback=fallback)
+    return draws, draws.diagnose(evaluator.free_names)
+
+
+def _first(draws: Draws, diagnosis: Diagnosis, count: int, names: list[str]) -> tuple[Draws, Diagnosis]:
+    if draws.stats["source"].shape[1] == count:
+        return draws, diagnosis
+    posterior, stats = ({k: v[:, :count] for k, v in group.items()} for group in (draws.posterior, draws.stats))
+    fewer = Draws(posterior, stats, draws.sampler)
+    return fewer, fewer.diagnose(names)
+
+
+def _by_importance(evaluator: Evaluator, how: Sampling, care: int) -> Draws:
+    runs = [_one_run(evaluator, how.draws, how.rng(care, chain), care) for chain in range(how.chains)]
+    points, source, pareto_k = (np.array(column) for column in zip(*runs, strict=True))
+    natural = evaluator.natural(points.reshape(-1, points.shape[-1]))
+    posterior = {name: values.reshape(source.shape) for name, values in natural.items()}
+    return Draws(posterior, {"source": source, "pareto_k": pareto_k[:, None] + 0.0 * source}, "importance")
+
+
+def _one_run(
+    evaluator: Evaluator, draws: int, rng: np.random.Generator, care: int
+) -> tuple[np.ndarray, np.ndarray, float]:
+    proposal = importance.adapt(evaluator.log_density, evaluator.start(), rng, care)
+    points, log_weights = np.zeros((0, proposal.centres.shape[1])), np.zeros(0)
+    for _ in range(3):
+        more = importance.weighted_draws(evaluator.log_density, proposal, care * max(draws, 500), rng)
+        points, log_weights = np.vstack([points, more[0]]), np.append(log_weights, more[1])
+        if not np.isfinite(log_weights).any():
+            raise FitError(
+                f"{evaluator.spec.name} gives this data no probability anywhere that its priors reach. "
+                "Check the priors and the data's units."
+            )
+        # ArviZ takes log-likelihoods, and negates them into log weights.
+        with warnings.catch_warnings(action="ignore"):
+            smoothed, pareto_k = array_stats.psislw(-np.maximum(log_weights, log_weights.max() - 700))
+        weights = importance.normalised(smoothed)
+        if importance.effective_size(weights) >= 0.5 * draws and pareto_k <= MOST_PARETO_K:
+            break
+    source = importance.resample(weights, draws, rng)
+    return points[source], source, float(pareto_k)
+
+
+def by_nuts(model: Any, how: Sampling) -> Draws:
+    logger = logging.getLogger("pymc")
+    level = logger.level
+    logger.setLevel(logging.ERROR)
+    try:
+        trace = pm.sample(
+            model=model,
+            draws=how.draws,
+            tune=1000,
+            chains=how.chains,
+            nuts_sampler="nutpie",
+            nuts={"target_accept": 0.95},
+            random_seed=how.seed,
+            progressbar=False,
+        )
+    except RuntimeError as error:
+        raise FitError(f"NUTS could not sample this model: {str(error).splitlines()[0]}") from error
+    finally:
+        logger.setLevel(level)
+    posterior, stats = (
+        {str(name): values.to_numpy() for name, values in trace[group].data_vars.items()}
+        for group in ("posterior", "sample_stats")
+    )
+    posterior = {name: values for name, values in posterior.items() if not name.endswith("__")}
+    return Draws(posterior, {name: v for name, v in stats.items() if v.ndim == 2 and v.dtype != object}, "nuts")

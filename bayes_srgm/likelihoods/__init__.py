@@ -1,0 +1,1 @@
+"""The laws that tie a curve to the data, as observed PyMC variables."""

@@ -1,0 +1,16 @@
+"""Sizes past which input is refused. Each is well above real use."""
+
+from bayes_srgm.errors import DataError
+
+FILE_BYTES = 200_000_000
+UNPACKED_WORKBOOK_BYTES = 500_000_000
+ROWS = 1_000_000
+COLUMNS = 5_000
+PERIODS = 20_000
+FAULTS = 1_000_000_000
+DRAWS = 100_000
+
+
+def require_within(amount: float, limit: int, what: str, advice: str = "") -> None:
+    if amount > limit:
+        raise DataError(f"Too many {what}: {amount:,.0f}, where the limit is {limit:,}. {advice}".strip())

@@ -1,0 +1,146 @@
+"""A specification's PyMC model, evaluated at many points at once and with no native compile.
+
+The model is assembled once for each structure, with symbolic inputs; new data only binds new numbers.
+"""
+
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import numpy as np
+import pymc as pm
+import pytensor
+import pytensor.tensor as pt
+from pymc.distributions.distribution import support_point
+from pytensor.graph.replace import graph_replace
+
+from bayes_srgm.model.factory import QUANTILE, Built, assemble
+from bayes_srgm.model.specification import Specification
+from bayes_srgm.numerics.program import Arrays, Program, Tensor
+
+_MOST_STRUCTURES = 512
+
+
+class _Template:
+    """The graphs of one structure. Programs are made when first asked for."""
+
+    def __init__(self, spec: Specification) -> None:
+        inputs = {name: pytensor.shared(value, name=name) for name, value in spec.inputs.items()}
+        self.built: Built = assemble(spec, inputs)
+        self.model = self.built.model
+        self.named = {v.name: v for v in (*self.model.free_RVs, *self.model.deterministics)}
+        self.programs: dict[Any, Program] = {}
+
+    def at_points(self, outputs: Mapping[str, Tensor]) -> Program:
+        """`outputs`, in terms of value variables, as a function of one unconstrained vector."""
+        point = pt.dvector("point")
+        slots = {value: point[j] for j, value in enumerate(self.model.value_vars)}
+        replaced = graph_replace(list(outputs.values()), slots, strict=False)
+        return Program(dict(zip(outputs, replaced, strict=True)), {"point": point})
+
+    def valued(self, tensors: Mapping[str, Tensor]) -> dict[str, Tensor]:
+        return dict(zip(tensors, self.model.replace_rvs_by_values(list(tensors.values())), strict=True))
+
+    def starts(self, of_values: bool) -> dict[str, Tensor]:
+        """Each free variable's own value, or else its support point, on the unconstrained scale."""
+        starts = {}
+        for rv in self.model.free_RVs:
+            transform, value = self.model.rvs_to_transforms[rv], rv if of_values else support_point(rv)
+            starts[rv.name] = transform.forward(value, *rv.owner.inputs) if transform else value
+        return starts
+
+
+_templates: dict[tuple[Any, ...], _Template] = {}
+
+
+class Evaluator:
+    """Functions of `points` (rows of unconstrained values) or of `draws` (named natural values)."""
+
+    def __init__(self, spec: Specification) -> None:
+        self.spec = spec
+        if spec.structure not in _templates:
+            if len(_templates) >= _MOST_STRUCTURES:
+                _templates.clear()
+            _templates[spec.structure] = _Template(spec)
+        self._template = _templates[spec.structure]
+        self._model = self._template.model
+        self._observation = self._template.built.observation
+        self._bound: dict[Any, Callable[[Mapping[str, Any]], Arrays]] = {}
+        self.free_names: list[str] = [rv.name for rv in self._model.free_RVs]
+        self.names = list(self._template.named)
+        self.observed_name: str = self._observation.variable.name
+
+    def _run(self, key: Any, make: Callable[[], Program], points: Mapping[str, Any]) -> Arrays:
+        if key not in self._bound:
+            if key not in self._template.programs:
+                self._template.programs[key] = make()
+            self._bound[key] = self._template.programs[key].bind(self.spec.inputs)
+        return self._bound[key](points)
+
+    def _of_points(self, key: Any, outputs: Callable[[], Mapping[str, Tensor]], points: np.ndarray) -> Arrays:
+        return self._run(("points", key), lambda: self._template.at_points(outputs()), {"point": points})
+
+    def _of_draws(self, key: Any, outputs: Callable[[], Mapping[str, Tensor]], draws: Mapping[str, Any]) -> Arrays:
+        given = {name: variable for name, variable in self._template.named.items() if name in draws}
+        return self._run(("draws", key, *given), lambda: Program(outputs(), given), draws)
+
+    def start(self) -> np.ndarray:
+        starts = self._of_points("start", lambda: self._template.starts(of_values=False), np.zeros((1, 1)))
+        return np.concatenate(list(starts.values())).astype(float)
+
+    def unconstrained(self, draws: Mapping[str, Any]) -> np.ndarray:
+        values = self._of_draws("unconstrained", lambda: self._template.starts(of_values=True), draws)
+        return np.column_stack(list(values.values()))
+
+    def log_density(self, points: np.ndarray, *, jacobian: bool = True) -> np.ndarray:
+        """`model.logp()`, with -inf wherever it is not finite."""
+        logp = self._of_points(("logp", jacobian), lambda: {"logp": self._model.logp(jacobian=jacobian)}, points)
+        return np.where(np.isfinite(logp["logp"]), logp["logp"], -np.inf)
+
+    def natural(self, points: np.ndarray) -> Arrays:
+        """Every free and deterministic variable."""
+        return self._of_points("natural", lambda: self._template.valued(self._template.named), points)
+
+    def extras_at(self, points: np.ndarray, *names: str) -> Arrays:
+        return self._of_points(names, lambda: self._template.valued(self._extras(names)), points)
+
+    def extras(self, draws: Mapping[str, Any], *names: str) -> Arrays:
+        """By-products of the likelihood, such as `mean` (per interval) and `fitted` (cumulative)."""
+        return self._of_draws(names, lambda: self._extras(names), draws)
+
+    def _extras(self, names: tuple[str, ...]) -> dict[str, Tensor]:
+        return {name: self._observation.extras[name] for name in names}
+
+    def _pointwise(self) -> Tensor:
+        variable = self._observation.variable
+        return pm.logp(variable, self._model.rvs_to_values[variable], warn_rvs=False)
+
+    def pointwise_at(self, points: np.ndarray) -> np.ndarray:
+        return self._of_points("terms", lambda: self._template.valued({"terms": self._pointwise()}), points)["terms"]
+
+    def log_likelihood(self, draws: Mapping[str, Any]) -> np.ndarray:
+        """One term for each observation of faults."""
+        return self._of_draws("terms", lambda: {"terms": self._pointwise()}, draws)["terms"]
+
+    def total_log_likelihood(self, draws: Mapping[str, Any]) -> np.ndarray:
+        return self._of_draws("total", lambda: {"total": self._pointwise().sum()}, draws)["total"]
+
+    def log_prior(self, draws: Mapping[str, Any]) -> Arrays:
+        def terms() -> dict[str, Tensor]:
+            free = [rv for rv in self._model.free_RVs if rv.name != QUANTILE]
+            return {rv.name: pm.logp(rv, rv + 0.0, warn_rvs=False) for rv in free}
+
+        return self._of_draws("prior", terms, draws)
+
+    def observed(self) -> np.ndarray:
+        value = self._model.rvs_to_values[self._observation.variable]
+        return self._of_points("observed", lambda: {"value": value + 0}, np.zeros((1, 1)))["value"][0]
+
+    def replicate(self, draws: Mapping[str, Any], rng: np.random.Generator) -> np.ndarray:
+        """One replicate of the fault data for each draw, from the observed variable's own generator."""
+        node = self._observation.variable.owner
+
+        def arguments() -> dict[str, Tensor]:
+            return {str(j): argument for j, argument in enumerate(node.op.dist_params(node))}
+
+        values = list(self._of_draws("arguments", arguments, draws).values())
+        return node.op.rng_fn(rng, *values, (len(values[0]), self.observed().size))

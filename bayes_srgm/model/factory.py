@@ -1,0 +1,141 @@
+"""The PyMC model of a specification."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pymc as pm
+import pytensor.tensor as pt
+from pymc.distributions import transforms
+
+from bayes_srgm.curves.parameter import call
+from bayes_srgm.curves.registry import Model
+from bayes_srgm.curves.timeline import Timeline, steps
+from bayes_srgm.data.faults import Data, FaultCounts
+from bayes_srgm.errors import DataError
+from bayes_srgm.likelihoods import binomial
+from bayes_srgm.likelihoods.growth import Growth
+from bayes_srgm.likelihoods.laws import Observation, observe
+from bayes_srgm.model.specification import Priors, Specification, Unknown, specify
+from bayes_srgm.numerics.program import Tensor
+
+type Inputs = dict[str, Tensor]
+type Declare = Callable[[str], Tensor]
+
+QUANTILE = "m_quantile"
+
+
+@dataclass(frozen=True)
+class Built:
+    model: Any
+    observation: Observation
+
+
+def build(
+    data: Data, model: Model, likelihood: str = "standard", priors: Priors = None, **options: Any
+) -> pm.Model:
+    """A plain PyMC model. `options` are `effort_curve`, `covariates`, `link` and the model's own."""
+    return assemble(specify(data, model, likelihood, priors, **options)).model
+
+
+def assemble(spec: Specification, inputs: Inputs | None = None) -> Built:
+    """With symbolic `inputs` in place of the specification's numbers, the graph serves any data."""
+    dims = None if inputs else observed_dimension(spec)
+    with pm.Model(coords={dims: observed_coordinates(spec)} if dims else None, model=None) as model:
+        known = inputs or constant_inputs(spec)
+        observation = add_variables(spec, known, lambda name: _declare(name, spec, known), dims)
+    return Built(model, observation)
+
+
+def constant_inputs(spec: Specification) -> Inputs:
+    return {name: pt.constant(value, dtype=value.dtype) for name, value in spec.inputs.items()}
+
+
+def observed_dimension(spec: Specification) -> str:
+    return "interval" if isinstance(spec.data, FaultCounts) else "failure"
+
+
+def observed_coordinates(spec: Specification) -> np.ndarray:
+    if isinstance(spec.data, FaultCounts):
+        return spec.data.time
+    return np.arange(1, spec.data.total + 1 + (spec.likelihood != "least-squares"))
+
+
+def add_variables(spec: Specification, inputs: Inputs, declare: Declare, dims: str | None) -> Observation:
+    """Add to the current model. `declare` makes the variable for one of the specification's unknowns."""
+    curve, timeline = spec.curve, Timeline(*(inputs[name] for name in Timeline._fields))
+    values = {name: declare(name) for name in spec.unknowns}
+    for name, fixed in inputs.items():
+        if name.endswith("_fixed"):
+            values[name.removesuffix("_fixed")] = pm.Deterministic(name.removesuffix("_fixed"), fixed + 0.0)
+    if curve.fitted_effort and not spec.flat:
+        _observe_effort(spec, timeline, values, dims)
+
+    growth, observed = Growth.of(curve, timeline, values), inputs["observed"]
+    is_times = not isinstance(spec.data, FaultCounts)
+    scale = "expected_m" if spec.m_role == "summed" else "m"
+    if "expected_found" in values:
+        values[scale] = pm.Deterministic(scale, values["expected_found"] / growth.share.sum())
+    elif "margin" in values:
+        least = observed.size - 1 if is_times else binomial.least_pool(observed, growth.bad_fixes)
+        values["m"] = pm.Deterministic("m", least - spec.rounding_slack + values["margin"])
+    m = values.get(scale, pt.constant(1.0, dtype="float64"))
+    observation = observe(spec.likelihood, growth, m, observed, spec.m_role == "pool", dims)
+
+    if spec.m_role == "summed":
+        found = observed.size - 1 if is_times else observation.variable.sum()
+        unseen = binomial.poisson_quantile(m * growth.survival, pm.Normal(QUANTILE))
+        values["m"] = pm.Deterministic("m", found + unseen)
+    for name, formula in {**curve.derived, **(curve.effort_curve.derived if curve.effort_curve else {})}.items():
+        pm.Deterministic(name, call(formula, values=values))
+    return observation
+
+
+def _observe_effort(spec: Specification, timeline: Timeline, values: Inputs, dims: str | None) -> None:
+    effort = spec.curve.fitted_effort
+    assert effort is not None
+    if "expected_effort" in values:
+        span = steps(effort.relative(timeline.edges, values)).sum()
+        values[effort.scale] = pm.Deterministic(effort.scale, values["expected_effort"] / span)
+    error = values["effort_sigma"] * pt.sqrt(timeline.lengths)
+    pm.Normal("effort", steps(effort.clock(timeline, values)), error, observed=steps(timeline.spent), dims=dims)
+
+
+def _declare(name: str, spec: Specification, inputs: Inputs) -> Tensor:
+    unknown = spec.unknowns[name]
+    if spec.flat:
+        return _flat(name, unknown, inputs)
+    prior = unknown.prior
+    family = getattr(pm, prior.distribution)
+    arguments = {key: inputs[f"{name}_prior_{key}"] for key in prior.parameters}
+    cut_below, cut_above = prior.support[0] < unknown.low, prior.support[1] > unknown.high
+    if not (cut_below or cut_above):
+        return family(name, **arguments)
+    lower = inputs[f"{name}_low"] if math.isfinite(unknown.low) else None
+    return pm.Truncated(name, family.dist(**arguments), lower=lower, upper=unknown.high if cut_above else None)
+
+
+def _refuse_to_draw(*_: Any, **__: Any) -> None:
+    raise DataError("Flat priors are improper, so nothing can be drawn from them.")
+
+
+def _flat(name: str, unknown: Unknown, inputs: Inputs) -> Tensor:
+    """Like pm.Flat, but with a support and a starting point on the data's scale."""
+    if math.isfinite(unknown.high):
+        transform = transforms.logodds
+    elif unknown.low > 0:
+        transform = transforms.Interval(bounds_fn=lambda *node_inputs: (node_inputs[-1], None))
+    else:
+        transform = transforms.log if unknown.low == 0 else None
+    return pm.CustomDist(
+        name,
+        inputs[f"{name}_start"],
+        inputs[f"{name}_low"],
+        logp=lambda value, start, low: pt.zeros_like(value),
+        support_point=lambda variable, size, start, low: start,
+        random=_refuse_to_draw,
+        class_name="Flat",
+        default_transform=transform,
+    )

@@ -1,0 +1,239 @@
+"""Everything that defines one model of one data set, checked and with its defaults filled in."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any, Literal
+
+import numpy as np
+
+from bayes_srgm.curves.curve import Curve
+from bayes_srgm.curves.parameter import SUPPORTS, Parameter, Scales, around
+from bayes_srgm.curves.prior import Prior
+from bayes_srgm.curves.registry import Model, resolve
+from bayes_srgm.curves.timeline import instance_length, observed_timeline
+from bayes_srgm.data.faults import Data, FailureTimes, FaultCounts, require_data
+from bayes_srgm.errors import DataError, require_known
+from bayes_srgm.likelihoods.laws import LIKELIHOODS
+from bayes_srgm.model.effort_stage import EffortStage, fit_effort
+from bayes_srgm.numerics.program import Arrays
+
+type Priors = Mapping[str, Prior] | Literal["flat"] | None
+
+BINS_FOR_TIMES = 25
+
+# Totals are sampled through these, which the data pins down whatever the curve's shape.
+# A prior on the total itself replaces its anchor.
+_EXPECTED_FOUND = Parameter(
+    lambda s: Prior("Gamma", mu=s.found, sigma=0.7 * s.found),
+    meaning="faults expected by now; m is this over the share found",
+)
+_MARGIN = Parameter(
+    lambda s: Prior("HalfStudentT", nu=3, sigma=s.found), meaning="m less the least that the data allows"
+)
+_EXPECTED_EFFORT = Parameter(lambda s: around(s.effort, 0.5), meaning="effort expected by now")
+_EFFORT_NOISE = Parameter(lambda s: around(0.4 * s.effort / s.instances, 1.0), meaning="error of one effort")
+_TOTAL = Parameter(lambda s: around(1.5 * s.found), meaning="initial faults")
+
+
+@dataclass(frozen=True)
+class Unknown:
+    """A free variable of the model."""
+
+    prior: Prior
+    low: float
+    high: float
+    meaning: str
+
+
+@dataclass(frozen=True, eq=False)
+class Specification:
+    data: Data
+    curve: Curve
+    likelihood: str = "standard"
+    given: Mapping[str, Prior] = field(default_factory=dict)
+    flat: bool = False
+    options: Mapping[str, Any] = field(default_factory=dict)
+    anchored: bool = True
+
+    @property
+    def name(self) -> str:
+        return self.curve.name
+
+    @cached_property
+    def m_role(self) -> Literal["none", "mean", "summed", "pool"]:
+        """m is absent; a Poisson mean; an integer that is summed out; or the real size of a pool."""
+        if not self.curve.finite:
+            return "none"
+        if not self.curve.fixed_pool or self.likelihood in ("least-squares", "drift"):
+            return "mean"
+        closed_form = self.likelihood != "overdispersed" and not self.curve.introduction
+        discrete = "m" not in self.given or self.given["m"].is_discrete
+        return "summed" if closed_form and discrete and not self.flat else "pool"
+
+    @cached_property
+    def scales(self) -> Scales:
+        data = self.data
+        instances = data.end / instance_length(data)
+        effort = instances if data.effort is None else float(data.effort.sum())
+        clock = effort if self.curve.effort_curve else data.end
+        return Scales(data.end, clock, instances, effort, max(data.total, 1))
+
+    @cached_property
+    def effort_stage(self) -> EffortStage | None:
+        """Point estimates follow Kuo's two stages, so under flat priors the effort curve is fixed first."""
+        effort = self.curve.fitted_effort
+        return fit_effort(effort, self.data, self.scales) if effort and self.flat else None
+
+    @cached_property
+    def parameters(self) -> dict[str, Parameter]:
+        """Everything that takes a prior in this model."""
+        chosen = self.curve.all_parameters | LIKELIHOODS[self.likelihood]
+        if effort := self.curve.fitted_effort:
+            if self.flat:
+                chosen = {name: p for name, p in chosen.items() if name not in effort.parameters}
+            else:
+                total = effort.scale if effort.scale in self.given else "expected_effort"
+                chosen |= {total: _EXPECTED_EFFORT, "effort_sigma": _EFFORT_NOISE}
+        if self.m_role == "none":
+            return chosen
+        if "m" in self.given or not self.anchored:
+            return {"m": _TOTAL} | chosen
+        return ({"margin": _MARGIN} if self.m_role == "pool" else {"expected_found": _EXPECTED_FOUND}) | chosen
+
+    @cached_property
+    def priors(self) -> dict[str, Prior]:
+        return {name: self.given.get(name) or p.default(self.scales) for name, p in self.parameters.items()}
+
+    @property
+    def rounding_slack(self) -> float:
+        """A posterior's real m stands for the nearest integer, so it reaches half a fault lower."""
+        return 0.0 if self.flat else 0.5
+
+    @cached_property
+    def unknowns(self) -> dict[str, Unknown]:
+        found = {}
+        for name, parameter in self.parameters.items():
+            prior, (low, high) = self.priors[name], SUPPORTS[parameter.support]
+            if name == "m" and self.m_role == "pool" and not self.curve.introduction:
+                low = self.data.total - self.rounding_slack
+            if prior.is_discrete:
+                if name != "m" or self.m_role == "pool":
+                    raise DataError(f"{name} needs a continuous prior in this model, not {prior}.")
+                if prior.distribution == "Poisson":
+                    if self.m_role == "mean":
+                        raise DataError(f"{self.name} needs a continuous or negative binomial prior on m.")
+                    continue
+                prior = _mixing_law(prior)
+            label = "expected_m" if name == "m" and self.m_role == "summed" else name
+            found[label] = Unknown(_within(name, prior, low, high), low, high, parameter.meaning)
+        return found
+
+    @cached_property
+    def inputs(self) -> Arrays:
+        """Every number that the model takes from the data or the priors."""
+        data = self.data
+        arrays: dict[str, Any] = observed_timeline(data, self.covariate_names)
+        arrays["observed"] = data.counts if isinstance(data, FaultCounts) else arrays["edges"][1:]
+        for name, unknown in self.unknowns.items():
+            arrays[f"{name}_low"] = unknown.low
+            if self.flat:
+                arrays[f"{name}_start"] = self.scales.found / 2 if name == "margin" else unknown.prior.typical()
+            else:
+                arrays |= {f"{name}_prior_{key}": value for key, value in unknown.prior.parameters.items()}
+        if self.m_role == "summed" and "m" in self.given and "expected_m" not in self.unknowns:
+            arrays["expected_m_fixed"] = self.given["m"].parameters["mu"]
+        if self.effort_stage:
+            arrays |= {f"{name}_fixed": value for name, value in self.effort_stage.values.items()}
+        return {name: np.asarray(value) for name, value in arrays.items()}
+
+    @property
+    def covariate_names(self) -> tuple[str, ...]:
+        return self.curve.covariates.names if self.curve.covariates else ()
+
+    @cached_property
+    def structure(self) -> tuple[Any, ...]:
+        """Equal for models whose graphs differ in `inputs` alone."""
+        laws = tuple((name, u.prior.distribution, *u.prior.parameters) for name, u in self.unknowns.items())
+        return self.curve, self.likelihood, type(self.data), self.m_role, self.flat, laws
+
+    @property
+    def label(self) -> str:
+        effort = self.curve.effort_curve
+        details = [self.likelihood] * (self.likelihood != "standard")
+        details += [f"{effort.name} effort"] if effort else []
+        details += ["covariates"] * bool(self.covariate_names)
+        return self.name + (f" ({', '.join(details)})" if details else "")
+
+
+def _mixing_law(prior: Prior) -> Prior:
+    """A negative binomial is a Poisson law whose mean has this gamma law."""
+    given = prior.parameters
+    shape = given.get("alpha") or given["n"]
+    if "mu" not in given and given["p"] >= 1:
+        raise DataError(f"p of {prior} must be below 1.")
+    mean = given.get("mu") or shape * (1 - given["p"]) / given["p"]
+    return Prior("Gamma", alpha=shape, beta=shape / mean)
+
+
+def _within(name: str, prior: Prior, low: float, high: float) -> Prior:
+    """Narrow the bounds that a prior states to those of its parameter."""
+    low, high = max(low, prior.support[0]), min(high, prior.support[1])
+    if not low < high:
+        raise DataError(f"The prior {prior} leaves {name} no value that the model and the data allow.")
+    if not prior.is_bounded_by_arguments:
+        return prior
+    bounds = {key: bound for key, bound in (("lower", low), ("upper", high)) if math.isfinite(bound)}
+    return Prior(prior.distribution, **prior.parameters | bounds)
+
+
+def specify(
+    data: Data, model: Model, likelihood: str = "standard", priors: Priors = None, **options: Any
+) -> Specification:
+    require_data(data)
+    require_known("likelihood", likelihood, LIKELIHOODS)
+    curve = resolve(model, data, **options)
+    if data.total == 0:
+        raise DataError("No faults were found, so there is no growth curve to fit.")
+    if isinstance(data, FailureTimes):
+        if curve.stepwise or likelihood == "multinomial":
+            needy = curve.name if curve.stepwise else "The multinomial likelihood"
+            raise DataError(f"{needy} needs counts per interval; bin the times first, with data.binned(25).")
+        if likelihood in ("overdispersed", "drift"):
+            data = data.binned(BINS_FOR_TIMES)
+    if likelihood == "multinomial" and curve.introduction and curve.fixed_pool:
+        raise DataError(f"{curve.name} has no multinomial form, since fixes change the pool of faults.")
+    if isinstance(priors, str):
+        require_known("priors setting", priors, ["flat"])
+    given = dict(priors) if isinstance(priors, Mapping) else {}
+    for name, prior in given.items():
+        if not isinstance(prior, Prior):
+            raise DataError(f'The prior for {name} must be a Prior, such as Prior("Gamma", alpha=2, beta=40).')
+    chosen = {name: value for name, value in options.items() if value is not None}
+    spec = Specification(data, curve, likelihood, given, priors == "flat", chosen)
+    _check_prior_names(spec)
+    _check_idle_intervals(spec)
+    return spec
+
+
+def _check_prior_names(spec: Specification) -> None:
+    totals = ["m"] * spec.curve.finite + ([spec.curve.fitted_effort.scale] if spec.curve.fitted_effort else [])
+    for name in spec.given:
+        require_known(f"parameter of {spec.name}:", name, dict.fromkeys([*totals, *spec.parameters]))
+
+
+def _check_idle_intervals(spec: Specification) -> None:
+    data, curve = spec.data, spec.curve
+    stops_when_idle = curve.uses_effort and not curve.fitted_effort and curve.name != "hgdm-logistic"
+    if spec.likelihood == "least-squares" or not stops_when_idle:
+        return
+    if isinstance(data, FaultCounts) and data.effort is not None:
+        idle = np.flatnonzero((data.effort == 0) & (data.counts > 0))
+        if idle.size:
+            raise DataError(
+                f"Interval {idle[0] + 1} has faults but no effort, which {curve.name} holds impossible. "
+                "Correct the effort, or fit data.by_effort()."
+            )
