@@ -16,6 +16,7 @@ from numpy.typing import ArrayLike
 from bayes_srgm import limits
 from bayes_srgm.data.calendar import Calendar, through
 from bayes_srgm.errors import DataError
+from bayes_srgm.wording import plural
 
 type When = float | str | dt.date
 
@@ -236,8 +237,8 @@ class FaultCounts(FaultData):
 
     def describe(self) -> str:
         effort = ", with effort" if self.effort is not None else ""
-        end = self.date_of(self.end) or f"{self.about.unit or 'time'} {self.end:g}"
-        return f"{self.total:,} faults in {len(self):,} intervals, through {end}{effort}"
+        end = self.date_of(self.end) or f"{self.about.unit or 'time'} {self.end:,.10g}"
+        return f"{plural(self.total, 'fault')} in {plural(len(self), 'interval')}, through {end}{effort}"
 
 
 class FailureTimes(FaultData):
@@ -282,7 +283,7 @@ class FailureTimes(FaultData):
         return pd.DataFrame({"failure": self.cumulative, "time": self.times, "gap": gaps})
 
     def describe(self) -> str:
-        return f"{self.total:,} failure times, observed until {self.about.unit or 'time'} {self.end:g}"
+        return f"{plural(self.total, 'failure time')}, observed until {self.about.unit or 'time'} {self.end:,.10g}"
 
 
 type Data = FaultCounts | FailureTimes

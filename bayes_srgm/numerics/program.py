@@ -13,11 +13,13 @@ import pytensor.scalar as ps
 import pytensor.tensor as pt
 import scipy.special
 from pymc.logprob.utils import local_check_parameter_to_ninf_switch
+from pytensor.compile.builders import OpFromGraph
+from pytensor.compile.rewriting import inline_ofg_node
 from pytensor.compile.sharedvalue import SharedVariable
 from pytensor.graph.basic import Constant
 from pytensor.graph.fg import FunctionGraph
 from pytensor.graph.replace import clone_replace, vectorize_graph
-from pytensor.graph.rewriting.basic import MergeOptimizer, in2out
+from pytensor.graph.rewriting.basic import MergeOptimizer, in2out, node_rewriter
 from pytensor.graph.traversal import graph_inputs
 from pytensor.tensor.elemwise import DimShuffle, Elemwise
 
@@ -70,6 +72,12 @@ def _kernel(node: Any) -> Callable[..., Sequence[Any]]:
     return perform
 
 
+@node_rewriter([OpFromGraph])
+def _inline(_: Any, node: Any) -> list[Tensor]:
+    """An op with an inner graph would compile it on first use."""
+    return inline_ofg_node(node)
+
+
 class Program:
     """`outputs` as a function of the `varying` nodes, each of which gains a leading axis of points.
 
@@ -90,6 +98,7 @@ class Program:
             list(scalar_inputs.values()), clone_replace(list(outputs.values()), scalar_inputs)
         )
         in2out(local_check_parameter_to_ninf_switch).rewrite(graph)
+        in2out(_inline).rewrite(graph)
         swaps = dict(zip(graph.inputs, batched.values(), strict=False))
         graph = FunctionGraph(
             [*batched.values(), *graph.inputs[len(batched) :]],

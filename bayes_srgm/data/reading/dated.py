@@ -1,0 +1,79 @@
+"""Dated rows as counts per day, week or month."""
+
+import datetime as dt
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from bayes_srgm import limits
+from bayes_srgm.data.calendar import Calendar, through
+from bayes_srgm.data.faults import When
+from bayes_srgm.data.reading.options import flag
+from bayes_srgm.data.reading.table import Table
+from bayes_srgm.errors import DataError
+
+_LONGEST_SILENCE = pd.Timedelta(days=730)
+
+
+@dataclass(frozen=True)
+class Bins:
+    calendar: Calendar
+    ends: np.ndarray
+
+    @classmethod
+    def over(cls, origin: pd.Timestamp, end: pd.Timestamp, period: str) -> "Bins":
+        """Whole periods from `origin`, and a last part period of its real length."""
+        calendar = Calendar(origin, period)
+        span = calendar.position(end)
+        limits.require_within(span, limits.PERIODS, f"{period}s", "Use a longer --period, or --start and --end.")
+        # Months keep to the calendar, so the first may be a part one too.
+        lead = -calendar.position(period_start(origin, period)) if period == "month" else 0.0
+        return cls(calendar, np.append(np.arange(1 - lead, span - 1e-9), span))
+
+    def sums(self, moments: pd.DatetimeIndex, values: np.ndarray | None = None) -> np.ndarray:
+        closes = pd.DatetimeIndex([self.calendar.moment(time) for time in self.ends[:-1]])
+        return np.bincount(closes.as_unit("us").searchsorted(moments.as_unit("us"), "right"), values, self.ends.size)
+
+
+def period_start(moment: pd.Timestamp, period: str) -> pd.Timestamp:
+    back = {"day": 0, "week": moment.weekday(), "month": moment.day - 1}[period]
+    return moment.normalize() - pd.Timedelta(days=back)
+
+
+def _given_date(value: When | None, option: str) -> pd.Timestamp | None:
+    if value is None:
+        return None
+    try:
+        moment = pd.Timestamp(value if isinstance(value, dt.date) else dt.datetime.fromisoformat(str(value)))
+        return moment.tz_localize(None)
+    except ValueError:
+        raise DataError(f"{flag(option)} must be a date such as 2025-03-31; got {value!r}.") from None
+
+
+def date_range(table: Table) -> tuple[pd.Timestamp | None, pd.Timestamp | None]:
+    start, end = _given_date(table.options.start, "start"), _given_date(table.options.end, "end")
+    end = through(end) if end else None
+    if start and end and start >= end:
+        raise DataError("--start must come before --end.")
+    return start, end
+
+
+def within_range(table: Table, moments: pd.DatetimeIndex, column: int) -> tuple[Table, pd.DatetimeIndex]:
+    start, end = date_range(table)
+    inside = np.ones(len(moments), bool)
+    if start:
+        inside &= moments >= start
+    if end:
+        inside &= moments < end
+    if not inside.any():
+        raise DataError(f"No row lies between --start and --end: the dates run from {moments.min():%Y-%m-%d} to {moments.max():%Y-%m-%d}.")
+    table, moments = table.keeping(inside, "outside the dates asked for"), moments[inside]
+    order = moments.argsort()
+    gaps = moments[order][1:] - moments[order][:-1]
+    if len(gaps) and gaps.max() > max(_LONGEST_SILENCE, (moments.max() - moments.min()) / 2):
+        early = 2 * (gaps.argmax() + 1) <= len(moments)
+        if not (start if early else end):
+            advice = f"lies years from the other dates; correct it, or settle it with {'--start' if early else '--end'}."
+            table.refuse(np.arange(len(moments)) == order[gaps.argmax() + (not early)], column, advice)
+    return table, moments

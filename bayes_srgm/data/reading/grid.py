@@ -1,0 +1,29 @@
+"""Rows of text cells, whatever file they came from."""
+
+import unicodedata
+from dataclasses import dataclass, field
+
+from bayes_srgm import limits
+
+
+@dataclass
+class Grid:
+    rows: list[list[str]] = field(default_factory=list)
+    lines: list[int] = field(default_factory=list)
+    """Each row's number as the user sees it."""
+    notes: list[str] = field(default_factory=list)
+    headed: bool = False
+    """Whether the first row is known to be the header."""
+    delimiter: str = ""
+
+    def add(self, cells: list[str], line: int) -> None:
+        """Blank rows are dropped."""
+        limits.require_within(len(self.rows), limits.ROWS, "rows")
+        # Full-width digits and no-break spaces become their plain forms.
+        cells = [unicodedata.normalize("NFKC", cell).strip(" \t\r\n\u200b\ufeff") for cell in cells]
+        while cells and not cells[-1]:
+            cells.pop()
+        limits.require_within(len(cells), limits.COLUMNS, "columns")
+        if cells:
+            self.rows.append(cells)
+            self.lines.append(line)

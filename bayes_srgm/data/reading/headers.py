@@ -1,0 +1,92 @@
+"""What a column holds, going by its header."""
+
+import re
+
+
+def _words(text: str) -> frozenset[str]:
+    return frozenset(text.split())
+
+
+PERIOD_LABELS = _words("day week month year sprint iteration period interval instance")
+_UNITS = PERIOD_LABELS | _words("millisecond second minute hour")
+_SHORT = {"wk": "week", "hr": "hour", "h": "hour", "sec": "second", "s": "second", "min": "minute"}
+_SHORT |= {"ms": "millisecond", "occurrence": "failure"}
+_CUMULATIVE = _words("cum cumul cumulative cumulated accumulated running far")
+_FAULT = _words("fault failure defect bug error issue count detected found discovered reported")
+_FAULT |= _words("crash crashe incident created opened")
+_OTHER_MEASURE = _words("corrected fixed closed resolved removed open remaining id rate density expected")
+_OTHER_MEASURE |= _words("predicted estimated planned percent type severity comment case")
+_EFFORT = _words("cpu execution exec test testing person man staff work spent")
+_FILLER = _words("system at on date time utc ts timestamp datetime")
+_CREATED = _words("created creation opened opendate reported submitted filed createddate createdat logged")
+_CHANGED = _words("changed changeddate updated modified resolved closed delta")
+_EXACT = {
+    "t": "time",
+    "it": "lengths",
+    "fc": "counts",
+    "cfc": "cumulative",
+    "ft": "failure_times",
+    "if": "gaps",
+    "tbf": "gaps",
+    "indicator": "indicator",
+}
+_ITEM_ROLES = {
+    "type": ("type", "issue type", "issuetype", "work item type", "workitemtype", "tracker", "bug type"),
+    "labels": ("label", "tag", "keyword"),
+    "id": ("id", "number", "key", "issue key", "issue id", "bug id"),
+    "pull_request": ("pull request", "is pull request"),
+    "severity": ("severity", "bug severity"),
+}
+
+
+def words_of(header: str, *, with_unit: bool = True) -> list[str]:
+    """Lower-case singular words. A unit is whatever stands in brackets."""
+    text = header if with_unit else re.sub(r"\(.*?\)|\[.*?\]", " ", header)
+    words = re.findall(r"[^\W_]+", re.sub(r"(?<=[a-z])(?=[A-Z][a-z])", " ", text).casefold())
+    singular = [word[:-1] if len(word) > 2 and word.endswith("s") else word for word in words]
+    return [_SHORT.get(word, word) for word in singular]
+
+
+def unit_of(header: str) -> str:
+    return next((word for word in reversed(words_of(header)) if word in _UNITS), "")
+
+
+def series_role(header: str) -> str | None:
+    """A role of `options.ROLES`, `indicator`, or `total`, which may be counts or cumulative."""
+    ordered = words_of(header, with_unit=False)
+    words, cumulative = set(ordered), bool(_CUMULATIVE & set(words_of(header))) or ordered[-2:] == ["to", "date"]
+    if exact := _EXACT.get("".join(ordered)):
+        return exact
+    if words & _OTHER_MEASURE:
+        return None
+    faults, timed = bool(words & _FAULT), bool(words & _UNITS) or "time" in words
+    if words & {"between", "interfailure", "interarrival", "inter", "gap"} or {"since", "last"} <= words:
+        return "failure_times" if cumulative else "gaps"
+    if "effort" in words or (not faults and words & _EFFORT and words & {"hour", "time", "second", "minute"}):
+        return "cumulative_effort" if cumulative or "total" in words else "effort"
+    if faults and "time" in words and "per" not in words:
+        return "failure_times"
+    if "failure" in words and "interval" in words and not words & {"per", "in"}:
+        return "gaps"
+    if ordered in (["failure", "number"], ["failure", "no"], ["fault", "number"]):
+        return None
+    if "date" in words and not cumulative:
+        return "time"
+    if faults or (words and words <= _CUMULATIVE | {"total"}):
+        return "cumulative" if cumulative else "total" if "total" in words else "counts"
+    if words & {"length", "duration"} or ("interval" in words and len(words & _UNITS) > 1):
+        return "lengths"
+    return "time" if timed or words == {"timestamp"} else None
+
+
+def item_role(header: str) -> str | None:
+    """The role of a column in an export with one row a bug."""
+    ordered = [word for word in words_of(header, with_unit=False) if word != "system"]
+    rest = set(ordered) - _FILLER
+    if len(rest) == 1 and rest <= _CREATED:
+        return "created"
+    if rest & _CHANGED or rest == {"last", "change"}:
+        return "changed"
+    if ordered and len(rest) < len(ordered) and rest <= _FAULT:
+        return "dated"
+    return next((role for role, names in _ITEM_ROLES.items() if " ".join(ordered) in names), None)

@@ -1,0 +1,75 @@
+"""What a user can say about a file, to settle what its headers leave open."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, fields
+from typing import Any, Self
+
+from bayes_srgm.data.calendar import PERIOD_DAYS
+from bayes_srgm.data.faults import When
+from bayes_srgm.errors import DataError, require_known
+
+type Column = str | int
+
+ROLES = ("counts", "cumulative", "failure_times", "gaps", "time", "lengths", "effort", "cumulative_effort")
+
+
+@dataclass(frozen=True)
+class ReadOptions:
+    """Columns are given by header, in any letter case, or by position from 1."""
+
+    sheet: str | int | None = None
+    encoding: str | None = None
+    decimal: str | None = None
+    date_order: str | None = None
+    counts: Column | None = None
+    cumulative: Column | None = None
+    failure_times: Column | None = None
+    gaps: Column | None = None
+    time: Column | None = None
+    lengths: Column | None = None
+    effort: Column | None = None
+    cumulative_effort: Column | None = None
+    covariates: Sequence[Column] = ()
+    created: Column | None = None
+    period: str | None = None
+    types: Sequence[str] = ()
+    labels: Sequence[str] = ()
+    where: Mapping[str, Any] = field(default_factory=dict)
+    exclude: Mapping[str, Any] = field(default_factory=dict)
+    start: When | None = None
+    end: When | None = None
+    unit: str | None = None
+
+    @classmethod
+    def checked(cls, given: Mapping[str, Any]) -> Self:
+        for name in given:
+            require_known("option of read:", name, [known.name for known in fields(cls)])
+        chosen = {name: value for name, value in given.items() if value is not None}
+        for name in {"covariates", "types", "labels"} & set(chosen):
+            chosen[name] = as_list(chosen[name])
+        for name, known in (("period", PERIOD_DAYS), ("decimal", ".,"), ("date_order", ["dmy", "mdy", "ymd"])):
+            if name in chosen:
+                require_known(name.replace("_", " "), chosen[name], known)
+        for rivals in (ROLES[:4], ("time", "lengths"), ("effort", "cumulative_effort")):
+            if len(both := [name for name in rivals if name in chosen]) > 1:
+                raise DataError(f"Give only one of {flag(both[0])} and {flag(both[1])}.")
+        return cls(**chosen)
+
+    @property
+    def named_roles(self) -> dict[str, Column]:
+        return {role: getattr(self, role) for role in ROLES if getattr(self, role) is not None}
+
+    def refuse(self, *names: str, because: str) -> None:
+        """An option that cannot apply is an error, never ignored."""
+        for name in names:
+            if getattr(self, name) not in (None, (), []):
+                raise DataError(f"{flag(name)} does not apply: {because}.")
+
+
+def as_list(value: Any) -> list[Any]:
+    return list(value) if isinstance(value, list | tuple | set) else [value]
+
+
+def flag(option: str) -> str:
+    """An option as the command spells it; `read` takes the same name with underscores."""
+    return "--" + option.replace("_", "-")

@@ -1,0 +1,236 @@
+"""Numeric tables: counts per interval, or failure times."""
+
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from bayes_srgm.data.calendar import PERIOD_DAYS
+from bayes_srgm.data.faults import About, Data, FailureTimes, FaultCounts, as_numbers
+from bayes_srgm.data.reading.dated import Bins, date_range, period_start, within_range
+from bayes_srgm.data.reading.headers import PERIOD_LABELS, unit_of, words_of
+from bayes_srgm.data.reading.roles import Roles, assign_roles
+from bayes_srgm.data.reading.table import Table
+from bayes_srgm.errors import DataError
+
+_BACKWARDS = "goes backwards or repeats. If the column holds lengths, use --lengths; to pick one of several series, --where."
+
+
+def read_series(table: Table) -> tuple[Data, list[str]]:
+    table = table.filtered()
+    roles = assign_roles(table)
+    table.options.refuse("types", "labels", because="the file does not have one row a bug")
+    table = _without_unlabelled_total(table, roles)
+    if "time" in roles and _is_pysrat(table, roles):
+        roles["lengths"] = roles.pop("time")
+    dated = "time" in roles and table.holds_dates(roles["time"])
+    if not dated:
+        table.options.refuse("period", "start", because="the file has no dates")
+    covariates = _covariate_columns(table, roles)
+    notes: list[str] = []
+    data: Data
+    if "indicator" in roles and "lengths" in roles and not _counts(table, roles).any():
+        reached = table.numbers(roles["lengths"]).cumsum()
+        failed = table.numbers(roles["indicator"], whole=True) > 0
+        data = _failure_times(table, reached[failed], roles["lengths"], reached[-1])
+    elif {"failure_times", "gaps"} & set(roles):
+        data = _failure_times(table, _times(table, roles), roles.get("failure_times", roles.get("gaps", 0)))
+    elif dated:
+        table, data = _dated_counts(table, roles, covariates, notes)
+    else:
+        data = _numbered_counts(table, roles, covariates, notes)
+    if table.options.unit:
+        data.about = replace(data.about, unit=table.options.unit)
+    used = [f"{role.replace('_', ' ')} from {table.name(column)}" for role, column in roles.items()]
+    used += [f"covariates {', '.join(map(table.name, covariates))}"] * bool(covariates)
+    unused = [table.name(j) for j in range(len(table.headers)) if j not in (*roles.values(), *covariates)]
+    left_out = [f"left out column{'s' * (len(unused) > 1)} {', '.join(unused[:8])}{', ...' * (len(unused) > 8)}"]
+    return data, [", ".join(used), *notes, *table.notes, *left_out * bool(unused)]
+
+
+def _without_unlabelled_total(table: Table, roles: Roles) -> Table:
+    if {"time", "counts"} <= set(roles) and not table.texts(roles["time"])[-1] and len(table.rows) > 1:
+        counts = table.numbers(roles["counts"], whole=True)
+        if counts[-1] == counts[:-1].sum():
+            return table.keeping(np.arange(counts.size) < counts.size - 1, "of totals")
+    return table
+
+
+def _is_pysrat(table: Table, roles: Roles) -> bool:
+    """Its `time` is a length. Under the same headers, times that mostly rise are interval ends."""
+    headers = [table.headers[roles[role]].casefold() for role in ("time", "counts") if role in roles]
+    if table.options.time is not None or table.holds_dates(roles["time"]):
+        return False
+    if "indicator" in roles:
+        return True
+    return headers == ["time", "fault"] and len(table.rows) > 1 and (np.diff(table.numbers(roles["time"])) > 0).mean() < 0.6
+
+
+def _covariate_columns(table: Table, roles: Roles) -> list[int]:
+    if table.options.covariates:
+        return [table.find(column) for column in table.options.covariates]
+    is_csfrat = [header.casefold() for header in table.headers[:2]] == ["t", "fc"] and len(roles) == 2
+    others = [j for j in range(2, len(table.headers)) if is_csfrat]
+    return [j for j in others if pd.to_numeric(pd.Series(table.texts(j)).str.replace(",", "."), "coerce").notna().all()]
+
+
+def _times(table: Table, roles: Roles) -> np.ndarray:
+    summed = table.numbers(roles["gaps"]).cumsum() if "gaps" in roles else None
+    if "failure_times" not in roles:
+        assert summed is not None
+        return summed
+    times = table.numbers(roles["failure_times"])
+    advice = "makes the times go backwards. If these are times between failures, use --gaps."
+    table.refuse(np.diff(times, prepend=0) < 0, roles["failure_times"], advice)
+    if summed is not None and summed[-1] > 0:
+        # The two columns may differ in unit, and by rounding.
+        apart = np.abs(summed * times[-1] / summed[-1] - times) > 0.01 * times[-1]
+        advice = f"is not the sum of {table.name(roles['gaps'])}; choose with --failure-times or --gaps."
+        table.refuse(apart, roles["failure_times"], advice)
+    return times
+
+
+def _failure_times(table: Table, times: np.ndarray, column: int, end: float | None = None) -> FailureTimes:
+    table.options.refuse("covariates", "effort", "cumulative_effort", because="the file holds failure times")
+    if table.options.end is not None:
+        end = as_numbers([table.options.end], "ends of observation")[0]  # type: ignore[arg-type]
+    unit = unit_of(table.headers[column])
+    return FailureTimes(times, end, about=About(unit="" if unit == "interval" else unit))
+
+
+def _steps(table: Table, column: int, option: str, *, whole: bool = False) -> np.ndarray:
+    steps = np.diff(table.numbers(column, whole=whole), prepend=0)
+    table.refuse(steps < 0, column, f"is below the value before it, but a cumulative figure cannot fall. Correct it, or use {option}.")
+    return steps
+
+
+def _refuse_if_rising(table: Table, column: int, values: np.ndarray, options: str, least: int = 5) -> None:
+    rises = np.diff(values)
+    if (rises >= 0).all() and (rises > 0).sum() >= least:
+        raise DataError(f"Column {table.name(column)} never falls, so it may be cumulative; say which with {options}.")
+
+
+def _counts(table: Table, roles: Roles) -> np.ndarray:
+    if "cumulative" in roles:
+        counts = _steps(table, roles["cumulative"], "--counts", whole=True)
+        if "counts" in roles:
+            advice = f"does not agree with {table.name(roles['cumulative'])}; choose with --counts or --cumulative."
+            table.refuse(table.numbers(roles["counts"], whole=True) != counts, roles["counts"], advice)
+        return counts
+    column = roles.get("counts", roles.get("total", -1))
+    counts = table.numbers(column, whole=True)
+    if "counts" in roles and "total" in roles:
+        total = table.numbers(roles["total"], whole=True)
+        if (total == counts.cumsum()).all() or (total == counts).all():
+            return counts
+        raise DataError(f"Columns {table.name(column)} and {table.name(roles['total'])} could each be meant; choose one with --counts.")
+    if table.options.counts is None:
+        _refuse_if_rising(table, column, counts, "--counts or --cumulative", 5 if "counts" in roles else 1)
+    return counts
+
+
+def _effort(table: Table, roles: Roles) -> np.ndarray | None:
+    if "effort" in roles:
+        effort = table.numbers(roles["effort"])
+        if table.options.effort is None and "cumulative_effort" not in roles:
+            _refuse_if_rising(table, roles["effort"], effort, "--effort or --cumulative-effort")
+        return effort
+    return _steps(table, roles["cumulative_effort"], "--effort") if "cumulative_effort" in roles else None
+
+
+def _effort_unit(table: Table, roles: Roles) -> str:
+    column = roles.get("effort", roles.get("cumulative_effort"))
+    return "" if column is None else unit_of(table.headers[column])
+
+
+def _numbered_counts(table: Table, roles: Roles, covariates: list[int], notes: list[str]) -> FaultCounts:
+    table.options.refuse("end", because="counts end with their last interval")
+    if "time" in roles:
+        times = table.numbers(roles["time"], label=True)
+        disordered = np.append(False, np.diff(times) <= 0)
+        # With one failure a row, the order of rows carries nothing, so a few slips can be sorted out.
+        if 0 < disordered.mean() < 0.02 and len(roles) == 2 and (_counts(table, roles) == 1).all():
+            lines = ", ".join(str(table.lines[row]) for row in np.flatnonzero(disordered))
+            notes.append(f"one failure a row, sorted since the time goes backwards or repeats in rows {lines}")
+            ends, counts = np.unique(times, return_counts=True)
+            return FaultCounts(counts, ends, about=About(unit=unit_of(table.headers[roles["time"]])))
+        table.refuse(disordered, roles["time"], _BACKWARDS)
+    counts = _counts(table, roles)
+    if "indicator" in roles:
+        counts = counts + table.numbers(roles["indicator"], whole=True)
+    column = roles.get("time", roles.get("lengths"))
+    unit = "interval" if column is None else unit_of(table.headers[column])
+    if "time" in roles:
+        ends = _interval_ends(table, roles["time"], counts, notes)
+    elif column is not None:
+        lengths = table.numbers(column)
+        table.refuse(lengths == 0, column, "is the length of an interval, so it must be above 0.")
+        ends = lengths.cumsum()
+    else:
+        ends = np.arange(1.0, counts.size + 1)
+    kept, effort = ends > 0, _effort(table, roles)
+    return FaultCounts(
+        counts[kept],
+        ends[kept],
+        None if effort is None else effort[kept],
+        covariates={table.headers[j]: table.numbers(j, signed=True)[kept] for j in covariates},
+        about=About(unit=unit, effort_unit=_effort_unit(table, roles)),
+    )
+
+
+def _interval_ends(table: Table, column: int, counts: np.ndarray, notes: list[str]) -> np.ndarray:
+    ends = table.numbers(column, label=True)
+    steps = np.diff(ends)
+    labelled = unit_of(table.headers[column]) in PERIOD_LABELS and steps.size and np.median(steps) == 1
+    if labelled and (ends[0] > 1 or (ends[0] == 0 and counts[0])):
+        notes.append(f"{table.headers[column]} {ends[0]:g} counts as time 1")
+        return ends - ends[0] + 1
+    if ends[0] == 0:
+        table.refuse(counts[:1] > 0, column, "ends an interval that has faults but no length; give interval ends.")
+        notes.append("left out the row at time 0")
+    return ends
+
+
+def _dated_counts(table: Table, roles: Roles, covariates: list[int], notes: list[str]) -> tuple[Table, FaultCounts]:
+    """Each date starts its period, unless the header says that it ends it. Missing periods count as zeros."""
+    column = roles["time"]
+    table.options.refuse("unit", because="dated counts take theirs from --period")
+    order = table.moments(column).argsort()
+    table = replace(table, rows=[table.rows[i] for i in order], lines=[table.lines[i] for i in order])
+    days = table.moments(column).normalize()
+    table.refuse(days.duplicated(), column, "repeats a date; to pick one of several series, use --where.")
+    columns = {"counts": _counts(table, roles), "effort": _effort(table, roles)}
+    spacing = _spacing(days)
+    closing = bool({"end", "ending", "ended", "through"} & set(words_of(table.headers[column])))
+    starts = days - pd.Timedelta(days=6 * (closing and spacing == "week"))
+    if spacing == "month":
+        starts = starts.to_period("M").to_timestamp()
+    lines = np.array(table.lines)
+    table, starts = within_range(table, starts, column)
+    kept = np.isin(lines, table.lines)
+    period = table.options.period or spacing
+    if period != spacing and spacing != "day":
+        raise DataError(f"The rows are one a {spacing}, so they cannot be counted by {period}.")
+    start, end = date_range(table)
+    origin = starts[0] if period == spacing else start or period_start(starts[0], period)
+    last = starts[-1] + (pd.DateOffset(months=1) if spacing == "month" else pd.Timedelta(days=PERIOD_DAYS[spacing]))
+    bins = Bins.over(origin, end or last, period)
+    if period == spacing and (missing := bins.ends.size - len(starts)):
+        notes.append(f"{missing} {period}s without a row count as 0")
+    notes.append(f"each date {'ends' if closing else 'starts'} its {spacing}")
+    sums = {name: None if x is None else bins.sums(starts, x[kept]) for name, x in columns.items()}
+    assert sums["counts"] is not None
+    return table, FaultCounts(
+        sums["counts"],
+        bins.ends,
+        sums["effort"],
+        covariates={table.headers[j]: bins.sums(starts, table.numbers(j, signed=True)) for j in covariates},
+        about=About(unit=period, effort_unit=_effort_unit(table, roles), calendar=bins.calendar),
+    )
+
+
+def _spacing(days: pd.DatetimeIndex) -> str:
+    gaps = (days[1:] - days[:-1]).days.to_numpy()
+    if gaps.size and gaps.min() >= 28 and (days.day.nunique() == 1 or days.is_month_end.all()):
+        return "month"
+    return "week" if gaps.size and not (gaps % 7).any() else "day"

@@ -1,0 +1,61 @@
+"""From a path, a stream or a DataFrame to a grid, by content rather than by file name."""
+
+import os
+import re
+import sys
+from pathlib import Path
+from typing import IO, Any
+
+import pandas as pd
+
+from bayes_srgm import limits
+from bayes_srgm.data.reading.grid import Grid
+from bayes_srgm.data.reading.options import ReadOptions
+from bayes_srgm.data.reading.records import frame_grid, json_grid, looks_like_json
+from bayes_srgm.data.reading.text import decode, text_grid
+from bayes_srgm.data.reading.workbook import workbook_grid
+from bayes_srgm.errors import DataError
+
+type Source = str | os.PathLike[str] | IO[Any] | pd.DataFrame | pd.Series
+
+
+def source_name(source: Source) -> str:
+    if not isinstance(source, str | os.PathLike):
+        return "data"
+    return "standard input" if source == "-" else Path(source).name
+
+
+def load_grid(source: Source, options: ReadOptions) -> Grid:
+    if isinstance(source, pd.DataFrame | pd.Series):
+        options.refuse("sheet", "encoding", because="the data is a DataFrame")
+        return frame_grid(pd.DataFrame(source))
+    raw = _contents(source)
+    if isinstance(raw, bytes) and raw.startswith(b"PK\x03\x04"):
+        return workbook_grid(raw, options.sheet)
+    if isinstance(raw, bytes) and raw.startswith(b"\xd0\xcf\x11\xe0"):
+        raise DataError("This is an old-style or password-protected workbook; save it as plain xlsx or CSV.")
+    options.refuse("sheet", because="this is not a workbook")
+    text, notes = (raw.lstrip("\ufeff"), []) if isinstance(raw, str) else decode(raw, options.encoding)
+    text = re.sub(r"(?m)^```\w*\s*?$", "", text)  # pasted from Markdown
+    uncommented = re.sub(r"\A(\s*(//|#).*)+", lambda comments: "\n" * comments[0].count("\n"), text)
+    grid = json_grid(uncommented) if looks_like_json(uncommented) else text_grid(text)
+    grid.notes += notes
+    return grid
+
+
+def _contents(source: Any) -> bytes | str:
+    if isinstance(source, str) and source == "-":
+        source = sys.stdin.buffer
+    if hasattr(source, "read"):
+        raw = source.read(limits.FILE_BYTES + 1)
+        limits.require_within(len(raw), limits.FILE_BYTES, "bytes of input")
+        return raw
+    if not isinstance(source, str | os.PathLike):
+        raise DataError(f"Cannot read a {type(source).__name__}; give a path, an open file or a DataFrame.")
+    try:
+        path = Path(source).expanduser()
+        limits.require_within(path.stat().st_size, limits.FILE_BYTES, "bytes in the file")
+        with path.open("rb") as stream:
+            return _contents(stream)
+    except OSError as error:
+        raise DataError(f"Cannot read {source}: {error.strerror}.") from None

@@ -1,0 +1,141 @@
+"""Text files: their encoding, and delimited or whitespace-separated rows."""
+
+import codecs
+import csv
+import io
+import re
+from collections import Counter
+from itertools import islice
+
+import charset_normalizer
+
+from bayes_srgm import limits
+from bayes_srgm.data.reading.cells import is_number
+from bayes_srgm.data.reading.grid import Grid
+from bayes_srgm.errors import DataError
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+_SAMPLE_ROWS = 300
+_PHRASE = re.compile(r"\S+(?: \S+)*")
+
+
+def decode(raw: bytes, encoding: str | None) -> tuple[str, list[str]]:
+    """The text, and a note if its encoding had to be guessed."""
+    notes = []
+    encoding = encoding or _evident_encoding(raw)
+    if encoding is None:
+        matches = charset_normalizer.from_bytes(raw[:200_000])
+        candidates = [name for match in matches if match.chaos < 0.1 for name in match.could_be_from_charset]
+        encoding = "cp1252" if "cp1252" in candidates or not candidates else candidates[0]
+        notes.append(f"text taken as {encoding} (--encoding changes that)")
+    try:
+        text = raw.decode(encoding, errors="replace" if notes else "strict")
+    except LookupError:
+        raise DataError(f"Unknown encoding {encoding!r}.") from None
+    except UnicodeError as error:
+        raise DataError(f"The file is not valid {encoding} ({error}); name its encoding with --encoding.") from None
+    if text.rstrip("\0").count("\0") > 1 + len(text) / 500:
+        raise DataError("This is not a text file or an xlsx workbook; export it as CSV.")
+    return text.lstrip("\ufeff").replace("\0", "").rstrip("\x1a"), notes
+
+
+def _evident_encoding(raw: bytes) -> str | None:
+    for mark, encoding in _MARKS:
+        if raw.startswith(mark):
+            return encoding
+    head = raw[:2000]
+    for offset, encoding in ((1, "utf-16-le"), (0, "utf-16-be")):
+        if head[offset::2].count(0) > len(head) / 4:
+            return encoding
+    try:
+        raw.decode("utf-8")
+    except UnicodeDecodeError:
+        return None
+    return "utf-8"
+
+
+def text_grid(text: str) -> Grid:
+    text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+    declared = re.match(r'"?sep=(.)"?\n', text)
+    if declared:
+        return _delimited("\n" + text[declared.end() :], declared[1])
+    sample = [line for line in text[:500_000].split("\n")[:_SAMPLE_ROWS] if line.strip()]
+    votes = {delimiter: _regular_rows(text[:500_000], delimiter) for delimiter in "\t;|,"}
+    delimiter = max(votes, key=lambda name: votes[name])
+    numeric = [len(words) for line in sample if all(map(is_number, words := line.split()))]
+    spaced = sum(width > 1 for width in numeric)
+    if spaced and (spaced > votes[delimiter] or (spaced == votes[delimiter] and delimiter == ",")):
+        return _spaced(text)
+    # One column with decimal commas: its header has no comma.
+    commas_in_text = any("," in line for line in sample if not is_number(line.strip()))
+    decimal_commas = delimiter == "," and len(sample) > len(numeric) and not commas_in_text
+    single = not votes[delimiter] or decimal_commas or len(numeric) - spaced > 2 * votes[delimiter]
+    return _delimited(text, "\x1f" if single else delimiter)
+
+
+def _reader(text: str, delimiter: str) -> "csv._reader":
+    csv.field_size_limit(limits.FILE_BYTES)
+    return csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
+
+
+def _regular_rows(text: str, delimiter: str) -> int:
+    widths = Counter(len(row) for row in islice(_reader(text, delimiter), _SAMPLE_ROWS) if len(row) > 1)
+    return max(widths.values(), default=0)
+
+
+def _delimited(text: str, delimiter: str) -> Grid:
+    grid = Grid(delimiter=delimiter)
+    for number, cells in enumerate(_reader(text, delimiter), start=1):
+        grid.add(cells, number)
+    # A quote that is never closed swallows every later row without a word from the csv module.
+    if grid.rows and "\n" in grid.rows[-1][-1] and text.count('"') % 2:
+        raise DataError(f"Row {grid.lines[-1]} opens a quotation mark that is never closed.")
+    return grid
+
+
+def _spaced(text: str) -> Grid:
+    """Prose, then a header of up to three lines, then columns of numbers."""
+    lines = text.expandtabs().split("\n")
+    limits.require_within(len(lines), 2 * limits.ROWS, "lines")
+    widths = [len(words) if all(map(is_number, words := line.split())) else 0 for line in lines]
+    width = Counter(w for w in widths if w > 1).most_common(1)[0][0]
+    first = widths.index(width)
+    # Damaged first rows belong to the table, where they are reported, not to the preamble.
+    while first and (words := lines[first - 1].split()) and len(words) <= width and is_number(words[0]):
+        first -= 1
+    above = [n for n in range(first) if re.search(r"\w", lines[n])]
+    header, used = _header([lines[n] for n in above], lines[widths.index(width)])
+    grid = Grid(headed=bool(header), delimiter=" ")
+    if header:
+        grid.add(header, above[-1] + 1)
+    if len(above) > used:
+        grid.notes.append("left out the text above the table")
+    for number in range(first, len(lines)):
+        words = lines[number].split()
+        prose = len(words) > 1 and not any(map(is_number, words[:2]))
+        grid.add([lines[number]] if prose else words, number + 1)
+    return grid
+
+
+def _header(above: list[str], first_row: str) -> tuple[list[str], int]:
+    centres = [sum(word.span()) / 2 for word in re.finditer(r"\S+", first_row)]
+    columns, used = [""] * len(centres), 0
+    for line in above[:-4:-1]:
+        phrases = list(_PHRASE.finditer(line))
+        if len(phrases) < 2 and not (used == 0 and line.startswith("  ") and len(above) > 1):
+            break
+        for j, phrase in enumerate(phrases):
+            middle = sum(phrase.span()) / 2
+            nearest = min(range(len(centres)), key=lambda k: abs(centres[k] - middle))
+            place = j if len(phrases) == len(centres) else nearest
+            columns[place] = f"{phrase[0]} {columns[place]}".strip()
+        used += 1
+    if all(columns):
+        return columns, used
+    words = re.findall(r'"[^"]*"|\S+', above[-1].lstrip("#% ")) if above else []
+    return ([word.strip('"') for word in words], 1) if len(words) == len(centres) else ([], 0)

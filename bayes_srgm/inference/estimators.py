@@ -1,0 +1,229 @@
+"""Point estimates, from the same PyMC model as the posterior."""
+
+from __future__ import annotations
+
+import html
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy.optimize import least_squares
+from scipy.special import ndtri
+
+from bayes_srgm.curves.registry import Model
+from bayes_srgm.data.faults import Data, FaultCounts
+from bayes_srgm.errors import DataError, require_known, require_probability
+from bayes_srgm.likelihoods import hypergeometric
+from bayes_srgm.model.evaluation import Evaluator
+from bayes_srgm.model.factory import QUANTILE
+from bayes_srgm.model.specification import Priors, Specification, specify
+from bayes_srgm.numerics.optimum import (
+    Objective,
+    Optimum,
+    find_optimum,
+    profile_bounds,
+    spread_starts,
+    squares_as_likelihood,
+)
+from bayes_srgm.numerics.program import Arrays
+
+METHODS = ("mle", "lse", "conditional-lse", "weighted-lse", "mle-by-least-squares", "map")
+_NEED_COUNTS = METHODS[2:5]
+_HELPERS = {"expected_found", "margin", "expected_effort", QUANTILE}
+# At the edge of the search, a total this many times the faults found stands for infinity.
+_BOUNDLESS = 1000
+
+
+@dataclass(frozen=True)
+class Estimate:
+    """`status` is converged, bound, ridge, no-finite-optimum or failed; `message` says why."""
+
+    spec: Specification
+    method: str
+    params: dict[str, float]
+    status: str
+    message: str
+    objective: float
+    """What the method minimised: a sum of squares, or a negative log density."""
+    parameter_count: int
+
+    @property
+    def data(self) -> Data:
+        return self.spec.data
+
+    @property
+    def point(self) -> Arrays:
+        return {name: np.array([value], dtype=float) for name, value in self.params.items()}
+
+    @cached_property
+    def plain_spec(self) -> Specification:
+        """The likelihood by which estimates are scored, with m itself as a parameter."""
+        likelihood = "standard" if self.spec.likelihood in ("least-squares", "multinomial") else self.spec.likelihood
+        return replace(self.spec, likelihood=likelihood, given={}, flat=True, anchored=False)
+
+    @cached_property
+    def fitted(self) -> np.ndarray:
+        """The cumulative faults expected at each of the data's `event_times`."""
+        return Evaluator(self.plain_spec).extras(self.point, "fitted")["fitted"][0]
+
+    @property
+    def sse(self) -> float:
+        return float(((self.data.cumulative - self.fitted) ** 2).sum())
+
+    @cached_property
+    def loglik(self) -> float:
+        return float(Evaluator(self.plain_spec).total_log_likelihood(self.point)[0])
+
+    @property
+    def aic(self) -> float:
+        return 2 * self.parameter_count - 2 * self.loglik
+
+    @property
+    def bic(self) -> float:
+        return self.parameter_count * float(np.log(len(self.data))) - 2 * self.loglik
+
+    def intervals(self, prob: float = 0.9) -> pd.DataFrame:
+        """Profile-likelihood intervals of the MLE's parameters. An open side is 0 or infinity."""
+        require_probability("interval's probability", prob)
+        if not self.method.startswith("mle") or self.status == "failed":
+            raise DataError("Profile intervals need a maximum-likelihood estimate that did not fail.")
+        evaluator = Evaluator(self.plain_spec)
+        names, objective = evaluator.free_names, _negative_log_density(evaluator)
+        centre = evaluator.start()
+        point = np.nan_to_num(evaluator.unconstrained(self.point)[0], neginf=-30.0, posinf=30.0)
+        rise = ndtri((1 + prob) / 2) ** 2 / 2
+        bounds = evaluator.natural(profile_bounds(objective, point, -self.loglik, centre, rise))
+        rows = {name: (self.params[name], *bounds[name]) for name in names}
+        return pd.DataFrame.from_dict(rows, orient="index", columns=["estimate", "lower", "upper"])
+
+    def __repr__(self) -> str:
+        values = ", ".join(f"{name} = {value:.6g}" for name, value in self.params.items())
+        scores = f"SSE {self.sse:.6g}, log-likelihood {self.loglik:.6g}, AIC {self.aic:.6g}"
+        return f"{self.spec.label} by {self.method}: {values}\n{scores}\n{self.status}: {self.message}"
+
+    def _repr_html_(self) -> str:
+        values = self.params | {"SSE": self.sse, "log-likelihood": self.loglik, "AIC": self.aic}
+        heading = html.escape(f"{self.spec.label} by {self.method}. {self.status}: {self.message}")
+        return f"<p>{heading}</p>{pd.DataFrame([values]).to_html(index=False, float_format='{:.6g}'.format)}"
+
+
+def estimate(
+    data: Data,
+    model: Model,
+    method: str = "mle",
+    likelihood: str | None = None,
+    priors: Priors = None,
+    **options: Any,
+) -> Estimate:
+    """A point estimate by one of METHODS. Only `map` takes priors."""
+    spec = _specification(data, model, method, likelihood, priors, options)
+    evaluator = Evaluator(spec)
+    centre, names = evaluator.start(), evaluator.free_names
+    if method == "lse":
+        # The error's size, which comes last, plays no part in least squares.
+        centre, names = centre[:-1], names[:-1]
+
+    def padded(points: np.ndarray) -> np.ndarray:
+        return np.pad(points, ((0, 0), (0, 1))) if method == "lse" else points
+
+    def errors(points: np.ndarray) -> np.ndarray:
+        return _ERRORS[method](evaluator, padded(points))
+
+    objective: Objective = _negative_log_density(evaluator)
+    if method in _ERRORS:
+        objective = lambda points: squares_as_likelihood(errors(points))  # noqa: E731
+    starts = _root_solutions(evaluator, centre) if method == "mle-by-least-squares" else None
+    optimum = find_optimum(objective, centre, starts)
+    natural = evaluator.natural(padded(optimum.point[None]))
+    hidden = _HELPERS | ({"sigma"} if method == "lse" else set())
+    params = {name: float(natural[name][0]) for name in sorted(natural, key="m".__ne__) if name not in hidden}
+    value = float((errors(optimum.point[None]) ** 2).sum()) if method in _ERRORS else optimum.value
+    count = len(set(names) - {QUANTILE, "sigma"})
+    return Estimate(spec, method, params, *_verdict(spec, optimum, names, params), value, count)
+
+
+def _specification(
+    data: Data, model: Model, method: str, likelihood: str | None, priors: Priors, options: dict[str, Any]
+) -> Specification:
+    require_known("method", method, METHODS)
+    if method != "map" and priors not in (None, "flat"):
+        raise DataError(f'{method} uses no priors; use method="map".')
+    own = "least-squares" if method == "lse" else "standard"
+    if likelihood not in (None, own) and method not in ("mle", "map"):
+        raise DataError(f"{method} takes no likelihood; only mle and map do.")
+    if method == "mle" and likelihood == "least-squares":
+        raise DataError('The MLE under least-squares is the LSE; use method="lse".')
+    spec = specify(data, model, likelihood or own, priors if method == "map" else "flat", **options)
+    if method in _NEED_COUNTS and not isinstance(data, FaultCounts):
+        raise DataError(f"{method} needs counts per interval; bin the times first, with data.binned(25).")
+    return spec
+
+
+def _negative_log_density(evaluator: Evaluator) -> Objective:
+    return lambda points: -evaluator.log_density(points, jacobian=False)
+
+
+def _cumulative_errors(evaluator: Evaluator, points: np.ndarray) -> np.ndarray:
+    return evaluator.extras_at(points, "cumulative_error")["cumulative_error"]
+
+
+def _conditional_errors(evaluator: Evaluator, points: np.ndarray) -> np.ndarray:
+    """Park's Eq. 9: each count against its mean, given the counts before it."""
+    expected = evaluator.extras_at(points, "conditional_mean")["conditional_mean"]
+    return evaluator.spec.inputs["observed"] - expected
+
+
+def _weighted_errors(evaluator: Evaluator, points: np.ndarray) -> np.ndarray:
+    """Each error over its standard deviation. Terms with no variance, before the first fault, are dropped."""
+    errors, counts = _conditional_errors(evaluator, points), evaluator.spec.inputs["observed"]
+    if evaluator.spec.m_role != "pool":
+        return errors / np.sqrt(counts - errors + 1e-300)
+    extras = evaluator.extras_at(points, "pool", "chance")
+    before = counts.cumsum() - counts
+    if not before.any():
+        raise DataError("weighted-lse needs an interval after the first one with a fault.")
+    size = extras["pool"] + before
+    variance = hypergeometric.variance(size, size * extras["chance"], before)
+    return (errors / np.sqrt(variance + 1e-300))[:, before > 0]
+
+
+_ERRORS: dict[str, Callable[[Evaluator, np.ndarray], np.ndarray]] = {
+    "lse": _cumulative_errors,
+    "conditional-lse": _conditional_errors,
+    "weighted-lse": _weighted_errors,
+}
+
+
+def _root_solutions(evaluator: Evaluator, centre: np.ndarray) -> np.ndarray:
+    """Park's device: log-probabilities are negative, so a least-squares routine can take their roots."""
+
+    def roots(point: np.ndarray) -> np.ndarray:
+        return np.sqrt(np.nan_to_num(-evaluator.pointwise_at(point[None])[0], nan=1e12).clip(0, 1e12))
+
+    starts = spread_starts(_negative_log_density(evaluator), centre, 3)
+    box = (centre - 25, centre + 25)
+    return np.array([least_squares(roots, start, bounds=box, max_nfev=150).x for start in starts])
+
+
+def _verdict(spec: Specification, optimum: Optimum, names: list[str], params: dict[str, float]) -> tuple[str, str]:
+    def listed(chosen: np.ndarray) -> str:
+        return ", ".join("m" if names[j] in _HELPERS else names[j] for j in np.flatnonzero(chosen))
+
+    if not optimum.settled or np.isnan(list(params.values())).any():
+        return "failed", "The search did not settle at any finite value of the objective."
+    if params.get("m", 0) > _BOUNDLESS * spec.data.total and not optimum.is_isolated:
+        return "no-finite-optimum", "The fit keeps improving as m grows, so the data gives no total."
+    if spec.effort_stage and not spec.effort_stage.identified:
+        return "no-finite-optimum", "The effort curve has no finite optimum; these values are on the way to it."
+    if optimum.level.any():
+        return "ridge", f"Other values of {listed(optimum.level)} fit as well."
+    ranges = [spec.unknowns.get(name) for name in names]
+    edges = [0.0 if not r or not side else r.high if side > 0 else r.low for r, side in zip(ranges, optimum.escapes, strict=True)]
+    if np.isinf(edges).any():
+        return "no-finite-optimum", f"The fit keeps improving as {listed(np.isinf(edges))} grows without limit."
+    if optimum.escapes.any():
+        return "bound", f"The optimum has {listed(optimum.escapes)} at the edge of the allowed range."
+    return "converged", "An isolated optimum."
