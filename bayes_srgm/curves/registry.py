@@ -39,6 +39,15 @@ def register(curve: Curve) -> Curve:
     return curve
 
 
+def is_known(name: str) -> bool:
+    return name in _BUILT_IN or name in _registered
+
+
+def portable(model: Model | None) -> Model | None:
+    """Another process knows the built-in names, but not those registered here."""
+    return _registered.get(model, model) if isinstance(model, str) else model
+
+
 def named(model: Model) -> Curve:
     if isinstance(model, Curve):
         return model

@@ -117,6 +117,18 @@ class FaultData(ABC):
     def date_of(self, time: float) -> str | None:
         return self.about.calendar.date(time) if self.about.calendar else None
 
+    def to_summary(self) -> dict[str, Any]:
+        """Plain data for JSON."""
+        return {
+            "name": self.about.name,
+            "kind": type(self).__name__,
+            "understood": self.about.understood or self.describe(),
+            "faults": self.total,
+            "end": self.end,
+            "end_date": self.date_of(self.end),
+            "unit": self.about.unit,
+        }
+
     def _earlier_about(self) -> About:
         return replace(self.about, understood="", known_total=None)
 
@@ -186,15 +198,20 @@ class FaultCounts(FaultData):
         return np.diff(self.edges)
 
     def by_effort(self) -> FaultCounts:
-        """The same faults with cumulative effort as the time axis. Idle intervals join a neighbour."""
+        """The same faults with cumulative effort as the time axis. Idle intervals join the next."""
         if self.effort is None:
             raise DataError("This data has no effort, so it cannot be put on an effort axis.")
+        merged = self.without_idle_intervals()
+        assert merged.effort is not None
+        about = replace(self.about, unit=self.about.effort_unit or "effort unit", calendar=None)
+        return FaultCounts(merged.counts, merged.effort.cumsum(), covariates=merged.covariates, about=about)
+
+    def without_idle_intervals(self) -> FaultCounts:
+        if self.effort is None:
+            return self
         last_rows = np.flatnonzero(self.effort)
         last_rows[-1] = len(self) - 1
-        merged = self.merged(last_rows)
-        about = replace(self.about, unit=self.about.effort_unit or "effort unit", calendar=None)
-        spent = self.effort.cumsum()[last_rows]
-        return FaultCounts(merged.counts, spent, covariates=merged.covariates, about=about)
+        return self.merged(last_rows)
 
     def until(self, time: When) -> Self:
         """The whole intervals that had ended by `time`."""

@@ -75,11 +75,13 @@ def place_failures(grid: np.ndarray, mean: np.ndarray, count: int, rng: np.rando
 def _rate_program(curve: Curve) -> Program:
     assert curve.failure_rate is not None
     values = {name: pt.dscalar(name) for name in curve.parameters}
-    return Program({"rate": call(curve.failure_rate, pt.dvector("earlier"), values=values)}, values)
+    earlier = pt.dscalar("earlier")
+    return Program({"rate": call(curve.failure_rate, earlier, values=values)}, values | {"earlier": earlier})
 
 
 def rates_after(curve: Curve, values: Mapping[str, Any], earlier: np.ndarray) -> np.ndarray:
-    return _rate_program(curve).bind({"earlier": earlier})(values)["rate"].clip(1e-250)
+    """The failure rate for each point of `values`, after its own number of `earlier` failures."""
+    return _rate_program(curve).bind()({**values, "earlier": earlier})["rate"].clip(1e-250)
 
 
 def failure_times(curve: Curve, values: Values, end: Tensor, from_pool: bool, **observed: Any) -> Tensor:
@@ -93,7 +95,8 @@ def failure_times(curve: Curve, values: Values, end: Tensor, from_pool: bool, **
         end, *columns = (np.broadcast_to(p, size)[..., 0].ravel() for p in parameters)
         points, count = dict(zip(names, columns, strict=True)), size[-1] - 1
         if curve.failure_rate:
-            rates = rates_after(curve, points, np.arange(count))
+            repeated = {name: column.repeat(count) for name, column in points.items()}
+            rates = rates_after(curve, repeated, np.tile(np.arange(count), len(end))).reshape(-1, count)
             times = (rng.exponential(size=rates.shape) / rates).cumsum(axis=1)
         else:
             grid, means = mean_on_grid(curve, points, end[0])

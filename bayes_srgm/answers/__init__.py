@@ -1,0 +1,1 @@
+"""Fits, and what a user asks of them."""

@@ -1,0 +1,80 @@
+"""Posterior predictive checks: does the fit produce data like the real data?"""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from bayes_srgm.data.faults import FaultCounts
+
+_SURPRISING = 0.025
+_MOST_INTERVALS = 100
+
+
+class Replicates(NamedTuple):
+    """`mean` and `counts` are draw by interval."""
+
+    data: FaultCounts
+    mean: np.ndarray
+    counts: np.ndarray
+
+    def coarsened(self) -> "Replicates":
+        data = self.data.binned(_MOST_INTERVALS)
+        starts = np.searchsorted(self.data.edges, data.edges[:-1])
+        return Replicates(data, *(np.add.reduceat(x, starts, axis=1) for x in (self.mean, self.counts)))
+
+
+@dataclass(frozen=True)
+class Check:
+    name: str
+    observed: float
+    replicated: float
+    """The statistic's median over replicates."""
+    p_value: float
+    """The share of replicates above the data, counting ties as half."""
+    ok: bool
+    verdict: str
+
+
+def _check(name: str, observed: np.ndarray, replicated: np.ndarray, low: str, fine: str, high: str) -> Check:
+    above = float(np.mean(replicated > observed) + np.mean(replicated == observed) / 2)
+    verdict = high if above < _SURPRISING else low if above > 1 - _SURPRISING else fine
+    return Check(name, float(np.median(observed)), float(np.median(replicated)), above, verdict == fine, verdict)
+
+
+def run_checks(replicates: Replicates) -> list[Check]:
+    data, mean, counts = replicates
+
+    def pearson(x: np.ndarray) -> np.ndarray:
+        return ((x - mean) ** 2 / (mean + 1e-9)).mean(axis=1)
+
+    def runs(x: np.ndarray) -> np.ndarray:
+        return 1 + np.diff(x > mean).sum(axis=1)
+
+    last = data.time > 0.8 * data.end
+    return [
+        _check(
+            "dispersion",
+            pearson(data.counts),
+            pearson(counts),
+            "The counts are smoother than the model expects, so its intervals may be too wide.",
+            "The counts scatter about as much as the model expects.",
+            "The counts scatter more than the model allows, so its intervals are too narrow.",
+        ),
+        _check(
+            "runs",
+            runs(data.counts),
+            runs(counts),
+            "The counts stay above or below the curve for longer than the model allows.",
+            "Spells above and below the curve are as long as the model expects.",
+            "The counts cross the curve more often than the model expects.",
+        ),
+        _check(
+            "last stretch",
+            data.counts[last].sum(),
+            counts[:, last].sum(axis=1),
+            "The last fifth of testing found fewer faults than the model expects, so forecasts may run high.",
+            "The last fifth of testing found about as many faults as the model expects.",
+            "The last fifth of testing found more faults than the model expects, so forecasts may run low.",
+        ),
+    ]

@@ -1,0 +1,178 @@
+"""The default fit: several curves, each with the drift likelihood, pooled with equal weights.
+
+Weights by evidence favour the curve that fits the past best, and forecast worse (docs/benchmarks.md).
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping
+from dataclasses import asdict, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from bayes_srgm.answers.checks import Replicates
+from bayes_srgm.answers.intervals import interval
+from bayes_srgm.answers.posterior import Posterior
+from bayes_srgm.answers.sensitivity import with_verdicts
+from bayes_srgm.answers.single import Fit
+from bayes_srgm.answers.storage import data_group, draws_group, tree_of
+from bayes_srgm.curves.registry import named
+from bayes_srgm.data.faults import Data
+from bayes_srgm.errors import DataError, FitError
+from bayes_srgm.forecasting.future import Future
+from bayes_srgm.inference.diagnosis import Diagnosis
+from bayes_srgm.inference.sampling import Sampling, sample
+from bayes_srgm.model.specification import Priors, Specification, specify
+from bayes_srgm.numerics.program import Arrays
+
+MEMBERS = (
+    "goel-okumoto",
+    "delayed-s",
+    "inflection-s",
+    "weibull",
+    "loglogistic",
+    "pareto",
+    "hgdm-exponential",
+    "hgdm-logistic",
+)
+MOST_INTERVALS = 25
+_LEAST_MEMBER_DRAWS = 1600
+
+
+class Ensemble(Posterior):
+    def __init__(self, data: Data, fits: Mapping[str, Fit], failed: Mapping[str, str], sampling: Sampling) -> None:
+        self.data, self.fits, self.failed, self.sampling = data, dict(fits), dict(failed), sampling
+        # Members take turns along each chain, so that any stretch of draws is a fair sample.
+        self._member = np.tile(np.arange(sampling.draws) % len(fits), sampling.chains)
+        self._order = np.argsort(np.argsort(self._member, kind="stable"))
+
+    @property
+    def label(self) -> str:
+        return f"an ensemble of {len(self.fits)} curves"
+
+    @property
+    def specifications(self) -> list[Specification]:
+        return [fit.spec for fit in self.fits.values()]
+
+    @property
+    def warnings(self) -> list[str]:
+        found = [f"{name} was left out of the ensemble. {why}" for name, why in self.failed.items()]
+        found += [f"{name}: {fit.draws.fallback}" for name, fit in self.fits.items() if fit.draws.fallback]
+        return found + ([] if self.diagnose().ok else [self.diagnose().verdict])
+
+    @property
+    def priors(self) -> pd.DataFrame:
+        return pd.concat({name: fit.priors for name, fit in self.fits.items()})
+
+    @cached_property
+    def _shares(self) -> list[Arrays]:
+        """Each member's part of the pooled draws."""
+        counts = np.bincount(self._member, minlength=len(self.fits)) // self.sampling.chains
+        return [
+            {name: values[:, :count].ravel() for name, values in fit.draws.posterior.items()}
+            for fit, count in zip(self.fits.values(), counts, strict=True)
+        ]
+
+    @cached_property
+    def _futures(self) -> list[Future]:
+        return [fit.future_of(share) for fit, share in zip(self.fits.values(), self._shares, strict=True)]
+
+    def _pooled(self, parts: list[np.ndarray]) -> np.ndarray:
+        return np.concatenate(parts)[self._order]
+
+    def ask(self, question: Callable[[Future], np.ndarray]) -> np.ndarray:
+        return self._pooled([question(future) for future in self._futures])
+
+    def members(self, prob: float = 0.9) -> pd.DataFrame:
+        """Each member's weight, and its own answer on the residual faults."""
+        rows = {
+            name: (np.mean(self._member == j), *interval(self.residual_draws[self._member == j], prob))
+            for j, name in enumerate(self.fits)
+        }
+        return pd.DataFrame.from_dict(rows, orient="index", columns=["weight", "median", "lower", "upper"])
+
+    def diagnose(self) -> Diagnosis:
+        """The worst of the members' figures, and those of the pooled draws where they are fewer."""
+        parts = {name: fit.diagnose() for name, fit in self.fits.items()}
+        table = pd.concat({name: part.table for name, part in parts.items()})
+        pooled = self.sampling.draws * self.sampling.chains
+        return Diagnosis(
+            " and ".join(sorted({part.sampler for part in parts.values()})),
+            table.assign(ess_bulk=table["ess_bulk"].clip(upper=pooled)),
+            max_tree_depth=max((p.max_tree_depth for p in parts.values() if p.max_tree_depth), default=None),
+            pareto_k=max((p.pareto_k for p in parts.values() if p.pareto_k is not None), default=None),
+        )
+
+    def sensitivity(self) -> pd.DataFrame:
+        """The members' mean, for the quantities that they all have."""
+        tables = pd.concat([fit.sensitivity()[["prior", "likelihood"]] for fit in self.fits.values()])
+        rows = tables.groupby(level=0, sort=False)
+        return with_verdicts(rows.mean()[rows.size() == len(self.fits)])
+
+    def replicates(self, count: int = 1000) -> Replicates:
+        parts = [fit.replicates(-(-count // len(self.fits))) for fit in self.fits.values()]
+        return Replicates(parts[0].data, np.vstack([p.mean for p in parts]), np.vstack([p.counts for p in parts]))
+
+    def _pointwise(self) -> Arrays:
+        parts = [fit.pointwise(share) for fit, share in zip(self.fits.values(), self._shares, strict=True)]
+        return {group: self._pooled([part[group] for part in parts]) for group in parts[0]}
+
+    @cached_property
+    def idata(self) -> xr.DataTree:
+        first = next(iter(self.fits.values()))
+        shared = [name for name in first.draws.posterior if name not in first.spec.curve.parameters]
+        pooled = {name: self._pooled([share[name] for share in self._shares]) for name in shared}
+        pooled |= {"total_faults": self.data.total + self.residual_draws, "residual_faults": self.residual_draws}
+        shape = (self.sampling.chains, -1)
+        groups = {
+            "posterior": draws_group({name: values.reshape(shape) for name, values in pooled.items()}),
+            "sample_stats": draws_group({"member": self._member.reshape(shape)}),
+            **first.observation_groups(self._pointwise, self._member.size),
+            "constant_data": data_group(self.data),
+            "fitted_data": data_group(first.spec.data),
+        }
+        for j, fit in enumerate(self.fits.values()):
+            groups |= {f"members/{j}/{name}": group for name, group in fit.core_groups().items()}
+        members = [fit.settings() for fit in self.fits.values()]
+        settings = {"members": members, "failed": self.failed, "sampling": asdict(self.sampling)}
+        return tree_of(groups, {"kind": "ensemble", **settings})
+
+
+def fit_ensemble(
+    data: Data, likelihood: str, priors: Priors, how: Sampling, options: Mapping[str, Any], step: Callable[[str], None]
+) -> Ensemble:
+    if likelihood not in ("drift", "overdispersed", "standard"):
+        raise DataError(f"The {likelihood} likelihood needs a named model.")
+    if options.get("effort_curve"):
+        raise DataError("An effort curve needs a named model; the ensemble takes effort as it was recorded.")
+    counts, fits, failed = data.binned(MOST_INTERVALS).without_idle_intervals(), {}, {}
+    observed = None if counts.effort is None else "observed"
+    share = max(-(-how.draws // len(MEMBERS)), _LEAST_MEMBER_DRAWS // how.chains)
+    specs = {
+        name: specify(counts, name, likelihood, priors, **{**options, "effort_curve": None if named(name).detection else observed})
+        for name in MEMBERS
+    }
+    # With members lost, each of the others has to supply more draws.
+    while len(fits) * share < how.draws:
+        share = max(share, -(-how.draws // (len(fits) or len(MEMBERS))))
+        fits = {}
+        for number, (name, spec) in enumerate(specs.items()):
+            if name not in failed:
+                step(name)
+                own = replace(how.child(number), draws=share)
+                try:
+                    draws, diagnosis = sample(spec, own)
+                except FitError as error:
+                    failed[name] = str(error)
+                    continue
+                if diagnosis.ok:
+                    fits[name] = Fit(data, spec, draws, own, diagnosis)
+                else:
+                    failed[name] = f"Its sampling failed: {'; '.join(diagnosis.problems)}."
+        if not fits:
+            raise FitError("Every member of the ensemble failed. " + " ".join(f"{k}: {v}" for k, v in failed.items()))
+    return Ensemble(data, fits, failed, how)

@@ -1,0 +1,66 @@
+"""Opening a saved fit."""
+
+import os
+from dataclasses import replace
+from typing import Any
+
+import xarray as xr
+
+from bayes_srgm.answers.ensemble import Ensemble
+from bayes_srgm.answers.releases import Releases
+from bayes_srgm.answers.single import Fit
+from bayes_srgm.answers.storage import data_of, group_arrays, read_tree, settings_of
+from bayes_srgm.curves.prior import Prior
+from bayes_srgm.curves.registry import is_known
+from bayes_srgm.errors import DataError
+from bayes_srgm.inference.sampling import Draws, Sampling
+from bayes_srgm.model.specification import specify
+
+_ANSWERS = ("total_faults", "residual_faults")
+
+
+def load(path: str | os.PathLike[str]) -> Fit | Ensemble | Releases:
+    """A fit written by `save`. A curve of your own must be registered first."""
+    tree = read_tree(path)
+    try:
+        return _rebuild(tree)
+    except DataError:
+        raise
+    except (KeyError, TypeError, ValueError) as error:
+        raise DataError(f"{path} is damaged: part of the saved fit is missing or unreadable ({error}).") from None
+
+
+def _rebuild(tree: Any) -> Fit | Ensemble | Releases:
+    settings = settings_of(tree)
+    result: Fit | Ensemble | Releases
+    if settings["kind"] == "releases":
+        fits = {name: _rebuild(tree[f"releases/{j}"]) for j, name in enumerate(settings["names"])}
+        draws = _draws(tree, "nuts")
+        result = Releases(fits, draws, settings["sizes"])  # type: ignore[arg-type]
+    else:
+        if settings["kind"] == "ensemble":
+            members = {own["model"]: _fit(tree, tree[f"members/{j}"], own) for j, own in enumerate(settings["members"])}
+            sampling = Sampling(**settings["sampling"])
+            result = Ensemble(data_of(tree["constant_data"]), members, settings["failed"], sampling)
+        else:
+            result = _fit(tree, tree, settings)
+        if result.has_total:
+            # The saved counts stand, whatever a later NumPy would draw from the same seed.
+            result.residual_draws = tree["posterior"]["residual_faults"].to_numpy().ravel()
+    result.idata = tree
+    return result
+
+
+def _draws(node: Any, sampler: str, fallback: str = "") -> Draws:
+    posterior = {name: values for name, values in group_arrays(node["posterior"]).items() if name not in _ANSWERS}
+    return Draws(posterior, group_arrays(node["sample_stats"]), sampler, fallback)
+
+
+def _fit(root: Any, node: xr.DataTree, settings: dict[str, Any]) -> Fit:
+    if not is_known(settings["model"]):
+        raise DataError(f"This fit uses the curve {settings['model']!r}; define it and call register() before load().")
+    priors = {name: Prior.from_dict(fields) for name, fields in settings["priors"].items()}
+    spec = specify(data_of(root["fitted_data"]), settings["model"], settings["likelihood"], priors, **settings["options"])
+    draws = _draws(node, settings["sampler"], settings["fallback"])
+    diagnosis = replace(draws.diagnose(list(spec.unknowns)), inherited=tuple(settings["inherited"]))
+    return Fit(data_of(root["constant_data"]), spec, draws, Sampling(**settings["sampling"]), diagnosis)

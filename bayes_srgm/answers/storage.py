@@ -1,0 +1,116 @@
+"""The saved form of a fit: a netCDF tree whose root holds its settings as one JSON string."""
+
+import json
+import os
+import secrets
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import asdict
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from bayes_srgm import __version__
+from bayes_srgm.data.calendar import Calendar
+from bayes_srgm.data.faults import About, Data, FailureTimes, FaultCounts
+from bayes_srgm.errors import DataError
+from bayes_srgm.numerics.program import Arrays
+
+FORMAT_VERSION = 1
+_SETTINGS, _VERSION = "bayes_srgm", "bayes_srgm_format"
+_LIBRARIES = ("pymc", "pytensor", "arviz", "nutpie", "numpy", "scipy", "pandas", "xarray")
+
+
+def draws_group(arrays: Arrays, coords: Mapping[str, Any] | None = None) -> xr.Dataset:
+    """Arrays are chain by draw, then by `coords`."""
+    dims, (chains, draws) = ("chain", "draw", *(coords or {})), next(iter(arrays.values())).shape[:2]
+    variables = {name: (dims[: values.ndim], values) for name, values in arrays.items()}
+    return xr.Dataset(variables, {"chain": np.arange(chains), "draw": np.arange(draws), **(coords or {})})
+
+
+def group_arrays(group: xr.DataTree) -> Arrays:
+    return {str(name): values.to_numpy() for name, values in group.data_vars.items()}
+
+
+def tree_of(groups: Mapping[str, Any], settings: Mapping[str, Any]) -> xr.DataTree:
+    versions = {"bayes-srgm": __version__} | {name: version(name) for name in _LIBRARIES}
+    text = json.dumps({**settings, "versions": versions}, default=lambda value: np.asarray(value).tolist())
+    tree = xr.DataTree.from_dict(dict(groups))
+    tree.attrs = {_VERSION: FORMAT_VERSION, _SETTINGS: text}
+    return tree
+
+
+def settings_of(tree: xr.DataTree) -> dict[str, Any]:
+    return json.loads(tree.attrs[_SETTINGS])
+
+
+def data_group(data: Data) -> xr.Dataset:
+    """Users' own names go in the JSON attribute, since netCDF limits those of variables."""
+    columns = {"failure_time": data.event_times}
+    if isinstance(data, FaultCounts):
+        columns = {"time": data.time, "faults": data.counts}
+        columns |= {} if data.effort is None else {"effort": data.effort}
+        columns |= {f"covariate_{j}": values for j, values in enumerate(data.covariates.values())}
+    fields = {"about": asdict(data.about), "end": data.end, "covariates": list(data.covariates)}
+    return xr.Dataset({name: ("row", x) for name, x in columns.items()}, attrs={_SETTINGS: json.dumps(fields, default=str)})
+
+
+def data_of(group: xr.DataTree) -> Data:
+    fields, columns = settings_of(group), group_arrays(group)
+    dated = fields["about"].pop("calendar")
+    about = About(**fields["about"], calendar=dated and Calendar(pd.Timestamp(dated["origin"]), dated["period"]))
+    if "failure_time" in columns:
+        return FailureTimes(columns["failure_time"], fields["end"], about=about)
+    covariates = {name: columns[f"covariate_{j}"] for j, name in enumerate(fields["covariates"])}
+    return FaultCounts(columns["faults"], columns["time"], columns.get("effort"), covariates=covariates, about=about)
+
+
+@contextmanager
+def replacing(path: str | os.PathLike[str]) -> Iterator[Path]:
+    """A file to write, which takes the place of `path` only once it is whole."""
+    target = Path(path).expanduser().resolve()
+    partial = target.with_name(f".{target.name[:100]}.{secrets.token_hex(4)}.partial")
+    try:
+        if target.exists() and not target.is_file():
+            raise DataError(f"Cannot write {path}: it is not an ordinary file.")
+        partial.touch()
+        yield partial
+        with partial.open("rb+") as written:
+            os.fsync(written.fileno())
+        partial.replace(target)
+    except OSError as error:
+        raise DataError(f"Cannot write {path}: {error.strerror or error}.") from None
+    finally:
+        if partial.exists():
+            partial.unlink()
+
+
+def write_tree(tree: xr.DataTree, path: str | os.PathLike[str]) -> None:
+    packed = {
+        node.path: {name: {"zlib": True} for name, values in node.data_vars.items() if values.size > 1000}
+        for node in tree.subtree
+    }
+    with replacing(path) as partial:
+        tree.to_netcdf(partial, engine="h5netcdf", encoding=packed)
+
+
+def read_tree(path: str | os.PathLike[str]) -> xr.DataTree:
+    file = Path(path).expanduser()
+    if not file.is_file():
+        raise DataError(f"Cannot read {path}: there is no such file.")
+    try:
+        with xr.open_datatree(file, engine="h5netcdf") as opened:
+            tree = opened.load()
+    except (OSError, ValueError, KeyError, RuntimeError):
+        raise DataError(f"{path} is not a whole netCDF file: it is truncated, damaged or of another kind.") from None
+    if _VERSION not in tree.attrs:
+        raise DataError(f"{path} is a netCDF file, but not a fit saved by bayes-srgm.")
+    if tree.attrs[_VERSION] > FORMAT_VERSION:
+        raise DataError(
+            f"{path} has format {tree.attrs[_VERSION]}, newer than this release's {FORMAT_VERSION}; upgrade bayes-srgm."
+        )
+    return tree

@@ -1,0 +1,1 @@
+"""What each posterior draw implies after the end of the data."""

@@ -1,0 +1,86 @@
+"""The effort and covariates of the testing still to come."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from bayes_srgm.curves.timeline import instance_length
+from bayes_srgm.data.faults import Data, FaultCounts, as_numbers
+from bayes_srgm.errors import DataError, require_known
+from bayes_srgm.wording import figure
+
+
+@dataclass(frozen=True, eq=False)
+class Plan:
+    """A value for each coming interval of the data's usual length; the last one goes on for ever.
+
+    Whatever is not planned stays at its mean over the last quarter of the data.
+    """
+
+    data: Data
+    effort: np.ndarray | None
+    covariates: Mapping[str, np.ndarray]
+
+    @classmethod
+    def of(
+        cls, data: Data, effort: ArrayLike | None = None, covariates: Mapping[str, ArrayLike] | None = None
+    ) -> "Plan":
+        for name in covariates or {}:
+            require_known("covariate", name, data.covariates)
+        planned = {
+            name: as_numbers(np.atleast_1d(values), f"planned values of {name!r}", signed=True)
+            for name, values in (covariates or {}).items()
+        }
+        return cls(data, None if effort is None else as_numbers(np.atleast_1d(effort), "planned efforts"), planned)
+
+    def require_usable(self, uses_effort: bool, covariates: Sequence[str]) -> None:
+        if self.effort is not None and not (uses_effort and self.data.effort is not None):
+            raise DataError("This fit does not use effort, so a planned effort would change nothing.")
+        if unused := set(self.covariates) - set(covariates):
+            raise DataError(f"This fit does not use the covariate {min(unused)!r}; fit with covariates=True.")
+
+    @property
+    def _recent(self) -> slice:
+        return slice(-max(3, len(self.data) // 4), None)
+
+    def recent_effort(self) -> float:
+        data = self.data
+        assert isinstance(data, FaultCounts) and data.effort is not None
+        rows = self._recent if data.effort[self._recent].any() else slice(None)
+        return float(data.effort[rows].sum() / data.lengths[rows].sum() * instance_length(data))
+
+    def recent_covariate(self, name: str) -> float:
+        return float(self.data.covariates[name][self._recent].mean())
+
+    def _intervals_ahead(self, times: np.ndarray) -> np.ndarray:
+        return (times - self.data.end) / instance_length(self.data)
+
+    def spent(self, times: np.ndarray) -> np.ndarray:
+        """Cumulative effort since testing began."""
+        assert self.data.effort is not None
+        planned = np.array([self.recent_effort()]) if self.effort is None else self.effort
+        ahead, totals = self._intervals_ahead(times), np.append(0, planned.cumsum())
+        beyond = planned[-1] * np.maximum(ahead - planned.size, 0)
+        return self.data.effort.sum() + np.interp(ahead, np.arange(totals.size), totals) + beyond
+
+    def covariate(self, name: str, times: np.ndarray) -> np.ndarray:
+        planned = self.covariates.get(name, np.array([self.recent_covariate(name)]))
+        return planned[np.minimum(self._intervals_ahead(times), planned.size - 1).astype(int)]
+
+    def assumptions(self, uses_effort: bool, follows_curve: bool, covariates: Sequence[str]) -> list[str]:
+        said = []
+        if uses_effort and self.data.effort is not None:
+            unit = f" {self.data.about.effort_unit}s" if self.data.about.effort_unit else ""
+            if self.effort is not None:
+                said.append(f"Effort follows the plan, and then stays at {figure(self.effort[-1])}{unit} an interval.")
+            elif follows_curve:
+                said.append("Effort goes on along its fitted curve.")
+            else:
+                said.append(f"Effort stays at its recent mean, {figure(self.recent_effort())}{unit} an interval.")
+        for name in covariates:
+            how = "follows the plan" if name in self.covariates else "stays at its recent mean"
+            level = "" if name in self.covariates else f", {figure(self.recent_covariate(name))}"
+            said.append(f"Covariate {name} {how}{level}.")
+        return said

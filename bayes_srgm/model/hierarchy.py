@@ -1,0 +1,94 @@
+"""The PyMC model of several releases or modules, with every parameter partly pooled."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pymc as pm
+import pytensor.tensor as pt
+from numpy.typing import ArrayLike
+from scipy.special import logit
+
+from bayes_srgm.curves.registry import Model
+from bayes_srgm.data.faults import Data, as_numbers
+from bayes_srgm.errors import DataError
+from bayes_srgm.model.factory import add_variables, constant_inputs, observed_coordinates, observed_dimension
+from bayes_srgm.model.specification import Specification, specify
+
+type Sizes = Mapping[str, float] | None
+
+LAWS = {"positive": "LogNormal", "unit": "LogitNormal", "real": "Normal"}
+_LINKS: dict[str, tuple[Any, Any]] = {
+    "positive": (np.log, pt.exp),
+    "unit": (logit, pt.sigmoid),
+    "real": (np.asarray, pt.as_tensor),
+}
+
+
+def build_releases(
+    releases: Mapping[str, Data],
+    model: Model = "weibull",
+    likelihood: str = "overdispersed",
+    *,
+    sizes: Sizes = None,
+    **options: Any,
+) -> pm.Model:
+    """A plain PyMC model. Release j's own variables are named `release_j::m` and so on."""
+    return assemble_hierarchy(specify_releases(releases, model, likelihood, sizes, options), sizes)
+
+
+def specify_releases(
+    releases: Mapping[str, Data], model: Model, likelihood: str, sizes: Sizes, options: Mapping[str, Any]
+) -> dict[str, Specification]:
+    if not isinstance(releases, Mapping) or len(releases) < 2:
+        raise DataError("Pooling needs two or more data sets, as a mapping from their names.")
+    if len(units := {data.about.unit for data in releases.values()} - {""}) > 1:
+        raise DataError(f"The releases must share one unit of time, but they have: {', '.join(sorted(units))}.")
+    if sizes is not None and (missing := [name for name in releases if name not in sizes]):
+        raise DataError(f"There is no size for {missing[0]!r}.")
+    specs = {}
+    for name, data in releases.items():
+        try:
+            specs[name] = spec = replace(specify(data, model, likelihood, **options), anchored=False)
+        except DataError as error:
+            raise DataError(f"{name}: {error}") from None
+        if spec.m_role != "mean" or spec.curve.fitted_effort:
+            raise DataError(
+                "Pooling needs an NHPP curve with a total, or an HGDM with the drift likelihood, and no fitted effort."
+            )
+    if len({spec.curve for spec in specs.values()}) > 1:
+        raise DataError("The releases must all have effort and the same covariates, or none.")
+    return specs
+
+
+def log_sizes(known: Mapping[str, float], sizes: ArrayLike) -> np.ndarray:
+    """Relative to the known sizes' geometric mean."""
+    values, reference = as_numbers(sizes, "sizes"), as_numbers(list(known.values()), "sizes")
+    if not (values.all() and reference.all()):
+        raise DataError("The sizes must be above 0.")
+    return np.log(values) - np.log(reference).mean()
+
+
+def assemble_hierarchy(specs: Mapping[str, Specification], sizes: Sizes) -> pm.Model:
+    first = next(iter(specs.values()))
+    with pm.Model(coords={"release": list(map(str, specs))}, model=None) as model:
+        pooled = {}
+        for name, parameter in first.parameters.items():
+            link, inverse = _LINKS[parameter.support]
+            # The centre takes the default prior of a typical release.
+            typical = link([spec.priors[name].typical() for spec in specs.values()]).mean()
+            centre = pm.Normal(f"{name}_centre", typical, first.priors[name].parameters.get("sigma", 1.0))
+            if name == "m" and sizes is not None:
+                known = {release: sizes[release] for release in specs}
+                centre = centre + pm.Normal("size_exponent", 1.0, 0.5) * log_sizes(known, list(known.values()))
+            # Releases are never identical, so the spread's prior keeps away from 0.
+            spread = pm.LogNormal(f"{name}_spread", np.log(0.6 if name == "m" else 0.3), 0.6)
+            own = pm.Normal(f"{name}_linked", centre, spread, dims="release")
+            pooled[name] = inverse(own)
+        for j, spec in enumerate(specs.values()):
+            dims = f"{observed_dimension(spec)}_{j}"
+            with pm.Model(name=f"release_{j}", coords={dims: observed_coordinates(spec)}):
+                values = {name: pm.Deterministic(name, linked[j]) for name, linked in pooled.items()}
+                add_variables(spec, constant_inputs(spec), values.__getitem__, dims)
+    return model
