@@ -30,6 +30,7 @@ _HOMES = {
     "analysis.compare": "compare",
     "analysis.budget": "split_budget",
     "analysis.criteria": "criteria kolmogorov_smirnov relative_errors",
+    "analysis.point": "expected_faults cost_curve cheapest_release",
     "analysis.simulate": "simulate",
     "analysis.study": "study",
     "papers.reproduce": "reproduce",

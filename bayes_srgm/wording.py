@@ -1,7 +1,11 @@
-"""Numbers and users' text inside sentences."""
+"""Numbers and users' text inside sentences and JSON."""
 
 import math
 import re
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 
 def plural(count: int, noun: str) -> str:
@@ -28,3 +32,9 @@ def figure(value: float) -> str:
 def percent(share: float) -> str:
     """Draws cannot show that something is certain, so 0% and 100% are never written."""
     return "under 1%" if share < 0.005 else "over 99%" if share >= 0.995 else f"{share:.0%}"
+
+
+def records(table: "pd.DataFrame") -> list[dict[str, Any]]:
+    """Rows for JSON, with None for what is missing or infinite."""
+    plain = table.astype(object).where(table.notna() & ~table.isin([math.inf, -math.inf]), None)
+    return [{str(name): value for name, value in row.items()} for row in plain.to_dict("records")]

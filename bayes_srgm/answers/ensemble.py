@@ -1,6 +1,6 @@
 """The default fit: several curves, each with the drift likelihood, pooled with equal weights.
 
-Weights by evidence favour the curve that fits the past best, and forecast worse (docs/benchmarks.md).
+The curves differ most in their tails, of which the past says little, so its evidence sets no weights.
 """
 
 from __future__ import annotations
@@ -22,23 +22,14 @@ from bayes_srgm.answers.single import Fit
 from bayes_srgm.answers.storage import data_group, draws_group, tree_of
 from bayes_srgm.curves.registry import named
 from bayes_srgm.data.faults import Data
-from bayes_srgm.errors import DataError, FitError
+from bayes_srgm.errors import DataError, FitError, require_known
 from bayes_srgm.forecasting.future import Future
 from bayes_srgm.inference.diagnosis import Diagnosis
 from bayes_srgm.inference.sampling import Sampling, sample
-from bayes_srgm.model.specification import Priors, Specification, specify
+from bayes_srgm.model.specification import Priors, Specification, checked_data, specify
 from bayes_srgm.numerics.program import Arrays
 
-MEMBERS = (
-    "goel-okumoto",
-    "delayed-s",
-    "inflection-s",
-    "weibull",
-    "loglogistic",
-    "pareto",
-    "hgdm-exponential",
-    "hgdm-logistic",
-)
+MEMBERS = ("goel-okumoto", "inflection-s", "weibull", "loglogistic", "pareto", "hgdm-logistic")
 MOST_INTERVALS = 25
 _LEAST_MEMBER_DRAWS = 1600
 
@@ -55,8 +46,8 @@ class Ensemble(Posterior):
         return f"an ensemble of {len(self.fits)} curves"
 
     @property
-    def specifications(self) -> list[Specification]:
-        return [fit.spec for fit in self.fits.values()]
+    def components(self) -> list[tuple[Specification, Arrays]]:
+        return [(fit.spec, share) for fit, share in zip(self.fits.values(), self._shares, strict=True)]
 
     @property
     def warnings(self) -> list[str]:
@@ -142,37 +133,38 @@ class Ensemble(Posterior):
         return tree_of(groups, {"kind": "ensemble", **settings})
 
 
-def fit_ensemble(
-    data: Data, likelihood: str, priors: Priors, how: Sampling, options: Mapping[str, Any], step: Callable[[str], None]
-) -> Ensemble:
-    if likelihood not in ("drift", "overdispersed", "standard"):
-        raise DataError(f"The {likelihood} likelihood needs a named model.")
+def member_specifications(data: Data, likelihood: str, priors: Priors, options: Mapping[str, Any]) -> list[Specification]:
+    require_known("likelihood of the ensemble:", likelihood, ["drift", "overdispersed", "standard"])
     if options.get("effort_curve"):
         raise DataError("An effort curve needs a named model; the ensemble takes effort as it was recorded.")
-    counts, fits, failed = data.binned(MOST_INTERVALS).without_idle_intervals(), {}, {}
-    observed = None if counts.effort is None else "observed"
-    share = max(-(-how.draws // len(MEMBERS)), _LEAST_MEMBER_DRAWS // how.chains)
-    specs = {
-        name: specify(counts, name, likelihood, priors, **{**options, "effort_curve": None if named(name).detection else observed})
-        for name in MEMBERS
-    }
-    # With members lost, each of the others has to supply more draws.
+    counts = checked_data(data).binned(MOST_INTERVALS).without_idle_intervals()
+    if options.get("covariates") and len(counts) < len(data):
+        counts = data.without_idle_intervals()  # type: ignore[union-attr]  # merging would blur the covariates
+    timed = {**options, "effort_curve": None if counts.effort is None else "observed"}
+    return [specify(counts, name, likelihood, priors, **(options if named(name).detection else timed)) for name in MEMBERS]
+
+
+def fit_ensemble(data: Data, specs: list[Specification], how: Sampling, step: Callable[[str], None]) -> Ensemble:
+    fits: dict[str, Fit] = {}
+    failed: dict[str, str] = {}
+    share = _LEAST_MEMBER_DRAWS // how.chains
+    # With members lost, each of the others may have to supply more draws.
     while len(fits) * share < how.draws:
-        share = max(share, -(-how.draws // (len(fits) or len(MEMBERS))))
-        fits = {}
-        for number, (name, spec) in enumerate(specs.items()):
-            if name not in failed:
-                step(name)
-                own = replace(how.child(number), draws=share)
+        share, fits = max(share, -(-how.draws // (len(specs) - len(failed)))), {}
+        for number, spec in enumerate(specs):
+            if spec.name not in failed:
+                step(spec.name)
                 try:
-                    draws, diagnosis = sample(spec, own)
+                    fits[spec.name] = _sound_fit(data, spec, replace(how.child(number), draws=share))
                 except FitError as error:
-                    failed[name] = str(error)
-                    continue
-                if diagnosis.ok:
-                    fits[name] = Fit(data, spec, draws, own, diagnosis)
-                else:
-                    failed[name] = f"Its sampling failed: {'; '.join(diagnosis.problems)}."
+                    failed[spec.name] = str(error)
         if not fits:
             raise FitError("Every member of the ensemble failed. " + " ".join(f"{k}: {v}" for k, v in failed.items()))
     return Ensemble(data, fits, failed, how)
+
+
+def _sound_fit(data: Data, spec: Specification, how: Sampling) -> Fit:
+    draws, diagnosis = sample(spec, how)
+    if not diagnosis.ok:
+        raise FitError(f"Its sampling failed: {'; '.join(diagnosis.problems)}.")
+    return Fit(data, spec, draws, how, diagnosis)

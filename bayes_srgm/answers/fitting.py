@@ -5,13 +5,13 @@ from collections.abc import Callable
 from typing import Any
 
 
-from bayes_srgm.answers.ensemble import Ensemble, fit_ensemble
+from bayes_srgm.answers.ensemble import Ensemble, fit_ensemble, member_specifications
 from bayes_srgm.answers.single import Fit
 from bayes_srgm.curves.registry import Model
-from bayes_srgm.data.faults import Data, require_data
+from bayes_srgm.data.faults import Data
 from bayes_srgm.errors import FitWarning
 from bayes_srgm.inference.sampling import Sampling, sample
-from bayes_srgm.model.specification import Priors, specify
+from bayes_srgm.model.specification import Priors, Specification, specify
 
 
 def fit(
@@ -46,10 +46,17 @@ def fit_quietly(
     step: Callable[[str], None] = lambda name: None,
 ) -> Fit | Ensemble:
     """For callers that report `warnings` themselves. `step` hears of each model as it starts."""
-    require_data(data)
+    specs = specifications(data, model, likelihood, priors, options)
+    if len(specs) > 1:
+        return fit_ensemble(data, specs, how, step)
+    step(specs[0].name)
+    draws, diagnosis = sample(specs[0], how)
+    return Fit(data, specs[0], draws, how, diagnosis)
+
+
+def specifications(
+    data: Data, model: Model | None, likelihood: str | None, priors: Priors, options: dict[str, Any]
+) -> list[Specification]:
     if model is None or model == "ensemble":
-        return fit_ensemble(data, likelihood or "drift", priors, how, options, step)
-    spec = specify(data, model, likelihood or "standard", priors, **options)
-    step(spec.name)
-    draws, diagnosis = sample(spec, how)
-    return Fit(data, spec, draws, how, diagnosis)
+        return member_specifications(data, likelihood or "drift", priors, options)
+    return [specify(data, model, likelihood or "standard", priors, **options)]

@@ -26,6 +26,7 @@ from bayes_srgm.forecasting.plan import Plan
 from bayes_srgm.inference.diagnosis import Diagnosis
 from bayes_srgm.inference.sampling import Sampling
 from bayes_srgm.model.specification import Specification
+from bayes_srgm.numerics.program import Arrays
 from bayes_srgm.wording import figure, percent, plural
 
 if TYPE_CHECKING:
@@ -56,7 +57,12 @@ class Posterior(ABC):
 
     @property
     @abstractmethod
-    def specifications(self) -> list[Specification]: ...
+    def components(self) -> list[tuple[Specification, Arrays]]:
+        """Each model in the fit, with its share of the draws."""
+
+    @property
+    def specifications(self) -> list[Specification]:
+        return [spec for spec, _ in self.components]
 
     @property
     @abstractmethod

@@ -31,7 +31,7 @@ def power_scaling(quantities: Arrays, log_prior: np.ndarray, log_likelihood: np.
 
 def with_verdicts(table: pd.DataFrame) -> pd.DataFrame:
     sensitive = table["prior"] >= SENSITIVE
-    cases = [sensitive & (table["prior"] >= table["likelihood"] / 2), sensitive]
+    cases = [sensitive & (table["prior"] >= table["likelihood"]), sensitive]
     return table.assign(verdict=np.select(cases, ["the prior decides", "the prior matters"], "the data decides"))
 
 

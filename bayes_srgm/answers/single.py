@@ -20,6 +20,7 @@ from bayes_srgm.data.faults import Data, FaultCounts
 from bayes_srgm.errors import DataError
 from bayes_srgm.forecasting.future import Future
 from bayes_srgm.forecasting.plan import Plan
+from bayes_srgm.forecasting.trend import Trend
 from bayes_srgm.inference.diagnosis import Diagnosis
 from bayes_srgm.inference.sampling import Draws, Sampling
 from bayes_srgm.model.evaluation import Evaluator
@@ -45,8 +46,8 @@ class Fit(Posterior):
         return self.spec.label
 
     @property
-    def specifications(self) -> list[Specification]:
-        return [self.spec]
+    def components(self) -> list[tuple[Specification, Arrays]]:
+        return [(self.spec, self.draws.flat)]
 
     @cached_property
     def warnings(self) -> list[str]:
@@ -89,7 +90,7 @@ class Fit(Posterior):
         # Logarithms keep a long tail from swamping the distance between distributions.
         quantities = {name: np.log(x) if x.min() > 0 else x for name, x in quantities.items()}
         if self.has_total:
-            left = draws.get("expected_m", draws["m"]) * evaluator.extras(draws, "survival")["survival"]
+            left = Trend(self.spec, draws, Plan.of(self.data)).mean_left[:, 0]
             quantities = {"total_faults": np.log(self.data.total + left)} | quantities
         log_prior = np.sum(list(evaluator.log_prior(draws).values()), axis=0)
         return with_verdicts(power_scaling(quantities, log_prior, evaluator.total_log_likelihood(draws)))

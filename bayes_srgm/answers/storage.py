@@ -18,6 +18,7 @@ from bayes_srgm import __version__
 from bayes_srgm.data.calendar import Calendar
 from bayes_srgm.data.faults import About, Data, FailureTimes, FaultCounts
 from bayes_srgm.errors import DataError
+from bayes_srgm.files import replacing
 from bayes_srgm.numerics.program import Arrays
 
 FORMAT_VERSION = 1
@@ -67,26 +68,6 @@ def data_of(group: xr.DataTree) -> Data:
         return FailureTimes(columns["failure_time"], fields["end"], about=about)
     covariates = {name: columns[f"covariate_{j}"] for j, name in enumerate(fields["covariates"])}
     return FaultCounts(columns["faults"], columns["time"], columns.get("effort"), covariates=covariates, about=about)
-
-
-@contextmanager
-def replacing(path: str | os.PathLike[str]) -> Iterator[Path]:
-    """A file to write, which takes the place of `path` only once it is whole."""
-    target = Path(path).expanduser().resolve()
-    partial = target.with_name(f".{target.name[:100]}.{secrets.token_hex(4)}.partial")
-    try:
-        if target.exists() and not target.is_file():
-            raise DataError(f"Cannot write {path}: it is not an ordinary file.")
-        partial.touch()
-        yield partial
-        with partial.open("rb+") as written:
-            os.fsync(written.fileno())
-        partial.replace(target)
-    except OSError as error:
-        raise DataError(f"Cannot write {path}: {error.strerror or error}.") from None
-    finally:
-        if partial.exists():
-            partial.unlink()
 
 
 def write_tree(tree: xr.DataTree, path: str | os.PathLike[str]) -> None:

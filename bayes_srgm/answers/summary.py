@@ -23,6 +23,7 @@ from bayes_srgm.data.trend import shows_growth
 from bayes_srgm.errors import DataError
 from bayes_srgm.wording import figure, percent, printable
 
+_VAGUE = {"the prior decides": 1.5, "the prior matters": 3.0}
 _NOTHING = dict.fromkeys(Interval._fields)
 
 
@@ -77,7 +78,9 @@ class Summary:
         release = self.release
         lines = [f"Target: {release.target}.", f"{release.advice}: {release.rule}.", release.chances]
         if np.isinf(release.best):
-            lines[1] = f"{release.advice} with the confidence asked for; look again after more testing."
+            median = release.interval().median
+            even = f" There is an even chance by {release.in_words(median)}." * bool(release.data.end < median < np.inf)
+            lines[1] = f"No time up to {release.in_words(release.grid[-1])} is safe to name yet.{even}"
         if self.probability_none_left is not None:
             lines.append(f"Chance that no fault remains: {percent(self.probability_none_left)}.")
         return lines
@@ -174,6 +177,11 @@ def sections_as_html(heading: list[str], sections: Sections) -> str:
     return "".join(blocks)
 
 
+def _prior_decides(total: Interval, verdict: Any) -> bool:
+    """Sensitivity is relative to the posterior's width, so it counts only where the total is vague."""
+    return total.upper > _VAGUE.get(verdict, np.inf) * total.lower
+
+
 def _caveats(fit: Posterior, sensitivity: pd.DataFrame) -> list[str]:
     found = []
     if not shows_growth(fit.data):
@@ -181,7 +189,7 @@ def _caveats(fit: Posterior, sensitivity: pd.DataFrame) -> list[str]:
             "The data shows no reliability growth yet: faults are not clearly coming more slowly. The total and "
             "the release time rest on the priors and the curve's shape. Rely on the short-term forecast only."
         )
-    elif fit.has_total and sensitivity.loc["total_faults", "verdict"] == "the prior decides":
+    elif fit.has_total and _prior_decides(interval(fit.total_faults()), sensitivity.loc["total_faults", "verdict"]):
         found.append(
             "The data does not yet pin down the total: the priors decide much of it, and of the release time. "
             "The short-term forecast is firmer."

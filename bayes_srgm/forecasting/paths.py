@@ -77,11 +77,9 @@ def _poisson(
     trend: Trend, share: np.ndarray, lengths: np.ndarray, shape: np.ndarray | None, rng: np.random.Generator
 ) -> tuple[np.ndarray, np.ndarray]:
     spec, draws = trend.spec, trend.draws
-    evaluator, mean = Evaluator(spec), share
-    if spec.curve.finite:
-        mean = share * (draws["m"] * evaluator.extras(draws, "survival")["survival"])[:, None]
+    mean = share * trend.mean_left
     if shape is not None and spec.likelihood == "drift":
-        evidence = evaluator.extras(draws, "seen", "expected")
+        evidence = Evaluator(spec).extras(draws, "seen", "expected")
         fade = lengths / draws["memory"][:, None]
         return drift.simulate(mean, shape, fade, draws["drift"], rng, evidence["seen"], evidence["expected"])
     realised = mean if shape is None else mean * rng.gamma(shape, 1 / shape)

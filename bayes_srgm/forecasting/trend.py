@@ -9,6 +9,7 @@ from bayes_srgm.curves.curve import Curve
 from bayes_srgm.curves.timeline import Timeline, instance_length, standardised
 from bayes_srgm.errors import DataError
 from bayes_srgm.forecasting.plan import Plan
+from bayes_srgm.model.evaluation import Evaluator
 from bayes_srgm.model.specification import Specification
 from bayes_srgm.numerics.program import Arrays, Program
 
@@ -57,6 +58,14 @@ class Trend:
         }
         found = _program(spec.curve, self.plan.effort is not None).bind(timeline)(self.draws)
         return found | {"progress": np.nan_to_num(found["progress"], nan=0.0, posinf=1e300)}
+
+    @cached_property
+    def mean_left(self) -> np.ndarray:
+        """What `reached` is a share of, before any scatter: a column of the faults expected to remain, or 1."""
+        if not self.spec.curve.finite:
+            return np.ones((1, 1))
+        survival = Evaluator(self.spec).extras(self.draws, "survival")["survival"]
+        return (self.draws.get("expected_m", self.draws["m"]) * survival)[:, None]
 
     def reached(self, times: np.ndarray) -> np.ndarray:
         """The share of today's faults removed by `times`; with no total, the new faults expected."""

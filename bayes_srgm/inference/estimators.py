@@ -19,7 +19,7 @@ from bayes_srgm.errors import DataError, require_known, require_probability
 from bayes_srgm.likelihoods import hypergeometric
 from bayes_srgm.model.evaluation import Evaluator
 from bayes_srgm.model.factory import QUANTILE
-from bayes_srgm.model.specification import Priors, Specification, specify
+from bayes_srgm.model.specification import Priors, Specification, checked_data, specify
 from bayes_srgm.numerics.optimum import (
     Objective,
     Optimum,
@@ -31,7 +31,7 @@ from bayes_srgm.numerics.optimum import (
 from bayes_srgm.numerics.program import Arrays
 
 METHODS = ("mle", "lse", "conditional-lse", "weighted-lse", "mle-by-least-squares", "map")
-_NEED_COUNTS = METHODS[2:5]
+NEED_COUNTS = METHODS[2:5]
 _HELPERS = {"expected_found", "margin", "expected_effort", QUANTILE}
 # At the edge of the search, a total this many times the faults found stands for infinity.
 _BOUNDLESS = 1000
@@ -85,6 +85,10 @@ class Estimate:
     def bic(self) -> float:
         return self.parameter_count * float(np.log(len(self.data))) - 2 * self.loglik
 
+    def refitted(self, data: Data) -> Estimate:
+        """The same model and method on other data."""
+        return _optimise(replace(self.spec, data=checked_data(data)), self.method)
+
     def intervals(self, prob: float = 0.9) -> pd.DataFrame:
         """Profile-likelihood intervals of the MLE's parameters. An open side is 0 or infinity."""
         require_probability("interval's probability", prob)
@@ -119,7 +123,10 @@ def estimate(
     **options: Any,
 ) -> Estimate:
     """A point estimate by one of METHODS. Only `map` takes priors."""
-    spec = _specification(data, model, method, likelihood, priors, options)
+    return _optimise(_specification(data, model, method, likelihood, priors, options), method)
+
+
+def _optimise(spec: Specification, method: str) -> Estimate:
     evaluator = Evaluator(spec)
     centre, names = evaluator.start(), evaluator.free_names
     if method == "lse":
@@ -157,7 +164,7 @@ def _specification(
     if method == "mle" and likelihood == "least-squares":
         raise DataError('The MLE under least-squares is the LSE; use method="lse".')
     spec = specify(data, model, likelihood or own, priors if method == "map" else "flat", **options)
-    if method in _NEED_COUNTS and not isinstance(data, FaultCounts):
+    if method in NEED_COUNTS and not isinstance(data, FaultCounts):
         raise DataError(f"{method} needs counts per interval; bin the times first, with data.binned(25).")
     return spec
 

@@ -59,7 +59,11 @@ def observe(
     if growth.curve.introduction:
         introduced = growth.bad_fixes[:-1] if is_times else growth.bad_fixes * observed
         extras["introduced"] = introduced.sum()
-    extras["survival"] = growth.survival
+    extras |= {"survival": growth.survival, "progress": growth.progress, "bad_fixes": growth.bad_fixes}
+    if growth.curve.detection:
+        extras["learning"] = growth.curve.chance(timeline, values)
+    if growth.curve.effort_curve:
+        extras["clock"] = growth.curve.effort_curve.clock(timeline, values)
 
     if likelihood == "least-squares":
         return Observation(pm.Normal("cumulative", fitted, values["sigma"], observed=cumulative, dims=dims), extras)

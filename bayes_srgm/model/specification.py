@@ -190,14 +190,18 @@ def _within(name: str, prior: Prior, low: float, high: float) -> Prior:
     return Prior(prior.distribution, **prior.parameters | bounds)
 
 
+def checked_data(data: Data) -> Data:
+    require_data(data)
+    if data.total == 0:
+        raise DataError("No faults were found, so there is no growth curve to fit.")
+    return data
+
+
 def specify(
     data: Data, model: Model, likelihood: str = "standard", priors: Priors = None, **options: Any
 ) -> Specification:
-    require_data(data)
     require_known("likelihood", likelihood, LIKELIHOODS)
-    curve = resolve(model, data, **options)
-    if data.total == 0:
-        raise DataError("No faults were found, so there is no growth curve to fit.")
+    curve = resolve(model, checked_data(data), **options)
     if isinstance(data, FailureTimes):
         if curve.stepwise or likelihood == "multinomial":
             needy = curve.name if curve.stepwise else "The multinomial likelihood"

@@ -1,0 +1,1 @@
+"""Tools that judge, compare and study fits."""

@@ -1,0 +1,30 @@
+"""Tables as CSV and Markdown."""
+
+import os
+from typing import Any
+
+import pandas as pd
+
+from bayes_srgm.files import replacing
+from bayes_srgm.wording import figure
+
+
+def _inert(value: Any) -> Any:
+    """A spreadsheet runs text that starts like a formula; a leading apostrophe keeps it text."""
+    return f"'{value}" if isinstance(value, str) and value.lstrip().startswith(("=", "+", "-", "@")) else value
+
+
+def write_csv(table: pd.DataFrame, path: str | os.PathLike[str]) -> None:
+    with replacing(path) as partial:
+        table.astype(object).map(_inert).rename(columns=_inert).to_csv(partial, index=False, encoding="utf-8")
+
+
+def cell_text(value: Any) -> str:
+    if pd.isna(value):
+        return ""
+    return figure(value) if isinstance(value, float) else str(value)
+
+
+def markdown(table: pd.DataFrame) -> str:
+    rows = [list(table.columns), ["---"] * table.shape[1], *table.astype(object).to_numpy().tolist()]
+    return "\n".join("| " + " | ".join(cell_text(x).replace("|", r"\|") for x in row) + " |" for row in rows)

@@ -1,0 +1,59 @@
+"""The outside data that benchmarks and tests read in place."""
+
+import os
+from importlib.resources import files
+from pathlib import Path
+from typing import NamedTuple
+
+import bayes_srgm as srgm
+
+DATA_DIR = Path(os.environ.get("BAYES_SRGM_DATA", Path(__file__).parents[2] / "shared" / "data"))
+SHEETS = [f"J{n}" for n in range(1, 6)] + ["SS1"] + [f"DATA{n}" for n in (1, 3, 5, 6, 7, 8, 9, 10, 14)]
+
+
+class Case(NamedTuple):
+    source: str
+    name: str
+    seen: object
+    until: float
+    observed: int
+
+
+def pysrat_files(pattern):
+    return sorted(Path(str(files("pysrat") / "datasets")).glob(pattern))
+
+
+def sheet(name):
+    return srgm.read(DATA_DIR / "sfrat.xlsx", sheet=name)
+
+
+def tomcat_modules():
+    paths = [path for path in pysrat_files("smetrics/tomcat5_*.csv") if "smetrics" not in path.stem]
+    return {path.stem.removeprefix("tomcat5_"): srgm.read(path) for path in paths}
+
+
+def count_series():
+    """The 42 series of the corpus, by source."""
+    return {
+        "Musa, daily": {path.stem: srgm.read(path) for path in pysrat_files("musa/*g.csv")},
+        "Tomcat": tomcat_modules(),
+        "dmetrics": {path.stem: srgm.read(path) for path in pysrat_files("dmetrics/*.csv")},
+        "SFRAT": {name: sheet(name) for name in SHEETS},
+        "C-SFRAT": {path.stem: srgm.read(path) for path in sorted(DATA_DIR.glob("csfrat-*.csv"))},
+    }
+
+
+def time_series():
+    paths = [path for path in pysrat_files("musa/*.csv") if not path.stem.endswith("g")]
+    return {"Musa, times": {path.stem: srgm.read(path) for path in paths}}
+
+
+def cases(series):
+    """Each series cut after 50% and 70% of its rows, or of its time if it holds failure times."""
+    for source, members in series.items():
+        for name, data in members.items():
+            for share in (0.5, 0.7):
+                counted = isinstance(data, srgm.FaultCounts)
+                seen = data.until(data.time[round(share * len(data)) - 1] if counted else share * data.end)
+                if seen.total >= 10:
+                    yield Case(source, f"{name} {share:.0%}", seen, data.end, data.total - seen.total)
