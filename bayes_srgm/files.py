@@ -2,7 +2,7 @@
 
 import os
 import secrets
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
@@ -27,3 +27,17 @@ def replacing(path: str | os.PathLike[str]) -> Iterator[Path]:
     finally:
         if partial.exists():
             partial.unlink()
+
+
+def check_outputs(outputs: Iterable[Path | None], inputs: Iterable[str | Path | None]) -> None:
+    """Refuse, before any long work, an output that cannot be written or would replace another file of the run."""
+    taken = {os.path.realpath(os.path.expanduser(name)) for name in inputs if name}
+    for path in filter(None, outputs):
+        target = path.expanduser().resolve()
+        if str(target) in taken:
+            raise DataError(f"{path} is already an input or an output of this command; choose another name.")
+        if target.is_dir() or not target.parent.is_dir():
+            raise DataError(
+                f"Cannot write {path}: {'it is a folder' if target.is_dir() else 'its folder does not exist'}."
+            )
+        taken.add(str(target))

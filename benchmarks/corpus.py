@@ -86,7 +86,9 @@ def main():
     uses = np.where(ours["source"].isin(CHOSEN_ON), "chosen on", "confirmed on")
     show("The default fit by use of the source", summarised(ours.assign(use=uses), "use"))
     seconds = rows.groupby("forecast")["seconds"].median()
-    print(f"\nMedian time of pysrat's 11 fits over that of the default fit: {seconds['pysrat, best AIC'] / seconds['default fit']:.2f}")
+    print(
+        f"\nMedian time of pysrat's 11 fits over that of the default fit: {seconds['pysrat, best AIC'] / seconds['default fit']:.2f}"
+    )
     show("Musa's failure times", summarised(scored(time_series()), "forecast"))
     print("\nOhba's total:", srgm.interval(srgm.fit(srgm.load_dataset("ohba"), seed=1).total_faults()))
 

@@ -33,7 +33,9 @@ def pysrat_fits(data, names=FAMILIES):
     else:
         gaps = np.diff(np.append(data.times, data.end), prepend=0)
         failed = np.arange(gaps.size) < data.total
-        theirs = NHPPData.from_intervals(intervals=gaps, counts=np.zeros(gaps.size, int), on_boundary=failed.astype(int))
+        theirs = NHPPData.from_intervals(
+            intervals=gaps, counts=np.zeros(gaps.size, int), on_boundary=failed.astype(int)
+        )
     with warnings.catch_warnings(action="ignore"):
         return {name: FAMILIES[name]().fit(theirs) for name in names}
 
@@ -57,7 +59,9 @@ def main():
         rows += [(label, name, logliks[name] - theirs[name].llf_, ours[name].status) for name in FAMILIES]
     table = pd.DataFrame(rows, columns=["series", "family", "lead", "status"])
     behind = table[~(table["lead"] > -0.001)]
-    print(f"{len(table)} fits; least lead in log-likelihood {table['lead'].min():.2g}; greatest {table['lead'].max():.3g}")
+    print(
+        f"{len(table)} fits; least lead in log-likelihood {table['lead'].min():.2g}; greatest {table['lead'].max():.3g}"
+    )
     print(f"Ahead by over 0.001: {(table['lead'] > 0.001).sum()}; behind by over 0.001: {len(behind)}")
     print(f"Statuses: {table['status'].value_counts().to_dict()}")
     print(f"pysrat's time over ours: {seconds['pysrat'] / seconds['ours']:.2f}")

@@ -19,7 +19,19 @@ from bayes_srgm.model.specification import Priors
 from bayes_srgm.wording import figure, plural, records
 
 _FIRST_CUT, _LEAST_FAULTS = 0.4, 3
-_COLUMNS = ["cut", "until", "observed", "median", "lower", "upper", "covered", "u", "crps", "log_crps", "log_score"]
+_COLUMNS = [
+    "cut",
+    "until",
+    "observed",
+    "median",
+    "lower",
+    "upper",
+    "covered",
+    "u",
+    "crps",
+    "log_crps",
+    "log_score",
+]
 
 
 @dataclass(frozen=True)
@@ -41,7 +53,11 @@ class Backtest:
 
     @classmethod
     def of(cls, data: Data, prob: float, rows: list[dict[str, Any]]) -> "Backtest":
-        return cls(data, prob, pd.DataFrame(rows, columns=[*_COLUMNS, "problem"]).sort_values("cut", ignore_index=True))
+        return cls(
+            data,
+            prob,
+            pd.DataFrame(rows, columns=[*_COLUMNS, "problem"]).sort_values("cut", ignore_index=True),
+        )
 
     @property
     def scored(self) -> pd.DataFrame:
@@ -76,7 +92,10 @@ class Backtest:
         return float(np.maximum(steps[1:] - u, u - steps[:-1]).max()) if u.size else np.nan
 
     def _scores(self) -> dict[str, float]:
-        return {name: getattr(self, name) for name in ("coverage", "crps", "log_crps", "prequential", "u_distance")}
+        return {
+            name: getattr(self, name)
+            for name in ("coverage", "crps", "log_crps", "prequential", "u_distance")
+        }
 
     @property
     def verdict(self) -> str:
@@ -90,7 +109,11 @@ class Backtest:
 
     def to_dict(self) -> dict[str, Any]:
         scores = records(pd.DataFrame([self._scores()]))[0]
-        return scores | {"failures": self.failures, "interval_probability": self.prob, "forecasts": records(self.table)}
+        return scores | {
+            "failures": self.failures,
+            "interval_probability": self.prob,
+            "forecasts": records(self.table),
+        }
 
     def __repr__(self) -> str:
         return f"{self.table.to_string(index=False, float_format=figure)}\n{self.verdict}"
@@ -116,12 +139,16 @@ def backtest(
 ) -> Backtest:
     """Fit at each cut, and forecast to the next one, or `to_end`. A fit sees nothing after its cut."""
     choice = Choice(portable(model), likelihood, priors, options)
-    tasks = fold_tasks(data, choice, periods(data, folds, cuts, to_end), prob, Sampling.checked(seed, "auto", 1000, 4))
+    tasks = fold_tasks(
+        data, choice, periods(data, folds, cuts, to_end), prob, Sampling.checked(seed, "auto", 1000, 4)
+    )
     done = run_tasks(score_fold, dict(enumerate(tasks)), workers, "Backtest" if progress else None)
     return Backtest.of(data, prob, [row for _, row in done])
 
 
-def periods(data: Data, folds: int, cuts: Sequence[When] | None, to_end: bool = False) -> list[tuple[float, float]]:
+def periods(
+    data: Data, folds: int, cuts: Sequence[When] | None, to_end: bool = False
+) -> list[tuple[float, float]]:
     require_data(data)
     if cuts is not None:
         times = np.array([data.time_of(cut) for cut in cuts])
@@ -134,7 +161,9 @@ def periods(data: Data, folds: int, cuts: Sequence[When] | None, to_end: bool = 
         times = np.linspace(first, data.end, folds + 1)[:-1]
     ends = sorted({data.until(time).end for time in times} - {data.end})
     if not ends:
-        raise DataError(f"There is too little data to backtest: no cut has {_LEAST_FAULTS} faults before it and data after it.")
+        raise DataError(
+            f"There is too little data to backtest: no cut has {_LEAST_FAULTS} faults before it and data after it."
+        )
     return list(zip(ends, [data.end] * len(ends) if to_end else [*ends[1:], data.end], strict=True))
 
 
@@ -143,7 +172,9 @@ def fold_tasks(
 ) -> list[tuple[Any, ...]]:
     """Each task holds the data up to its cut alone, and the one count that it is scored on."""
     require_probability("interval's probability", prob)
-    specifications(data, choice.model, choice.likelihood, choice.priors, choice.options)  # bad names fail here, once
+    specifications(
+        data, choice.model, choice.likelihood, choice.priors, choice.options
+    )  # bad names fail here, once
 
     def found(time: float) -> int:
         return int(np.append(0, data.cumulative)[np.searchsorted(data.event_times, time, side="right")])
@@ -154,7 +185,9 @@ def fold_tasks(
     ]
 
 
-def score_fold(seen: Data, choice: Choice, until: float, observed: int, prob: float, how: Sampling) -> dict[str, Any]:
+def score_fold(
+    seen: Data, choice: Choice, until: float, observed: int, prob: float, how: Sampling
+) -> dict[str, Any]:
     row = {"cut": seen.end, "until": until, "observed": observed}
     try:
         fit = fit_quietly(seen, choice.model, choice.likelihood, choice.priors, how, choice.options)

@@ -48,7 +48,10 @@ def compare(
     tasks: dict[tuple[str, int], tuple[Any, ...]] = {}
     for label, choice in choices.items():
         tasks[label, -1] = (_whole_data_scores, data, choice, how)
-        tasks |= {(label, k): (score_fold, *task) for k, task in enumerate(fold_tasks(data, choice, spans, 0.9, how))}
+        tasks |= {
+            (label, k): (score_fold, *task)
+            for k, task in enumerate(fold_tasks(data, choice, spans, 0.9, how))
+        }
     done = dict(run_tasks(_call, tasks, workers, "Compare" if progress else None))
     tests = {label: Backtest.of(data, 0.9, [done[label, k] for k in range(len(spans))]) for label in choices}
     rows = {}
@@ -58,10 +61,14 @@ def compare(
         rows[label] = done[label, -1] | scores | {"problem": problem}
     table = pd.DataFrame(list(rows.values()), pd.Index(rows, name="model"), _COLUMNS)
     table = table.sort_values("lfo", ascending=False, kind="stable")
-    gaps = [tests[label].table["log_score"] - tests[table.index[0]].table["log_score"] for label in table.index]
+    gaps = [
+        tests[label].table["log_score"] - tests[table.index[0]].table["log_score"] for label in table.index
+    ]
     table.insert(0, "rank", table["lfo"].rank(method="min", ascending=False).astype("Int64"))
     table.insert(2, "lfo_gap", table["lfo"] - table["lfo"].max())
-    table.insert(3, "lfo_se", np.where(table["lfo"].isna(), np.nan, [gap.std() * len(gap) ** 0.5 for gap in gaps]))
+    table.insert(
+        3, "lfo_se", np.where(table["lfo"].isna(), np.nan, [gap.std() * len(gap) ** 0.5 for gap in gaps])
+    )
     return table
 
 
@@ -72,15 +79,26 @@ def _call(work: Any, *arguments: Any) -> dict[str, Any]:
 def _choices(data: Data, models: Any, likelihood: str | None, options: dict[str, Any]) -> dict[str, Choice]:
     if models is None:
         usable = [name for name in _USUAL if isinstance(data, FaultCounts) or not named(name).stepwise]
-        models = ["ensemble", *(name for name in usable if named(name).finite or not options.get("covariates"))]
+        models = [
+            "ensemble",
+            *(name for name in usable if named(name).finite or not options.get("covariates")),
+        ]
     if not isinstance(models, Mapping):
-        models = {getattr(model, "name", model): {"model": model} for model in ([models] if isinstance(models, str) else models)}
+        models = {
+            getattr(model, "name", model): {"model": model}
+            for model in ([models] if isinstance(models, str) else models)
+        }
     if not models:
         raise DataError("Name at least one model to compare.")
     choices = {}
     for label, arguments in models.items():
         rest = options | dict(arguments)
-        choices[label] = Choice(portable(rest.pop("model", None)), rest.pop("likelihood", likelihood), rest.pop("priors", None), rest)
+        choices[label] = Choice(
+            portable(rest.pop("model", None)),
+            rest.pop("likelihood", likelihood),
+            rest.pop("priors", None),
+            rest,
+        )
     return choices
 
 
@@ -91,7 +109,10 @@ def _whole_data_scores(data: Data, choice: Choice, how: Sampling) -> dict[str, A
         return {"problem": str(error)}
     if not fit.diagnose().ok:
         return {"problem": fit.diagnose().verdict}
-    row: dict[str, Any] = {"problem": "", "total": interval(fit.total_faults()).median if fit.has_total else np.nan}
+    row: dict[str, Any] = {
+        "problem": "",
+        "total": interval(fit.total_faults()).median if fit.has_total else np.nan,
+    }
     # Scores of binned times are of other data than those of the times themselves.
     if not isinstance(fit, Fit) or fit.spec.data is not data or choice.model is None:
         return row

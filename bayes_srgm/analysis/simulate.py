@@ -59,7 +59,10 @@ def design(
         ends = np.arange(1, time + 1) if isinstance(time, int) else np.asarray(time)
         worked = np.ones(ends.shape) if effort is None else np.asarray(effort) > 0
         frame = FaultCounts(worked, ends, effort, covariates=covariates)
-    spec = replace(specify(frame, model, likelihood, "flat", covariates=bool(covariates) or None, **options), anchored=False)
+    spec = replace(
+        specify(frame, model, likelihood, "flat", covariates=bool(covariates) or None, **options),
+        anchored=False,
+    )
     _check_params(spec, params)
     return spec
 
@@ -87,7 +90,9 @@ def draw_data(spec: Specification, params: Mapping[str, float], rng: np.random.G
     limits.require_within(expected, limits.ROWS, "failures expected")
     if spec.curve.failure_rate:
         ample = int(expected + 10 * expected**0.5 + 50)
-        rates = rates_after(spec.curve, {name: x.repeat(ample) for name, x in point.items()}, np.arange(ample))
+        rates = rates_after(
+            spec.curve, {name: x.repeat(ample) for name, x in point.items()}, np.arange(ample)
+        )
         times = (rng.exponential(size=ample) / rates).cumsum()
         return FailureTimes(times[times <= like.end], like.end, about=about)
     count = rng.binomial(whole(point["m"])[0], mean[-1]) if spec.m_role == "pool" else rng.poisson(expected)

@@ -55,7 +55,11 @@ def study(
     if not isinstance(replicates, int) or replicates < 2:
         raise DataError(f"replicates must be a whole number, 2 or more; got {replicates!r}.")
     spec = design(model, truth, time, end, effort, covariates, likelihood, options)
-    usable = [name for name in (*METHODS, "posterior") if isinstance(spec.data, FaultCounts) or name not in NEED_COUNTS]
+    usable = [
+        name
+        for name in (*METHODS, "posterior")
+        if isinstance(spec.data, FaultCounts) or name not in NEED_COUNTS
+    ]
     methods = [name for name in _USUAL if name in usable] if methods is None else list(methods)
     for method in methods:
         require_known("method for this kind of data:", method, usable)
@@ -63,7 +67,13 @@ def study(
     if not times or not all(0 < cut <= spec.data.end for cut in times):
         raise DataError(f"Every cut must lie above 0 and at most at the end, {spec.data.end:g}.")
     settings = {"model": spec.label, "truth": dict(truth), "design": spec.data.to_frame().to_dict("list")}
-    settings |= {"options": dict(spec.options), "priors": priors, "cuts": times, "methods": methods, "prob": prob}
+    settings |= {
+        "options": dict(spec.options),
+        "priors": priors,
+        "cuts": times,
+        "methods": methods,
+        "prob": prob,
+    }
     store = Checkpoint(checkpoint, settings, seed)
     how = Sampling(store.seed, draws=500)
     shared = (spec, portable(model), dict(truth), priors, times, methods, prob)
@@ -74,7 +84,11 @@ def study(
     if raw:
         return runs
     groups = runs.groupby(["cut", "method", "parameter", "truth"], sort=False)
-    return groups.apply(_performance, include_groups=False).astype({"replicates": int, "failures": int}).reset_index()
+    return (
+        groups.apply(_performance, include_groups=False)
+        .astype({"replicates": int, "failures": int})
+        .reset_index()
+    )
 
 
 def _replicate(
@@ -96,8 +110,19 @@ def _replicate(
             except (DataError, FitError) as error:
                 status, answers = f"failed: {error}", {}
             for name in names:
-                values = dict(zip(("estimate", "lower", "upper"), answers.get(name, [np.nan] * 3), strict=True))
-                rows.append({"cut": cut, "method": method, "parameter": name, "truth": truth[name], "status": status, **values})
+                values = dict(
+                    zip(("estimate", "lower", "upper"), answers.get(name, [np.nan] * 3), strict=True)
+                )
+                rows.append(
+                    {
+                        "cut": cut,
+                        "method": method,
+                        "parameter": name,
+                        "truth": truth[name],
+                        "status": status,
+                        **values,
+                    }
+                )
     return rows
 
 

@@ -35,7 +35,9 @@ _LEAST_MEMBER_DRAWS = 1600
 
 
 class Ensemble(Posterior):
-    def __init__(self, data: Data, fits: Mapping[str, Fit], failed: Mapping[str, str], sampling: Sampling) -> None:
+    def __init__(
+        self, data: Data, fits: Mapping[str, Fit], failed: Mapping[str, str], sampling: Sampling
+    ) -> None:
         self.data, self.fits, self.failed, self.sampling = data, dict(fits), dict(failed), sampling
         # Members take turns along each chain, so that any stretch of draws is a fair sample.
         self._member = np.tile(np.arange(sampling.draws) % len(fits), sampling.chains)
@@ -106,7 +108,9 @@ class Ensemble(Posterior):
 
     def replicates(self, count: int = 1000) -> Replicates:
         parts = [fit.replicates(-(-count // len(self.fits))) for fit in self.fits.values()]
-        return Replicates(parts[0].data, np.vstack([p.mean for p in parts]), np.vstack([p.counts for p in parts]))
+        return Replicates(
+            parts[0].data, np.vstack([p.mean for p in parts]), np.vstack([p.counts for p in parts])
+        )
 
     def _pointwise(self) -> Arrays:
         parts = [fit.pointwise(share) for fit, share in zip(self.fits.values(), self._shares, strict=True)]
@@ -117,7 +121,10 @@ class Ensemble(Posterior):
         first = next(iter(self.fits.values()))
         shared = [name for name in first.draws.posterior if name not in first.spec.curve.parameters]
         pooled = {name: self._pooled([share[name] for share in self._shares]) for name in shared}
-        pooled |= {"total_faults": self.data.total + self.residual_draws, "residual_faults": self.residual_draws}
+        pooled |= {
+            "total_faults": self.data.total + self.residual_draws,
+            "residual_faults": self.residual_draws,
+        }
         shape = (self.sampling.chains, -1)
         groups = {
             "posterior": draws_group({name: values.reshape(shape) for name, values in pooled.items()}),
@@ -133,7 +140,9 @@ class Ensemble(Posterior):
         return tree_of(groups, {"kind": "ensemble", **settings})
 
 
-def member_specifications(data: Data, likelihood: str, priors: Priors, options: Mapping[str, Any]) -> list[Specification]:
+def member_specifications(
+    data: Data, likelihood: str, priors: Priors, options: Mapping[str, Any]
+) -> list[Specification]:
     require_known("likelihood of the ensemble:", likelihood, ["drift", "overdispersed", "standard"])
     if options.get("effort_curve"):
         raise DataError("An effort curve needs a named model; the ensemble takes effort as it was recorded.")
@@ -141,10 +150,15 @@ def member_specifications(data: Data, likelihood: str, priors: Priors, options: 
     if options.get("covariates") and len(counts) < len(data):
         counts = data.without_idle_intervals()  # type: ignore[union-attr]  # merging would blur the covariates
     timed = {**options, "effort_curve": None if counts.effort is None else "observed"}
-    return [specify(counts, name, likelihood, priors, **(options if named(name).detection else timed)) for name in MEMBERS]
+    return [
+        specify(counts, name, likelihood, priors, **(options if named(name).detection else timed))
+        for name in MEMBERS
+    ]
 
 
-def fit_ensemble(data: Data, specs: list[Specification], how: Sampling, step: Callable[[str], None]) -> Ensemble:
+def fit_ensemble(
+    data: Data, specs: list[Specification], how: Sampling, step: Callable[[str], None]
+) -> Ensemble:
     fits: dict[str, Fit] = {}
     failed: dict[str, str] = {}
     share = _LEAST_MEMBER_DRAWS // how.chains
@@ -159,7 +173,9 @@ def fit_ensemble(data: Data, specs: list[Specification], how: Sampling, step: Ca
                 except FitError as error:
                     failed[spec.name] = str(error)
         if not fits:
-            raise FitError("Every member of the ensemble failed. " + " ".join(f"{k}: {v}" for k, v in failed.items()))
+            raise FitError(
+                "Every member of the ensemble failed. " + " ".join(f"{k}: {v}" for k, v in failed.items())
+            )
     return Ensemble(data, fits, failed, how)
 
 

@@ -151,7 +151,12 @@ class Posterior(ABC):
             return (1 / self.intensity(at, **plan)).rename("instantaneous_mttf")
 
     def reliability(
-        self, mission: float, at: Times | None = None, *, effort: ArrayLike | None = None, covariates: Covariates = None
+        self,
+        mission: float,
+        at: Times | None = None,
+        *,
+        effort: ArrayLike | None = None,
+        covariates: Covariates = None,
     ) -> xr.DataArray:
         """The chance of no failure in a period of length `mission` that starts now, or `at` a later time."""
         length = as_numbers([mission], "mission lengths")[0]
@@ -200,7 +205,7 @@ class Posterior(ABC):
         grid = release.candidate_times(data.end, last)
         default = costs is None and reliability is None and residual is None
         if costs is not None:
-            target, rule = "the least total cost", "the time with the least expected cost"
+            target, rule = "the least total cost", "that has the least expected cost"
             cost = _flat(self.cost(costs, grid, **plan))
             times, best = release.cheapest(grid, cost), release.cheapest(grid, cost.mean(axis=0)[None])[0]
         elif reliability is not None or mission is not None or (default and not self.has_total):
@@ -246,7 +251,9 @@ class Posterior(ABC):
     def assumptions(self, **plan: Any) -> list[str]:
         """What forecasts take for granted about effort and covariates."""
         first = self.specifications[0]
-        return self.plan(**plan).assumptions(self._uses_effort, bool(first.curve.fitted_effort), first.covariate_names)
+        return self.plan(**plan).assumptions(
+            self._uses_effort, bool(first.curve.fitted_effort), first.covariate_names
+        )
 
     @property
     def _uses_effort(self) -> bool:
@@ -254,18 +261,26 @@ class Posterior(ABC):
 
     def _require_total(self) -> None:
         if not self.has_total:
-            raise DataError(f"{self.label} has no total: its faults never run out. Ask for a forecast instead.")
+            raise DataError(
+                f"{self.label} has no total: its faults never run out. Ask for a forecast instead."
+            )
 
     def _times(self, when: Times | None) -> np.ndarray:
         given = [self.data.end] if when is None else np.ravel(np.asarray(when, dtype=object))
         times = np.array([self.data.time_of(one) for one in given])
         if not times.size or times.min() < self.data.end * (1 - 1e-12):
             now = release.moment_in_words(self.data, self.data.end)
-            raise DataError(f"Give a time at or after the end of the data, {now}; times count from the start.")
+            raise DataError(
+                f"Give a time at or after the end of the data, {now}; times count from the start."
+            )
         return np.maximum(times, self.data.end)
 
     def _answer(
-        self, name: str, question: Callable[[Future, np.ndarray, Plan], np.ndarray], when: Times | None, plan: Plan
+        self,
+        name: str,
+        question: Callable[[Future, np.ndarray, Plan], np.ndarray],
+        when: Times | None,
+        plan: Plan,
     ) -> xr.DataArray:
         times = self._times(when)
         answer = self._labelled(self.ask(lambda future: question(future, times, plan)), name)

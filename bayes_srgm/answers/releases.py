@@ -5,7 +5,7 @@ from __future__ import annotations
 import os
 import warnings
 from collections.abc import Mapping
-from dataclasses import replace
+from dataclasses import asdict, replace
 from functools import cached_property
 from typing import Any
 
@@ -16,7 +16,7 @@ import xarray as xr
 from bayes_srgm.answers.intervals import interval
 from bayes_srgm.answers.single import Fit
 from bayes_srgm.answers.storage import draws_group, tree_of, write_tree
-from bayes_srgm.answers.summary import Sections, sections_as_html, sections_as_text
+from bayes_srgm.answers.summary import Sections, residual_in_words, sections_as_html, sections_as_text
 from bayes_srgm.curves.prior import Prior
 from bayes_srgm.curves.registry import Model
 from bayes_srgm.data.faults import Data
@@ -31,8 +31,8 @@ from bayes_srgm.wording import figure
 class Releases:
     """`fits[name]` answers for one release as any fit does. Their draws line up, so answers can be summed."""
 
-    def __init__(self, fits: Mapping[str, Fit], shared: Draws, sizes: Sizes) -> None:
-        self.fits, self.shared = dict(fits), shared
+    def __init__(self, fits: Mapping[str, Fit], shared: Draws, sizes: Sizes, sampling: Sampling) -> None:
+        self.fits, self.shared, self.sampling = dict(fits), shared, sampling
         self.sizes = None if sizes is None else {name: float(sizes[name]) for name in fits}
         self._first = next(iter(self.fits.values()))
 
@@ -52,7 +52,9 @@ class Releases:
     @property
     def warnings(self) -> list[str]:
         flat = [name for name, fit in self.fits.items() if not shows_growth(fit.data)]
-        found = [f"No reliability growth yet in {', '.join(flat)}: those totals lean on the others and the priors."]
+        found = [
+            f"No reliability growth yet in {', '.join(flat)}: those totals lean on the others and the priors."
+        ]
         return found * bool(flat) + ([] if self.diagnose().ok else [self.diagnose().verdict])
 
     def prior_for_next(self, size: float | None = None) -> dict[str, Prior]:
@@ -68,6 +70,24 @@ class Releases:
             priors[name] = Prior(LAWS[parameter.support], mu=centre.mean(), sigma=spread)
         return priors
 
+    def arguments_for_next(self, data: Data, size: float | None = None) -> dict[str, Any]:
+        """For `fit(data, **arguments)`: this fit's model, likelihood and options, with `prior_for_next`."""
+        spec, theirs = self._first.spec, self._first.data.about.unit
+        if theirs and data.about.unit not in ("", theirs):
+            raise DataError(
+                f"The earlier releases count time in {theirs}s, and this one in {data.about.unit}s."
+            )
+        return {
+            "model": spec.name,
+            "likelihood": spec.likelihood,
+            "priors": self.prior_for_next(size),
+            **spec.options,
+        }
+
+    def headline(self, prob: float = 0.9) -> str:
+        found = sum(fit.data.total for fit in self.fits.values())
+        return f"Testing has found {found:,} faults in all. {residual_in_words(interval(self.residual_faults(), prob), prob)}"
+
     def table(self, prob: float = 0.9) -> pd.DataFrame:
         """Faults found and residual faults, for each release and for the whole."""
         rows = [(fit.data.total, *interval(fit.residual_faults(), prob)) for fit in self.fits.values()]
@@ -76,17 +96,23 @@ class Releases:
 
     @property
     def heading(self) -> list[str]:
-        read = [f"{name}: {fit.data.about.understood or fit.data.describe()}" for name, fit in self.fits.items()]
+        read = [
+            f"{name}: {fit.data.about.understood or fit.data.describe()}" for name, fit in self.fits.items()
+        ]
         return [*read, f"Model: {self._first.label}, partly pooled{', with sizes' * bool(self.sizes)}."]
 
     def sections(self, prob: float = 0.9, **target: Any) -> Sections:
         releases = {name: fit.release_time(**target) for name, fit in self.fits.items()}
+        columns = ["found", "residual, median", f"{prob * 100:g}% interval from", "to"]
         every: Sections = [
             ("Read this first", self.warnings),
-            (f"Residual faults, with {prob * 100:g}% intervals", self.table(prob).map(figure)),
+            ("Answers", self.table(prob).map(figure).set_axis(columns, axis=1)),
             ("Release", [f"{name}: {time.advice}, for {time.target}." for name, time in releases.items()]),
             ("Checks", [self.diagnose().verdict]),
-            ("Assumptions", [f"{name}: {line}" for name, fit in self.fits.items() for line in fit.assumptions()]),
+            (
+                "Assumptions",
+                [f"{name}: {line}" for name, fit in self.fits.items() for line in fit.assumptions()],
+            ),
         ]
         return [(title, body) for title, body in every if len(body)]
 
@@ -98,21 +124,36 @@ class Releases:
             }
 
         each = {
-            name: counts(fit) | {"release_time": fit.release_time(**target).to_dict(prob), "data": fit.data.to_summary()}
+            name: counts(fit)
+            | {"release_time": fit.release_time(**target).to_dict(prob), "data": fit.data.to_summary()}
             for name, fit in self.fits.items()
         }
         checked = {"diagnostics": self.diagnose().to_dict(), "warnings": self.warnings}
-        return counts(self) | checked | {"releases": each, "model": self._first.label, "interval_probability": prob}
+        return (
+            counts(self)
+            | checked
+            | {"releases": each, "model": self._first.label, "interval_probability": prob}
+        )
 
     @cached_property
     def idata(self) -> xr.DataTree:
         posterior = draws_group(self.shared.posterior)
         groups = {
-            "posterior": posterior.assign(total_faults=self.total_faults(), residual_faults=self.residual_faults()),
+            "posterior": posterior.assign(
+                total_faults=self.total_faults(), residual_faults=self.residual_faults()
+            ),
             "sample_stats": draws_group(self.shared.stats),
             **{f"releases/{j}": fit.idata for j, fit in enumerate(self.fits.values())},
         }
-        return tree_of(groups, {"kind": "releases", "names": list(self.fits), "sizes": self.sizes})
+        return tree_of(
+            groups,
+            {
+                "kind": "releases",
+                "names": list(self.fits),
+                "sizes": self.sizes,
+                "sampling": asdict(self.sampling),
+            },
+        )
 
     def save(self, path: str | os.PathLike[str]) -> None:
         write_tree(self.idata, path)
@@ -140,7 +181,9 @@ def fit_releases(
     specs = specify_releases(releases, model, likelihood, sizes, options)
     joint = by_nuts(assemble_hierarchy(specs, sizes), how)
     shared = {name: x for name, x in joint.posterior.items() if x.ndim == 2 and "::" not in name}
-    problems = tuple(f"in the joint fit, {p}" for p in replace(joint, posterior=shared).diagnose(list(shared)).problems)
+    problems = tuple(
+        f"in the joint fit, {p}" for p in replace(joint, posterior=shared).diagnose(list(shared)).problems
+    )
     fits = {}
     for j, (name, spec) in enumerate(specs.items()):
         prefix = f"release_{j}::"
@@ -148,7 +191,7 @@ def fit_releases(
         part = replace(joint, posterior=own)
         diagnosis = replace(part.diagnose(list(spec.unknowns)), inherited=problems)
         fits[name] = Fit(releases[name], spec, part, how.child(j), diagnosis)
-    result = Releases(fits, replace(joint, posterior=shared), sizes)
+    result = Releases(fits, replace(joint, posterior=shared), sizes, how)
     # Each release reports the law that the others give it, in place of the defaults it never used.
     for name, one in fits.items():
         one.spec = replace(one.spec, given=result.prior_for_next(sizes[name] if sizes else None))

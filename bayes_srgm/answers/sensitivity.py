@@ -23,7 +23,9 @@ def power_scaling(quantities: Arrays, log_prior: np.ndarray, log_likelihood: np.
         with warnings.catch_warnings(action="ignore"):  # near-equal weights have no tail to smooth
             weights = [np.exp(array_stats.power_scale_lw(log_density, power))[None] for power in _POWERS]
             columns[name] = {
-                label: float(array_stats.power_scale_sense(values[None], *(w / w.sum() for w in weights), *_POWERS))
+                label: float(
+                    array_stats.power_scale_sense(values[None], *(w / w.sum() for w in weights), *_POWERS)
+                )
                 for label, values in quantities.items()
             }
     return pd.DataFrame(columns)
@@ -32,7 +34,9 @@ def power_scaling(quantities: Arrays, log_prior: np.ndarray, log_likelihood: np.
 def with_verdicts(table: pd.DataFrame) -> pd.DataFrame:
     sensitive = table["prior"] >= SENSITIVE
     cases = [sensitive & (table["prior"] >= table["likelihood"]), sensitive]
-    return table.assign(verdict=np.select(cases, ["the prior decides", "the prior matters"], "the data decides"))
+    return table.assign(
+        verdict=np.select(cases, ["the prior decides", "the prior matters"], "the data decides")
+    )
 
 
 def uninformed_parameters(spec: Specification, draws: Arrays) -> list[str]:

@@ -35,7 +35,12 @@ _FUTURE, _REPLICATES = 7, 8
 
 class Fit(Posterior):
     def __init__(
-        self, data: Data, spec: Specification, draws: Draws, sampling: Sampling, diagnosis: Diagnosis | None = None
+        self,
+        data: Data,
+        spec: Specification,
+        draws: Draws,
+        sampling: Sampling,
+        diagnosis: Diagnosis | None = None,
     ) -> None:
         """`data` is the user's; `spec.data` may be the same faults in longer intervals."""
         self.data, self.spec, self.draws, self.sampling = data, spec, draws, sampling
@@ -53,8 +58,12 @@ class Fit(Posterior):
     def warnings(self) -> list[str]:
         found = [self.draws.fallback] if self.draws.fallback else []
         found += [] if self._diagnosis.ok else [self._diagnosis.verdict]
-        if "dispersion" not in self.spec.parameters and (failed := [c.verdict for c in self.check() if not c.ok]):
-            found.append(f"The data rejects {self.label}. {' '.join(failed)} Try the drift likelihood, or name no model.")
+        if "dispersion" not in self.spec.parameters and (
+            failed := [c.verdict for c in self.check() if not c.ok]
+        ):
+            found.append(
+                f"The data rejects {self.label}. {' '.join(failed)} Try the drift likelihood, or name no model."
+            )
         if self.spec.m_role == "pool" and np.median(self.residual_draws) < 3:
             found.append("This model takes m as continuous, which is rough when so few faults remain.")
         return found
@@ -73,7 +82,9 @@ class Fit(Posterior):
         """The faults that fixes are expected to have added so far."""
         if not self.spec.curve.introduction:
             raise DataError(f"{self.spec.name} takes every fix to be perfect.")
-        return self._labelled(self._evaluator.extras(self.draws.flat, "introduced")["introduced"], "introduced")
+        return self._labelled(
+            self._evaluator.extras(self.draws.flat, "introduced")["introduced"], "introduced"
+        )
 
     def diagnose(self) -> Diagnosis:
         return self._diagnosis
@@ -124,12 +135,17 @@ class Fit(Posterior):
         return {"log_likelihood": self._evaluator.log_likelihood(draws), "posterior_predictive": replicated}
 
     def observation_groups(self, pointwise: Callable[[], Arrays], size: int) -> dict[str, xr.Dataset]:
-        name, coords = self._evaluator.observed_name, {observed_dimension(self.spec): observed_coordinates(self.spec)}
+        name, coords = (
+            self._evaluator.observed_name,
+            {observed_dimension(self.spec): observed_coordinates(self.spec)},
+        )
         observed = self._evaluator.observed()
         groups = {"observed_data": xr.Dataset({name: (list(coords), observed)}, coords)}
         if size * observed.size <= _MOST_POINTWISE:
             for group, values in pointwise().items():
-                groups[group] = draws_group({name: values.reshape(self.sampling.chains, -1, observed.size)}, coords)
+                groups[group] = draws_group(
+                    {name: values.reshape(self.sampling.chains, -1, observed.size)}, coords
+                )
         return groups
 
     def core_groups(self) -> dict[str, xr.Dataset]:
@@ -158,7 +174,9 @@ class Fit(Posterior):
                 total_faults=self.total_faults(), residual_faults=self.residual_faults()
             )
         log_prior = self._evaluator.log_prior(flat)
-        groups["log_prior"] = draws_group({k: v.reshape(self.sampling.chains, -1) for k, v in log_prior.items()})
+        groups["log_prior"] = draws_group(
+            {k: v.reshape(self.sampling.chains, -1) for k, v in log_prior.items()}
+        )
         groups |= self.observation_groups(lambda: self.pointwise(flat), len(next(iter(flat.values()))))
         groups |= {"constant_data": data_group(self.data), "fitted_data": data_group(self.spec.data)}
         return tree_of(groups, {"kind": "fit", **self.settings()})

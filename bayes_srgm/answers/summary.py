@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import html
 import textwrap
+from collections.abc import Callable
 from dataclasses import asdict, dataclass
 from typing import Any
 
@@ -21,7 +22,7 @@ from bayes_srgm.curves.timeline import instance_length
 from bayes_srgm.data.faults import When
 from bayes_srgm.data.trend import shows_growth
 from bayes_srgm.errors import DataError
-from bayes_srgm.wording import figure, percent, printable
+from bayes_srgm.wording import figure, percent, plural, printable
 
 _VAGUE = {"the prior decides": 1.5, "the prior matters": 3.0}
 _NOTHING = dict.fromkeys(Interval._fields)
@@ -31,6 +32,8 @@ _NOTHING = dict.fromkeys(Interval._fields)
 class Summary:
     fit: Posterior
     prob: float
+    target: dict[str, Any]
+    """The arguments of `release_time`."""
     warnings: list[str]
     total: Interval | None
     residual: Interval | None
@@ -52,35 +55,53 @@ class Summary:
         data = self.fit.data
         return [f"{data.about.name}: {data.about.understood or data.describe()}", f"Model: {self.fit.label}."]
 
-    def table(self) -> pd.DataFrame:
-        """The figures as text. `covers` tells an interval for a count from one for a mean."""
+    @property
+    def headline(self) -> str:
+        found = f"Testing has found {plural(self.fit.data.total, 'fault')}."
+        left = f" {residual_in_words(self.residual, self.prob)}" if self.residual else ""
+        return f"{found}{left} For {self.release.target}: {self._advice[0].lower()}{self._advice[1:]}"
+
+    def _rows(self) -> list[tuple[str, Interval, Callable[[float], str], str]]:
         data = self.fit.data
         until, mission = moment_in_words(data, self.until), span_in_words(data, self.mission)
-        rows = [
+        rows: list[tuple[str, Interval | None, Callable[[float], str], str]] = [
             ("Total faults", self.total, figure, "a count"),
             ("Residual faults", self.residual, figure, "a count"),
             (f"New faults by {until}", self.forecast, figure, "new data"),
             (f"Failures per {data.unit} now", self.intensity, figure, "a mean"),
             (f"Instantaneous MTTF, in {data.unit}s", self.mttf, figure, "a mean"),
             (f"Reliability over {mission}", self.reliability, percent, "a chance"),
-            ("Time the target is met", self.release.interval(self.prob), self.release.in_words, "a time"),
+            ("Time that will prove right", self.release.interval(self.prob), self.release.in_words, "a time"),
         ]
+        return [(name, value, show, covers) for name, value, show, covers in rows if value]
+
+    def to_frame(self) -> pd.DataFrame:
+        """The figures as numbers."""
+        return pd.DataFrame.from_dict({row[0]: row[1]._asdict() for row in self._rows()}, orient="index")
+
+    def table(self) -> pd.DataFrame:
+        """The figures as text. `covers` tells an interval for a count from one for a mean."""
         cells = {
             name: (show(value.median), f"{show(value.lower)} to {show(value.upper)}", covers)
-            for name, value, show, covers in rows
-            if value
+            for name, value, show, covers in self._rows()
         }
         columns = ["median", f"{self.prob * 100:g}% interval", "covers"]
         return pd.DataFrame.from_dict(cells, orient="index", columns=columns)
 
     @property
-    def decision(self) -> list[str]:
+    def _advice(self) -> str:
         release = self.release
-        lines = [f"Target: {release.target}.", f"{release.advice}: {release.rule}.", release.chances]
-        if np.isinf(release.best):
-            median = release.interval().median
-            even = f" There is an even chance by {release.in_words(median)}." * bool(release.data.end < median < np.inf)
-            lines[1] = f"No time up to {release.in_words(release.grid[-1])} is safe to name yet.{even}"
+        if np.isfinite(release.best):
+            return f"{release.advice}; {release.rule}."
+        median = release.interval().median
+        even = f" There is an even chance by {release.in_words(median)}." * bool(
+            release.data.end < median < np.inf
+        )
+        return f"No time up to {release.in_words(release.grid[-1])} is safe to name yet.{even}"
+
+    @property
+    def decision(self) -> list[str]:
+        lines = [f"Target: {self.release.target}.", self._advice, self.release.chances]
         if self.probability_none_left is not None:
             lines.append(f"Chance that no fault remains: {percent(self.probability_none_left)}.")
         return lines
@@ -107,9 +128,13 @@ class Summary:
         """An ensemble's members, or a single model's parameters with their priors, as text."""
         if isinstance(self.fit, Ensemble):
             members = self.fit.members(self.prob)
-            return "Members, and their residual faults", members.map(figure).assign(weight=members["weight"].map("{:.1%}".format))
+            return "Members, and their residual faults", members.map(figure).assign(
+                weight=members["weight"].map("{:.1%}".format)
+            )
         assert isinstance(self.fit, Fit)
-        return "Parameters", self.fit.parameters(self.prob).map(figure).join(self.fit.priors["prior"]).fillna("")
+        return "Parameters", self.fit.parameters(self.prob).map(figure).join(self.fit.priors["prior"]).fillna(
+            ""
+        )
 
     def to_dict(self) -> dict[str, Any]:
         """Plain data. None stands for an answer that does not exist, or a time that is not reached."""
@@ -124,7 +149,8 @@ class Summary:
             "forecast": self.forecast.to_dict() | {"until": self.until, "date": data.date_of(self.until)},
             "intensity": self.intensity.to_dict(),
             "instantaneous_mttf": self.mttf.to_dict(),
-            "reliability": self.reliability.to_dict() | {"mission": self.mission, "mean": self.probability_no_failure},
+            "reliability": self.reliability.to_dict()
+            | {"mission": self.mission, "mean": self.probability_no_failure},
             "interval_probability": self.prob,
             "checks": [asdict(check) for check in self.checks],
             "sensitivity": self.sensitivity.to_dict("index"),
@@ -132,7 +158,9 @@ class Summary:
             "data": data.to_summary(),
             "model": fit.label,
             "seed": fit.sampling.seed,
-            "priors": {s.name: {name: p.to_dict() for name, p in s.priors.items()} for s in fit.specifications},
+            "priors": {
+                s.name: {name: p.to_dict() for name, p in s.priors.items()} for s in fit.specifications
+            },
         }
         if isinstance(fit, Ensemble):
             return fields | {"members": fit.members(self.prob).to_dict("index"), "failed_members": fit.failed}
@@ -161,11 +189,18 @@ class Summary:
 type Sections = list[tuple[str, list[str] | pd.DataFrame]]
 
 
+def residual_in_words(residual: Interval, prob: float) -> str:
+    median, lower, upper = map(figure, residual)
+    return f"About {median} remain; with {prob * 100:g}% probability, between {lower} and {upper}."
+
+
 def sections_as_text(heading: list[str], sections: Sections) -> str:
     blocks = ["\n".join(textwrap.fill(line, 100) for line in heading)]
     for title, body in sections:
         lines = [textwrap.fill(x, 100, initial_indent="- ", subsequent_indent="  ") for x in body]
-        blocks.append(f"{title}\n" + (body.to_string() if isinstance(body, pd.DataFrame) else "\n".join(lines)))
+        blocks.append(
+            f"{title}\n" + (body.to_string() if isinstance(body, pd.DataFrame) else "\n".join(lines))
+        )
     return printable("\n\n".join(blocks))
 
 
@@ -173,7 +208,9 @@ def sections_as_html(heading: list[str], sections: Sections) -> str:
     blocks = [f"<p>{'<br>'.join(map(html.escape, heading))}</p>"]
     for title, body in sections:
         items = "".join(f"<li>{html.escape(line)}</li>" for line in body)
-        blocks.append(f"<h4>{title}</h4>" + (body.to_html() if isinstance(body, pd.DataFrame) else f"<ul>{items}</ul>"))
+        blocks.append(
+            f"<h4>{title}</h4>" + (body.to_html() if isinstance(body, pd.DataFrame) else f"<ul>{items}</ul>")
+        )
     return "".join(blocks)
 
 
@@ -189,7 +226,9 @@ def _caveats(fit: Posterior, sensitivity: pd.DataFrame) -> list[str]:
             "The data shows no reliability growth yet: faults are not clearly coming more slowly. The total and "
             "the release time rest on the priors and the curve's shape. Rely on the short-term forecast only."
         )
-    elif fit.has_total and _prior_decides(interval(fit.total_faults()), sensitivity.loc["total_faults", "verdict"]):
+    elif fit.has_total and _prior_decides(
+        interval(fit.total_faults()), sensitivity.loc["total_faults", "verdict"]
+    ):
         found.append(
             "The data does not yet pin down the total: the priors decide much of it, and of the release time. "
             "The short-term forecast is firmer."
@@ -204,7 +243,11 @@ def _caveats(fit: Posterior, sensitivity: pd.DataFrame) -> list[str]:
 def summarise(fit: Posterior, prob: float, until: When | None, target: dict[str, Any]) -> Summary:
     data, instance = fit.data, instance_length(fit.data)
     plan = {name: target[name] for name in ("effort", "covariates") if name in target}
-    end = data.end + instance * np.ceil(data.end / instance / 5 - 1e-9) if until is None else data.time_of(until)
+    end = (
+        data.end + instance * np.ceil(data.end / instance / 5 - 1e-9)
+        if until is None
+        else data.time_of(until)
+    )
     if np.isinf(end):
         raise DataError("The summary's forecast needs a finite end; to infinity it is the residual count.")
     mission = instance if target.get("mission") is None else target["mission"]
@@ -212,6 +255,7 @@ def summarise(fit: Posterior, prob: float, until: When | None, target: dict[str,
     return Summary(
         fit,
         prob,
+        target,
         _caveats(fit, sensitivity),
         interval(fit.total_faults(), prob) if fit.has_total else None,
         interval(fit.residual_faults(), prob) if fit.has_total else None,

@@ -32,7 +32,11 @@ class Paths:
 
 def simulate_paths(trend: Trend, rng: np.random.Generator) -> Paths:
     spec, draws = trend.spec, trend.draws
-    progress, bad_fixes, lengths = trend.at_knots["progress"], trend.at_knots["bad_fixes"], np.diff(trend.knots)
+    progress, bad_fixes, lengths = (
+        trend.at_knots["progress"],
+        trend.at_knots["bad_fixes"],
+        np.diff(trend.knots),
+    )
     if spec.curve.finite:
         progress = np.pad(progress, ((0, 0), (0, 1)), constant_values=np.inf)
         bad_fixes, lengths = np.pad(bad_fixes, ((0, 0), (0, 1)), mode="edge"), np.append(lengths, lengths[-1])
@@ -42,7 +46,9 @@ def simulate_paths(trend: Trend, rng: np.random.Generator) -> Paths:
         shape = gamma_shape(lengths / trend.instance, draws["dispersion"][:, None])
     pool = None
     if spec.m_role in ("summed", "pool"):
-        introduced = Evaluator(spec).extras(draws, "introduced")["introduced"] if spec.curve.introduction else 0
+        introduced = (
+            Evaluator(spec).extras(draws, "introduced")["introduced"] if spec.curve.introduction else 0
+        )
         pool = whole(draws["m"] - spec.data.total + introduced)
         expected, found, removed = _from_pool(pool, progress, bad_fixes, shape, rng)
     elif spec.curve.failure_rate and Evaluator(spec).observed_name == "times":
@@ -55,7 +61,11 @@ def simulate_paths(trend: Trend, rng: np.random.Generator) -> Paths:
 
 
 def _from_pool(
-    pool: np.ndarray, progress: np.ndarray, bad_fixes: np.ndarray, shape: np.ndarray | None, rng: np.random.Generator
+    pool: np.ndarray,
+    progress: np.ndarray,
+    bad_fixes: np.ndarray,
+    shape: np.ndarray | None,
+    rng: np.random.Generator,
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Park's Eq. 12, one stretch after another."""
     chance = np.minimum(-np.expm1(-progress) / (1 - bad_fixes), 1.0)
@@ -86,7 +96,9 @@ def _poisson(
     return realised, drift.poisson(realised, rng)
 
 
-def _stepping_rate(trend: Trend, lengths: np.ndarray, rng: np.random.Generator) -> tuple[np.ndarray, np.ndarray]:
+def _stepping_rate(
+    trend: Trend, lengths: np.ndarray, rng: np.random.Generator
+) -> tuple[np.ndarray, np.ndarray]:
     """A rate that falls at each failure, taken for each stretch at the count expected halfway through it."""
     curve, draws = trend.spec.curve, trend.draws
     expected = np.zeros((len(next(iter(draws.values()))), lengths.size))

@@ -61,7 +61,16 @@ class Diagnosis:
         return f"Do not rely on this fit: {'; '.join(self.problems)}. Try more draws, or a simpler model."
 
     def to_dict(self) -> dict[str, Any]:
-        names = ("ok", "verdict", "sampler", "r_hat", "ess", "divergences", "tree_depth_hits", "max_tree_depth")
+        names = (
+            "ok",
+            "verdict",
+            "sampler",
+            "r_hat",
+            "ess",
+            "divergences",
+            "tree_depth_hits",
+            "max_tree_depth",
+        )
         return {name: getattr(self, name) for name in (*names, "pareto_k")}
 
     def __repr__(self) -> str:
@@ -73,7 +82,11 @@ def _mixing(values: np.ndarray, cap: float) -> dict[str, float]:
     with np.errstate(all="ignore"):
         bulk = float(array_stats.ess(values, method="bulk"))
         tail = float(array_stats.ess(values, method="tail", prob=(0.05, 0.95)))
-        return {"r_hat": float(array_stats.rhat(values)), "ess_bulk": min(bulk, cap), "ess_tail": min(tail, cap)}
+        return {
+            "r_hat": float(array_stats.rhat(values)),
+            "ess_bulk": min(bulk, cap),
+            "ess_tail": min(tail, cap),
+        }
 
 
 def diagnose_draws(

@@ -33,8 +33,8 @@ from bayes_srgm.numerics.program import Arrays
 METHODS = ("mle", "lse", "conditional-lse", "weighted-lse", "mle-by-least-squares", "map")
 NEED_COUNTS = METHODS[2:5]
 _HELPERS = {"expected_found", "margin", "expected_effort", QUANTILE}
-# At the edge of the search, a total this many times the faults found stands for infinity.
-_BOUNDLESS = 1000
+# Short of an isolated optimum, a total this many times the faults found stands for infinity.
+_BOUNDLESS = 100
 
 
 @dataclass(frozen=True)
@@ -61,7 +61,9 @@ class Estimate:
     @cached_property
     def plain_spec(self) -> Specification:
         """The likelihood by which estimates are scored, with m itself as a parameter."""
-        likelihood = "standard" if self.spec.likelihood in ("least-squares", "multinomial") else self.spec.likelihood
+        likelihood = (
+            "standard" if self.spec.likelihood in ("least-squares", "multinomial") else self.spec.likelihood
+        )
         return replace(self.spec, likelihood=likelihood, given={}, flat=True, anchored=False)
 
     @cached_property
@@ -215,22 +217,33 @@ def _root_solutions(evaluator: Evaluator, centre: np.ndarray) -> np.ndarray:
     return np.array([least_squares(roots, start, bounds=box, max_nfev=150).x for start in starts])
 
 
-def _verdict(spec: Specification, optimum: Optimum, names: list[str], params: dict[str, float]) -> tuple[str, str]:
+def _verdict(
+    spec: Specification, optimum: Optimum, names: list[str], params: dict[str, float]
+) -> tuple[str, str]:
     def listed(chosen: np.ndarray) -> str:
         return ", ".join("m" if names[j] in _HELPERS else names[j] for j in np.flatnonzero(chosen))
 
     if not optimum.settled or np.isnan(list(params.values())).any():
         return "failed", "The search did not settle at any finite value of the objective."
-    if params.get("m", 0) > _BOUNDLESS * spec.data.total and not optimum.is_isolated:
+    if params.get("m", 0) > (1e6 if optimum.is_isolated else _BOUNDLESS) * spec.data.total:
         return "no-finite-optimum", "The fit keeps improving as m grows, so the data gives no total."
     if spec.effort_stage and not spec.effort_stage.identified:
-        return "no-finite-optimum", "The effort curve has no finite optimum; these values are on the way to it."
+        return (
+            "no-finite-optimum",
+            "The effort curve has no finite optimum; these values are on the way to it.",
+        )
     if optimum.level.any():
         return "ridge", f"Other values of {listed(optimum.level)} fit as well."
     ranges = [spec.unknowns.get(name) for name in names]
-    edges = [0.0 if not r or not side else r.high if side > 0 else r.low for r, side in zip(ranges, optimum.escapes, strict=True)]
+    edges = [
+        0.0 if not r or not side else r.high if side > 0 else r.low
+        for r, side in zip(ranges, optimum.escapes, strict=True)
+    ]
     if np.isinf(edges).any():
-        return "no-finite-optimum", f"The fit keeps improving as {listed(np.isinf(edges))} grows without limit."
+        return (
+            "no-finite-optimum",
+            f"The fit keeps improving as {listed(np.isinf(edges))} grows without limit.",
+        )
     if optimum.escapes.any():
         return "bound", f"The optimum has {listed(optimum.escapes)} at the edge of the allowed range."
     return "converged", "An isolated optimum."

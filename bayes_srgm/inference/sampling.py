@@ -97,7 +97,9 @@ def sample(spec: Specification, how: Sampling) -> tuple[Draws, Diagnosis]:
 def _first(draws: Draws, diagnosis: Diagnosis, count: int, names: list[str]) -> tuple[Draws, Diagnosis]:
     if draws.stats["source"].shape[1] == count:
         return draws, diagnosis
-    posterior, stats = ({k: v[:, :count] for k, v in group.items()} for group in (draws.posterior, draws.stats))
+    posterior, stats = (
+        {k: v[:, :count] for k, v in group.items()} for group in (draws.posterior, draws.stats)
+    )
     fewer = Draws(posterior, stats, draws.sampler)
     return fewer, fewer.diagnose(names)
 
@@ -157,4 +159,6 @@ def by_nuts(model: Any, how: Sampling) -> Draws:
         for group in ("posterior", "sample_stats")
     )
     posterior = {name: values for name, values in posterior.items() if not name.endswith("__")}
-    return Draws(posterior, {name: v for name, v in stats.items() if v.ndim == 2 and v.dtype != object}, "nuts")
+    return Draws(
+        posterior, {name: v for name, v in stats.items() if v.ndim == 2 and v.dtype != object}, "nuts"
+    )

@@ -80,5 +80,14 @@ def _random(*parameters: np.ndarray, rng: np.random.Generator, size: Any) -> np.
 
 def drifting(mean: Tensor, shape: Tensor, fade: Tensor, drift: Tensor, **observed: Any) -> Tensor:
     return pm.CustomDist(
-        "counts", mean, shape, fade, drift, logp=_logp, random=_random, dtype="int64", class_name="Drift", **observed
+        "counts",
+        mean,
+        shape,
+        fade,
+        drift,
+        logp=_logp,
+        random=_random,
+        dtype="int64",
+        class_name="Drift",
+        **observed,
     )

@@ -66,10 +66,14 @@ def observe(
         extras["clock"] = growth.curve.effort_curve.clock(timeline, values)
 
     if likelihood == "least-squares":
-        return Observation(pm.Normal("cumulative", fitted, values["sigma"], observed=cumulative, dims=dims), extras)
+        return Observation(
+            pm.Normal("cumulative", fitted, values["sigma"], observed=cumulative, dims=dims), extras
+        )
     if is_times:
         arguments = {name: values[name] for name in growth.curve.parameters} | {"m": m}
-        return Observation(times.failure_times(growth.curve, arguments, timeline.edges[-1], from_pool, **on), extras)
+        return Observation(
+            times.failure_times(growth.curve, arguments, timeline.edges[-1], from_pool, **on), extras
+        )
     if likelihood == "multinomial":
         return Observation(_multinomial(growth, m, from_pool, on), extras)
 

@@ -88,7 +88,10 @@ def add_variables(spec: Specification, inputs: Inputs, declare: Declare, dims: s
         found = observed.size - 1 if is_times else observation.variable.sum()
         unseen = binomial.poisson_quantile(m * growth.survival, pm.Normal(QUANTILE))
         values["m"] = pm.Deterministic("m", found + unseen)
-    for name, formula in {**curve.derived, **(curve.effort_curve.derived if curve.effort_curve else {})}.items():
+    for name, formula in {
+        **curve.derived,
+        **(curve.effort_curve.derived if curve.effort_curve else {}),
+    }.items():
         pm.Deterministic(name, call(formula, values=values))
     return observation
 
@@ -100,7 +103,9 @@ def _observe_effort(spec: Specification, timeline: Timeline, values: Inputs, dim
         span = steps(effort.relative(timeline.edges, values)).sum()
         values[effort.scale] = pm.Deterministic(effort.scale, values["expected_effort"] / span)
     error = values["effort_sigma"] * pt.sqrt(timeline.lengths)
-    pm.Normal("effort", steps(effort.clock(timeline, values)), error, observed=steps(timeline.spent), dims=dims)
+    pm.Normal(
+        "effort", steps(effort.clock(timeline, values)), error, observed=steps(timeline.spent), dims=dims
+    )
 
 
 def _declare(name: str, spec: Specification, inputs: Inputs) -> Tensor:
@@ -114,7 +119,9 @@ def _declare(name: str, spec: Specification, inputs: Inputs) -> Tensor:
     if not (cut_below or cut_above):
         return family(name, **arguments)
     lower = inputs[f"{name}_low"] if math.isfinite(unknown.low) else None
-    return pm.Truncated(name, family.dist(**arguments), lower=lower, upper=unknown.high if cut_above else None)
+    return pm.Truncated(
+        name, family.dist(**arguments), lower=lower, upper=unknown.high if cut_above else None
+    )
 
 
 def _refuse_to_draw(*_: Any, **__: Any) -> None:

@@ -55,7 +55,9 @@ def _evaluate(objective: Objective, points: np.ndarray) -> np.ndarray:
     return np.where(np.isfinite(values), values, np.inf)
 
 
-def _derivatives(objective: Objective, points: np.ndarray, values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def _derivatives(
+    objective: Objective, points: np.ndarray, values: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
     size = points.shape[1]
     rise = _evaluate(objective, points[:, None] + _stencil(size)) - values[:, None]
     rise[~np.isfinite(rise)] = 1.0  # a wall: steep enough to turn the search away
@@ -68,7 +70,11 @@ def _derivatives(objective: Objective, points: np.ndarray, values: np.ndarray) -
 
 
 def descend(
-    objective: Objective, starts: np.ndarray, centre: np.ndarray, held: np.ndarray | None = None, rounds: int = 250
+    objective: Objective,
+    starts: np.ndarray,
+    centre: np.ndarray,
+    held: np.ndarray | None = None,
+    rounds: int = 250,
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Minimise from each row, keeping the coordinates marked `held`. Returns points, values and `settled`."""
     points, values = starts.copy(), _evaluate(objective, starts)
@@ -109,19 +115,30 @@ def spread_starts(objective: Objective, centre: np.ndarray, count: int) -> np.nd
 def find_optimum(objective: Objective, centre: np.ndarray, starts: np.ndarray | None = None) -> Optimum:
     if starts is None:
         starts = spread_starts(objective, centre, 2 * centre.size)
-    points, values, settled = descend(objective, starts, centre)
+    points, values, settled = descend(objective, starts, centre, rounds=20)
+    # By now the starts have found their valleys; only the two best are followed further.
+    leaders = [row for row in values.argsort()[:2] if not settled[row]]
+    if leaders:
+        points[leaders], values[leaders], settled[leaders] = descend(objective, points[leaders], centre)
     best = int(values.argmin())
     point, value = points[best], float(values[best])
     none = np.zeros(centre.size, int)
     if not np.isfinite(value):
         return Optimum(point, value, none, none > 0, settled=False)
     gradient, hessian = (d[0] for d in _derivatives(objective, point[None], values[best : best + 1]))
-    if np.linalg.eigvalsh(hessian)[0] > 0.05 and gradient @ np.linalg.solve(hessian, gradient) < 1e-6:
+    near = np.abs(point - centre).max() < 6  # further out, rounding can pass for curvature
+    if (
+        near
+        and np.linalg.eigvalsh(hessian)[0] > 0.05
+        and gradient @ np.linalg.solve(hessian, gradient) < 1e-6
+    ):
         return Optimum(point, value, none, none > 0, settled=True)
     return _probe(objective, point, value, centre, bool(settled[best]))
 
 
-def _probe(objective: Objective, point: np.ndarray, value: float, centre: np.ndarray, settled: bool) -> Optimum:
+def _probe(
+    objective: Objective, point: np.ndarray, value: float, centre: np.ndarray, settled: bool
+) -> Optimum:
     """Hold each coordinate further out, and back at the centre, and see what the others make of it."""
     size = point.size
     outward = np.where(point >= centre, 1, -1)

@@ -11,7 +11,9 @@ from bayes_srgm.wording import figure
 
 def _inert(value: Any) -> Any:
     """A spreadsheet runs text that starts like a formula; a leading apostrophe keeps it text."""
-    return f"'{value}" if isinstance(value, str) and value.lstrip().startswith(("=", "+", "-", "@")) else value
+    return (
+        f"'{value}" if isinstance(value, str) and value.lstrip().startswith(("=", "+", "-", "@")) else value
+    )
 
 
 def write_csv(table: pd.DataFrame, path: str | os.PathLike[str]) -> None:
@@ -19,10 +21,10 @@ def write_csv(table: pd.DataFrame, path: str | os.PathLike[str]) -> None:
         table.astype(object).map(_inert).rename(columns=_inert).to_csv(partial, index=False, encoding="utf-8")
 
 
-def cell_text(value: Any) -> str:
-    if pd.isna(value):
-        return ""
-    return figure(value) if isinstance(value, float) else str(value)
+def cell_text(value: Any, digits: int | None = None) -> str:
+    if pd.isna(value) or not isinstance(value, float):
+        return "" if pd.isna(value) else str(value)
+    return f"{value:.{digits}g}" if digits else figure(value)
 
 
 def markdown(table: pd.DataFrame) -> str:

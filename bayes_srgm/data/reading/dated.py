@@ -26,14 +26,18 @@ class Bins:
         """Whole periods from `origin`, and a last part period of its real length."""
         calendar = Calendar(origin, period)
         span = calendar.position(end)
-        limits.require_within(span, limits.PERIODS, f"{period}s", "Use a longer --period, or --start and --end.")
+        limits.require_within(
+            span, limits.PERIODS, f"{period}s", "Use a longer --period, or --start and --end."
+        )
         # Months keep to the calendar, so the first may be a part one too.
         lead = -calendar.position(period_start(origin, period)) if period == "month" else 0.0
         return cls(calendar, np.append(np.arange(1 - lead, span - 1e-9), span))
 
     def sums(self, moments: pd.DatetimeIndex, values: np.ndarray | None = None) -> np.ndarray:
         closes = pd.DatetimeIndex([self.calendar.moment(time) for time in self.ends[:-1]])
-        return np.bincount(closes.as_unit("us").searchsorted(moments.as_unit("us"), "right"), values, self.ends.size)
+        return np.bincount(
+            closes.as_unit("us").searchsorted(moments.as_unit("us"), "right"), values, self.ends.size
+        )
 
 
 def period_start(moment: pd.Timestamp, period: str) -> pd.Timestamp:
@@ -67,7 +71,9 @@ def within_range(table: Table, moments: pd.DatetimeIndex, column: int) -> tuple[
     if end:
         inside &= moments < end
     if not inside.any():
-        raise DataError(f"No row lies between --start and --end: the dates run from {moments.min():%Y-%m-%d} to {moments.max():%Y-%m-%d}.")
+        raise DataError(
+            f"No row lies between --start and --end: the dates run from {moments.min():%Y-%m-%d} to {moments.max():%Y-%m-%d}."
+        )
     table, moments = table.keeping(inside, "outside the dates asked for"), moments[inside]
     order = moments.argsort()
     gaps = moments[order][1:] - moments[order][:-1]

@@ -54,7 +54,10 @@ def unit_of(header: str) -> str:
 def series_role(header: str) -> str | None:
     """A role of `options.ROLES`, `indicator`, or `total`, which may be counts or cumulative."""
     ordered = words_of(header, with_unit=False)
-    words, cumulative = set(ordered), bool(_CUMULATIVE & set(words_of(header))) or ordered[-2:] == ["to", "date"]
+    words, cumulative = (
+        set(ordered),
+        bool(_CUMULATIVE & set(words_of(header))) or ordered[-2:] == ["to", "date"],
+    )
     if exact := _EXACT.get("".join(ordered)):
         return exact
     if words & _OTHER_MEASURE:

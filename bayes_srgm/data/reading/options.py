@@ -47,7 +47,11 @@ class ReadOptions:
         chosen = {name: value for name, value in given.items() if value is not None}
         for name in {"covariates", "types", "labels"} & set(chosen):
             chosen[name] = as_list(chosen[name])
-        for name, known in (("period", PERIOD_DAYS), ("decimal", ".,"), ("date_order", ["dmy", "mdy", "ymd"])):
+        for name, known in (
+            ("period", PERIOD_DAYS),
+            ("decimal", ".,"),
+            ("date_order", ["dmy", "mdy", "ymd"]),
+        ):
             if name in chosen:
                 require_known(name.replace("_", " "), chosen[name], known)
         for rivals in (ROLES[:4], ("time", "lengths"), ("effort", "cumulative_effort")):

@@ -23,8 +23,12 @@ def assign_roles(table: Table) -> Roles:
     counted = {"counts", "cumulative", "total"} & {*found, *named}
     if not counted and not {"failure_times", "gaps"} & {*found, *named}:
         # With no counts, a column of times can only time the failures.
-        found = {new: found[old] for old, new in (("time", "failure_times"), ("lengths", "gaps")) if old in found}
-        if not found or any(_is_row_number(table, j) or table.holds_dates(j) for js in found.values() for j in js):
+        found = {
+            new: found[old] for old, new in (("time", "failure_times"), ("lengths", "gaps")) if old in found
+        }
+        if not found or any(
+            _is_row_number(table, j) or table.holds_dates(j) for js in found.values() for j in js
+        ):
             raise DataError(
                 f"No column of faults was recognised among {', '.join(map(table.name, range(len(table.headers))[:12]))}. "
                 "Name one with --counts, --cumulative, --failure-times, --gaps or --created."
@@ -37,8 +41,10 @@ def assign_roles(table: Table) -> Roles:
 
 
 def _is_row_number(table: Table, column: int) -> bool:
-    return len(table.rows) > 1 and table.texts(column) == [str(n + 1) for n in range(len(table.rows))] and (
-        unit_of(table.headers[column]) in PERIOD_LABELS or series_role(table.headers[column]) != "time"
+    return (
+        len(table.rows) > 1
+        and table.texts(column) == [str(n + 1) for n in range(len(table.rows))]
+        and (unit_of(table.headers[column]) in PERIOD_LABELS or series_role(table.headers[column]) != "time")
     )
 
 
@@ -49,14 +55,18 @@ def _drop_failure_numbers(table: Table, found: dict[str, list[int]]) -> None:
     dropped = numbers if {"failure_times", "gaps"} & set(found) else singular
     if dropped and not found["counts"][len(dropped) :]:
         del found["counts"]
-    if {"failure_times", "gaps"} & set(found) and all(_is_row_number(table, j) for j in found.get("cumulative", [])):
+    if {"failure_times", "gaps"} & set(found) and all(
+        _is_row_number(table, j) for j in found.get("cumulative", [])
+    ):
         found.pop("cumulative", None)
 
 
 def _sort_out_times(table: Table, found: dict[str, list[int]], time_named: bool, effort_named: bool) -> None:
     """Beside a column of weeks or dates, a column of hours is effort."""
     times = found.get("time", [])
-    labels = [j for j in times if table.holds_dates(j)] or [j for j in times if unit_of(table.headers[j]) in PERIOD_LABELS]
+    labels = [j for j in times if table.holds_dates(j)] or [
+        j for j in times if unit_of(table.headers[j]) in PERIOD_LABELS
+    ]
     hours = [j for j in times if j not in labels and unit_of(table.headers[j]) == "hour"]
     if labels:
         found["time"] = labels
@@ -81,4 +91,6 @@ def _only(table: Table, role: str, columns: list[int]) -> int:
     if len({tuple(table.texts(j)) for j in numeric}) == 1:
         return numeric[0]
     option = flag("counts" if role == "total" else role)
-    raise DataError(f"Columns {' and '.join(map(table.name, numeric))} could each be meant; choose one with {option}.")
+    raise DataError(
+        f"Columns {' and '.join(map(table.name, numeric))} could each be meant; choose one with {option}."
+    )

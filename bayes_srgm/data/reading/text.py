@@ -38,7 +38,9 @@ def decode(raw: bytes, encoding: str | None) -> tuple[str, list[str]]:
     except LookupError:
         raise DataError(f"Unknown encoding {encoding!r}.") from None
     except UnicodeError as error:
-        raise DataError(f"The file is not valid {encoding} ({error}); name its encoding with --encoding.") from None
+        raise DataError(
+            f"The file is not valid {encoding} ({error}); name its encoding with --encoding."
+        ) from None
     if text.rstrip("\0").count("\0") > 1 + len(text) / 500:
         raise DataError("This is not a text file or an xlsx workbook; export it as CSV.")
     return text.lstrip("\ufeff").replace("\0", "").rstrip("\x1a"), notes

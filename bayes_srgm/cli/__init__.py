@@ -1,0 +1,1 @@
+"""The bayes-srgm command. Heavy imports wait until a command needs them."""

@@ -1,0 +1,271 @@
+"""`bayes-srgm analyze`."""
+
+import shlex
+import sys
+import warnings
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from bayes_srgm.cli import output
+from bayes_srgm.cli.options import (
+    MODELLING,
+    READING,
+    AsJson,
+    CsvFile,
+    ModelName,
+    PriorTexts,
+    Probability,
+    Seed,
+    group,
+    load_data,
+    model_options,
+    number,
+    pairs,
+    parse_priors,
+    read_options,
+    split,
+    with_groups,
+)
+from bayes_srgm.errors import DataError, FitWarning
+
+if TYPE_CHECKING:
+    from bayes_srgm.answers.posterior import Posterior
+    from bayes_srgm.answers.releases import Releases
+
+_TARGET = group(
+    "Release target (by default, 5% of the faults found remain)",
+    residual=(int, "N", "At most this many faults remain."),
+    confidence=(float, "P", "How sure the residual target must be; by default, 0.9."),
+    reliability=(float, "P", "This chance of no failure over a mission."),
+    mission=(float, "TIME", "The mission's length; by default, one interval."),
+    cost_testing=(float, "COST", "Of one unit of testing time."),
+    cost_fix=(float, "COST", "Of a fault found in testing."),
+    cost_field=(float, "COST", "Of a fault found after release."),
+    cost_fixed=(float, "COST", "That does not depend on the release time."),
+    lifetime=(float, "TIME", "For how long field faults are paid for; by default, for ever."),
+    horizon=(str, "DATE|TIME", "The latest release time to consider."),
+)
+_PLAN = group(
+    "Forecast and test plan",
+    until=(str, "DATE|TIME", "The end of the forecast."),
+    plan_effort=(str, "NUMBERS", "Effort in each coming interval; the last goes on."),
+    plan=(list[str], "NAME=NUMBERS", "The same for a covariate."),
+    budget=(float, "AMOUNT", "Split this between the covariates, for the next interval."),
+    price=(list[str], "NAME=COST", "Of one unit of a covariate; by default, 1."),
+)
+_HISTORY = group(
+    "Several releases or modules",
+    by=(str, "COLUMN", "Fit one series for each value of this column, together."),
+    size=(list[str], "NAME=SIZE", "Each release's size; with --history, the new one's, as a bare number."),
+    history=(Path, "FILE", "A saved fit of earlier releases, from which to take the priors."),
+)
+_SAMPLING = group(
+    "Sampling",
+    sampler=(str, "auto|nuts", "By default, auto."),
+    draws=(int, "N", "For each chain; by default, 1000."),
+    chains=(int, "N", "By default, 4."),
+)
+
+
+@with_groups(
+    target=_TARGET, planning=_PLAN, modelling=MODELLING, pooling=_HISTORY, reading=READING, sampling=_SAMPLING
+)
+def analyze(
+    data: Annotated[
+        list[str],
+        typer.Argument(
+            metavar="DATA...",
+            help="A file, -, a bundled data set or a saved fit. Several are fitted together.",
+        ),
+    ],
+    model: ModelName = None,
+    prior: PriorTexts = None,
+    prob: Probability = 0.9,
+    seed: Seed = 1,
+    report: Annotated[Path | None, typer.Option(metavar="FILE", help="Write an HTML report.")] = None,
+    save: Annotated[Path | None, typer.Option(metavar="FILE", help="Save the fit as netCDF.")] = None,
+    csv: CsvFile = None,
+    as_json: AsJson = False,
+    *,
+    target: dict[str, Any],
+    planning: dict[str, Any],
+    modelling: dict[str, Any],
+    pooling: dict[str, Any],
+    reading: dict[str, Any],
+    sampling: dict[str, Any],
+) -> None:
+    """How many faults are left, how sure that is, and when to release."""
+    from bayes_srgm.files import check_outputs
+
+    check_outputs([report, save, csv], [*data, pooling.get("history")])
+    question = {"prob": prob, **_target(target), **_plan(planning)}
+    with output.status("Fitting") as step, warnings.catch_warnings(action="ignore", category=FitWarning):
+        if data[0].endswith(".nc"):
+            result = _reopened(data, model or prior or modelling or pooling or reading or sampling)
+        else:
+            arguments = {"model": model, "seed": seed, **model_options(modelling, reading), **sampling}
+            several = len(data) > 1 or "by" in pooling
+            result = (
+                _pooled(data, reading, pooling, prior, arguments)
+                if several
+                else _single(data[0], reading, pooling, prior, arguments, step)
+            )
+        if save:
+            result.save(save)
+    _present(result, question, planning, report, csv, as_json)
+
+
+def _target(given: dict[str, Any]) -> dict[str, Any]:
+    names = {
+        "cost_testing": "testing",
+        "cost_fix": "fix_in_test",
+        "cost_field": "fix_in_field",
+        "cost_fixed": "fixed",
+        "lifetime": "lifetime",
+    }
+    costs = {names[name]: value for name, value in given.items() if name in names}
+    target = {name: value for name, value in given.items() if name not in names}
+    if not costs:
+        return target
+    if not {"testing", "fix_in_test", "fix_in_field"} <= set(costs):
+        raise DataError("A cost target needs all of --cost-testing, --cost-fix and --cost-field.")
+    from bayes_srgm.answers.release import Costs
+
+    return target | {"costs": Costs(**costs)}
+
+
+def _plan(given: dict[str, Any]) -> dict[str, Any]:
+    def numbers(text: str, flag: str) -> list[float]:
+        return [number(part, flag) for part in split([text])]
+
+    if "price" in given and "budget" not in given:
+        raise DataError("--price needs --budget.")
+    plan: dict[str, Any] = {"until": given["until"]} if "until" in given else {}
+    if "plan_effort" in given:
+        plan["effort"] = numbers(given["plan_effort"], "--plan-effort")
+    if "plan" in given:
+        plan["covariates"] = {name: numbers(text, "--plan") for name, text in pairs(given["plan"], "--plan")}
+    return plan
+
+
+def _reopened(names: list[str], fitting_options: Any) -> "Posterior | Releases":
+    from bayes_srgm.answers.loading import load
+
+    if fitting_options or len(names) > 1:
+        raise DataError(
+            "A saved fit is used as it is, so it takes no other data and no options of reading or fitting."
+        )
+    return load(names[0])
+
+
+def _single(
+    name: str,
+    reading: dict[str, Any],
+    pooling: dict[str, Any],
+    prior: list[str] | None,
+    arguments: dict[str, Any],
+    step: Any,
+) -> "Posterior":
+    data, priors = load_data(name, reading), {}
+    from bayes_srgm.answers.fitting import fit_quietly
+    from bayes_srgm.inference.sampling import Sampling
+
+    if "history" in pooling:
+        from bayes_srgm.answers.loading import load
+        from bayes_srgm.answers.releases import Releases
+
+        earlier = load(pooling["history"])
+        if not isinstance(earlier, Releases):
+            raise DataError("--history needs a saved fit of several releases; make one with --by and --save.")
+        inherited = earlier.arguments_for_next(
+            data, number(pooling["size"][0], "--size") if "size" in pooling else None
+        )
+        if clash := [
+            key for key in ("model", "likelihood") if arguments.get(key) not in (None, inherited[key])
+        ]:
+            raise DataError(
+                f"The history's priors are for the {clash[0]} {inherited[clash[0]]}; leave out --{clash[0]}."
+            )
+        priors, arguments = inherited.pop("priors"), arguments | inherited
+    elif "size" in pooling:
+        raise DataError("--size applies to several releases, or with --history.")
+    how = Sampling.checked(
+        *(arguments.pop(k, getattr(Sampling, k, None)) for k in ("seed", "sampler", "draws", "chains"))
+    )
+    model, likelihood = arguments.pop("model"), arguments.pop("likelihood", None)
+    return fit_quietly(data, model, likelihood, priors | parse_priors(prior), how, arguments, step)
+
+
+def _pooled(
+    names: list[str],
+    reading: dict[str, Any],
+    pooling: dict[str, Any],
+    prior: list[str] | None,
+    arguments: dict[str, Any],
+) -> "Releases":
+    from bayes_srgm.answers.releases import fit_releases
+    from bayes_srgm.data.reading import read_groups
+
+    if prior or "history" in pooling or arguments.pop("sampler", "nuts") != "nuts":
+        raise DataError(
+            "Releases fitted together give each other their priors, and use NUTS: leave out --prior, --history and --sampler."
+        )
+    if "by" in pooling:
+        if len(names) > 1:
+            raise DataError("--by splits one file; give one.")
+        releases = read_groups(names[0], pooling["by"], **read_options(reading))
+    else:
+        stems = [Path(name).stem for name in names]
+        labels = stems if len(set(stems)) == len(stems) else names
+        releases = {label: load_data(name, reading) for label, name in zip(labels, names, strict=True)}
+    sizes = {name: number(text, "--size") for name, text in pairs(pooling.get("size"), "--size")}
+    return fit_releases(
+        releases, sizes=sizes or None, **{k: v for k, v in arguments.items() if v is not None}
+    )
+
+
+def _present(
+    result: "Posterior | Releases",
+    question: dict[str, Any],
+    planning: dict[str, Any],
+    report: Path | None,
+    csv: Path | None,
+    as_json: bool,
+) -> None:
+    from bayes_srgm.answers.posterior import Posterior
+
+    extra: list[Any] = []
+    shown: Any = result
+    if isinstance(result, Posterior):
+        shown = result.summary(**question)
+        fields, sections, table, question = shown.to_dict(), shown.sections(), shown.to_frame(), {}
+        if "budget" in planning:
+            from bayes_srgm.analysis.budget import split_budget
+
+            prices = {name: number(text, "--price") for name, text in pairs(planning.get("price"), "--price")}
+            allocation = split_budget(result, planning["budget"], prices)
+            fields["budget"], extra = allocation.to_dict(), [("Budget", [allocation.verdict])]
+    elif planning:
+        raise DataError("A forecast's end, a plan and a budget apply to one release, not to several.")
+    else:
+        fields, sections, table = (
+            result.to_dict(**question),
+            result.sections(**question),
+            result.table(question["prob"]),
+        )
+    if as_json:
+        output.print_json(fields)
+    else:
+        output.print_sections([("", shown.heading), *sections, *extra])
+    if csv:
+        from bayes_srgm.presentation.export import write_csv
+
+        write_csv(table.reset_index(names="name"), csv)
+    if report:
+        from bayes_srgm.presentation.report import write_report
+
+        write_report(
+            shown, report, command=shlex.join(["bayes-srgm", *sys.argv[1:]]), extra=extra, **question
+        )

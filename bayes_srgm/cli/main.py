@@ -1,0 +1,221 @@
+"""The command's entry point, and its smaller commands."""
+
+import gc
+import sys
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from bayes_srgm import __version__
+from bayes_srgm.cli import output
+from bayes_srgm.cli.analyze import analyze
+from bayes_srgm.cli.options import (
+    MODELLING,
+    READING,
+    AsJson,
+    CsvFile,
+    DataArgument,
+    ModelName,
+    PriorTexts,
+    Probability,
+    Seed,
+    WorkerCount,
+    load_data,
+    model_options,
+    parse_priors,
+    split,
+    with_groups,
+)
+from bayes_srgm.errors import DataError, FitError
+from bayes_srgm.files import check_outputs
+from bayes_srgm.wording import printable, records
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
+app.command()(analyze)
+
+Folds = Annotated[int, typer.Option(help="The number of forecasts.")]
+_MOST_ROWS_SHOWN = 200
+
+
+def _show_version(asked: bool) -> None:
+    if asked:
+        print(f"bayes-srgm {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _root(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_show_version, is_eager=True, help="Print the version.")
+    ] = False,
+) -> None:
+    """Bayesian software reliability growth models: how many faults are left, and when to ship."""
+
+
+def _export(table: "pd.DataFrame", csv: Path | None) -> None:
+    if csv:
+        from bayes_srgm.presentation.export import write_csv
+
+        write_csv(table, csv)
+
+
+@app.command()
+@with_groups(reading=READING)
+def inspect(
+    data: DataArgument, csv: CsvFile = None, as_json: AsJson = False, *, reading: dict[str, Any]
+) -> None:
+    """Show how a file is read, without fitting."""
+    check_outputs([csv], [data])
+    loaded = load_data(data, reading)
+    table = loaded.to_frame()
+    _export(table, csv)
+    if as_json:
+        return output.print_json(loaded.to_summary() | {"rows": records(table)})
+    output.print_line(f"{loaded.about.name}: {loaded.about.understood}\n")
+    output.print_table(table.head(_MOST_ROWS_SHOWN), digits=10)
+    if len(table) > _MOST_ROWS_SHOWN:
+        output.print_line(
+            f"... and {len(table) - _MOST_ROWS_SHOWN:,} more rows, which --csv and --json give."
+        )
+
+
+@app.command()
+@with_groups(modelling=MODELLING, reading=READING)
+def compare(
+    data: DataArgument,
+    model: Annotated[
+        list[str] | None,
+        typer.Option("--model", "--models", metavar="NAMES", help="With commas between; ensemble is one."),
+    ] = None,
+    folds: Folds = 6,
+    seed: Seed = 1,
+    workers: WorkerCount = None,
+    csv: CsvFile = None,
+    as_json: AsJson = False,
+    *,
+    modelling: dict[str, Any],
+    reading: dict[str, Any],
+) -> None:
+    """Rank models by how well they forecast this data."""
+    check_outputs([csv], [data])
+    loaded = load_data(data, reading)
+    from bayes_srgm.analysis.compare import compare as compare_models
+
+    options = model_options(modelling, reading)
+    table = compare_models(
+        loaded, split(model) or None, folds=folds, seed=seed, workers=workers, **options
+    ).reset_index()
+    _export(table, csv)
+    if as_json:
+        return output.print_json({"data": loaded.to_summary(), "models": records(table)})
+    output.print_line(
+        f"{loaded.about.name}: {loaded.about.understood}\n\nForecasts of later data (higher lfo is better)"
+    )
+    output.print_table(table[["model", "rank", "lfo", "lfo_gap", "lfo_se", "crps", "coverage", "total"]])
+    output.print_line("\nFit to all the data (blank where a figure would not be comparable)")
+    output.print_table(table[["model", "loo", "aic", "bic", "sse", "msf", "r2", "mle"]])
+    for name, problem in zip(table["model"], table["problem"], strict=True):
+        if problem:
+            output.print_line(f"{name} is not ranked. {problem}")
+
+
+@app.command()
+@with_groups(modelling=MODELLING, reading=READING)
+def backtest(
+    data: DataArgument,
+    model: ModelName = None,
+    prior: PriorTexts = None,
+    folds: Folds = 8,
+    to_end: Annotated[
+        bool, typer.Option("--to-end", help="Forecast to the end, not to the next cut.")
+    ] = False,
+    prob: Probability = 0.9,
+    seed: Seed = 1,
+    workers: WorkerCount = None,
+    csv: CsvFile = None,
+    as_json: AsJson = False,
+    *,
+    modelling: dict[str, Any],
+    reading: dict[str, Any],
+) -> None:
+    """See whether forecasts made earlier in this data would have held."""
+    check_outputs([csv], [data])
+    loaded = load_data(data, reading)
+    from bayes_srgm.analysis.backtest import backtest as run_backtest
+
+    options = model_options(modelling, reading) | {"folds": folds, "to_end": to_end, "prob": prob}
+    result = run_backtest(loaded, model, priors=parse_priors(prior), seed=seed, workers=workers, **options)
+    _export(result.table, csv)
+    if as_json:
+        return output.print_json(result.to_dict() | {"data": loaded.to_summary()})
+    table = result.table if result.failures else result.table.drop(columns="problem")
+    if loaded.about.calendar:
+        table = table.assign(cut=table["cut"].map(loaded.date_of), until=table["until"].map(loaded.date_of))
+    output.print_line(f"{loaded.about.name}: {loaded.about.understood}\n")
+    output.print_table(table)
+    output.print_line(f"\n{result.verdict}")
+
+
+@app.command()
+def reproduce(
+    data_dir: Annotated[
+        Path | None, typer.Option(metavar="DIR", help="Holds sfrat.xlsx and musa-t1-weekly.csv.")
+    ] = None,
+    markdown: Annotated[bool, typer.Option("--markdown", help="Print Markdown tables.")] = False,
+    csv: CsvFile = None,
+    as_json: AsJson = False,
+) -> None:
+    """Recompute the five papers' results tables."""
+    check_outputs([csv], [])
+    from bayes_srgm.papers.reproduce import reproduce as recompute
+    from bayes_srgm.presentation import export
+
+    with output.status("Recomputing"):
+        table = recompute(data_dir)
+    _export(table, csv)
+    if as_json:
+        return output.print_json(records(table))
+    for title, rows in table.groupby("table", sort=False):
+        if markdown:
+            print(f"## {title}\n\n{export.markdown(rows.drop(columns='table'))}\n")
+        else:
+            output.print_line(f"\n{title}", "bold")
+            output.print_table(rows.drop(columns="table"))
+
+
+def _listing(table: "pd.DataFrame", as_json: bool) -> None:
+    return output.print_json(records(table)) if as_json else output.print_table(table)
+
+
+@app.command()
+def models(as_json: AsJson = False) -> None:
+    """List the models."""
+    from bayes_srgm.curves import registry
+
+    _listing(registry.models(), as_json)
+
+
+@app.command()
+def datasets(as_json: AsJson = False) -> None:
+    """List the bundled data sets."""
+    from bayes_srgm.data import datasets as bundled
+
+    _listing(bundled.datasets(), as_json)
+
+
+def run() -> None:
+    # Importing PyMC makes many objects and no garbage; at the default threshold, collecting takes a fifth of a run.
+    gc.set_threshold(200_000)
+    # A legacy console cannot show every character of a file's name or a Greek letter.
+    sys.stdout.reconfigure(errors="replace")  # type: ignore[union-attr]
+    try:
+        app(prog_name="bayes-srgm")
+    except (DataError, FitError) as error:
+        print(" ".join(printable(str(error)).split()), file=sys.stderr)
+        sys.exit(2 if isinstance(error, DataError) else 1)
+    finally:
+        gc.freeze()  # spares the last collection at exit

@@ -1,0 +1,74 @@
+"""Printing. Users' text is never read as markup, and never reaches the terminal as control codes."""
+
+import json
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import TYPE_CHECKING, Any
+
+from rich import box
+from rich.console import Console
+from rich.table import Table
+from rich.text import Text
+
+from bayes_srgm.wording import printable
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+    from bayes_srgm.answers.summary import Sections
+
+
+def _console() -> Console:
+    console = Console(markup=False, highlight=False, emoji=False)
+    # A pipe has no width of its own, and a squeezed table is hard to read.
+    console.width = console.width if console.is_terminal else 110
+    return console
+
+
+def print_json(value: Any) -> None:
+    print(json.dumps(value, indent=2, allow_nan=False, default=lambda item: item.item()))
+
+
+def print_line(text: str, style: str = "") -> None:
+    _console().print(Text(printable(text), style), soft_wrap=True)
+
+
+def print_table(frame: "pd.DataFrame", digits: int | None = None) -> None:
+    import pandas as pd
+
+    from bayes_srgm.presentation.export import cell_text
+
+    table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
+    for name, column in frame.items():
+        numeric = pd.api.types.is_numeric_dtype(column)
+        table.add_column(Text(printable(str(name))), justify="right" if numeric else "left", overflow="fold")
+    for row in frame.itertuples(index=False):
+        table.add_row(*(Text(printable(cell_text(value, digits))) for value in row))
+    _print_trimmed(table)
+
+
+def _print_trimmed(table: Table) -> None:
+    console = _console()
+    with console.capture() as captured:
+        console.print(table)
+    print("\n".join(line.rstrip() for line in captured.get().splitlines()))
+
+
+def print_sections(sections: "Sections") -> None:
+    for title, body in sections:
+        if title:
+            print_line(f"\n{title}", "bold yellow" if title == "Read this first" else "bold")
+        if isinstance(body, list):
+            bullets = Table.grid(padding=(0, 1))
+            for line in body:
+                bullets.add_row("-", Text(printable(line), overflow="fold"))
+            _print_trimmed(bullets)
+        else:
+            print_table(body.reset_index(names=""))
+
+
+@contextmanager
+def status(text: str) -> Iterator[Any]:
+    """A spinner on standard error, if that is a terminal. Yields a function that changes its text."""
+    with Console(stderr=True).status(Text(text)) as spinner:
+        yield lambda name: spinner.update(Text(f"{text} {name}"))

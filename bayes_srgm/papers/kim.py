@@ -1,0 +1,30 @@
+"""Kim's cost curves, for his three settings of the autonomous and the learning factor."""
+
+from dataclasses import replace
+
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from bayes_srgm.analysis.point import cost_curve
+from bayes_srgm.answers.release import Costs
+from bayes_srgm.data.datasets import load_dataset
+from bayes_srgm.inference.estimators import Estimate, estimate
+from bayes_srgm.papers.printed import KIM_TABLE_2
+
+COSTS = Costs(testing=0.1, fix_in_test=0.5, fix_in_field=1.5, lifetime=100, fixed=15)
+
+
+def estimates(*, printed: bool = False) -> dict[tuple[float, float], Estimate]:
+    """The sound form for each (γ, η): its MLE, or else Table 2's values put into it."""
+    found = {}
+    for (gamma, eta), (theta, beta) in KIM_TABLE_2.items():
+        ours = estimate(load_dataset("kim"), "learning-delayed-s", gamma=gamma, eta=eta)
+        found[gamma, eta] = replace(ours, params={"m": theta * beta / eta, "beta": beta}) if printed else ours
+    return found
+
+
+def cost_curves(times: ArrayLike, *, printed: bool = False) -> pd.DataFrame:
+    points = estimates(printed=printed)
+    return pd.DataFrame(
+        {f"γ {gamma}, η {eta}": cost_curve(x, COSTS, times) for (gamma, eta), x in points.items()}
+    )

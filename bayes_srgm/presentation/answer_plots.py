@@ -1,0 +1,143 @@
+"""Plots of a fit's answers."""
+
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.ticker import MaxNLocator
+
+from bayes_srgm.answers.intervals import interval
+from bayes_srgm.answers.posterior import Posterior, span_in_words
+from bayes_srgm.answers.release import Costs, ReleaseTime
+from bayes_srgm.answers.releases import Releases
+from bayes_srgm.curves.timeline import instance_length
+from bayes_srgm.data.faults import When
+from bayes_srgm.presentation.axes import DATA, MARK, MODEL, axes_for, fan, finish, placed, plain, time_axes
+from bayes_srgm.wording import figure, percent
+
+
+def forecast(
+    fit: Posterior, until: When | None = None, prob: float = 0.9, ax: Axes | None = None, **plan: Any
+) -> Axes:
+    """Cumulative faults, with a fan of what is to come."""
+    data = fit.data
+    ax = time_axes(ax, data, "Faults found, and the forecast", "Cumulative faults")
+    times = np.linspace(data.end, 2 * data.end if until is None else data.time_of(until), 41)
+    past = placed(data, np.concatenate([[0], data.event_times, [data.end]]))
+    ax.plot(
+        past,
+        [0, *data.cumulative, data.total],
+        color=DATA,
+        marker="." if len(data) < 60 else "",
+        label="found",
+    )
+    fan(ax, placed(data, times), data.total + fit.forecast(times, **plan), prob, "new data")
+    if data.about.known_total:
+        ax.axhline(data.about.known_total, color=MARK, linestyle=":", label="total known later")
+    return finish(ax)
+
+
+def residual(fit: Posterior | Releases, prob: float = 0.9, ax: Axes | None = None) -> Axes:
+    """The distribution of the faults that remain."""
+    draws = fit.residual_faults().to_numpy().ravel()
+    span = interval(draws, prob)
+    top = max(np.quantile(draws, 0.97), span.upper, 5)
+    width = max(1, round(top / 40))
+    ax = axes_for(
+        ax, "Faults that remain", "Residual faults", "Probability" + f" per {width:,} faults" * (width > 1)
+    )
+    ax.hist(
+        draws,
+        np.arange(0, top + 2 * width, width) - 0.5,
+        weights=np.full(draws.size, 1 / draws.size),
+        color=MODEL,
+    )
+    label = f"{prob * 100:g}% interval: {figure(span.lower)} to {figure(span.upper)}"
+    ax.axvspan(
+        span.lower - 0.5, span.upper + 0.5, color=MODEL, alpha=0.12, linewidth=0, label=label, zorder=0
+    )
+    ax.axvline(span.median, color=MARK, label=f"median: {figure(span.median)}")
+    if (beyond := np.mean(draws > top + width)) >= 0.005:
+        ax.plot([], [], " ", label=f"{percent(beyond)} lies further right")
+    ax.xaxis.set_major_locator(MaxNLocator(7, integer=True))
+    return finish(ax)
+
+
+def _around(release: ReleaseTime) -> np.ndarray:
+    """Candidate times that show the best one with room to spare."""
+    now = release.data.end
+    last = release.best if np.isfinite(release.best) else min(release.interval().median, 3 * now)
+    return np.linspace(now, min(now + max(2 * (last - now), now / 2), release.grid[-1]), 81)
+
+
+def _mark(ax: Axes, release: ReleaseTime) -> None:
+    if np.isfinite(release.best):
+        ax.axvline(placed(release.data, release.best), color=MARK, label=plain(release.advice))
+
+
+def cost(fit: Posterior, costs: Costs, prob: float = 0.9, ax: Axes | None = None, **plan: Any) -> Axes:
+    """Total cost against the time of release."""
+    release = fit.release_time(costs, **plan)
+    ax, times = time_axes(ax, fit.data, "Cost, by time of release", "Total cost"), _around(release)
+    draws = fit.cost(costs, times, **plan)
+    fan(ax, placed(fit.data, times), draws, prob, "the mean")
+    ax.plot(
+        placed(fit.data, times),
+        draws.mean(("chain", "draw")),
+        color=DATA,
+        linestyle="--",
+        label="expected cost",
+    )
+    _mark(ax, release)
+    return finish(ax, from_zero=False)
+
+
+def reliability(
+    fit: Posterior,
+    mission: float | None = None,
+    target: float = 0.9,
+    prob: float = 0.9,
+    ax: Axes | None = None,
+    **plan: Any,
+) -> Axes:
+    """The chance of no failure over a mission, against the time of release."""
+    length = instance_length(fit.data) if mission is None else mission
+    release = fit.release_time(reliability=target, mission=length, **plan)
+    ax = time_axes(
+        ax,
+        fit.data,
+        "Reliability, by time of release",
+        f"Chance of no failure in {span_in_words(fit.data, length)}",
+    )
+    times = _around(release)
+    draws = fit.reliability(length, times, **plan)
+    fan(ax, placed(fit.data, times), draws, prob, "the chance")
+    ax.plot(
+        placed(fit.data, times), draws.mean(("chain", "draw")), color=DATA, linestyle="--", label="averaged"
+    )
+    ax.axhline(target, color=DATA, linestyle=":", linewidth=1, label="target")
+    _mark(ax, release)
+    ax.set_ylim(0, 1.02)
+    return finish(ax)
+
+
+def release_time(release: ReleaseTime, ax: Axes | None = None) -> Axes:
+    """The probability that the target has been met, or the best time passed, by each time."""
+    ax, times = time_axes(ax, release.data, "Is it time to release?", "Probability"), _around(release)
+    met = np.searchsorted(np.sort(release.draws, axis=None), times, side="right") / release.draws.size
+    ax.plot(placed(release.data, times), met, color=MODEL, label=plain(release.target))
+    _mark(ax, release)
+    ax.set_ylim(0, 1.02)
+    return finish(ax)
+
+
+def releases(fits: Releases, prob: float = 0.9, ax: Axes | None = None) -> Axes:
+    """Residual faults of each release, and of the whole."""
+    table = fits.table(prob)
+    ax = axes_for(ax, "Faults that remain", f"Residual faults: median and {prob * 100:g}% interval", "")
+    rows = -np.arange(len(table))
+    ax.hlines(rows, table["lower"], table["upper"], color=MODEL)
+    ax.plot(table["median"], rows, "o", color=MODEL)
+    ax.set_yticks(rows, [plain(str(name)) for name in table.index])
+    ax.set_xlim(left=0)
+    return ax

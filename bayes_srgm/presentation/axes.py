@@ -1,0 +1,64 @@
+"""What all plots share: axes with units or dates, bands, and labels that stay text."""
+
+from typing import Any
+
+import numpy as np
+from matplotlib import dates
+from matplotlib.axes import Axes
+from numpy.typing import ArrayLike
+
+from bayes_srgm.answers.intervals import bands
+from bayes_srgm.data.calendar import PERIOD_DAYS
+from bayes_srgm.data.faults import Data
+
+MODEL, DATA, MARK = "#1f6fb2", "#222222", "#c2452d"
+SIZE = (6.4, 3.8)
+
+
+def axes_for(ax: Axes | None, title: str, xlabel: str, ylabel: str) -> Axes:
+    if ax is None:
+        from matplotlib import pyplot
+
+        ax = pyplot.subplots(figsize=SIZE, layout="constrained")[1]
+    ax.set_title(plain(title), loc="left")
+    ax.set(xlabel=plain(xlabel), ylabel=plain(ylabel))
+    ax.spines[["top", "right"]].set_visible(False)
+    return ax
+
+
+def time_axes(ax: Axes | None, data: Data, title: str, ylabel: str) -> Axes:
+    unit = f"Time ({data.about.unit}s)" if data.about.unit else "Time (in the data's unit)"
+    ax = axes_for(ax, title, "Date" if data.about.calendar else unit, ylabel)
+    if data.about.calendar:
+        locator = dates.AutoDateLocator(minticks=3, maxticks=8)
+        ax.xaxis.set(major_locator=locator, major_formatter=dates.ConciseDateFormatter(locator))
+    return ax
+
+
+def placed(data: Data, times: ArrayLike) -> Any:
+    """Times as positions on an axis from `time_axes`."""
+    calendar, times = data.about.calendar, np.asarray(times, dtype=float)
+    return dates.date2num(calendar.origin) + times * PERIOD_DAYS[calendar.period] if calendar else times
+
+
+def plain(text: str) -> str:
+    """matplotlib would read a pair of dollar signs as a formula."""
+    return text.replace("$", r"\$")
+
+
+def fan(ax: Axes, x: np.ndarray, draws: ArrayLike, prob: float, covers: str) -> None:
+    """`draws` has x along its last axis."""
+    values = np.asarray(draws).reshape(-1, len(x))
+    for level, alpha in ((prob, 0.18), (0.5, 0.3)):
+        median, lower, upper = bands(values, level)
+        ax.fill_between(
+            x, lower, upper, color=MODEL, alpha=alpha, linewidth=0, label=f"{level * 100:g}% of {covers}"
+        )
+    ax.plot(x, median, color=MODEL, label="median")
+
+
+def finish(ax: Axes, *, from_zero: bool = True) -> Axes:
+    if from_zero:
+        ax.set_ylim(bottom=0)
+    ax.legend(frameon=False, fontsize="small")
+    return ax

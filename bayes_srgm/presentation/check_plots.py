@@ -1,0 +1,231 @@
+"""Plots that judge data, fits and estimators."""
+
+from collections.abc import Mapping
+
+import numpy as np
+from arviz_stats.base import array_stats
+from matplotlib.axes import Axes
+from matplotlib.ticker import LogLocator, NullFormatter
+
+from bayes_srgm.analysis import rates
+from bayes_srgm.analysis.backtest import Backtest
+from bayes_srgm.answers.intervals import bands, interval
+from bayes_srgm.answers.posterior import Posterior
+from bayes_srgm.answers.single import Fit
+from bayes_srgm.data import trend
+from bayes_srgm.data.faults import Data, FaultCounts
+from bayes_srgm.errors import DataError, require_known
+from bayes_srgm.inference.estimators import Estimate
+from bayes_srgm.presentation.axes import DATA, MARK, MODEL, axes_for, finish, placed, plain, time_axes
+from bayes_srgm.wording import figure
+
+
+def counts(fit: Posterior, prob: float = 0.9, ax: Axes | None = None) -> Axes:
+    """Faults in each interval, with the band in which the fit expects them."""
+    data, _, replicated = fit.replicates()
+    ax = time_axes(ax, data, "Faults found, and what the fit expects", "Faults per interval")
+    edges = placed(data, data.edges)
+    for level, alpha in ((prob, 0.18), (0.5, 0.3)):
+        median, lower, upper = bands(replicated, level)
+        ax.stairs(
+            upper,
+            edges,
+            baseline=lower,
+            fill=True,
+            color=MODEL,
+            alpha=alpha,
+            label=f"{level * 100:g}% of new data",
+        )
+    ax.stairs(median, edges, baseline=None, color=MODEL, label="median")
+    ax.plot(
+        (edges[1:] + edges[:-1]) / 2, data.counts, "o", color=DATA, markersize=4, label="found", clip_on=False
+    )
+    return finish(ax)
+
+
+def prior_posterior(fit: Fit, parameter: str | None = None, ax: Axes | None = None) -> Axes:
+    """One parameter's prior against its posterior; by default the curve's first. Positive ones get a log axis."""
+    if not isinstance(fit, Fit):
+        raise DataError("Priors belong to one model; pick a member, as in fit.fits['weibull'].")
+    unknowns = fit.spec.unknowns
+    name = parameter or next(iter(fit.spec.curve.parameters))
+    require_known("parameter with a prior:", name, unknowns)
+    unknown, logarithmic = unknowns[name], unknowns[name].low >= 0
+    ax = axes_for(
+        ax,
+        f"What the data adds on {name}",
+        f"{name}: {unknown.meaning}",
+        "Density" + " of the logarithm" * logarithmic,
+    )
+    prior = unknown.prior.draw(8000)
+    prior = prior[(unknown.low < prior) & (prior < unknown.high)]
+    for label, draws, colour in (("prior", prior, "grey"), ("posterior", fit.draws.flat[name], MODEL)):
+        x, density, _ = array_stats.kde(np.log(draws) if logarithmic else draws)
+        ax.fill_between(
+            np.exp(x) if logarithmic else x, density, color=colour, alpha=0.45, linewidth=0, label=label
+        )
+    if logarithmic:
+        ax.set_xscale("log")
+        ax.xaxis.set(major_locator=LogLocator(subs=(1, 3)) if np.ptp(np.log10(prior)) < 3 else LogLocator())
+        ax.xaxis.set_major_formatter(lambda value, _: figure(value))
+        ax.xaxis.set_minor_formatter(NullFormatter())
+    return finish(ax)
+
+
+def laplace(data: Data, ax: Axes | None = None) -> Axes:
+    """The Laplace factor as testing went on."""
+    factor, ax = (
+        trend.laplace(data),
+        time_axes(ax, data, "Trend: are faults coming more slowly?", "Laplace factor"),
+    )
+    ax.axhspan(
+        trend.GROWTH,
+        -trend.GROWTH,
+        color="grey",
+        alpha=0.15,
+        linewidth=0,
+        label="no clear trend; growth lies below",
+    )
+    ax.plot(placed(data, factor.index), factor, color=DATA, marker="." if len(data) < 60 else "")
+    return finish(ax, from_zero=False)
+
+
+def _rate(fitted: rates.Fitted, name: str, title: str, ylabel: str, prob: float, ax: Axes | None) -> Axes:
+    table = getattr(rates, name)(fitted, prob)
+    ax, x = time_axes(ax, fitted.data, title, ylabel), placed(fitted.data, table.index)
+    ax.plot(x, table.iloc[:, 0], color=MODEL, label=table.columns[0])
+    if "lower" in table:
+        label = f"{prob * 100:g}% of the mean"
+        ax.fill_between(x, table["lower"], table["upper"], color=MODEL, alpha=0.2, linewidth=0, label=label)
+    return ax
+
+
+def learning_rate(fitted: rates.Fitted, prob: float = 0.9, ax: Axes | None = None) -> Axes:
+    return finish(
+        _rate(fitted, "learning", "Learning factor", "Chance that an instance finds a fault", prob, ax)
+    )
+
+
+def introduction_rate(fitted: rates.Fitted, prob: float = 0.9, ax: Axes | None = None) -> Axes:
+    return finish(
+        _rate(fitted, "introduction", "Introduction rate", "Chance that a fix adds a fault", prob, ax)
+    )
+
+
+def detection_rate(fitted: rates.Fitted, prob: float = 0.9, ax: Axes | None = None) -> Axes:
+    return finish(
+        _rate(
+            fitted,
+            "detection",
+            "Detection rate d(t)",
+            f"Per remaining fault and {fitted.data.unit}",
+            prob,
+            ax,
+        )
+    )
+
+
+def effort(source: Data | rates.Fitted, prob: float = 0.9, ax: Axes | None = None) -> Axes:
+    """The effort recorded, and the effort curve if one was fitted."""
+    data = source.data if isinstance(source, Estimate | Posterior) else source
+    if not isinstance(data, FaultCounts) or data.effort is None:
+        raise DataError("This data has no effort.")
+    title, ylabel = (
+        "Testing effort",
+        f"{(data.about.effort_unit or 'effort unit').capitalize()}s per interval",
+    )
+    if isinstance(source, Estimate | Posterior) and rates.components(source)[0][0].curve.fitted_effort:
+        ax = _rate(source, "effort", title, ylabel, prob, ax)
+    ax = time_axes(ax, data, title, ylabel)
+    ax.plot(placed(data, data.time), data.effort, "o", color=DATA, markersize=4, label="recorded")
+    return finish(ax)
+
+
+def backtest(result: Backtest, ax: Axes | None = None) -> Axes:
+    """Each forecast beside what came."""
+    ax, scored = (
+        time_axes(ax, result.data, "Backtest, by time of forecast", "New faults in the period"),
+        result.scored,
+    )
+    x, held = placed(result.data, scored["cut"]), scored["covered"].to_numpy(bool)
+    ax.vlines(
+        x,
+        scored["lower"],
+        scored["upper"],
+        color=MODEL,
+        alpha=0.35,
+        linewidth=7,
+        label=f"{result.prob * 100:g}% of new data",
+    )
+    ax.plot(x, scored["median"], "_", color=MODEL, markersize=10, label="median")
+    failed = placed(result.data, result.table["cut"].drop(scored.index))
+    marks = [
+        (x[held], scored["observed"][held], "o", DATA, "came, inside"),
+        (x[~held], scored["observed"][~held], "D", MARK, "came, outside"),
+    ]
+    for where, values, marker, colour, label in [*marks, (failed, 0 * failed, "x", MARK, "fit failed")]:
+        if len(where):
+            ax.plot(where, values, marker, color=colour, label=label, clip_on=False)
+    return finish(ax)
+
+
+def u_plot(result: Backtest, ax: Axes | None = None) -> Axes:
+    """Calibrated forecasts follow the diagonal; below it, they expected too few faults."""
+    ax = axes_for(
+        ax, "u-plot", "u: the forecast's probability of fewer faults than came", "Share of forecasts"
+    )
+    u = np.sort(result.scored["u"])
+    ax.plot([0, 1], [0, 1], color="grey", linestyle="--", label="calibrated")
+    ax.step(
+        [0, *u, 1],
+        [*np.linspace(0, 1, u.size + 1), 1],
+        where="post",
+        color=MODEL,
+        label=f"distance {result.u_distance:.2f}",
+    )
+    return finish(ax)
+
+
+def estimators(
+    results: Mapping[str, rates.Fitted],
+    parameter: str = "m",
+    prob: float = 0.9,
+    truth: float | None = None,
+    ax: Axes | None = None,
+) -> Axes:
+    """A forest plot: posteriors with central intervals, MLEs with profile intervals, other estimates as points."""
+    ax = axes_for(
+        ax,
+        f"Estimates of {parameter}, with {prob * 100:g}% intervals",
+        "Initial faults" if parameter == "m" else parameter,
+        "",
+    )
+    spans, labels = [], []
+    for label, result in results.items():
+        for _, draws in rates.components(result):
+            require_known(f"parameter of {label}:", parameter, draws)
+        span = np.array(interval(np.concatenate([x[parameter] for _, x in rates.components(result)]), prob))
+        status = (
+            result.status
+            if isinstance(result, Estimate)
+            else "converged"
+            if result.diagnose().ok
+            else "failed"
+        )
+        if status in ("failed", "no-finite-optimum"):
+            span[:] = np.nan
+        elif isinstance(result, Estimate) and result.method.startswith("mle"):
+            span = result.intervals(prob).loc[parameter].to_numpy()
+        spans.append(span)
+        labels.append(plain(label) + f" ({status})" * (status != "converged"))
+    table, rows = np.array(spans), -np.arange(len(spans))
+    edge = 1.1 * table[np.isfinite(table)].max(initial=0)
+    ax.hlines(rows, table[:, 1], np.minimum(table[:, 2], edge), color=MODEL)
+    ax.plot(table[:, 0], rows, "o", color=MODEL)
+    if (endless := np.isinf(table[:, 2])).any():
+        ax.plot(np.full(endless.sum(), edge), rows[endless], ">", color=MODEL, label="no upper limit")
+    if truth is not None:
+        ax.axvline(truth, color=MARK, linestyle=":", label="truth")
+    ax.set_yticks(rows, labels)
+    ax.set_ylim(rows[-1] - 0.5, 0.5)
+    return finish(ax, from_zero=False) if endless.any() or truth is not None else ax

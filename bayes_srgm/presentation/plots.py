@@ -1,0 +1,34 @@
+"""Every plot. Each takes `ax=`, and returns the axes that it drew on."""
+
+from bayes_srgm.presentation.answer_plots import cost, forecast, release_time, releases, reliability, residual
+from bayes_srgm.presentation.check_plots import (
+    backtest,
+    counts,
+    detection_rate,
+    effort,
+    estimators,
+    introduction_rate,
+    laplace,
+    learning_rate,
+    prior_posterior,
+    u_plot,
+)
+
+__all__ = [
+    "backtest",
+    "cost",
+    "counts",
+    "detection_rate",
+    "effort",
+    "estimators",
+    "forecast",
+    "introduction_rate",
+    "laplace",
+    "learning_rate",
+    "prior_posterior",
+    "release_time",
+    "releases",
+    "reliability",
+    "residual",
+    "u_plot",
+]

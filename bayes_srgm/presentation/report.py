@@ -1,0 +1,143 @@
+"""One self-contained HTML page for a release meeting."""
+
+import base64
+import io
+import os
+from collections.abc import Callable, Sequence
+from functools import partial
+from typing import Any
+
+import jinja2
+import pandas as pd
+from matplotlib.figure import Figure
+
+from bayes_srgm import __version__
+from bayes_srgm.answers.posterior import Posterior
+from bayes_srgm.answers.releases import Releases
+from bayes_srgm.answers.summary import Sections, Summary
+from bayes_srgm.files import replacing
+from bayes_srgm.presentation import plots
+from bayes_srgm.presentation.axes import plain
+
+type Figures = list[tuple[str, Callable[..., Any]]]
+
+_ABOVE_FIGURES = ("Read this first", "Answers", "Release", "Budget")
+
+
+def write_report(
+    result: Posterior | Releases | Summary,
+    path: str | os.PathLike[str],
+    *,
+    command: str | None = None,
+    extra: Sections | None = None,
+    **question: Any,
+) -> None:
+    """`question` goes to `summary`. `command` says how to rerun the analysis; `extra` adds sections."""
+    if isinstance(result, Releases):
+        prob = question.get("prob", 0.9)
+        source: Releases | Summary = result
+        fit: Posterior = next(iter(result.fits.values()))
+        title, sections, figures = (
+            ", ".join(result.fits),
+            result.sections(**question),
+            _release_figures(result, prob),
+        )
+        headline = result.headline(prob)
+    else:
+        source = summary = result if isinstance(result, Summary) else result.summary(**question)
+        fit, title, sections, figures = (
+            summary.fit,
+            summary.fit.data.about.name,
+            summary.sections(),
+            _figures(summary),
+        )
+        headline = summary.headline
+        sections.append(("Priors", fit.priors))
+    sections += extra or []
+    environment = jinja2.Environment(
+        loader=jinja2.PackageLoader("bayes_srgm.presentation", "."),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+    )
+    page = environment.get_template("report.html").render(
+        title=title,
+        headline=headline,
+        heading=source.heading,
+        before=_blocks([section for section in sections if section[0] in _ABOVE_FIGURES]),
+        after=_blocks([section for section in sections if section[0] not in _ABOVE_FIGURES]),
+        figures=[(caption, _image(draw)) for caption, draw in figures],
+        command=command,
+        sampling=result.sampling if isinstance(result, Releases) else fit.sampling,
+        version=__version__,
+    )
+    with replacing(path) as partial_file:
+        partial_file.write_text(page, encoding="utf-8", errors="replace")
+
+
+def _blocks(sections: Sections) -> Sequence[dict[str, Any]]:
+    return [
+        {
+            "title": title,
+            "table": body.to_html(border=0, justify="left") if isinstance(body, pd.DataFrame) else "",
+            "lines": body,
+        }
+        for title, body in sections
+    ]
+
+
+def _figures(summary: Summary) -> Figures:
+    fit, prob, target = summary.fit, summary.prob, summary.target
+    plan = {name: target[name] for name in ("effort", "covariates") if name in target}
+    figures: Figures = [
+        (
+            "Faults found so far, and the range of what further testing will find.",
+            partial(plots.forecast, fit, prob=prob, **plan),
+        )
+    ]
+    if fit.has_total:
+        figures.append(("How likely each number of remaining faults is.", partial(plots.residual, fit, prob)))
+    if target.get("costs"):
+        figures.append(
+            (
+                "What it would cost in all to release at each time.",
+                partial(plots.cost, fit, target["costs"], prob, **plan),
+            )
+        )
+    elif target.get("reliability"):
+        draw = partial(plots.reliability, fit, summary.mission, target["reliability"], prob, **plan)
+        figures.append(("The chance of a failure-free mission after releasing at each time.", draw))
+    else:
+        figures.append(
+            (
+                "The probability that the target is met by each time.",
+                partial(plots.release_time, summary.release),
+            )
+        )
+    figures.append(
+        (
+            "Most points should lie in the light band; if not, distrust the fit.",
+            partial(plots.counts, fit, prob),
+        )
+    )
+    return [
+        *figures,
+        ("Below the grey band, faults are clearly coming more slowly.", partial(plots.laplace, fit.data)),
+    ]
+
+
+def _release_figures(releases: Releases, prob: float) -> Figures:
+    def forecast(name: str, ax: Any) -> None:
+        plots.forecast(releases.fits[name], prob=prob, ax=ax).set_title(plain(name), loc="left")
+
+    each: Figures = [
+        (f"{name}: faults found, and the forecast.", partial(forecast, name)) for name in releases.fits
+    ]
+    return [("Residual faults of each, and of the whole.", partial(plots.releases, releases, prob)), *each]
+
+
+def _image(draw: Callable[..., Any]) -> str:
+    """Small enough that its text can still be read on a phone."""
+    figure, png = Figure(figsize=(5, 3.4), layout="constrained"), io.BytesIO()
+    draw(ax=figure.subplots())
+    figure.savefig(png, format="png", dpi=160)
+    return base64.b64encode(png.getvalue()).decode()
