@@ -15,7 +15,7 @@ from bayes_srgm.curves.timeline import instance_length
 from bayes_srgm.data.faults import as_numbers
 from bayes_srgm.errors import DataError, require_known
 from bayes_srgm.forecasting.trend import Trend
-from bayes_srgm.wording import figure
+from bayes_srgm.wording import figure, plural
 
 _SEARCH_DRAWS = 500
 
@@ -39,7 +39,7 @@ class Allocation:
         left = f" {figure(unspent)} stays unspent: more would not help, or would pass the activities' limits."
         return (
             f"The best use of a budget of {figure(self.budget)} is, in each interval: {amounts}. That finds "
-            f"{figure(found.median)} faults (90% interval of new data: {figure(found.lower)} to {figure(found.upper)})."
+            f"{plural(int(found.median), 'fault')} (90% interval of new data: {figure(found.lower)} to {figure(found.upper)})."
         ) + left * bool(unspent > 1e-3 * self.budget)
 
     def to_dict(self) -> dict[str, Any]:

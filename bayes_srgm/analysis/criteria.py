@@ -27,14 +27,11 @@ def criteria(estimate: Estimate, known_total: float | None = None) -> dict[str, 
     )
 
 
-def ks_distance(estimate: Estimate, *, both_sides: bool | None = None) -> float:
-    """Between the fitted and the observed share of the faults found.
-
-    With `both_sides`, the default for failure times, each fitted share also meets the observed one before it.
-    """
+def ks_distance(estimate: Estimate) -> float:
+    """Between the fitted and the observed share of the faults found."""
     data, mean = estimate.data, Evaluator(estimate.plain_spec).extras(estimate.point, "mean")["mean"]
     fitted, observed = estimate.fitted / mean.sum(), np.append(0, data.cumulative) / data.total
-    sides = isinstance(data, FailureTimes) if both_sides is None else both_sides
+    sides = isinstance(data, FailureTimes)  # just before a failure, the observed share is known too
     return float(max(np.abs(fitted - observed[1:]).max(), sides * np.abs(fitted - observed[:-1]).max()))
 
 

@@ -4,7 +4,6 @@ import warnings
 from collections.abc import Callable
 from typing import Any
 
-
 from bayes_srgm.answers.ensemble import Ensemble, fit_ensemble, member_specifications
 from bayes_srgm.answers.single import Fit
 from bayes_srgm.curves.registry import Model

@@ -179,7 +179,7 @@ def fit_releases(
     """Partial pooling of every parameter, sampled by NUTS. `sizes`, such as lines of code, scale the totals."""
     how = Sampling.checked(seed, "nuts", draws, chains)
     specs = specify_releases(releases, model, likelihood, sizes, options)
-    joint = by_nuts(assemble_hierarchy(specs, sizes), how)
+    joint = by_nuts(assemble_hierarchy(specs, sizes), how, thin=2, accept=0.98)
     shared = {name: x for name, x in joint.posterior.items() if x.ndim == 2 and "::" not in name}
     problems = tuple(
         f"in the joint fit, {p}" for p in replace(joint, posterior=shared).diagnose(list(shared)).problems

@@ -9,6 +9,7 @@ import pandas as pd
 from arviz_stats.base import array_stats
 
 from bayes_srgm.numerics.program import Arrays
+from bayes_srgm.wording import plural
 
 MOST_RHAT = 1.01
 LEAST_ESS = 400
@@ -43,9 +44,11 @@ class Diagnosis:
         if not self.ess >= LEAST_ESS:
             found.append(f"the draws are worth only {self.ess:.0f} independent ones, below {LEAST_ESS}")
         if self.divergences:
-            found.append(f"{self.divergences} transitions diverged, so part of the posterior may be missing")
+            found.append(
+                f"{plural(self.divergences, 'transition')} diverged, so part of the posterior may be missing"
+            )
         if self.tree_depth_hits:
-            found.append(f"{self.tree_depth_hits} transitions stopped at the greatest tree depth")
+            found.append(f"{plural(self.tree_depth_hits, 'transition')} stopped at the greatest tree depth")
         if self.pareto_k is not None and not self.pareto_k <= MOST_PARETO_K:
             found.append(f"a few draws carry too much weight (Pareto k {self.pareto_k:.2f})")
         return found

@@ -82,13 +82,11 @@ def sample(spec: Specification, how: Sampling) -> tuple[Draws, Diagnosis]:
     if how.sampler == "auto":
         # Few draws fail the checks by their number alone, which NUTS would not mend.
         ample = replace(how, draws=max(how.draws, 1600 // how.chains))
-        for care in (1, 3):
+        for care in (1, 3, 8):
             draws = _by_importance(evaluator, ample, care)
             diagnosis = draws.diagnose(evaluator.free_names)
-            if diagnosis.ok and diagnosis.ess >= ample.draws * ample.chains / 4:
+            if diagnosis.ok and (care > 1 or diagnosis.ess >= ample.draws * ample.chains / 4):
                 return _first(draws, diagnosis, how.draws, evaluator.free_names)
-        if diagnosis.ok:
-            return _first(draws, diagnosis, how.draws, evaluator.free_names)
         fallback = f"The fast sampler failed its checks ({'; '.join(diagnosis.problems)}), so NUTS was used."
     draws = replace(by_nuts(assemble(spec).model, how), fallback=fallback)
     return draws, draws.diagnose(evaluator.free_names)
@@ -135,18 +133,19 @@ def _one_run(
     return points[source], source, float(pareto_k)
 
 
-def by_nuts(model: Any, how: Sampling) -> Draws:
+def by_nuts(model: Any, how: Sampling, thin: int = 3, accept: float = 0.95) -> Draws:
+    """Sampling is cheap beside compiling, so `thin` transitions are made for each draw kept."""
     logger = logging.getLogger("pymc")
     level = logger.level
     logger.setLevel(logging.ERROR)
     try:
         trace = pm.sample(
             model=model,
-            draws=how.draws,
+            draws=how.draws * thin,
             tune=1000,
             chains=how.chains,
             nuts_sampler="nutpie",
-            nuts={"target_accept": 0.95},
+            nuts={"target_accept": accept},
             random_seed=how.seed,
             progressbar=False,
         )
@@ -158,7 +157,10 @@ def by_nuts(model: Any, how: Sampling) -> Draws:
         {str(name): values.to_numpy() for name, values in trace[group].data_vars.items()}
         for group in ("posterior", "sample_stats")
     )
-    posterior = {name: values for name, values in posterior.items() if not name.endswith("__")}
-    return Draws(
-        posterior, {name: v for name, v in stats.items() if v.ndim == 2 and v.dtype != object}, "nuts"
-    )
+    posterior = {name: values[:, ::thin] for name, values in posterior.items() if not name.endswith("__")}
+    blocks = {
+        k: v.reshape(how.chains, -1, thin) for k, v in stats.items() if v.ndim == 2 and v.dtype != object
+    }
+    # Trouble in a transition that is thinned away still counts.
+    kept = {k: v.max(axis=2) if v.dtype == bool or k == "depth" else v[:, :, 0] for k, v in blocks.items()}
+    return Draws(posterior, kept, "nuts")

@@ -88,7 +88,10 @@ def assemble_hierarchy(specs: Mapping[str, Specification], sizes: Sizes) -> pm.M
                 )
             # Releases are never identical, so the spread's prior keeps away from 0.
             spread = pm.LogNormal(f"{name}_spread", np.log(0.6 if name == "m" else 0.3), 0.6)
-            own = pm.Normal(f"{name}_linked", centre, spread, dims="release")
+            if name == "m" or name in first.curve.parameters:
+                own = pm.Normal(f"{name}_linked", centre, spread, dims="release")
+            else:  # one release says little about these, and the centred form would be a funnel
+                own = centre + spread * pm.Normal(f"{name}_offset", dims="release")
             pooled[name] = inverse(own)
         for j, spec in enumerate(specs.values()):
             dims = f"{observed_dimension(spec)}_{j}"

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import pandas as pd
 
-from bayes_srgm.analysis.criteria import criteria, ks_distance
+from bayes_srgm.analysis.criteria import criteria
 from bayes_srgm.analysis.point import cheapest_release
 from bayes_srgm.data.datasets import load_dataset
 from bayes_srgm.data.faults import Data, FaultCounts
@@ -17,7 +17,7 @@ from bayes_srgm.data.reading import read
 from bayes_srgm.errors import DataError
 from bayes_srgm.inference.estimators import Estimate, estimate
 from bayes_srgm.papers import kim
-from bayes_srgm.papers.printed import FITS, KIM_TABLE_2, KS_OF_LOGISTIC_HGDM, RELATIVE_ERRORS, Printed
+from bayes_srgm.papers.printed import FITS, KIM_TABLE_2, RELATIVE_ERRORS, Printed
 
 AGREES, BETTER, MISPRINT, UNAVAILABLE = "agrees", "we find a better optimum", "misprint", "data unavailable"
 
@@ -55,7 +55,7 @@ def reproduce(data_dir: str | os.PathLike[str] | None = None) -> pd.DataFrame:
     for name, (file, options) in _OUTSIDE.items():
         if data_dir is not None and Path(data_dir, file).is_file():
             sets[name] = read(Path(data_dir, file), **options)
-    rows = [*_fit_rows(sets), _ks_row(ohba), *_kim_rows()]
+    rows = [*_fit_rows(sets), *_kim_rows()]
     return pd.DataFrame(rows).sort_values("table", kind="stable", ignore_index=True)
 
 
@@ -145,18 +145,6 @@ def _relative_error_row(printed: Printed, ours: Estimate) -> Row:
         f"RE {printed.relative_error}%",
         f"RE {percent_off(ours):.2f}%",
         *verdict,
-    )
-
-
-def _ks_row(ohba: Data) -> Row:
-    distance = ks_distance(estimate(ohba, "hgdm-logistic", "lse"), both_sides=True)
-    verdict = (
-        (AGREES, "")
-        if abs(distance - KS_OF_LOGISTIC_HGDM) < 0.002
-        else (MISPRINT, "The fit gives another distance.")
-    )
-    return Row(
-        "Hou 1994, Section 7.1", "hgdm-logistic", f"KS {KS_OF_LOGISTIC_HGDM}", f"KS {distance:.3f}", *verdict
     )
 
 

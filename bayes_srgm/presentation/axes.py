@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 from matplotlib import dates
 from matplotlib.axes import Axes
+from matplotlib.ticker import MaxNLocator
 from numpy.typing import ArrayLike
 
 from bayes_srgm.answers.intervals import bands
@@ -32,6 +33,8 @@ def time_axes(ax: Axes | None, data: Data, title: str, ylabel: str) -> Axes:
     if data.about.calendar:
         locator = dates.AutoDateLocator(minticks=3, maxticks=8)
         ax.xaxis.set(major_locator=locator, major_formatter=dates.ConciseDateFormatter(locator))
+    else:
+        ax.xaxis.set_major_locator(MaxNLocator("auto", steps=[1, 2, 5, 10]))
     return ax
 
 
@@ -60,5 +63,5 @@ def fan(ax: Axes, x: np.ndarray, draws: ArrayLike, prob: float, covers: str) -> 
 def finish(ax: Axes, *, from_zero: bool = True) -> Axes:
     if from_zero:
         ax.set_ylim(bottom=0)
-    ax.legend(frameon=False, fontsize="small")
+    ax.legend(framealpha=0.85, edgecolor="none", fontsize="small")
     return ax

@@ -166,6 +166,7 @@ def backtest(result: Backtest, ax: Axes | None = None) -> Axes:
     for where, values, marker, colour, label in [*marks, (failed, 0 * failed, "x", MARK, "fit failed")]:
         if len(where):
             ax.plot(where, values, marker, color=colour, label=label, clip_on=False)
+    ax.margins(y=0.45)  # room for the legend
     return finish(ax)
 
 

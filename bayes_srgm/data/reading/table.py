@@ -10,10 +10,10 @@ import pandas as pd
 
 from bayes_srgm.data.reading import cells
 from bayes_srgm.data.reading.grid import Grid
-from bayes_srgm.wording import plural, quoted
 from bayes_srgm.data.reading.headers import item_role, series_role, unit_of, words_of
 from bayes_srgm.data.reading.options import Column, ReadOptions, as_list
 from bayes_srgm.errors import DataError, unknown_name
+from bayes_srgm.wording import plural, quoted
 
 _TOTAL = re.compile(
     r"((grand|sub)[ -]?)?(totale?s?|totaal|sum|summe|somme|gesamt|average|mean)\b.{0,20}|合計", re.I

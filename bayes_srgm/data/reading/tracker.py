@@ -8,11 +8,11 @@ import pandas as pd
 from bayes_srgm.data.faults import About, FaultCounts
 from bayes_srgm.data.reading.cells import to_moment
 from bayes_srgm.data.reading.dated import Bins, date_range, period_start, within_range
-from bayes_srgm.wording import quoted
 from bayes_srgm.data.reading.headers import item_role, series_role
 from bayes_srgm.data.reading.options import ROLES
 from bayes_srgm.data.reading.table import Table
 from bayes_srgm.errors import DataError, unknown_name
+from bayes_srgm.wording import quoted
 
 _BUG_TYPE = re.compile(r"\b(bug|defect|fault|failure)s?\b")
 _TYPES_THAT_SAY_NOTHING = {"", "issue", "incident", "--"}

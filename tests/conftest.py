@@ -1,0 +1,56 @@
+import os
+
+# The tests already run one process to a core.
+os.environ.setdefault("OMP_NUM_THREADS", "1")
+os.environ["MPLBACKEND"] = "Agg"
+
+import pytest
+
+import bayes_srgm as srgm
+from benchmarks.sources import DATA_DIR
+from tests.helpers import fit
+
+
+@pytest.fixture(scope="session")
+def outside():
+    """The folder of data that may not be copied into this project."""
+    if not DATA_DIR.is_dir():
+        (pytest.fail if os.environ.get("CI") else pytest.skip)(
+            f"No outside data in {DATA_DIR}; set BAYES_SRGM_DATA."
+        )
+    return DATA_DIR
+
+
+@pytest.fixture(scope="session")
+def ohba():
+    return srgm.load_dataset("ohba")
+
+
+@pytest.fixture(scope="session")
+def hourly():
+    return srgm.load_dataset("musa-sys1-hourly")
+
+
+@pytest.fixture(scope="session")
+def kim():
+    return srgm.load_dataset("kim")
+
+
+@pytest.fixture(scope="session")
+def ensemble(ohba):
+    return fit(ohba)
+
+
+@pytest.fixture(scope="session")
+def logistic(ohba):
+    return fit(ohba, "hgdm-logistic")
+
+
+@pytest.fixture
+def written(tmp_path):
+    def write(content, name="data.csv", encoding="utf-8"):
+        path = tmp_path / name
+        path.write_bytes(content if isinstance(content, bytes) else content.encode(encoding))
+        return path
+
+    return write

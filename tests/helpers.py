@@ -1,0 +1,42 @@
+import warnings
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+from arviz_stats.base import array_stats
+
+import bayes_srgm as srgm
+from bayes_srgm.model.evaluation import Evaluator
+from bayes_srgm.model.specification import specify
+
+ROOT = Path(__file__).parents[1]
+INPUTS = ROOT / "tests" / "inputs"
+
+
+def fit(*arguments, seed=1, **options):
+    """For tests that are not about warnings, which stay in `fit.warnings`."""
+    with warnings.catch_warnings(action="ignore", category=srgm.FitWarning):
+        return srgm.fit(*arguments, seed=seed, **options)
+
+
+def at_point(data, model, params, likelihood="standard", **options):
+    """An evaluator with m as a plain parameter, and one point for it."""
+    spec = replace(specify(data, model, likelihood, "flat", **options), anchored=False)
+    return Evaluator(spec), {name: np.array([value], dtype=float) for name, value in params.items()}
+
+
+def log_terms(*arguments, **options):
+    evaluator, point = at_point(*arguments, **options)
+    return evaluator.log_likelihood(point)[0]
+
+
+def mean_curve(*arguments, **options):
+    evaluator, point = at_point(*arguments, **options)
+    return evaluator.extras(point, "fitted")["fitted"][0]
+
+
+def assert_mean(draws, expected):
+    """Within four Monte Carlo standard errors. `draws` is chain by draw, or independent."""
+    values = np.asarray(draws, dtype=float)
+    error = array_stats.mcse(values) if values.ndim == 2 else values.std() / np.sqrt(values.size)
+    assert abs(values.mean() - expected) <= 4 * error + 1e-9, f"{values.mean()} ± {error}, not {expected}"

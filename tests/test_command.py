@@ -1,0 +1,158 @@
+import io
+import json
+import subprocess
+import sys
+
+import pandas as pd
+import pytest
+
+import bayes_srgm as srgm
+from bayes_srgm.cli import main
+from tests.helpers import INPUTS, ROOT
+
+
+@pytest.fixture
+def command(monkeypatch, capsys):
+    def run(*arguments, status=0):
+        monkeypatch.setattr(sys, "argv", ["bayes-srgm", *map(str, arguments)])
+        with pytest.raises(SystemExit) as caught:
+            main.run()
+        out, err = capsys.readouterr()
+        assert caught.value.code == status, err
+        if status:
+            assert (out, err.count("\n")) == ("", 1)
+            return err
+        return json.loads(out) if "--json" in arguments else out
+
+    return run
+
+
+def test_analyze_prints_the_same_answers_as_text_and_as_json(command, ensemble):
+    fields, text = command("analyze", "ohba", "--json"), command("analyze", "ohba")
+    assert list(fields)[:5] == ["total_faults", "residual_faults", "release_time", "diagnostics", "warnings"]
+    assert fields["total_faults"] == srgm.interval(ensemble.total_faults())._asdict()
+    assert {"median", "lower", "upper"} <= set(fields["release_time"])
+    assert "{lower:,} to {upper:,}".format(**fields["total_faults"]) in text
+    assert "(the default)" in text
+
+
+def test_analyze_failure_times_with_costs_and_priors(command, written):
+    path = written("failure time\n" + "\n".join(map(str, srgm.load_dataset("musa-sys2").times)))
+    options = ["--model", "goel-okumoto", "--prior", "m=50..90", "--prior", "a=Gamma(alpha=2, beta=50000)"]
+    fields = command(
+        "analyze", path, *options, "--cost-testing", 0.001, "--cost-fix", 1, "--cost-field", 90, "--json"
+    )
+    assert fields["priors"]["goel-okumoto"]["a"] == {"distribution": "Gamma", "alpha": 2, "beta": 50000}
+    assert fields["release_time"]["best"] > fields["data"]["end"]
+    assert "Gamma(alpha=2" in command("analyze", path, *options)
+
+
+def test_analyze_saves_reports_and_reopens(command, tmp_path):
+    files = {
+        flag: tmp_path / name
+        for flag, name in (("--save", "fit.nc"), ("--report", "r.html"), ("--csv", "t.csv"))
+    }
+    first = command(
+        "analyze",
+        INPUTS / "jira.csv",
+        "--model",
+        "delayed-s",
+        *(x for pair in files.items() for x in pair),
+        "--json",
+    )
+    assert command("analyze", files["--save"], "--json") == first
+    assert first["forecast"]["date"] == "2025-03-31"
+    assert "--model delayed-s" in files["--report"].read_text(encoding="utf-8")
+    assert pd.read_csv(files["--csv"]).loc[0, "median"] == first["total_faults"]["median"]
+
+
+def test_analyze_with_covariates_a_plan_and_a_budget(command, outside):
+    options = [
+        "--covariates",
+        "E,F",
+        "--plan",
+        "E=1,2",
+        "--budget",
+        10,
+        "--price",
+        "F=0.5",
+        "--model",
+        "weibull",
+    ]
+    fields = command("analyze", outside / "csfrat-ds1.csv", *options, "--json")
+    assert "Covariate E follows the plan." in fields["assumptions"]
+    assert sum(row["cost"] for row in fields["budget"]["activities"].values()) == pytest.approx(10)
+
+
+def test_analyze_with_history(command, tmp_path):
+    earlier = ROOT / "tests/fixtures/format-1-releases.nc"
+    fields = command("analyze", INPUTS / "jira.csv", "--history", earlier, "--json")
+    assert fields["priors"]["goel-okumoto"]["m"] == srgm.load(earlier).prior_for_next()["m"].to_dict()
+    assert "whole" in command("analyze", earlier, "--report", tmp_path / "r.html")
+    assert "count time in weeks" in command("analyze", "kim", "--history", earlier, status=2)
+
+
+@pytest.mark.slow
+def test_analyze_by_release(command, outside):
+    fields = command(
+        "analyze", outside / "tandem.csv", "--by", "release", "--model", "goel-okumoto", "--json"
+    )
+    assert list(fields["releases"]) == ["1", "2", "3", "4"]
+    assert fields["total_faults"]["median"] == 323 + fields["residual_faults"]["median"]
+
+
+def test_the_other_commands(command, monkeypatch):
+    monkeypatch.setattr(sys, "stdin", io.TextIOWrapper(io.BytesIO(b"faults\n4\n2\n")))
+    assert [row["faults"] for row in command("inspect", "-", "--json")["rows"]] == [4, 2]
+    assert "2025-03-09" in command("inspect", INPUTS / "jira.csv")
+    assert len(command("models", "--json")) == 27
+    assert "Ohba (1984)" in command("datasets")
+    quick = ["kim", "--folds", 2, "--workers", 1]
+    assert len(command("backtest", *quick, "--model", "weibull", "--json")["forecasts"]) == 2
+    assert "interval held in" in command("backtest", *quick, "--model", "weibull")
+    assert [
+        row["rank"] for row in command("compare", *quick, "--model", "weibull,pareto", "--json")["models"]
+    ] == [1, 2]
+    assert "lfo_gap" in command("compare", *quick, "--model", "weibull")
+    assert "Give --data-dir" in str(command("reproduce", "--json"))
+
+
+@pytest.mark.parametrize(
+    ("arguments", "cause"),
+    [
+        (["analyze", "obha"], "Did you mean 'ohba'"),
+        (["analyze", "absent.csv"], "No such file"),
+        (["analyze", "ohba", "--model", "wiebull"], "Did you mean 'weibull'"),
+        (["analyze", "ohba", "--cost-fix", 1], "needs all of"),
+        (["analyze", "ohba", "--prior", "m=lots"], "Write the prior"),
+        (["analyze", "ohba", "--save", "absent/fit.nc"], "folder does not exist"),
+        (["inspect", INPUTS / "jira.csv", "--csv", INPUTS / "jira.csv"], "already an input"),
+        (["inspect", INPUTS / "ambiguous-dates.csv"], "--date-order"),
+    ],
+)
+def test_bad_input_prints_one_line_and_exits_2(command, arguments, cause):
+    assert cause in command(*arguments, status=2)
+
+
+def test_users_text_stays_text_in_the_terminal_and_in_csv(command, written, tmp_path):
+    path = written("T,FC,=cmd(),[red]x[/red]\x1b[2J\n1,4,1,-2\n2,2,3,5\n")
+    text = command("inspect", path, "--csv", tmp_path / "out.csv")
+    assert "[red]x[/red]" in text
+    assert "\x1b" not in text
+    exported = pd.read_csv(tmp_path / "out.csv")
+    assert (exported.columns[3], exported.iloc[0, 4]) == ("'=cmd()", -2)
+
+
+@pytest.mark.parametrize(
+    "arguments", [["--help"], ["--version"], ["analyze", "--help"], ["inspect", "ohba"], ["datasets"]]
+)
+def test_light_commands_do_not_import_pymc(arguments):
+    done = subprocess.run(
+        [sys.executable, "-X", "importtime", "-m", "bayes_srgm", *arguments], capture_output=True, text=True
+    )
+    assert (done.returncode, "bayes_srgm.cli.main" in done.stderr) == (0, True)
+    assert "pymc" not in done.stderr and "pytensor" not in done.stderr
+
+
+def test_every_public_name_loads():
+    assert all(getattr(srgm, name) is not None for name in srgm.__all__)

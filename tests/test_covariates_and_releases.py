@@ -1,0 +1,131 @@
+import itertools
+import json
+import warnings
+
+import numpy as np
+import pytest
+from scipy import stats
+
+import bayes_srgm as srgm
+from benchmarks.sources import pysrat_files
+from tests.helpers import assert_mean, fit
+
+RNG = np.random.default_rng(0)
+ACTIVITIES = {"hours": RNG.uniform(0, 10, 30), "meetings": RNG.uniform(0, 10, 30)}
+TRUTH = {"m": 900, "a": 0.04, "effect_hours": 0.6, "effect_meetings": 0.0}
+
+
+@pytest.fixture(scope="module")
+def driven():
+    return fit(
+        srgm.simulate("goel-okumoto", TRUTH, 30, covariates=ACTIVITIES, seed=1),
+        "goel-okumoto",
+        covariates=True,
+    )
+
+
+def test_effects_are_recovered(driven):
+    for name, value in TRUTH.items():
+        assert abs(driven.draws.flat[name].mean() - value) < 4 * driven.draws.flat[name].std()
+    assert driven.parameters().loc["effect_hours", "lower"] > 0.4
+
+
+def test_a_forecast_follows_the_test_plan(driven):
+    draws, plan = driven.draws.flat, {"hours": np.array([9, 1]), "meetings": np.array([5, 5])}
+
+    def hazard(amounts):
+        shift = sum(
+            draws[f"effect_{k}"][:, None] * (amounts[k] - x.mean()) / x.std() for k, x in ACTIVITIES.items()
+        )
+        return draws["a"] * np.exp(shift).sum(axis=1)
+
+    expected = draws["m"] * np.exp(-hazard(ACTIVITIES)) * (1 - np.exp(-hazard(plan)))
+    np.testing.assert_allclose(
+        driven.expected_faults(32, covariates=plan).to_numpy().ravel(), expected, rtol=1e-6
+    )
+
+
+def test_the_budget_split_is_no_worse_than_any_on_a_grid(driven):
+    def found(plan):
+        return float(driven.expected_faults(31, covariates=plan).mean())
+
+    best = srgm.split_budget(driven, 12, {"hours": 2})
+    assert best.table["cost"].sum() <= 12 + 1e-6
+    for hours, meetings in itertools.product(range(7), range(0, 10, 3)):
+        if 2 * hours + meetings <= 12:
+            assert found(best.plan) >= found({"hours": hours, "meetings": meetings}) * (1 - 1e-6)
+    assert srgm.split_budget(driven, 1000).plan["hours"] == pytest.approx(ACTIVITIES["hours"].max())
+
+
+def test_the_peers_covariate_files_fit(outside):
+    sets = [srgm.read(outside / f"csfrat-ds{n}.csv") for n in (1, 2)]
+    sets += [srgm.read(path, covariates=["tc", "cov"]) for path in pysrat_files("dmetrics/*.csv")]
+    for data in sets:
+        assert fit(data, "hgdm-constant", covariates=True).diagnose().ok
+        assert (
+            srgm.estimate(data, "goel-okumoto", covariates=True).loglik
+            > srgm.estimate(data, "goel-okumoto").loglik
+        )
+
+
+SIZES = {"a": 1.0, "b": 2.0, "c": 4.0, "young": 3.0}
+MODULES = {
+    name: srgm.simulate("goel-okumoto", {"m": 100 * size, "a": 0.15}, 2 if name == "young" else 20, seed=n)
+    for n, (name, size) in enumerate(SIZES.items())
+}
+
+
+def test_the_hierarchical_model_observes_each_release():
+    model = srgm.build_releases(MODULES, "goel-okumoto", "standard", sizes=SIZES)
+    point = model.initial_point() | {
+        "m_linked": np.log([90.0, 210, 390, 300]),
+        "a_linked": np.log([0.1, 0.2, 0.15, 0.1]),
+    }
+    expected = sum(
+        stats.poisson.logpmf(data.counts, -m * np.diff(np.exp(-a * data.edges))).sum()
+        for data, m, a in zip(
+            MODULES.values(), np.exp(point["m_linked"]), np.exp(point["a_linked"]), strict=True
+        )
+    )
+    logp = model.compile_fn(
+        model.observedlogp, inputs=model.value_vars, on_unused_input="ignore", mode="FAST_COMPILE"
+    )
+    assert logp(point) == pytest.approx(expected)
+
+
+@pytest.mark.parametrize(
+    ("arguments", "cause"),
+    [
+        ({"releases": {"a": MODULES["a"]}}, "two or more"),
+        ({"releases": MODULES, "sizes": {"a": 1}}, "no size for 'b'"),
+        ({"releases": MODULES, "model": "musa-okumoto"}, "with a total"),
+        ({"releases": {"a": srgm.load_dataset("ohba"), "b": srgm.load_dataset("kim")}}, "one unit of time"),
+    ],
+)
+def test_what_cannot_be_pooled_is_refused(arguments, cause):
+    with pytest.raises(srgm.DataError, match=cause):
+        srgm.fit_releases(**arguments)
+
+
+@pytest.mark.slow
+def test_pooling_and_history_narrow_a_young_release(tmp_path):
+    with warnings.catch_warnings(action="ignore", category=srgm.FitWarning):
+        pooled = srgm.fit_releases(MODULES, "goel-okumoto", "standard", sizes=SIZES, seed=1)
+    alone, together = (
+        srgm.interval(f.total_faults()) for f in (fit(MODULES["young"], "goel-okumoto"), pooled.fits["young"])
+    )
+    assert together.lower < 300 < together.upper
+    assert together.upper / together.lower < alone.upper / alone.lower / 1.5
+    assert (pooled.residual_faults() == sum(one.residual_faults() for one in pooled.fits.values())).all()
+
+    shared, prior = pooled.shared.posterior, pooled.prior_for_next(size=8)["m"].parameters
+    new = shared["m_centre"] + shared["size_exponent"] * np.log(8 / stats.gmean(list(SIZES.values())))
+    new = new + shared["m_spread"] * RNG.normal(size=new.shape)
+    assert_mean(new, prior["mu"])
+    assert_mean((new - prior["mu"]) ** 2, prior["sigma"] ** 2)
+    assert abs(prior["mu"] - np.log(800)) < prior["sigma"]
+
+    pooled.save(tmp_path / "modules.nc")
+    loaded = srgm.load(tmp_path / "modules.nc")
+    assert json.dumps(loaded.to_dict()) == json.dumps(pooled.to_dict())
+    assert loaded.prior_for_next(8) == pooled.prior_for_next(8)
