@@ -26,9 +26,7 @@ def disagreement(dataset, model, options):
             srgm.fit(data, model, sampler=sampler, seed=seed, **options)
             for seed, sampler in enumerate(("auto", "nuts"))
         ]
-    fast, nuts = (
-        (fit.residual_faults() if fit.has_total else fit.forecast(2 * data.end)).to_numpy() for fit in fits
-    )
+    fast, nuts = ((fit.residual_faults() if fit.has_total else fit.forecast(2 * data.end)).to_numpy() for fit in fits)
     gaps = []
     for point in np.quantile(nuts, LEVELS, method="inverted_cdf"):
         below = [(draws <= point).astype(float) for draws in (fast, nuts)]
@@ -46,9 +44,7 @@ def disagreement(dataset, model, options):
 def main():
     show_machine()
     cases = [(data, model, {}) for model in srgm.models()["name"] for data in ("ohba", "kim")]
-    cases += [
-        ("ohba", "hgdm-logistic", {"likelihood": law}) for law in ("least-squares", "overdispersed", "drift")
-    ]
+    cases += [("ohba", "hgdm-logistic", {"likelihood": law}) for law in ("least-squares", "overdispersed", "drift")]
     cases += [("ohba", "effort-linear", {"effort_curve": "logistic"})]
     done = dict(run_tasks(disagreement, dict(enumerate(cases)), None, "Cases"))
     table = pd.DataFrame(
@@ -57,7 +53,8 @@ def main():
     )
     show("Residual faults at 5%, 50% and 95%", table)
     print(
-        f"\n{len(table)} cases; largest gap {table['gap'].abs().max():.2f} standard errors; above 3: {(table['gap'].abs() > 3).sum()}"
+        f"\n{len(table)} cases; largest gap {table['gap'].abs().max():.2f} standard errors; above 3: "
+        f"{(table['gap'].abs() > 3).sum()}"
     )
 
 

@@ -19,12 +19,8 @@ ALIASES = {"truncated-logistic", "effort-constant", "learning-delayed-s"}
 
 def families():
     counted = [(name, "standard", "counts") for name in srgm.models()["name"] if name not in ALIASES]
-    scattered = [
-        (name, law, "counts") for name in ("weibull", "hgdm-logistic") for law in ("overdispersed", "drift")
-    ]
-    timed = [
-        (name, "standard", "times") for name in ("goel-okumoto", "weibull", "jelinski-moranda", "geometric")
-    ]
+    scattered = [(name, law, "counts") for name in ("weibull", "hgdm-logistic") for law in ("overdispersed", "drift")]
+    timed = [(name, "standard", "times") for name in ("goel-okumoto", "weibull", "jelinski-moranda", "geometric")]
     return counted + scattered + timed
 
 
@@ -41,9 +37,7 @@ def ranks(family, replicates, seed=0):
     """A row for each replicate: each parameter's rank among its posterior draws, from 0 to 1."""
     model, likelihood, kind = family
     priors, rng, rows = fixed_priors(model, likelihood), np.random.default_rng(seed), []
-    truths = pd.DataFrame(
-        {name: prior.draw(4 * replicates, rng.integers(2**31)) for name, prior in priors.items()}
-    )
+    truths = pd.DataFrame({name: prior.draw(4 * replicates, rng.integers(2**31)) for name, prior in priors.items()})
     design = {"time": INTERVALS} if kind == "counts" else {"end": float(INTERVALS)}
     for truth in truths.to_dict("records"):
         try:
@@ -53,10 +47,7 @@ def ranks(family, replicates, seed=0):
         except srgm.DataError:  # no faults: leaving such data out does not bias the ranks
             continue
         draws = fit.draws.flat
-        row = {
-            k: np.mean(draws[k] < value) + rng.random() * np.mean(draws[k] == value)
-            for k, value in truth.items()
-        }
+        row = {k: np.mean(draws[k] < value) + rng.random() * np.mean(draws[k] == value) for k, value in truth.items()}
         rows.append(row | {"fell back": fit.draws.sampler == "nuts", "failed": not fit.diagnose().ok})
         if len(rows) == replicates:
             break
@@ -64,9 +55,7 @@ def ranks(family, replicates, seed=0):
 
 
 def p_values(table):
-    return table.drop(columns=["fell back", "failed"]).apply(
-        lambda column: stats.kstest(column, "uniform").pvalue
-    )
+    return table.drop(columns=["fell back", "failed"]).apply(lambda column: stats.kstest(column, "uniform").pvalue)
 
 
 def main(replicates=200):

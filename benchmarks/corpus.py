@@ -87,7 +87,8 @@ def main():
     show("The default fit by use of the source", summarised(ours.assign(use=uses), "use"))
     seconds = rows.groupby("forecast")["seconds"].median()
     print(
-        f"\nMedian time of pysrat's 11 fits over that of the default fit: {seconds['pysrat, best AIC'] / seconds['default fit']:.2f}"
+        f"\nMedian time of pysrat's 11 fits over that of the default fit: "
+        f"{seconds['pysrat, best AIC'] / seconds['default fit']:.2f}"
     )
     show("Musa's failure times", summarised(scored(time_series()), "forecast"))
     print("\nOhba's total:", srgm.interval(srgm.fit(srgm.load_dataset("ohba"), seed=1).total_faults()))

@@ -39,9 +39,7 @@ def warm_fits():
         for seed in range(6):
             data = srgm.simulate(model, truth, 20 + seed, seed=seed)
             ours, fit = timed(srgm.fit, data, model, seed=seed)
-            theirs, _ = timed(
-                pm.sample, model=srgm.build(data, model), chains=4, random_seed=seed, progressbar=False
-            )
+            theirs, _ = timed(pm.sample, model=srgm.build(data, model), chains=4, random_seed=seed, progressbar=False)
             runs.append((theirs / ours, fit.diagnose().ess))
         ratios, sizes = np.array(runs[1:]).T
         rows.append(
@@ -97,9 +95,7 @@ def scaling():
         ("times", 10_000, ["goel-okumoto", "ensemble"]),
     ):
         for model in models:
-            commands = [
-                [sys.executable, "-m", "benchmarks.speed", kind, str(n), model] for n in (small, 10 * small)
-            ]
+            commands = [[sys.executable, "-m", "benchmarks.speed", kind, str(n), model] for n in (small, 10 * small)]
             (before, _), (after, memory) = (map(float, subprocess.check_output(c).split()) for c in commands)
             rows.append(
                 {

@@ -15,9 +15,7 @@ from tests.helpers import fit
 def outside():
     """The folder of data that may not be copied into this project."""
     if not DATA_DIR.is_dir():
-        (pytest.fail if os.environ.get("CI") else pytest.skip)(
-            f"No outside data in {DATA_DIR}; set BAYES_SRGM_DATA."
-        )
+        (pytest.fail if os.environ.get("CI") else pytest.skip)(f"No outside data in {DATA_DIR}; set BAYES_SRGM_DATA.")
     return DATA_DIR
 
 

@@ -56,18 +56,14 @@ def test_criteria(ohba):
     point = srgm.estimate(ohba.by_effort(), "goel-okumoto", "lse")
     scores = srgm.criteria(point)
     assert scores["ae"] == pytest.approx(0.5721, abs=5e-4)
-    assert scores["r2"] == pytest.approx(
-        1 - 2997.22 / ((ohba.cumulative - ohba.cumulative.mean()) ** 2).sum()
-    )
+    assert scores["r2"] == pytest.approx(1 - 2997.22 / ((ohba.cumulative - ohba.cumulative.mean()) ** 2).sum())
     assert scores["bic"] - scores["aic"] == pytest.approx(2 * np.log(19) - 4)
 
 
 def test_kolmogorov_smirnov_allows_for_fitted_parameters():
     data = srgm.load_dataset("musa-sys2")
     point = srgm.estimate(data, "goel-okumoto")
-    plain = stats.kstest(
-        data.times, stats.truncexpon(point.params["a"] * data.end, scale=1 / point.params["a"]).cdf
-    )
+    plain = stats.kstest(data.times, stats.truncexpon(point.params["a"] * data.end, scale=1 / point.params["a"]).cdf)
     result = srgm.kolmogorov_smirnov(point, 99, seed=1)
     assert result.statistic == pytest.approx(plain.statistic) == ks_distance(point)
     assert result.p_value < plain.pvalue

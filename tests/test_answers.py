@@ -83,9 +83,7 @@ def test_a_drift_forecast_continues_the_likelihood(hourly):
     result = fit(hourly, "goel-okumoto", "drift", pinned(**params))
     longer = srgm.FaultCounts([*hourly.counts, 3, 1])
     both = result.forecast([26, 27])
-    assert_mean(
-        (both == [3, 4]).all("time"), np.exp(log_terms(longer, "goel-okumoto", params, "drift")[-2:].sum())
-    )
+    assert_mean((both == [3, 4]).all("time"), np.exp(log_terms(longer, "goel-okumoto", params, "drift")[-2:].sum()))
 
 
 def test_bad_fixes_add_to_what_will_be_found(hourly):
@@ -114,9 +112,7 @@ def test_geometric_forecast_is_close_to_the_exact_birth_process():
     data = srgm.load_dataset("musa-sys1")
     priors = pinned(lambda0=0.01) | {"phi": srgm.Prior("Beta", mu=0.977, sigma=1e-6)}
     rates = 0.01 * 0.977 ** (136 + np.arange(200))
-    exact = (
-        (np.random.default_rng(0).exponential(size=(100_000, 200)) / rates).cumsum(axis=1) < data.end
-    ).sum(axis=1)
+    exact = ((np.random.default_rng(0).exponential(size=(100_000, 200)) / rates).cumsum(axis=1) < data.end).sum(axis=1)
     assert_mean(fit(data, "geometric", priors=priors).forecast(2 * data.end), exact.mean())
 
 

@@ -39,19 +39,14 @@ def test_analyze_prints_the_same_answers_as_text_and_as_json(command, ensemble):
 def test_analyze_failure_times_with_costs_and_priors(command, written):
     path = written("failure time\n" + "\n".join(map(str, srgm.load_dataset("musa-sys2").times)))
     options = ["--model", "goel-okumoto", "--prior", "m=50..90", "--prior", "a=Gamma(alpha=2, beta=50000)"]
-    fields = command(
-        "analyze", path, *options, "--cost-testing", 0.001, "--cost-fix", 1, "--cost-field", 90, "--json"
-    )
+    fields = command("analyze", path, *options, "--cost-testing", 0.001, "--cost-fix", 1, "--cost-field", 90, "--json")
     assert fields["priors"]["goel-okumoto"]["a"] == {"distribution": "Gamma", "alpha": 2, "beta": 50000}
     assert fields["release_time"]["best"] > fields["data"]["end"]
     assert "Gamma(alpha=2" in command("analyze", path, *options)
 
 
 def test_analyze_saves_reports_and_reopens(command, tmp_path):
-    files = {
-        flag: tmp_path / name
-        for flag, name in (("--save", "fit.nc"), ("--report", "r.html"), ("--csv", "t.csv"))
-    }
+    files = {flag: tmp_path / name for flag, name in (("--save", "fit.nc"), ("--report", "r.html"), ("--csv", "t.csv"))}
     first = command(
         "analyze",
         INPUTS / "jira.csv",
@@ -94,9 +89,7 @@ def test_analyze_with_history(command, tmp_path):
 
 @pytest.mark.slow
 def test_analyze_by_release(command, outside):
-    fields = command(
-        "analyze", outside / "tandem.csv", "--by", "release", "--model", "goel-okumoto", "--json"
-    )
+    fields = command("analyze", outside / "tandem.csv", "--by", "release", "--model", "goel-okumoto", "--json")
     assert list(fields["releases"]) == ["1", "2", "3", "4"]
     assert fields["total_faults"]["median"] == 323 + fields["residual_faults"]["median"]
 
@@ -110,9 +103,10 @@ def test_the_other_commands(command, monkeypatch):
     quick = ["kim", "--folds", 2, "--workers", 1]
     assert len(command("backtest", *quick, "--model", "weibull", "--json")["forecasts"]) == 2
     assert "interval held in" in command("backtest", *quick, "--model", "weibull")
-    assert [
-        row["rank"] for row in command("compare", *quick, "--model", "weibull,pareto", "--json")["models"]
-    ] == [1, 2]
+    assert [row["rank"] for row in command("compare", *quick, "--model", "weibull,pareto", "--json")["models"]] == [
+        1,
+        2,
+    ]
     assert "lfo_gap" in command("compare", *quick, "--model", "weibull")
     assert "Give --data-dir" in str(command("reproduce", "--json"))
 

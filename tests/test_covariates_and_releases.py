@@ -34,15 +34,11 @@ def test_a_forecast_follows_the_test_plan(driven):
     draws, plan = driven.draws.flat, {"hours": np.array([9, 1]), "meetings": np.array([5, 5])}
 
     def hazard(amounts):
-        shift = sum(
-            draws[f"effect_{k}"][:, None] * (amounts[k] - x.mean()) / x.std() for k, x in ACTIVITIES.items()
-        )
+        shift = sum(draws[f"effect_{k}"][:, None] * (amounts[k] - x.mean()) / x.std() for k, x in ACTIVITIES.items())
         return draws["a"] * np.exp(shift).sum(axis=1)
 
     expected = draws["m"] * np.exp(-hazard(ACTIVITIES)) * (1 - np.exp(-hazard(plan)))
-    np.testing.assert_allclose(
-        driven.expected_faults(32, covariates=plan).to_numpy().ravel(), expected, rtol=1e-6
-    )
+    np.testing.assert_allclose(driven.expected_faults(32, covariates=plan).to_numpy().ravel(), expected, rtol=1e-6)
 
 
 def test_the_budget_split_is_no_worse_than_any_on_a_grid(driven):
@@ -62,10 +58,7 @@ def test_the_peers_covariate_files_fit(outside):
     sets += [srgm.read(path, covariates=["tc", "cov"]) for path in pysrat_files("dmetrics/*.csv")]
     for data in sets:
         assert fit(data, "hgdm-constant", covariates=True).diagnose().ok
-        assert (
-            srgm.estimate(data, "goel-okumoto", covariates=True).loglik
-            > srgm.estimate(data, "goel-okumoto").loglik
-        )
+        assert srgm.estimate(data, "goel-okumoto", covariates=True).loglik > srgm.estimate(data, "goel-okumoto").loglik
 
 
 SIZES = {"a": 1.0, "b": 2.0, "c": 4.0, "young": 3.0}
@@ -83,13 +76,9 @@ def test_the_hierarchical_model_observes_each_release():
     }
     expected = sum(
         stats.poisson.logpmf(data.counts, -m * np.diff(np.exp(-a * data.edges))).sum()
-        for data, m, a in zip(
-            MODULES.values(), np.exp(point["m_linked"]), np.exp(point["a_linked"]), strict=True
-        )
+        for data, m, a in zip(MODULES.values(), np.exp(point["m_linked"]), np.exp(point["a_linked"]), strict=True)
     )
-    logp = model.compile_fn(
-        model.observedlogp, inputs=model.value_vars, on_unused_input="ignore", mode="FAST_COMPILE"
-    )
+    logp = model.compile_fn(model.observedlogp, inputs=model.value_vars, on_unused_input="ignore", mode="FAST_COMPILE")
     assert logp(point) == pytest.approx(expected)
 
 

@@ -34,9 +34,7 @@ def test_curve_and_failure_time_likelihood_equal_scipys_law(model):
     share = (law.cdf(T) - law.cdf(0)) / law.sf(0)
     np.testing.assert_allclose(mean_curve(COUNTS, model, params), 40 * share, rtol=1e-9)
     expected = np.log(40 * law.pdf(T[:-1]) / law.sf(0)).sum() - 40 * share[-1]
-    assert log_terms(srgm.FailureTimes(T[:-1], T[-1]), model, params).sum() == pytest.approx(
-        expected, rel=1e-9
-    )
+    assert log_terms(srgm.FailureTimes(T[:-1], T[-1]), model, params).sum() == pytest.approx(expected, rel=1e-9)
 
 
 def test_learning_factors_follow_hou_1994(ohba):
@@ -57,9 +55,7 @@ def test_learning_factors_follow_hou_1994(ohba):
 def test_imperfect_debugging_follows_hou_1995(hourly):
     theta = 1 / (1 + np.exp(0.2 * np.arange(1, 26) - 1))
     expected = 130 * 0.1 * np.cumsum(np.append(1, np.cumprod(1 - (1 - theta) * 0.1)[:-1]))
-    np.testing.assert_allclose(
-        mean_curve(hourly, "hgdm-imperfect", {"m": 130, "p": 0.1, "a": 0.2, "b": -1}), expected
-    )
+    np.testing.assert_allclose(mean_curve(hourly, "hgdm-imperfect", {"m": 130, "p": 0.1, "a": 0.2, "b": -1}), expected)
 
 
 def test_imperfect_hgdm_maps_to_imperfect_goel_okumoto(hourly):
@@ -100,18 +96,14 @@ def test_covariates_shift_the_detection_probability_on_the_link_scale(link, law)
     x = np.array([1.0, 5, 2, 8])
     data = srgm.FaultCounts([1] * 4, covariates={"test hours": x})
     chance = law.cdf(law.ppf(0.2) + 0.6 * (x - x.mean()) / x.std())
-    ours = mean_curve(
-        data, "hgdm-constant", {"m": 50, "p": 0.2, "effect_test_hours": 0.6}, covariates=True, link=link
-    )
+    ours = mean_curve(data, "hgdm-constant", {"m": 50, "p": 0.2, "effect_test_hours": 0.6}, covariates=True, link=link)
     np.testing.assert_allclose(ours, 50 * (1 - np.cumprod(1 - chance)))
 
 
 def test_a_users_curve_fits_like_the_built_in_one_that_it_copies(hourly):
     prior = srgm.Prior("Gamma", alpha=2, beta=20)
     own = srgm.Curve("mine", {"a": srgm.Parameter(prior)}, fraction=lambda t, a: 1 - pt.exp(-a * t))
-    assert srgm.estimate(hourly, own).params == pytest.approx(
-        srgm.estimate(hourly, "goel-okumoto").params, rel=1e-5
-    )
+    assert srgm.estimate(hourly, own).params == pytest.approx(srgm.estimate(hourly, "goel-okumoto").params, rel=1e-5)
     ours, theirs = fit(hourly, own), fit(hourly, "goel-okumoto", priors={"a": prior})
     assert ours.draws.sampler == "importance"
     np.testing.assert_allclose(ours.parameters(), theirs.parameters(), rtol=1e-6)

@@ -59,8 +59,7 @@ def test_laplace_factor_matches_the_reference_values(ohba, kim):
 def test_laplace_factor_is_standard_normal_under_a_constant_rate_with_unequal_intervals():
     rng, ends = np.random.default_rng(0), np.array([1, 2, 7, 8, 20, 21.5])
     factors = [
-        srgm.laplace(srgm.FaultCounts(rng.poisson(30 * np.diff(ends, prepend=0)), ends)).iloc[-1]
-        for _ in range(500)
+        srgm.laplace(srgm.FaultCounts(rng.poisson(30 * np.diff(ends, prepend=0)), ends)).iloc[-1] for _ in range(500)
     ]
     assert stats.kstest(factors, "norm").pvalue > 0.001
 

@@ -31,9 +31,7 @@ def test_a_failed_member_is_named_and_left_out(hourly, monkeypatch, lost):
     monkeypatch.setattr(module, "sample", failing)
     with pytest.warns(srgm.FitWarning) as caught:
         result = srgm.fit(hourly, seed=1)
-    assert {str(w.message) for w in caught} == {
-        f"{name} was left out of the ensemble. It broke." for name in lost
-    }
+    assert {str(w.message) for w in caught} == {f"{name} was left out of the ensemble. It broke." for name in lost}
     assert set(result.members().index) == set(module.MEMBERS) - lost
     assert result.total_faults().shape == (4, 1000)
 
@@ -61,9 +59,7 @@ def test_the_prior_is_blamed_only_where_it_decides(hourly):
     ],
 )
 def test_each_check_catches_its_fault(counts, failing):
-    assert not {check.name: check.ok for check in fit(srgm.FaultCounts(counts), "goel-okumoto").check()}[
-        failing
-    ]
+    assert not {check.name: check.ok for check in fit(srgm.FaultCounts(counts), "goel-okumoto").check()}[failing]
 
 
 def test_checks_pass_a_sound_model(hourly, ensemble):

@@ -79,9 +79,7 @@ def test_map_equals_a_direct_search(hourly):
 
     direct = optimize.minimize(loss, [140, 0.1], method="Nelder-Mead", options={"xatol": 1e-8})
     priors = {"m": srgm.Prior("Gamma", alpha=50, beta=0.5), "a": srgm.Prior("Gamma", alpha=9, beta=100)}
-    assert list(srgm.estimate(hourly, "goel-okumoto", "map", priors=priors).params.values()) == close(
-        direct.x
-    )
+    assert list(srgm.estimate(hourly, "goel-okumoto", "map", priors=priors).params.values()) == close(direct.x)
 
 
 def test_hou_1995(hourly, outside):
@@ -218,6 +216,5 @@ def test_reproduction_table(outside):
     page = (ROOT / "docs" / "papers.md").read_text(encoding="utf-8").splitlines()
     for (_, row), fields in table.iterrows():
         assert any(
-            line.startswith(f"| {row} | {fields['printed']} |") and f"| {fields['verdict']} |" in line
-            for line in page
+            line.startswith(f"| {row} | {fields['printed']} |") and f"| {fields['verdict']} |" in line for line in page
         ), row

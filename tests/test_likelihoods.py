@@ -83,9 +83,7 @@ def test_drift_equals_its_recursion():
 )
 def test_replicates_follow_the_density(model, params, likelihood):
     evaluator, point = at_point(srgm.FaultCounts([1, 1]), model, params, likelihood)
-    drawn = evaluator.replicate(
-        {name: x.repeat(40_000) for name, x in point.items()}, np.random.default_rng(0)
-    )
+    drawn = evaluator.replicate({name: x.repeat(40_000) for name, x in point.items()}, np.random.default_rng(0))
     for counts in [(0, 1), (2, 0), (2, 2)]:
         assert_mean(
             (drawn == counts).all(axis=1),
@@ -122,9 +120,7 @@ def test_the_fast_path_evaluates_the_built_pymc_model(ohba):
 
 def test_hypergeometric_law_matches_enumeration():
     new = [sum(fault >= 3 for fault in sensed) for sensed in itertools.combinations(range(8), 4)]
-    np.testing.assert_allclose(
-        srgm.hypergeometric.probability(range(5), 8, 4, 3), np.bincount(new) / len(new)
-    )
+    np.testing.assert_allclose(srgm.hypergeometric.probability(range(5), 8, 4, 3), np.bincount(new) / len(new))
     assert srgm.hypergeometric.variance(8, 4, 3) == pytest.approx(np.var(new))
     second = srgm.hypergeometric.simulate(8, [3, 4], size=20_000, seed=0)[:, 1]
     assert_mean(second == 2, np.mean(np.array(new) == 2))

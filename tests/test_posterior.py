@@ -25,9 +25,7 @@ def exact_few_left():
     """The joint posterior of the residual count and p, by enumeration over the sequential binomial law."""
     x, left, p = FEW_LEFT.counts, np.arange(150)[:, None], np.linspace(0, 1, 2001)[1:-1]
     m = x.sum() + left
-    likelihood = np.prod(
-        [stats.binom.pmf(k, m - c, p) for k, c in zip(x, x.cumsum() - x, strict=True)], axis=0
-    )
+    likelihood = np.prod([stats.binom.pmf(k, m - c, p) for k, c in zip(x, x.cumsum() - x, strict=True)], axis=0)
     joint = likelihood * stats.nbinom.pmf(m, 3, 3 / 23) * stats.beta.pdf(p, 2, 3)
     return left, p, joint / joint.sum()
 
@@ -135,7 +133,7 @@ def test_arviz_takes_the_tree(logistic, ensemble):
         logistic.total_faults().mean()
     )
     assert az.rhat(ensemble.idata, var_names=["total_faults"])["total_faults"] < 1.01
-    theirs = az.psense_summary(logistic.idata, var_names=["a"], round_to="none")
+    theirs = az.psense_summary(logistic.idata, var_names=["a"])
     assert theirs.loc["a", "prior"] == pytest.approx(logistic.sensitivity().loc["a", "prior"], rel=0.5)
     assert logistic.idata.posterior_predictive["counts"].dims == ("chain", "draw", "interval")
 

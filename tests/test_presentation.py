@@ -48,10 +48,7 @@ def test_every_plot_draws_on_the_axes_given_and_labels_them(ohba, ensemble, logi
 def test_the_fan_shows_the_forecast(logistic):
     ax = srgm.plots.forecast(logistic, until=30)
     assert ax.get_xlabel() == "Time (weeks)"
-    assert (
-        ax.collections[0].get_paths()[0].vertices[:, 1].max()
-        == 328 + srgm.interval(logistic.forecast(30)).upper
-    )
+    assert ax.collections[0].get_paths()[0].vertices[:, 1].max() == 328 + srgm.interval(logistic.forecast(30)).upper
 
 
 def test_dated_data_gets_a_date_axis():

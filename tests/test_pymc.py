@@ -48,13 +48,10 @@ def test_pymcs_own_calls_work(dataset, model, likelihood):
         theirs = pm.compute_log_likelihood(ours.copy().drop_nodes("log_likelihood"), progressbar=False)
     assert type(built) is pm.Model
     assert (
-        prior.prior_predictive[name].dims
-        == replicated.posterior_predictive[name].dims
-        == ("chain", "draw", dimension)
+        prior.prior_predictive[name].dims == replicated.posterior_predictive[name].dims == ("chain", "draw", dimension)
     )
     total = sum(
-        terms.sum(dimension) if terms.ndim == 3 else terms
-        for terms in theirs.log_likelihood.data_vars.values()
+        terms.sum(dimension) if terms.ndim == 3 else terms for terms in theirs.log_likelihood.data_vars.values()
     )
     np.testing.assert_allclose(total, ours.log_likelihood[name].sum(dimension))
 

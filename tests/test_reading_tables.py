@@ -197,9 +197,7 @@ def test_all_33_sfrat_sheets(outside):
     sheets = list(pd.read_excel(outside / "sfrat.xlsx", None, engine="openpyxl").items())[:33]
     for name, frame in sheets:
         data = srgm.read(outside / "sfrat.xlsx", sheet=name)
-        expected = (
-            (len(frame), frame["FT"].max()) if "FT" in frame else (frame["CFC"].max(), frame["T"].max())
-        )
+        expected = (len(frame), frame["FT"].max()) if "FT" in frame else (frame["CFC"].max(), frame["T"].max())
         assert (data.total, data.end) == pytest.approx(expected), name
         assert isinstance(data, srgm.FailureTimes) == ("FT" in frame)
 

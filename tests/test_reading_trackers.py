@@ -46,11 +46,14 @@ def test_a_part_period_counts_for_its_real_length():
 DAYS = ["2025-03-18T09:00:00Z", "2025-03-03T23:30:00-08:00", "2025-03-04T09:00:00.000+0100"]
 EXPORTS = {
     "GitLab": "Title,Issue ID,State,Created At (UTC),Updated At (UTC),Labels,Time Spent\n"
-    'a,1,Open,2025-03-18 09:00:00,2025-05-01 09:00:00,"bug,ui",0\nb,2,Open,2025-03-03 09:00:00,2025-05-01 09:00:00,bug,0\n'
+    'a,1,Open,2025-03-18 09:00:00,2025-05-01 09:00:00,"bug,ui",0\nb,2,Open,2025-03-03 '
+    "09:00:00,2025-05-01 09:00:00,bug,0\n"
     "Total wrong,3,Open,2025-03-04 09:00:00,2025-05-01 09:00:00,bug,0\n",
-    "Bugzilla": '"Bug ID","Type","Opened","Changed"\n7,"defect","2025-03-18 15:27:25","2025-06-01"\n8,"defect","2025-03-03 15:27:25","2025-06-01"\n'
+    "Bugzilla": '"Bug ID","Type","Opened","Changed"\n7,"defect","2025-03-18 15:27:25","2025-06-01"\n'
+    '8,"defect","2025-03-03 15:27:25","2025-06-01"\n'
     '9,"enhancement","2025-03-12 10:00:00","2025-06-01"\n10,"defect","2025-03-04 01:00:00","2025-06-01"\n',
-    "Azure DevOps": 'ID,Work Item Type,Title,Comment Count,Created Date\n1,Bug,a,2,"3/18/2025 2:05:00 PM"\n2,Bug,b,0,"3/3/2025 9:00:00 AM"\n'
+    "Azure DevOps": 'ID,Work Item Type,Title,Comment Count,Created Date\n1,Bug,a,2,"3/18/2025 2:05:00 PM"\n'
+    '2,Bug,b,0,"3/3/2025 9:00:00 AM"\n'
     '3,Task,c,0,"3/12/2025 9:00:00 AM"\n4,Bug,d,1,"3/4/2025 9:00:00 AM"\n',
     "German dates": "id;created\n1;18.03.2025 10:00\n2;03.03.2025 10:00\n3;04.03.2025 10:00\n",
     "written dates": 'id,created\n1,"Mar 18, 2025"\n2,"Mar 3, 2025"\n3,"Mar 4, 2025"\n',
@@ -118,18 +121,14 @@ def test_refusals_name_the_cause_and_the_cure(written, text, options, cause):
     st.sampled_from(["day", "week", "month"]),
 )
 def test_the_order_of_rows_does_not_matter(hours, random, period):
-    frame = pd.DataFrame(
-        {"id": range(len(hours)), "created": pd.Timestamp("2024-01-10") + pd.to_timedelta(hours, "h")}
-    )
+    frame = pd.DataFrame({"id": range(len(hours)), "created": pd.Timestamp("2024-01-10") + pd.to_timedelta(hours, "h")})
     shuffled = frame.iloc[random.sample(range(len(frame)), len(frame))]
     first, second = (srgm.read(rows, period=period) for rows in (frame, shuffled))
     assert first.to_frame().equals(second.to_frame())
     periods = frame["created"].dt.to_period(period[0].upper())
     assert (
         first.counts.tolist()
-        == periods.value_counts()
-        .reindex(pd.period_range(periods.min(), periods.max()), fill_value=0)
-        .tolist()
+        == periods.value_counts().reindex(pd.period_range(periods.min(), periods.max()), fill_value=0).tolist()
     )
 
 
@@ -153,8 +152,8 @@ HEADERS = st.sampled_from(
         "labels",
         "total",
         "x",
+        "",
     ]
-    + [""]
 )
 CELLS = st.one_of(
     st.sampled_from(

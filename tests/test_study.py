@@ -70,8 +70,7 @@ def test_results_are_the_same_on_local_workers_and_on_dask():
     ):
         pd.testing.assert_frame_equal(alone, small(workers=client))
         tests = [
-            srgm.backtest(srgm.load_dataset("kim"), "weibull", folds=2, seed=1, workers=w).table
-            for w in (client, 1)
+            srgm.backtest(srgm.load_dataset("kim"), "weibull", folds=2, seed=1, workers=w).table for w in (client, 1)
         ]
     pd.testing.assert_frame_equal(*tests)
 

@@ -92,15 +92,14 @@ class Backtest:
         return float(np.maximum(steps[1:] - u, u - steps[:-1]).max()) if u.size else np.nan
 
     def _scores(self) -> dict[str, float]:
-        return {
-            name: getattr(self, name)
-            for name in ("coverage", "crps", "log_crps", "prequential", "u_distance")
-        }
+        return {name: getattr(self, name) for name in ("coverage", "crps", "log_crps", "prequential", "u_distance")}
 
     @property
     def verdict(self) -> str:
         scored = self.scored
-        held = f"The {self.prob * 100:g}% interval held in {scored['covered'].sum()} of {plural(len(scored), 'forecast')}."
+        held = (
+            f"The {self.prob * 100:g}% interval held in {scored['covered'].sum()} of {plural(len(scored), 'forecast')}."
+        )
         failed = f" {plural(self.failures, 'fit')} failed and went unscored." * bool(self.failures)
         return (
             f"{held}{failed} Mean CRPS {figure(self.crps)}; prequential log-likelihood {figure(self.prequential)}; "
@@ -139,16 +138,12 @@ def backtest(
 ) -> Backtest:
     """Fit at each cut, and forecast to the next one, or `to_end`. A fit sees nothing after its cut."""
     choice = Choice(portable(model), likelihood, priors, options)
-    tasks = fold_tasks(
-        data, choice, periods(data, folds, cuts, to_end), prob, Sampling.checked(seed, "auto", 1000, 4)
-    )
+    tasks = fold_tasks(data, choice, periods(data, folds, cuts, to_end), prob, Sampling.checked(seed, "auto", 1000, 4))
     done = run_tasks(score_fold, dict(enumerate(tasks)), workers, "Backtest" if progress else None)
     return Backtest.of(data, prob, [row for _, row in done])
 
 
-def periods(
-    data: Data, folds: int, cuts: Sequence[When] | None, to_end: bool = False
-) -> list[tuple[float, float]]:
+def periods(data: Data, folds: int, cuts: Sequence[When] | None, to_end: bool = False) -> list[tuple[float, float]]:
     require_data(data)
     if cuts is not None:
         times = np.array([data.time_of(cut) for cut in cuts])
@@ -172,9 +167,7 @@ def fold_tasks(
 ) -> list[tuple[Any, ...]]:
     """Each task holds the data up to its cut alone, and the one count that it is scored on."""
     require_probability("interval's probability", prob)
-    specifications(
-        data, choice.model, choice.likelihood, choice.priors, choice.options
-    )  # bad names fail here, once
+    specifications(data, choice.model, choice.likelihood, choice.priors, choice.options)  # bad names fail here, once
 
     def found(time: float) -> int:
         return int(np.append(0, data.cumulative)[np.searchsorted(data.event_times, time, side="right")])
@@ -185,9 +178,7 @@ def fold_tasks(
     ]
 
 
-def score_fold(
-    seen: Data, choice: Choice, until: float, observed: int, prob: float, how: Sampling
-) -> dict[str, Any]:
+def score_fold(seen: Data, choice: Choice, until: float, observed: int, prob: float, how: Sampling) -> dict[str, Any]:
     row = {"cut": seen.end, "until": until, "observed": observed}
     try:
         fit = fit_quietly(seen, choice.model, choice.likelihood, choice.priors, how, choice.options)

@@ -39,7 +39,8 @@ class Allocation:
         left = f" {figure(unspent)} stays unspent: more would not help, or would pass the activities' limits."
         return (
             f"The best use of a budget of {figure(self.budget)} is, in each interval: {amounts}. That finds "
-            f"{plural(int(found.median), 'fault')} (90% interval of new data: {figure(found.lower)} to {figure(found.upper)})."
+            f"{plural(int(found.median), 'fault')} (90% interval of new data: {figure(found.lower)} to "
+            f"{figure(found.upper)})."
         ) + left * bool(unspent > 1e-3 * self.budget)
 
     def to_dict(self) -> dict[str, Any]:
@@ -74,9 +75,7 @@ def split_budget(
     for name in (*(prices or {}), *(most or {})):
         require_known("covariate", name, names)
     price = as_numbers([(prices or {}).get(name, 1.0) for name in names], "prices") * intervals
-    limit = as_numbers(
-        [(most or {}).get(name, data.covariates[name].max()) for name in names], "activities' limits"
-    )
+    limit = as_numbers([(most or {}).get(name, data.covariates[name].max()) for name in names], "activities' limits")
     if not (0 < budget < np.inf and intervals >= 1 and price.all()):
         raise DataError("The budget and the prices must be above 0, and intervals at least 1.")
     until = np.array([data.end + intervals * instance_length(data)])
@@ -86,24 +85,16 @@ def split_budget(
 
     def loss(shares: np.ndarray) -> float:
         plan = fit.plan(covariates=dict(zip(names, shares * limit, strict=True)))
-        found = [
-            n * Trend(spec, draws, plan).reached(until) for n, (spec, draws) in zip(left, parts, strict=True)
-        ]
+        found = [n * Trend(spec, draws, plan).reached(until) for n, (spec, draws) in zip(left, parts, strict=True)]
         return -float(np.log(np.vstack(found).mean() + 1e-300))
 
     weights = price * limit / budget
     starts = [start / max(1, weights @ start) for start in (np.ones(len(names)), *np.eye(len(names)))]
     affordable = {"type": "ineq", "fun": lambda shares: 1 - weights @ shares}
     searches = [
-        minimize(loss, start, method="SLSQP", bounds=[(0, 1)] * len(names), constraints=affordable)
-        for start in starts
+        minimize(loss, start, method="SLSQP", bounds=[(0, 1)] * len(names), constraints=affordable) for start in starts
     ]
-    best = (
-        min((search.x.round(9) / max(1, weights @ search.x.round(9)) for search in searches), key=loss)
-        * limit
-    )
-    table = pd.DataFrame(
-        {"amount": best, "cost": best * price, "limit": limit}, pd.Index(names, name="activity")
-    )
+    best = min((search.x.round(9) / max(1, weights @ search.x.round(9)) for search in searches), key=loss) * limit
+    table = pd.DataFrame({"amount": best, "cost": best * price, "limit": limit}, pd.Index(names, name="activity"))
     forecast = fit.forecast(until[0], covariates=dict(zip(names, best, strict=True)))
     return Allocation(table, budget, interval(forecast))

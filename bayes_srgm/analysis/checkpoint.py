@@ -18,9 +18,7 @@ def _plain(value: Any) -> Any:
 class Checkpoint:
     """With no path, results are only kept in memory. With no seed, that of the file is taken."""
 
-    def __init__(
-        self, path: str | os.PathLike[str] | None, settings: dict[str, Any], seed: int | None
-    ) -> None:
+    def __init__(self, path: str | os.PathLike[str] | None, settings: dict[str, Any], seed: int | None) -> None:
         self._path = None if path is None else Path(path).expanduser()
         self.done: dict[int, Any] = {}
         self.seed = settled_seed(seed)
@@ -40,9 +38,7 @@ class Checkpoint:
             raise DataError(f"{path} is not a study's checkpoint; name another file.") from None
         changed = [name for name in settings if theirs.get(name) != settings[name]]
         if changed := changed + ["seed"] * (seed not in (None, self.seed)):
-            raise DataError(
-                f"{path} belongs to a study with other settings ({', '.join(changed)}); name another file."
-            )
+            raise DataError(f"{path} belongs to a study with other settings ({', '.join(changed)}); name another file.")
         os.truncate(path, len(whole) + 1)
 
     def add(self, replicate: int, rows: Any) -> None:

@@ -48,10 +48,7 @@ def compare(
     tasks: dict[tuple[str, int], tuple[Any, ...]] = {}
     for label, choice in choices.items():
         tasks[label, -1] = (_whole_data_scores, data, choice, how)
-        tasks |= {
-            (label, k): (score_fold, *task)
-            for k, task in enumerate(fold_tasks(data, choice, spans, 0.9, how))
-        }
+        tasks |= {(label, k): (score_fold, *task) for k, task in enumerate(fold_tasks(data, choice, spans, 0.9, how))}
     done = dict(run_tasks(_call, tasks, workers, "Compare" if progress else None))
     tests = {label: Backtest.of(data, 0.9, [done[label, k] for k in range(len(spans))]) for label in choices}
     rows = {}
@@ -61,14 +58,10 @@ def compare(
         rows[label] = done[label, -1] | scores | {"problem": problem}
     table = pd.DataFrame(list(rows.values()), pd.Index(rows, name="model"), _COLUMNS)
     table = table.sort_values("lfo", ascending=False, kind="stable")
-    gaps = [
-        tests[label].table["log_score"] - tests[table.index[0]].table["log_score"] for label in table.index
-    ]
+    gaps = [tests[label].table["log_score"] - tests[table.index[0]].table["log_score"] for label in table.index]
     table.insert(0, "rank", table["lfo"].rank(method="min", ascending=False).astype("Int64"))
     table.insert(2, "lfo_gap", table["lfo"] - table["lfo"].max())
-    table.insert(
-        3, "lfo_se", np.where(table["lfo"].isna(), np.nan, [gap.std() * len(gap) ** 0.5 for gap in gaps])
-    )
+    table.insert(3, "lfo_se", np.where(table["lfo"].isna(), np.nan, [gap.std() * len(gap) ** 0.5 for gap in gaps]))
     return table
 
 

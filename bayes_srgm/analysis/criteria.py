@@ -22,9 +22,7 @@ def criteria(estimate: Estimate, known_total: float | None = None) -> dict[str, 
         "r2": 1 - estimate.sse / spread if spread else np.nan,
     }
     scores |= {"aic": estimate.aic, "bic": estimate.bic}
-    return scores | (
-        {"ae": abs(known - estimate.params["m"]) / known} if known and "m" in estimate.params else {}
-    )
+    return scores | ({"ae": abs(known - estimate.params["m"]) / known} if known and "m" in estimate.params else {})
 
 
 def ks_distance(estimate: Estimate) -> float:
@@ -44,9 +42,7 @@ class KolmogorovSmirnov:
     """Replicates that could not be fitted. They count as extreme, which errs towards keeping the model."""
 
 
-def kolmogorov_smirnov(
-    estimate: Estimate, replicates: int = 199, seed: int | None = None
-) -> KolmogorovSmirnov:
+def kolmogorov_smirnov(estimate: Estimate, replicates: int = 199, seed: int | None = None) -> KolmogorovSmirnov:
     """Tables of this test assume known parameters, so the p-value comes from simulating and refitting."""
     rng, statistic = np.random.default_rng(seed), ks_distance(estimate)
     distances = np.full(replicates, np.nan)
@@ -57,18 +53,14 @@ def kolmogorov_smirnov(
             continue
         distances[number] = np.nan if refit.status == "failed" else ks_distance(refit)
     extreme = int((~(distances < statistic)).sum())
-    return KolmogorovSmirnov(
-        statistic, (1 + extreme) / (1 + replicates), replicates, int(np.isnan(distances).sum())
-    )
+    return KolmogorovSmirnov(statistic, (1 + extreme) / (1 + replicates), replicates, int(np.isnan(distances).sum()))
 
 
 def relative_errors(estimate: Estimate, points: int = 20) -> pd.DataFrame:
     """Predictive validity (Kuo, Eq. 36): fit up to each time, and predict the faults found by the end."""
     data, rows = estimate.data, {}
     usable = data.event_times[estimate.parameter_count :]
-    for time in (
-        usable[np.unique(np.linspace(0, usable.size - 1, points).round().astype(int))] if usable.size else []
-    ):
+    for time in usable[np.unique(np.linspace(0, usable.size - 1, points).round().astype(int))] if usable.size else []:
         try:
             early = estimate.refitted(data.until(time))
         except DataError as error:
@@ -76,6 +68,4 @@ def relative_errors(estimate: Estimate, points: int = 20) -> pd.DataFrame:
             continue
         predicted = replace(estimate, params=early.params).fitted[-1]
         rows[time] = (predicted / data.total - 1, early.status)
-    return pd.DataFrame.from_dict(rows, orient="index", columns=["relative_error", "status"]).rename_axis(
-        "time"
-    )
+    return pd.DataFrame.from_dict(rows, orient="index", columns=["relative_error", "status"]).rename_axis("time")

@@ -27,24 +27,18 @@ def _keyed(work: Callable[..., Any], key: Any, arguments: tuple[Any, ...]) -> tu
     return key, work(*arguments)
 
 
-def _finished(
-    work: Callable[..., Any], tasks: Mapping[Any, tuple[Any, ...]], workers: Workers
-) -> Iterator[Any]:
+def _finished(work: Callable[..., Any], tasks: Mapping[Any, tuple[Any, ...]], workers: Workers) -> Iterator[Any]:
     if hasattr(workers, "submit"):
         from distributed import as_completed
 
-        futures = [
-            workers.submit(_keyed, work, key, arguments, pure=False) for key, arguments in tasks.items()
-        ]
+        futures = [workers.submit(_keyed, work, key, arguments, pure=False) for key, arguments in tasks.items()]
         try:
             yield from (future.result() for future in as_completed(futures, loop=workers.loop))
         finally:
             workers.cancel(futures)
         return
     if workers is not None and (not isinstance(workers, int) or workers < 1):
-        raise DataError(
-            f"workers must be a number of processes, 1 or more, or a Dask client; got {workers!r}."
-        )
+        raise DataError(f"workers must be a number of processes, 1 or more, or a Dask client; got {workers!r}.")
     from joblib import Parallel, cpu_count, delayed
 
     jobs = max(1, min(workers or cpu_count(), len(tasks)))

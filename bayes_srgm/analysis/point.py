@@ -19,20 +19,14 @@ def expected_faults(estimate: Estimate, times: ArrayLike) -> np.ndarray:
     mean = np.append(0.0, Evaluator(spec).extras(estimate.point, "mean")["mean"][0].cumsum())
     so_far = np.interp(times, spec.inputs["edges"], mean)
     # Each removal takes 1 / (1 - θ) finds, at the rate of bad fixes that holds now.
-    ahead = (
-        trend.mean_left
-        * trend.reached(np.maximum(times, data.end))
-        / (1 - trend.at_knots["bad_fixes"][:, :1])
-    )
+    ahead = trend.mean_left * trend.reached(np.maximum(times, data.end)) / (1 - trend.at_knots["bad_fixes"][:, :1])
     return so_far + ahead[0]
 
 
 def cost_curve(estimate: Estimate, costs: Costs, times: ArrayLike) -> pd.Series:
     """The cost of releasing at each time, by Kim's Eq. 12."""
     times = np.atleast_1d(np.asarray(times, dtype=float))
-    cost = costs.total(
-        times, expected_faults(estimate, times), expected_faults(estimate, times + costs.lifetime)
-    )
+    cost = costs.total(times, expected_faults(estimate, times), expected_faults(estimate, times + costs.lifetime))
     return pd.Series(cost, pd.Index(times, name="time"), name="cost")
 
 

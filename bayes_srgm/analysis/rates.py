@@ -25,9 +25,7 @@ def components(fitted: Fitted) -> list[tuple[Specification, Arrays]]:
     parts = [(fitted.plain_spec, fitted.point)] if isinstance(fitted, Estimate) else fitted.components
     return [
         (
-            spec
-            if isinstance(spec.data, FaultCounts)
-            else replace(spec, data=spec.data.binned(_BINS_FOR_TIMES)),
+            spec if isinstance(spec.data, FaultCounts) else replace(spec, data=spec.data.binned(_BINS_FOR_TIMES)),
             draws,
         )
         for spec, draws in parts
@@ -38,9 +36,7 @@ def _by_interval(fitted: Fitted, name: str, has: str, lack: str) -> tuple[np.nda
     parts = [(spec, draws) for spec, draws in components(fitted) if getattr(spec.curve, has)]
     if not parts:
         raise DataError(f"This model has no {lack}.")
-    return parts[0][0].data.event_times, np.vstack(
-        [Evaluator(spec).extras(draws, name)[name] for spec, draws in parts]
-    )
+    return parts[0][0].data.event_times, np.vstack([Evaluator(spec).extras(draws, name)[name] for spec, draws in parts])
 
 
 def _table(times: np.ndarray, values: np.ndarray, prob: float) -> pd.DataFrame:
@@ -96,11 +92,7 @@ def detection_from_data(data: FaultCounts) -> pd.Series:
     def solve(i: int) -> float:
         def gap(rate: float) -> float:
             # Both sides of Eq. 14 vanish at r = 0; their ratio does not.
-            ratio = (
-                np.expm1(-rate * spent[i]) / np.expm1(-rate * spent[i + 1])
-                if rate
-                else spent[i] / spent[i + 1]
-            )
+            ratio = np.expm1(-rate * spent[i]) / np.expm1(-rate * spent[i + 1]) if rate else spent[i] / spent[i + 1]
             return ratio - found[i] / found[i + 1]
 
         if found[i] in (0, found[i + 1]):
@@ -109,9 +101,7 @@ def detection_from_data(data: FaultCounts) -> pd.Series:
         return brentq(gap, low, high, xtol=1e-14 / spent[i]) if gap(low) < 0 else -np.inf
 
     times = data.without_idle_intervals().time[1:]
-    return pd.Series(
-        [solve(i) for i in range(len(counts) - 1)], pd.Index(times, name="time"), name="r", dtype=float
-    )
+    return pd.Series([solve(i) for i in range(len(counts) - 1)], pd.Index(times, name="time"), name="r", dtype=float)
 
 
 def hgdm_from_goel_okumoto(phi: float, beta: float) -> dict[str, float]:

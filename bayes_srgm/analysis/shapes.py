@@ -12,9 +12,7 @@ from bayes_srgm.model.evaluation import Evaluator
 
 
 def _shape(left: float, right: float) -> str:
-    return (
-        "linear-exponential" if math.isclose(left, right) else "s-shaped" if left < right else "exponential"
-    )
+    return "linear-exponential" if math.isclose(left, right) else "s-shaped" if left < right else "exponential"
 
 
 def exponential_learning(a: float, p_lt: float) -> str:

@@ -90,9 +90,7 @@ def draw_data(spec: Specification, params: Mapping[str, float], rng: np.random.G
     limits.require_within(expected, limits.ROWS, "failures expected")
     if spec.curve.failure_rate:
         ample = int(expected + 10 * expected**0.5 + 50)
-        rates = rates_after(
-            spec.curve, {name: x.repeat(ample) for name, x in point.items()}, np.arange(ample)
-        )
+        rates = rates_after(spec.curve, {name: x.repeat(ample) for name, x in point.items()}, np.arange(ample))
         times = (rng.exponential(size=ample) / rates).cumsum()
         return FailureTimes(times[times <= like.end], like.end, about=about)
     count = rng.binomial(whole(point["m"])[0], mean[-1]) if spec.m_role == "pool" else rng.poisson(expected)

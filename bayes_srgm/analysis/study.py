@@ -55,11 +55,7 @@ def study(
     if not isinstance(replicates, int) or replicates < 2:
         raise DataError(f"replicates must be a whole number, 2 or more; got {replicates!r}.")
     spec = design(model, truth, time, end, effort, covariates, likelihood, options)
-    usable = [
-        name
-        for name in (*METHODS, "posterior")
-        if isinstance(spec.data, FaultCounts) or name not in NEED_COUNTS
-    ]
+    usable = [name for name in (*METHODS, "posterior") if isinstance(spec.data, FaultCounts) or name not in NEED_COUNTS]
     methods = [name for name in _USUAL if name in usable] if methods is None else list(methods)
     for method in methods:
         require_known("method for this kind of data:", method, usable)
@@ -84,11 +80,7 @@ def study(
     if raw:
         return runs
     groups = runs.groupby(["cut", "method", "parameter", "truth"], sort=False)
-    return (
-        groups.apply(_performance, include_groups=False)
-        .astype({"replicates": int, "failures": int})
-        .reset_index()
-    )
+    return groups.apply(_performance, include_groups=False).astype({"replicates": int, "failures": int}).reset_index()
 
 
 def _replicate(
@@ -110,9 +102,7 @@ def _replicate(
             except (DataError, FitError) as error:
                 status, answers = f"failed: {error}", {}
             for name in names:
-                values = dict(
-                    zip(("estimate", "lower", "upper"), answers.get(name, [np.nan] * 3), strict=True)
-                )
+                values = dict(zip(("estimate", "lower", "upper"), answers.get(name, [np.nan] * 3), strict=True))
                 rows.append(
                     {
                         "cut": cut,

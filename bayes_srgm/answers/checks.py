@@ -36,12 +36,12 @@ class Check:
     verdict: str
 
 
-def _check(name: str, observed: np.ndarray, replicated: np.ndarray, low: str, fine: str, high: str) -> Check:
+def _check(
+    name: str, observed: np.ndarray | np.integer, replicated: np.ndarray, low: str, fine: str, high: str
+) -> Check:
     above = float(np.mean(replicated > observed) + np.mean(replicated == observed) / 2)
     verdict = high if above < _SURPRISING else low if above > 1 - _SURPRISING else fine
-    return Check(
-        name, float(np.median(observed)), float(np.median(replicated)), above, verdict == fine, verdict
-    )
+    return Check(name, float(np.median(observed)), float(np.median(replicated)), above, verdict == fine, verdict)
 
 
 def run_checks(replicates: Replicates) -> list[Check]:

@@ -35,9 +35,7 @@ _LEAST_MEMBER_DRAWS = 1600
 
 
 class Ensemble(Posterior):
-    def __init__(
-        self, data: Data, fits: Mapping[str, Fit], failed: Mapping[str, str], sampling: Sampling
-    ) -> None:
+    def __init__(self, data: Data, fits: Mapping[str, Fit], failed: Mapping[str, str], sampling: Sampling) -> None:
         self.data, self.fits, self.failed, self.sampling = data, dict(fits), dict(failed), sampling
         # Members take turns along each chain, so that any stretch of draws is a fair sample.
         self._member = np.tile(np.arange(sampling.draws) % len(fits), sampling.chains)
@@ -108,9 +106,7 @@ class Ensemble(Posterior):
 
     def replicates(self, count: int = 1000) -> Replicates:
         parts = [fit.replicates(-(-count // len(self.fits))) for fit in self.fits.values()]
-        return Replicates(
-            parts[0].data, np.vstack([p.mean for p in parts]), np.vstack([p.counts for p in parts])
-        )
+        return Replicates(parts[0].data, np.vstack([p.mean for p in parts]), np.vstack([p.counts for p in parts]))
 
     def _pointwise(self) -> Arrays:
         parts = [fit.pointwise(share) for fit, share in zip(self.fits.values(), self._shares, strict=True)]
@@ -151,14 +147,11 @@ def member_specifications(
         counts = data.without_idle_intervals()  # type: ignore[union-attr]  # merging would blur the covariates
     timed = {**options, "effort_curve": None if counts.effort is None else "observed"}
     return [
-        specify(counts, name, likelihood, priors, **(options if named(name).detection else timed))
-        for name in MEMBERS
+        specify(counts, name, likelihood, priors, **(options if named(name).detection else timed)) for name in MEMBERS
     ]
 
 
-def fit_ensemble(
-    data: Data, specs: list[Specification], how: Sampling, step: Callable[[str], None]
-) -> Ensemble:
+def fit_ensemble(data: Data, specs: list[Specification], how: Sampling, step: Callable[[str], None]) -> Ensemble:
     fits: dict[str, Fit] = {}
     failed: dict[str, str] = {}
     share = _LEAST_MEMBER_DRAWS // how.chains
@@ -173,9 +166,7 @@ def fit_ensemble(
                 except FitError as error:
                     failed[spec.name] = str(error)
         if not fits:
-            raise FitError(
-                "Every member of the ensemble failed. " + " ".join(f"{k}: {v}" for k, v in failed.items())
-            )
+            raise FitError("Every member of the ensemble failed. " + " ".join(f"{k}: {v}" for k, v in failed.items()))
     return Ensemble(data, fits, failed, how)
 
 

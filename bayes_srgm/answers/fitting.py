@@ -29,9 +29,7 @@ def fit(
 
     `options` are those of `build`. Whatever speaks against the fit is raised as a FitWarning.
     """
-    result = fit_quietly(
-        data, model, likelihood, priors, Sampling.checked(seed, sampler, draws, chains), options
-    )
+    result = fit_quietly(data, model, likelihood, priors, Sampling.checked(seed, sampler, draws, chains), options)
     for message in result.warnings:
         warnings.warn(message, FitWarning, stacklevel=2)
     return result

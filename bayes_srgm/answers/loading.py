@@ -27,9 +27,7 @@ def load(path: str | os.PathLike[str]) -> Fit | Ensemble | Releases:
     except DataError:
         raise
     except (KeyError, TypeError, ValueError) as error:
-        raise DataError(
-            f"{path} is damaged: part of the saved fit is missing or unreadable ({error})."
-        ) from None
+        raise DataError(f"{path} is damaged: part of the saved fit is missing or unreadable ({error}).") from None
 
 
 def _rebuild(tree: Any) -> Fit | Ensemble | Releases:
@@ -41,10 +39,7 @@ def _rebuild(tree: Any) -> Fit | Ensemble | Releases:
         result = Releases(fits, draws, settings["sizes"], Sampling(**settings["sampling"]))  # type: ignore[arg-type]
     else:
         if settings["kind"] == "ensemble":
-            members = {
-                own["model"]: _fit(tree, tree[f"members/{j}"], own)
-                for j, own in enumerate(settings["members"])
-            }
+            members = {own["model"]: _fit(tree, tree[f"members/{j}"], own) for j, own in enumerate(settings["members"])}
             sampling = Sampling(**settings["sampling"])
             result = Ensemble(data_of(tree["constant_data"]), members, settings["failed"], sampling)
         else:
@@ -57,21 +52,17 @@ def _rebuild(tree: Any) -> Fit | Ensemble | Releases:
 
 
 def _draws(node: Any, sampler: str, fallback: str = "") -> Draws:
-    posterior = {
-        name: values for name, values in group_arrays(node["posterior"]).items() if name not in _ANSWERS
-    }
+    posterior = {name: values for name, values in group_arrays(node["posterior"]).items() if name not in _ANSWERS}
     return Draws(posterior, group_arrays(node["sample_stats"]), sampler, fallback)
 
 
 def _fit(root: Any, node: xr.DataTree, settings: dict[str, Any]) -> Fit:
     if not is_known(settings["model"]):
-        raise DataError(
-            f"This fit uses the curve {settings['model']!r}; define it and call register() before load()."
-        )
+        raise DataError(f"This fit uses the curve {settings['model']!r}; define it and call register() before load().")
     priors = {name: Prior.from_dict(fields) for name, fields in settings["priors"].items()}
     spec = specify(
         data_of(root["fitted_data"]), settings["model"], settings["likelihood"], priors, **settings["options"]
     )
     draws = _draws(node, settings["sampler"], settings["fallback"])
-    diagnosis = replace(draws.diagnose(list(spec.unknowns)), inherited=tuple(settings["inherited"]))
+    diagnosis = replace(draws.diagnose(spec), inherited=tuple(settings["inherited"]))
     return Fit(data_of(root["constant_data"]), spec, draws, Sampling(**settings["sampling"]), diagnosis)

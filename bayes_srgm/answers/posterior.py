@@ -121,9 +121,7 @@ class Posterior(ABC):
         """That no more than this many faults remain."""
         return float((self.residual_faults(at, **plan) <= faults).mean())
 
-    def forecast(
-        self, until: Times, *, effort: ArrayLike | None = None, covariates: Covariates = None
-    ) -> xr.DataArray:
+    def forecast(self, until: Times, *, effort: ArrayLike | None = None, covariates: Covariates = None) -> xr.DataArray:
         """The new faults from the end of the data to `until`, which may be infinite."""
         return self._answer("new_faults", Future.found, until, self.plan(effort, covariates))
 
@@ -251,9 +249,7 @@ class Posterior(ABC):
     def assumptions(self, **plan: Any) -> list[str]:
         """What forecasts take for granted about effort and covariates."""
         first = self.specifications[0]
-        return self.plan(**plan).assumptions(
-            self._uses_effort, bool(first.curve.fitted_effort), first.covariate_names
-        )
+        return self.plan(**plan).assumptions(self._uses_effort, bool(first.curve.fitted_effort), first.covariate_names)
 
     @property
     def _uses_effort(self) -> bool:
@@ -261,18 +257,14 @@ class Posterior(ABC):
 
     def _require_total(self) -> None:
         if not self.has_total:
-            raise DataError(
-                f"{self.label} has no total: its faults never run out. Ask for a forecast instead."
-            )
+            raise DataError(f"{self.label} has no total: its faults never run out. Ask for a forecast instead.")
 
     def _times(self, when: Times | None) -> np.ndarray:
         given = [self.data.end] if when is None else np.ravel(np.asarray(when, dtype=object))
         times = np.array([self.data.time_of(one) for one in given])
         if not times.size or times.min() < self.data.end * (1 - 1e-12):
             now = release.moment_in_words(self.data, self.data.end)
-            raise DataError(
-                f"Give a time at or after the end of the data, {now}; times count from the start."
-            )
+            raise DataError(f"Give a time at or after the end of the data, {now}; times count from the start.")
         return np.maximum(times, self.data.end)
 
     def _answer(

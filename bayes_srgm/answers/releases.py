@@ -45,16 +45,14 @@ class Releases:
         return xr.concat([fit.residual_faults() for fit in self.fits.values()], "release").sum("release")
 
     def diagnose(self) -> Diagnosis:
-        shared = self.shared.diagnose(list(self.shared.posterior))
+        shared = self.shared.diagnose()
         tables = {"shared": shared.table} | {name: fit.diagnose().table for name, fit in self.fits.items()}
         return replace(shared, table=pd.concat(tables))
 
     @property
     def warnings(self) -> list[str]:
         flat = [name for name, fit in self.fits.items() if not shows_growth(fit.data)]
-        found = [
-            f"No reliability growth yet in {', '.join(flat)}: those totals lean on the others and the priors."
-        ]
+        found = [f"No reliability growth yet in {', '.join(flat)}: those totals lean on the others and the priors."]
         return found * bool(flat) + ([] if self.diagnose().ok else [self.diagnose().verdict])
 
     def prior_for_next(self, size: float | None = None) -> dict[str, Prior]:
@@ -74,9 +72,7 @@ class Releases:
         """For `fit(data, **arguments)`: this fit's model, likelihood and options, with `prior_for_next`."""
         spec, theirs = self._first.spec, self._first.data.about.unit
         if theirs and data.about.unit not in ("", theirs):
-            raise DataError(
-                f"The earlier releases count time in {theirs}s, and this one in {data.about.unit}s."
-            )
+            raise DataError(f"The earlier releases count time in {theirs}s, and this one in {data.about.unit}s.")
         return {
             "model": spec.name,
             "likelihood": spec.likelihood,
@@ -86,7 +82,8 @@ class Releases:
 
     def headline(self, prob: float = 0.9) -> str:
         found = sum(fit.data.total for fit in self.fits.values())
-        return f"Testing has found {found:,} faults in all. {residual_in_words(interval(self.residual_faults(), prob), prob)}"
+        return f"Testing has found {found:,} faults in all. "
+        f"{residual_in_words(interval(self.residual_faults(), prob), prob)}"
 
     def table(self, prob: float = 0.9) -> pd.DataFrame:
         """Faults found and residual faults, for each release and for the whole."""
@@ -96,9 +93,7 @@ class Releases:
 
     @property
     def heading(self) -> list[str]:
-        read = [
-            f"{name}: {fit.data.about.understood or fit.data.describe()}" for name, fit in self.fits.items()
-        ]
+        read = [f"{name}: {fit.data.about.understood or fit.data.describe()}" for name, fit in self.fits.items()]
         return [*read, f"Model: {self._first.label}, partly pooled{', with sizes' * bool(self.sizes)}."]
 
     def sections(self, prob: float = 0.9, **target: Any) -> Sections:
@@ -129,19 +124,13 @@ class Releases:
             for name, fit in self.fits.items()
         }
         checked = {"diagnostics": self.diagnose().to_dict(), "warnings": self.warnings}
-        return (
-            counts(self)
-            | checked
-            | {"releases": each, "model": self._first.label, "interval_probability": prob}
-        )
+        return counts(self) | checked | {"releases": each, "model": self._first.label, "interval_probability": prob}
 
     @cached_property
     def idata(self) -> xr.DataTree:
         posterior = draws_group(self.shared.posterior)
         groups = {
-            "posterior": posterior.assign(
-                total_faults=self.total_faults(), residual_faults=self.residual_faults()
-            ),
+            "posterior": posterior.assign(total_faults=self.total_faults(), residual_faults=self.residual_faults()),
             "sample_stats": draws_group(self.shared.stats),
             **{f"releases/{j}": fit.idata for j, fit in enumerate(self.fits.values())},
         }
@@ -181,15 +170,13 @@ def fit_releases(
     specs = specify_releases(releases, model, likelihood, sizes, options)
     joint = by_nuts(assemble_hierarchy(specs, sizes), how, thin=2, accept=0.98)
     shared = {name: x for name, x in joint.posterior.items() if x.ndim == 2 and "::" not in name}
-    problems = tuple(
-        f"in the joint fit, {p}" for p in replace(joint, posterior=shared).diagnose(list(shared)).problems
-    )
+    problems = tuple(f"in the joint fit, {p}" for p in replace(joint, posterior=shared).diagnose().problems)
     fits = {}
     for j, (name, spec) in enumerate(specs.items()):
         prefix = f"release_{j}::"
         own = {key.removeprefix(prefix): x for key, x in joint.posterior.items() if key.startswith(prefix)}
         part = replace(joint, posterior=own)
-        diagnosis = replace(part.diagnose(list(spec.unknowns)), inherited=problems)
+        diagnosis = replace(part.diagnose(spec), inherited=problems)
         fits[name] = Fit(releases[name], spec, part, how.child(j), diagnosis)
     result = Releases(fits, replace(joint, posterior=shared), sizes, how)
     # Each release reports the law that the others give it, in place of the defaults it never used.

@@ -7,6 +7,7 @@ import pandas as pd
 from arviz_stats.base import array_stats
 
 from bayes_srgm.model.specification import Specification
+from bayes_srgm.numerics.importance import normalised
 from bayes_srgm.numerics.program import Arrays
 
 SENSITIVE = 0.05
@@ -21,11 +22,9 @@ def power_scaling(quantities: Arrays, log_prior: np.ndarray, log_likelihood: np.
     columns = {}
     for name, log_density in (("prior", log_prior), ("likelihood", log_likelihood)):
         with warnings.catch_warnings(action="ignore"):  # near-equal weights have no tail to smooth
-            weights = [np.exp(array_stats.power_scale_lw(log_density, power))[None] for power in _POWERS]
+            low, high = (normalised(array_stats.power_scale_lw(log_density, power))[None] for power in _POWERS)
             columns[name] = {
-                label: float(
-                    array_stats.power_scale_sense(values[None], *(w / w.sum() for w in weights), *_POWERS)
-                )
+                label: float(array_stats.power_scale_sense(values[None], low, high, *_POWERS))
                 for label, values in quantities.items()
             }
     return pd.DataFrame(columns)
@@ -35,7 +34,7 @@ def with_verdicts(table: pd.DataFrame) -> pd.DataFrame:
     sensitive = table["prior"] >= SENSITIVE
     cases = [sensitive & (table["prior"] >= table["likelihood"]), sensitive]
     return table.assign(
-        verdict=np.select(cases, ["the prior decides", "the prior matters"], "the data decides")
+        verdict=np.select(cases, ["the prior decides", "the prior matters"], "the prior matters little")
     )
 
 

@@ -44,7 +44,7 @@ class Fit(Posterior):
     ) -> None:
         """`data` is the user's; `spec.data` may be the same faults in longer intervals."""
         self.data, self.spec, self.draws, self.sampling = data, spec, draws, sampling
-        self._diagnosis = diagnosis or draws.diagnose(list(spec.unknowns))
+        self._diagnosis = diagnosis or draws.diagnose(spec)
 
     @property
     def label(self) -> str:
@@ -58,9 +58,7 @@ class Fit(Posterior):
     def warnings(self) -> list[str]:
         found = [self.draws.fallback] if self.draws.fallback else []
         found += [] if self._diagnosis.ok else [self._diagnosis.verdict]
-        if "dispersion" not in self.spec.parameters and (
-            failed := [c.verdict for c in self.check() if not c.ok]
-        ):
+        if "dispersion" not in self.spec.parameters and (failed := [c.verdict for c in self.check() if not c.ok]):
             found.append(
                 f"The data rejects {self.label}. {' '.join(failed)} Try the drift likelihood, or name no model."
             )
@@ -82,9 +80,7 @@ class Fit(Posterior):
         """The faults that fixes are expected to have added so far."""
         if not self.spec.curve.introduction:
             raise DataError(f"{self.spec.name} takes every fix to be perfect.")
-        return self._labelled(
-            self._evaluator.extras(self.draws.flat, "introduced")["introduced"], "introduced"
-        )
+        return self._labelled(self._evaluator.extras(self.draws.flat, "introduced")["introduced"], "introduced")
 
     def diagnose(self) -> Diagnosis:
         return self._diagnosis
@@ -143,9 +139,7 @@ class Fit(Posterior):
         groups = {"observed_data": xr.Dataset({name: (list(coords), observed)}, coords)}
         if size * observed.size <= _MOST_POINTWISE:
             for group, values in pointwise().items():
-                groups[group] = draws_group(
-                    {name: values.reshape(self.sampling.chains, -1, observed.size)}, coords
-                )
+                groups[group] = draws_group({name: values.reshape(self.sampling.chains, -1, observed.size)}, coords)
         return groups
 
     def core_groups(self) -> dict[str, xr.Dataset]:
@@ -174,9 +168,7 @@ class Fit(Posterior):
                 total_faults=self.total_faults(), residual_faults=self.residual_faults()
             )
         log_prior = self._evaluator.log_prior(flat)
-        groups["log_prior"] = draws_group(
-            {k: v.reshape(self.sampling.chains, -1) for k, v in log_prior.items()}
-        )
+        groups["log_prior"] = draws_group({k: v.reshape(self.sampling.chains, -1) for k, v in log_prior.items()})
         groups |= self.observation_groups(lambda: self.pointwise(flat), len(next(iter(flat.values()))))
         groups |= {"constant_data": data_group(self.data), "fitted_data": data_group(self.spec.data)}
         return tree_of(groups, {"kind": "fit", **self.settings()})

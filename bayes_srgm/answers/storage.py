@@ -63,15 +63,11 @@ def data_group(data: Data) -> xr.Dataset:
 def data_of(group: xr.DataTree) -> Data:
     fields, columns = settings_of(group), group_arrays(group)
     dated = fields["about"].pop("calendar")
-    about = About(
-        **fields["about"], calendar=dated and Calendar(pd.Timestamp(dated["origin"]), dated["period"])
-    )
+    about = About(**fields["about"], calendar=dated and Calendar(pd.Timestamp(dated["origin"]), dated["period"]))
     if "failure_time" in columns:
         return FailureTimes(columns["failure_time"], fields["end"], about=about)
     covariates = {name: columns[f"covariate_{j}"] for j, name in enumerate(fields["covariates"])}
-    return FaultCounts(
-        columns["faults"], columns["time"], columns.get("effort"), covariates=covariates, about=about
-    )
+    return FaultCounts(columns["faults"], columns["time"], columns.get("effort"), covariates=covariates, about=about)
 
 
 def write_tree(tree: xr.DataTree, path: str | os.PathLike[str]) -> None:
@@ -91,9 +87,7 @@ def read_tree(path: str | os.PathLike[str]) -> xr.DataTree:
         with xr.open_datatree(file, engine="h5netcdf") as opened:
             tree = opened.load()
     except (OSError, ValueError, KeyError, RuntimeError):
-        raise DataError(
-            f"{path} is not a whole netCDF file: it is truncated, damaged or of another kind."
-        ) from None
+        raise DataError(f"{path} is not a whole netCDF file: it is truncated, damaged or of another kind.") from None
     if _VERSION not in tree.attrs:
         raise DataError(f"{path} is a netCDF file, but not a fit saved by bayes-srgm.")
     if tree.attrs[_VERSION] > FORMAT_VERSION:

@@ -24,7 +24,6 @@ from bayes_srgm.data.trend import shows_growth
 from bayes_srgm.errors import DataError
 from bayes_srgm.wording import figure, percent, plural, printable
 
-_VAGUE = {"the prior decides": 1.5, "the prior matters": 3.0}
 _NOTHING = dict.fromkeys(Interval._fields)
 
 
@@ -94,9 +93,7 @@ class Summary:
         if np.isfinite(release.best):
             return f"{release.advice}; {release.rule}."
         median = release.interval().median
-        even = f" There is an even chance by {release.in_words(median)}." * bool(
-            release.data.end < median < np.inf
-        )
+        even = f" There is an even chance by {release.in_words(median)}." * bool(release.data.end < median < np.inf)
         return f"No time up to {release.in_words(release.grid[-1])} is safe to name yet.{even}"
 
     @property
@@ -132,9 +129,7 @@ class Summary:
                 weight=members["weight"].map("{:.1%}".format)
             )
         assert isinstance(self.fit, Fit)
-        return "Parameters", self.fit.parameters(self.prob).map(figure).join(self.fit.priors["prior"]).fillna(
-            ""
-        )
+        return "Parameters", self.fit.parameters(self.prob).map(figure).join(self.fit.priors["prior"]).fillna("")
 
     def to_dict(self) -> dict[str, Any]:
         """Plain data. None stands for an answer that does not exist, or a time that is not reached."""
@@ -149,8 +144,7 @@ class Summary:
             "forecast": self.forecast.to_dict() | {"until": self.until, "date": data.date_of(self.until)},
             "intensity": self.intensity.to_dict(),
             "instantaneous_mttf": self.mttf.to_dict(),
-            "reliability": self.reliability.to_dict()
-            | {"mission": self.mission, "mean": self.probability_no_failure},
+            "reliability": self.reliability.to_dict() | {"mission": self.mission, "mean": self.probability_no_failure},
             "interval_probability": self.prob,
             "checks": [asdict(check) for check in self.checks],
             "sensitivity": self.sensitivity.to_dict("index"),
@@ -158,9 +152,7 @@ class Summary:
             "data": data.to_summary(),
             "model": fit.label,
             "seed": fit.sampling.seed,
-            "priors": {
-                s.name: {name: p.to_dict() for name, p in s.priors.items()} for s in fit.specifications
-            },
+            "priors": {s.name: {name: p.to_dict() for name, p in s.priors.items()} for s in fit.specifications},
         }
         if isinstance(fit, Ensemble):
             return fields | {"members": fit.members(self.prob).to_dict("index"), "failed_members": fit.failed}
@@ -198,9 +190,7 @@ def sections_as_text(heading: list[str], sections: Sections) -> str:
     blocks = ["\n".join(textwrap.fill(line, 100) for line in heading)]
     for title, body in sections:
         lines = [textwrap.fill(x, 100, initial_indent="- ", subsequent_indent="  ") for x in body]
-        blocks.append(
-            f"{title}\n" + (body.to_string() if isinstance(body, pd.DataFrame) else "\n".join(lines))
-        )
+        blocks.append(f"{title}\n" + (body.to_string() if isinstance(body, pd.DataFrame) else "\n".join(lines)))
     return printable("\n\n".join(blocks))
 
 
@@ -208,15 +198,13 @@ def sections_as_html(heading: list[str], sections: Sections) -> str:
     blocks = [f"<p>{'<br>'.join(map(html.escape, heading))}</p>"]
     for title, body in sections:
         items = "".join(f"<li>{html.escape(line)}</li>" for line in body)
-        blocks.append(
-            f"<h4>{title}</h4>" + (body.to_html() if isinstance(body, pd.DataFrame) else f"<ul>{items}</ul>")
-        )
+        blocks.append(f"<h4>{title}</h4>" + (body.to_html() if isinstance(body, pd.DataFrame) else f"<ul>{items}</ul>"))
     return "".join(blocks)
 
 
 def _prior_decides(total: Interval, verdict: Any) -> bool:
-    """Sensitivity is relative to the posterior's width, so it counts only where the total is vague."""
-    return total.upper > _VAGUE.get(verdict, np.inf) * total.lower
+    """Sensitivity is relative to the posterior's width, so the width of the total counts too."""
+    return total.upper > (1.5 if verdict == "the prior decides" else 3) * total.lower
 
 
 def _caveats(fit: Posterior, sensitivity: pd.DataFrame) -> list[str]:
@@ -226,9 +214,7 @@ def _caveats(fit: Posterior, sensitivity: pd.DataFrame) -> list[str]:
             "The data shows no reliability growth yet: faults are not clearly coming more slowly. The total and "
             "the release time rest on the priors and the curve's shape. Rely on the short-term forecast only."
         )
-    elif fit.has_total and _prior_decides(
-        interval(fit.total_faults()), sensitivity.loc["total_faults", "verdict"]
-    ):
+    elif fit.has_total and _prior_decides(interval(fit.total_faults()), sensitivity.loc["total_faults", "verdict"]):
         found.append(
             "The data does not yet pin down the total: the priors decide much of it, and of the release time. "
             "The short-term forecast is firmer."
@@ -243,11 +229,7 @@ def _caveats(fit: Posterior, sensitivity: pd.DataFrame) -> list[str]:
 def summarise(fit: Posterior, prob: float, until: When | None, target: dict[str, Any]) -> Summary:
     data, instance = fit.data, instance_length(fit.data)
     plan = {name: target[name] for name in ("effort", "covariates") if name in target}
-    end = (
-        data.end + instance * np.ceil(data.end / instance / 5 - 1e-9)
-        if until is None
-        else data.time_of(until)
-    )
+    end = data.end + instance * np.ceil(data.end / instance / 5 - 1e-9) if until is None else data.time_of(until)
     if np.isinf(end):
         raise DataError("The summary's forecast needs a finite end; to infinity it is the residual count.")
     mission = instance if target.get("mission") is None else target["mission"]

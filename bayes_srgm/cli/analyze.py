@@ -69,9 +69,7 @@ _SAMPLING = group(
 )
 
 
-@with_groups(
-    target=_TARGET, planning=_PLAN, modelling=MODELLING, pooling=_HISTORY, reading=READING, sampling=_SAMPLING
-)
+@with_groups(target=_TARGET, planning=_PLAN, modelling=MODELLING, pooling=_HISTORY, reading=READING, sampling=_SAMPLING)
 def analyze(
     data: Annotated[
         list[str],
@@ -154,9 +152,7 @@ def _reopened(names: list[str], fitting_options: Any) -> "Posterior | Releases":
     from bayes_srgm.answers.loading import load
 
     if fitting_options or len(names) > 1:
-        raise DataError(
-            "A saved fit is used as it is, so it takes no other data and no options of reading or fitting."
-        )
+        raise DataError("A saved fit is used as it is, so it takes no other data and no options of reading or fitting.")
     return load(names[0])
 
 
@@ -182,9 +178,7 @@ def _single(
         inherited = earlier.arguments_for_next(
             data, number(pooling["size"][0], "--size") if "size" in pooling else None
         )
-        if clash := [
-            key for key in ("model", "likelihood") if arguments.get(key) not in (None, inherited[key])
-        ]:
+        if clash := [key for key in ("model", "likelihood") if arguments.get(key) not in (None, inherited[key])]:
             raise DataError(
                 f"The history's priors are for the {clash[0]} {inherited[clash[0]]}; leave out --{clash[0]}."
             )
@@ -210,7 +204,8 @@ def _pooled(
 
     if prior or "history" in pooling or arguments.pop("sampler", "nuts") != "nuts":
         raise DataError(
-            "Releases fitted together give each other their priors, and use NUTS: leave out --prior, --history and --sampler."
+            "Releases fitted together give each other their priors, and use NUTS: leave out --prior, --history "
+            "and --sampler."
         )
     if "by" in pooling:
         if len(names) > 1:
@@ -221,9 +216,7 @@ def _pooled(
         labels = stems if len(set(stems)) == len(stems) else names
         releases = {label: load_data(name, reading) for label, name in zip(labels, names, strict=True)}
     sizes = {name: number(text, "--size") for name, text in pairs(pooling.get("size"), "--size")}
-    return fit_releases(
-        releases, sizes=sizes or None, **{k: v for k, v in arguments.items() if v is not None}
-    )
+    return fit_releases(releases, sizes=sizes or None, **{k: v for k, v in arguments.items() if v is not None})
 
 
 def _present(
@@ -266,6 +259,4 @@ def _present(
     if report:
         from bayes_srgm.presentation.report import write_report
 
-        write_report(
-            shown, report, command=shlex.join(["bayes-srgm", *sys.argv[1:]]), extra=extra, **question
-        )
+        write_report(shown, report, command=shlex.join(["bayes-srgm", *sys.argv[1:]]), extra=extra, **question)

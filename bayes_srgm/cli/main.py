@@ -65,9 +65,7 @@ def _export(table: "pd.DataFrame", csv: Path | None) -> None:
 
 @app.command()
 @with_groups(reading=READING)
-def inspect(
-    data: DataArgument, csv: CsvFile = None, as_json: AsJson = False, *, reading: dict[str, Any]
-) -> None:
+def inspect(data: DataArgument, csv: CsvFile = None, as_json: AsJson = False, *, reading: dict[str, Any]) -> None:
     """Show how a file is read, without fitting."""
     check_outputs([csv], [data])
     loaded = load_data(data, reading)
@@ -78,9 +76,7 @@ def inspect(
     output.print_line(f"{loaded.about.name}: {loaded.about.understood}\n")
     output.print_table(table.head(_MOST_ROWS_SHOWN), digits=10)
     if len(table) > _MOST_ROWS_SHOWN:
-        output.print_line(
-            f"... and {len(table) - _MOST_ROWS_SHOWN:,} more rows, which --csv and --json give."
-        )
+        output.print_line(f"... and {len(table) - _MOST_ROWS_SHOWN:,} more rows, which --csv and --json give.")
 
 
 @app.command()
@@ -130,9 +126,7 @@ def backtest(
     model: ModelName = None,
     prior: PriorTexts = None,
     folds: Folds = 8,
-    to_end: Annotated[
-        bool, typer.Option("--to-end", help="Forecast to the end, not to the next cut.")
-    ] = False,
+    to_end: Annotated[bool, typer.Option("--to-end", help="Forecast to the end, not to the next cut.")] = False,
     prob: Probability = 0.9,
     seed: Seed = 1,
     workers: WorkerCount = None,

@@ -23,9 +23,7 @@ def _option(name: str, kind: Any, metavar: str, text: str, panel: str) -> Any:
 def group(panel: str, **options: tuple[Any, str, str]) -> list[inspect.Parameter]:
     """Optional options, each given as its type, its placeholder and its help."""
     return [
-        inspect.Parameter(
-            name, inspect.Parameter.KEYWORD_ONLY, default=None, annotation=_option(name, *spec, panel)
-        )
+        inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=None, annotation=_option(name, *spec, panel))
         for name, spec in options.items()
     ]
 
@@ -39,10 +37,7 @@ def with_groups(**groups: list[inspect.Parameter]) -> Callable[[Callable[..., No
             values = {name: {p.name: given.pop(p.name) for p in members} for name, members in groups.items()}
             command(
                 **given,
-                **{
-                    name: {k: v for k, v in own.items() if v not in (None, [])}
-                    for name, own in values.items()
-                },
+                **{name: {k: v for k, v in own.items() if v not in (None, [])} for name, own in values.items()},
             )
 
         own = [p for p in inspect.signature(command).parameters.values() if p.name not in groups]
@@ -97,9 +92,7 @@ MODELLING = group(
     gamma=(float, "NUMBER", "γ of learning-delayed-s."),
     eta=(float, "NUMBER", "η of learning-delayed-s."),
 )
-ModelName = Annotated[
-    str | None, typer.Option(metavar="NAME", help="See `models`; by default, the ensemble.")
-]
+ModelName = Annotated[str | None, typer.Option(metavar="NAME", help="See `models`; by default, the ensemble.")]
 PriorTexts = Annotated[
     list[str] | None,
     typer.Option(metavar="NAME=PRIOR", help='As in "a=Gamma(alpha=2, beta=40)", or a 90% range: m=300..500.'),
@@ -164,7 +157,5 @@ def parse_priors(texts: list[str] | None) -> dict[str, Any]:
         elif ".." in text:
             priors[name] = Prior.between(*(number(bound, "--prior") for bound in text.split("..", 1)))
         else:
-            raise DataError(
-                f'Write the prior for {name} as "Gamma(alpha=2, beta=40)" or as a range, 300..500.'
-            )
+            raise DataError(f'Write the prior for {name} as "Gamma(alpha=2, beta=40)" or as a range, 300..500.')
     return priors

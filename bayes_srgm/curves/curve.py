@@ -55,9 +55,7 @@ class Curve:
         if len(formulas) != 1:
             raise DataError(f"Curve {self.name!r} needs exactly one of fraction, hazard, mean and detection.")
         if taken := _RESERVED & set(self.parameters):
-            raise DataError(
-                f"Curve {self.name!r} cannot name a parameter {min(taken)!r}: that name is taken."
-            )
+            raise DataError(f"Curve {self.name!r} cannot name a parameter {min(taken)!r}: that name is taken.")
         for argument in list(inspect.signature(formulas[0]).parameters)[1:]:
             if argument not in self.parameters and not (argument == "u" and self.detection):
                 raise unknown_name(f"parameter in the formula of {self.name}:", argument, self.parameters)
@@ -106,13 +104,9 @@ class Curve:
             removal = self.chance(timeline, values) * (1 - self.bad_fixes(timeline, values))
             gained = -timeline.lengths * pt.log1p(-removal)
         else:
-            clock = (
-                self.effort_curve.clock(timeline, values, planned) if self.effort_curve else timeline.edges
-            )
+            clock = self.effort_curve.clock(timeline, values, planned) if self.effort_curve else timeline.edges
             # Formulas never see time 0, where powers and logarithms have no gradient.
-            started = pt.gt(
-                timeline.spent if self.uses_effort and not self.fitted_effort else timeline.edges, 0
-            )
+            started = pt.gt(timeline.spent if self.uses_effort and not self.fitted_effort else timeline.edges, 0)
             reached = self.at(pt.switch(started, clock, clock[-1]), values)
             gained = pt.maximum(steps(pt.switch(started, reached, 0.0)), 0.0)
         return self.covariates.adjust(gained, timeline, values) if self.covariates else gained

@@ -64,9 +64,7 @@ CURVES = (
     _log_time("frechet", _gumbel_max, 0.9, "Fréchet detection times"),
     _truncated("truncated-gumbel-min", _gumbel_min, 1.0, "Gompertz detection times"),
     _log_time("weibull", _gumbel_min, 1.2, "Weibull detection times"),
-    replace(
-        GOEL_OKUMOTO, name="jelinski-moranda", binomial=True, about="Exponential growth from a fixed pool"
-    ),
+    replace(GOEL_OKUMOTO, name="jelinski-moranda", binomial=True, about="Exponential growth from a fixed pool"),
     Curve(
         "geometric",
         {

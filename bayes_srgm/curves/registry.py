@@ -92,9 +92,7 @@ def _variant(curve: Curve, effort: str | None, covariates: Covariates | None, **
     if effort:
         chosen = EFFORT_CURVES[effort]
         if shared := set(curve.parameters) & {*chosen.parameters, *chosen.derived, chosen.scale}:
-            raise DataError(
-                f"{curve.name} and the {effort} effort curve both have a parameter {min(shared)}."
-            )
+            raise DataError(f"{curve.name} and the {effort} effort curve both have a parameter {min(shared)}.")
         curve = replace(curve, effort_curve=chosen)
     return replace(curve, covariates=covariates) if covariates else curve
 

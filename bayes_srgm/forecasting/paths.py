@@ -46,9 +46,7 @@ def simulate_paths(trend: Trend, rng: np.random.Generator) -> Paths:
         shape = gamma_shape(lengths / trend.instance, draws["dispersion"][:, None])
     pool = None
     if spec.m_role in ("summed", "pool"):
-        introduced = (
-            Evaluator(spec).extras(draws, "introduced")["introduced"] if spec.curve.introduction else 0
-        )
+        introduced = Evaluator(spec).extras(draws, "introduced")["introduced"] if spec.curve.introduction else 0
         pool = whole(draws["m"] - spec.data.total + introduced)
         expected, found, removed = _from_pool(pool, progress, bad_fixes, shape, rng)
     elif spec.curve.failure_rate and Evaluator(spec).observed_name == "times":
@@ -57,7 +55,7 @@ def simulate_paths(trend: Trend, rng: np.random.Generator) -> Paths:
     else:
         expected, found = _poisson(trend, np.diff(reached) / (1 - bad_fixes), lengths, shape, rng)
         removed = rng.binomial(found, 1 - bad_fixes) if spec.curve.introduction else found
-    return Paths(reached, *map(cumulative, (expected, found, removed)), rng.random(found.shape), pool)
+    return Paths(reached, cumulative(expected), cumulative(found), cumulative(removed), rng.random(found.shape), pool)
 
 
 def _from_pool(
@@ -96,9 +94,7 @@ def _poisson(
     return realised, drift.poisson(realised, rng)
 
 
-def _stepping_rate(
-    trend: Trend, lengths: np.ndarray, rng: np.random.Generator
-) -> tuple[np.ndarray, np.ndarray]:
+def _stepping_rate(trend: Trend, lengths: np.ndarray, rng: np.random.Generator) -> tuple[np.ndarray, np.ndarray]:
     """A rate that falls at each failure, taken for each stretch at the count expected halfway through it."""
     curve, draws = trend.spec.curve, trend.draws
     expected = np.zeros((len(next(iter(draws.values()))), lengths.size))

@@ -33,9 +33,7 @@ class Plan:
             name: as_numbers(np.atleast_1d(values), f"planned values of {name!r}", signed=True)
             for name, values in (covariates or {}).items()
         }
-        return cls(
-            data, None if effort is None else as_numbers(np.atleast_1d(effort), "planned efforts"), planned
-        )
+        return cls(data, None if effort is None else as_numbers(np.atleast_1d(effort), "planned efforts"), planned)
 
     def require_usable(self, uses_effort: bool, covariates: Sequence[str]) -> None:
         if self.effort is not None and not (uses_effort and self.data.effort is not None):
@@ -76,15 +74,11 @@ class Plan:
         if uses_effort and self.data.effort is not None:
             unit = f" {self.data.about.effort_unit}s" if self.data.about.effort_unit else ""
             if self.effort is not None:
-                said.append(
-                    f"Effort follows the plan, and then stays at {figure(self.effort[-1])}{unit} an interval."
-                )
+                said.append(f"Effort follows the plan, and then stays at {figure(self.effort[-1])}{unit} an interval.")
             elif follows_curve:
                 said.append("Effort goes on along its fitted curve.")
             else:
-                said.append(
-                    f"Effort stays at its recent mean, {figure(self.recent_effort())}{unit} an interval."
-                )
+                said.append(f"Effort stays at its recent mean, {figure(self.recent_effort())}{unit} an interval.")
         for name in covariates:
             how = "follows the plan" if name in self.covariates else "stays at its recent mean"
             level = "" if name in self.covariates else f", {figure(self.recent_covariate(name))}"

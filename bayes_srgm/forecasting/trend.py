@@ -21,9 +21,7 @@ FARTHEST = 10_000
 def _program(curve: Curve, planned: bool) -> Program:
     names = [*curve.all_parameters, *([curve.fitted_effort.scale] if curve.fitted_effort else [])]
     values = {name: pt.dscalar(name) for name in names}
-    timeline = Timeline(
-        pt.dvector("edges"), pt.dvector("spent"), pt.dscalar("instance"), pt.dmatrix("covariates")
-    )
+    timeline = Timeline(pt.dvector("edges"), pt.dvector("spent"), pt.dscalar("instance"), pt.dmatrix("covariates"))
     outputs = {"progress": curve.progress(timeline, values, planned=planned)}
     return Program(outputs | {"bad_fixes": curve.bad_fixes(timeline, values)}, values)
 
@@ -73,9 +71,7 @@ class Trend:
         """The share of today's faults removed by `times`; with no total, the new faults expected."""
         endless, finite = np.isinf(times), self.spec.curve.finite
         if endless.any() and not finite:
-            raise DataError(
-                f"{self.spec.name} has no total: its faults never run out. Ask about a finite time."
-            )
+            raise DataError(f"{self.spec.name} has no total: its faults never run out. Ask about a finite time.")
         if (times[~endless] > self.knots[-1]).any():
             raise DataError(f"That is over {FARTHEST:,} times as long as the data; check the time's unit.")
         times = np.where(endless, self.knots[0], times)
@@ -93,9 +89,7 @@ def cumulative(steps: np.ndarray) -> np.ndarray:
     return np.pad(steps.cumsum(axis=1), ((0, 0), (1, 0)))
 
 
-def around_place(
-    table: np.ndarray, place: np.ndarray
-) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
+def around_place(table: np.ndarray, place: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
     """For fractional column numbers: the column before, its value, the step to the next, and the fraction."""
     column = np.minimum(place.astype(int), table.shape[1] - 2)
     before, after = (np.take_along_axis(table, column + shift, axis=1) for shift in (0, 1))

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 from arviz_stats.base import array_stats
 
+from bayes_srgm.numerics.importance import effective_size
 from bayes_srgm.numerics.program import Arrays
 from bayes_srgm.wording import plural
 
@@ -44,9 +45,7 @@ class Diagnosis:
         if not self.ess >= LEAST_ESS:
             found.append(f"the draws are worth only {self.ess:.0f} independent ones, below {LEAST_ESS}")
         if self.divergences:
-            found.append(
-                f"{plural(self.divergences, 'transition')} diverged, so part of the posterior may be missing"
-            )
+            found.append(f"{plural(self.divergences, 'transition')} diverged, so part of the posterior may be missing")
         if self.tree_depth_hits:
             found.append(f"{plural(self.tree_depth_hits, 'transition')} stopped at the greatest tree depth")
         if self.pareto_k is not None and not self.pareto_k <= MOST_PARETO_K:
@@ -100,7 +99,7 @@ def diagnose_draws(
     if "source" in stats:
         # Copies of one draw count once.
         copies = [np.unique(chain, return_counts=True)[1] for chain in stats["source"]]
-        cap = sum(n.sum() ** 2 / (n @ n) for n in copies)
+        cap = sum(map(effective_size, copies))
     rows = {name: _mixing(values.astype(float), cap) for name, values in posterior.items() if np.ptp(values)}
     return Diagnosis(
         sampler,

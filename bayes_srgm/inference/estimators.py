@@ -61,9 +61,7 @@ class Estimate:
     @cached_property
     def plain_spec(self) -> Specification:
         """The likelihood by which estimates are scored, with m itself as a parameter."""
-        likelihood = (
-            "standard" if self.spec.likelihood in ("least-squares", "multinomial") else self.spec.likelihood
-        )
+        likelihood = "standard" if self.spec.likelihood in ("least-squares", "multinomial") else self.spec.likelihood
         return replace(self.spec, likelihood=likelihood, given={}, flat=True, anchored=False)
 
     @cached_property
@@ -217,9 +215,7 @@ def _root_solutions(evaluator: Evaluator, centre: np.ndarray) -> np.ndarray:
     return np.array([least_squares(roots, start, bounds=box, max_nfev=150).x for start in starts])
 
 
-def _verdict(
-    spec: Specification, optimum: Optimum, names: list[str], params: dict[str, float]
-) -> tuple[str, str]:
+def _verdict(spec: Specification, optimum: Optimum, names: list[str], params: dict[str, float]) -> tuple[str, str]:
     def listed(chosen: np.ndarray) -> str:
         return ", ".join("m" if names[j] in _HELPERS else names[j] for j in np.flatnonzero(chosen))
 

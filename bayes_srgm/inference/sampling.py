@@ -16,7 +16,7 @@ from bayes_srgm import limits
 from bayes_srgm.errors import DataError, FitError, require_known
 from bayes_srgm.inference.diagnosis import MOST_PARETO_K, Diagnosis, diagnose_draws
 from bayes_srgm.model.evaluation import Evaluator
-from bayes_srgm.model.factory import assemble
+from bayes_srgm.model.factory import QUANTILE, assemble
 from bayes_srgm.model.specification import Specification
 from bayes_srgm.numerics import importance
 from bayes_srgm.numerics.program import Arrays
@@ -70,7 +70,9 @@ class Draws:
     def flat(self) -> Arrays:
         return {name: values.ravel() for name, values in self.posterior.items()}
 
-    def diagnose(self, names: list[str]) -> Diagnosis:
+    def diagnose(self, spec: Specification | None = None) -> Diagnosis:
+        """Of the model's free variables, or else of everything drawn."""
+        names = [name for name in self.posterior if spec is None or name in (*spec.unknowns, QUANTILE)]
         return diagnose_draws(self.sampler, {name: self.posterior[name] for name in names}, self.stats)
 
 
@@ -84,22 +86,20 @@ def sample(spec: Specification, how: Sampling) -> tuple[Draws, Diagnosis]:
         ample = replace(how, draws=max(how.draws, 1600 // how.chains))
         for care in (1, 3, 8):
             draws = _by_importance(evaluator, ample, care)
-            diagnosis = draws.diagnose(evaluator.free_names)
+            diagnosis = draws.diagnose(spec)
             if diagnosis.ok and (care > 1 or diagnosis.ess >= ample.draws * ample.chains / 4):
-                return _first(draws, diagnosis, how.draws, evaluator.free_names)
+                return _first(draws, diagnosis, how.draws, spec)
         fallback = f"The fast sampler failed its checks ({'; '.join(diagnosis.problems)}), so NUTS was used."
     draws = replace(by_nuts(assemble(spec).model, how), fallback=fallback)
-    return draws, draws.diagnose(evaluator.free_names)
+    return draws, draws.diagnose(spec)
 
 
-def _first(draws: Draws, diagnosis: Diagnosis, count: int, names: list[str]) -> tuple[Draws, Diagnosis]:
+def _first(draws: Draws, diagnosis: Diagnosis, count: int, spec: Specification) -> tuple[Draws, Diagnosis]:
     if draws.stats["source"].shape[1] == count:
         return draws, diagnosis
-    posterior, stats = (
-        {k: v[:, :count] for k, v in group.items()} for group in (draws.posterior, draws.stats)
-    )
+    posterior, stats = ({k: v[:, :count] for k, v in group.items()} for group in (draws.posterior, draws.stats))
     fewer = Draws(posterior, stats, draws.sampler)
-    return fewer, fewer.diagnose(names)
+    return fewer, fewer.diagnose(spec)
 
 
 def _by_importance(evaluator: Evaluator, how: Sampling, care: int) -> Draws:
@@ -158,9 +158,7 @@ def by_nuts(model: Any, how: Sampling, thin: int = 3, accept: float = 0.95) -> D
         for group in ("posterior", "sample_stats")
     )
     posterior = {name: values[:, ::thin] for name, values in posterior.items() if not name.endswith("__")}
-    blocks = {
-        k: v.reshape(how.chains, -1, thin) for k, v in stats.items() if v.ndim == 2 and v.dtype != object
-    }
+    blocks = {k: v.reshape(how.chains, -1, thin) for k, v in stats.items() if v.ndim == 2 and v.dtype != object}
     # Trouble in a transition that is thinned away still counts.
     kept = {k: v.max(axis=2) if v.dtype == bool or k == "depth" else v[:, :, 0] for k, v in blocks.items()}
     return Draws(posterior, kept, "nuts")

@@ -24,9 +24,7 @@ class Growth:
 
     @classmethod
     def of(cls, curve: Curve, timeline: Timeline, values: Values) -> "Growth":
-        return cls(
-            curve, timeline, values, curve.progress(timeline, values), curve.bad_fixes(timeline, values)
-        )
+        return cls(curve, timeline, values, curve.progress(timeline, values), curve.bad_fixes(timeline, values))
 
     @property
     def chance(self) -> Tensor:

@@ -16,13 +16,11 @@ _DISPERSION = Parameter(around(0.6, 0.7), meaning="scatter of one interval's rat
 LIKELIHOODS: dict[str, dict[str, Parameter]] = {
     "standard": {},
     "multinomial": {},
-    "least-squares": {
-        "sigma": Parameter(lambda s: around(s.found**0.5 / 2), meaning="error of the cumulative count")
-    },
+    "least-squares": {"sigma": Parameter(lambda s: around(s.found**0.5 / 2), meaning="error of the cumulative count")},
     "overdispersed": {"dispersion": _DISPERSION},
     "drift": {
         "dispersion": _DISPERSION,
-        "drift": Parameter(around(1.0, 0.7), meaning="scatter of the slowly moving level"),
+        "drift": Parameter(around(0.7, 0.7), meaning="scatter of the slowly moving level"),
         "memory": Parameter(lambda s: around(0.15 * s.time, 0.7), meaning="time for which a level lasts"),
     },
 }
@@ -66,14 +64,10 @@ def observe(
         extras["clock"] = growth.curve.effort_curve.clock(timeline, values)
 
     if likelihood == "least-squares":
-        return Observation(
-            pm.Normal("cumulative", fitted, values["sigma"], observed=cumulative, dims=dims), extras
-        )
+        return Observation(pm.Normal("cumulative", fitted, values["sigma"], observed=cumulative, dims=dims), extras)
     if is_times:
         arguments = {name: values[name] for name in growth.curve.parameters} | {"m": m}
-        return Observation(
-            times.failure_times(growth.curve, arguments, timeline.edges[-1], from_pool, **on), extras
-        )
+        return Observation(times.failure_times(growth.curve, arguments, timeline.edges[-1], from_pool, **on), extras)
     if likelihood == "multinomial":
         return Observation(_multinomial(growth, m, from_pool, on), extras)
 

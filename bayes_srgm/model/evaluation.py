@@ -79,9 +79,7 @@ class Evaluator:
     def _of_points(self, key: Any, outputs: Callable[[], Mapping[str, Tensor]], points: np.ndarray) -> Arrays:
         return self._run(("points", key), lambda: self._template.at_points(outputs()), {"point": points})
 
-    def _of_draws(
-        self, key: Any, outputs: Callable[[], Mapping[str, Tensor]], draws: Mapping[str, Any]
-    ) -> Arrays:
+    def _of_draws(self, key: Any, outputs: Callable[[], Mapping[str, Tensor]], draws: Mapping[str, Any]) -> Arrays:
         given = {name: variable for name, variable in self._template.named.items() if name in draws}
         return self._run(("draws", key, *given), lambda: Program(outputs(), given), draws)
 
@@ -95,9 +93,7 @@ class Evaluator:
 
     def log_density(self, points: np.ndarray, *, jacobian: bool = True) -> np.ndarray:
         """`model.logp()`, with -inf wherever it is not finite."""
-        logp = self._of_points(
-            ("logp", jacobian), lambda: {"logp": self._model.logp(jacobian=jacobian)}, points
-        )
+        logp = self._of_points(("logp", jacobian), lambda: {"logp": self._model.logp(jacobian=jacobian)}, points)
         return np.where(np.isfinite(logp["logp"]), logp["logp"], -np.inf)
 
     def natural(self, points: np.ndarray) -> Arrays:
@@ -119,9 +115,7 @@ class Evaluator:
         return pm.logp(variable, self._model.rvs_to_values[variable], warn_rvs=False)
 
     def pointwise_at(self, points: np.ndarray) -> np.ndarray:
-        return self._of_points("terms", lambda: self._template.valued({"terms": self._pointwise()}), points)[
-            "terms"
-        ]
+        return self._of_points("terms", lambda: self._template.valued({"terms": self._pointwise()}), points)["terms"]
 
     def log_likelihood(self, draws: Mapping[str, Any]) -> np.ndarray:
         """One term for each observation of faults."""

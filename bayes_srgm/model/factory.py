@@ -33,9 +33,7 @@ class Built:
     observation: Observation
 
 
-def build(
-    data: Data, model: Model, likelihood: str = "standard", priors: Priors = None, **options: Any
-) -> pm.Model:
+def build(data: Data, model: Model, likelihood: str = "standard", priors: Priors = None, **options: Any) -> pm.Model:
     """A plain PyMC model. `options` are `effort_curve`, `covariates`, `link` and the model's own."""
     return assemble(specify(data, model, likelihood, priors, **options)).model
 
@@ -103,9 +101,7 @@ def _observe_effort(spec: Specification, timeline: Timeline, values: Inputs, dim
         span = steps(effort.relative(timeline.edges, values)).sum()
         values[effort.scale] = pm.Deterministic(effort.scale, values["expected_effort"] / span)
     error = values["effort_sigma"] * pt.sqrt(timeline.lengths)
-    pm.Normal(
-        "effort", steps(effort.clock(timeline, values)), error, observed=steps(timeline.spent), dims=dims
-    )
+    pm.Normal("effort", steps(effort.clock(timeline, values)), error, observed=steps(timeline.spent), dims=dims)
 
 
 def _declare(name: str, spec: Specification, inputs: Inputs) -> Tensor:
@@ -119,9 +115,7 @@ def _declare(name: str, spec: Specification, inputs: Inputs) -> Tensor:
     if not (cut_below or cut_above):
         return family(name, **arguments)
     lower = inputs[f"{name}_low"] if math.isfinite(unknown.low) else None
-    return pm.Truncated(
-        name, family.dist(**arguments), lower=lower, upper=unknown.high if cut_above else None
-    )
+    return pm.Truncated(name, family.dist(**arguments), lower=lower, upper=unknown.high if cut_above else None)
 
 
 def _refuse_to_draw(*_: Any, **__: Any) -> None:

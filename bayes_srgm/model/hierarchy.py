@@ -44,9 +44,7 @@ def specify_releases(
     if not isinstance(releases, Mapping) or len(releases) < 2:
         raise DataError("Pooling needs two or more data sets, as a mapping from their names.")
     if len(units := {data.about.unit for data in releases.values()} - {""}) > 1:
-        raise DataError(
-            f"The releases must share one unit of time, but they have: {', '.join(sorted(units))}."
-        )
+        raise DataError(f"The releases must share one unit of time, but they have: {', '.join(sorted(units))}.")
     if sizes is not None and (missing := [name for name in releases if name not in sizes]):
         raise DataError(f"There is no size for {missing[0]!r}.")
     specs = {}
@@ -83,9 +81,7 @@ def assemble_hierarchy(specs: Mapping[str, Specification], sizes: Sizes) -> pm.M
             centre = pm.Normal(f"{name}_centre", typical, first.priors[name].parameters.get("sigma", 1.0))
             if name == "m" and sizes is not None:
                 known = {release: sizes[release] for release in specs}
-                centre = centre + pm.Normal("size_exponent", 1.0, 0.5) * log_sizes(
-                    known, list(known.values())
-                )
+                centre = centre + pm.Normal("size_exponent", 1.0, 0.5) * log_sizes(known, list(known.values()))
             # Releases are never identical, so the spread's prior keeps away from 0.
             spread = pm.LogNormal(f"{name}_spread", np.log(0.6 if name == "m" else 0.3), 0.6)
             if name == "m" or name in first.curve.parameters:

@@ -102,9 +102,7 @@ class Specification:
             return chosen
         if "m" in self.given or not self.anchored:
             return {"m": _TOTAL} | chosen
-        return (
-            {"margin": _MARGIN} if self.m_role == "pool" else {"expected_found": _EXPECTED_FOUND}
-        ) | chosen
+        return ({"margin": _MARGIN} if self.m_role == "pool" else {"expected_found": _EXPECTED_FOUND}) | chosen
 
     @cached_property
     def priors(self) -> dict[str, Prior]:
@@ -143,9 +141,7 @@ class Specification:
         for name, unknown in self.unknowns.items():
             arrays[f"{name}_low"] = unknown.low
             if self.flat:
-                arrays[f"{name}_start"] = (
-                    self.scales.found / 2 if name == "margin" else unknown.prior.typical()
-                )
+                arrays[f"{name}_start"] = self.scales.found / 2 if name == "margin" else unknown.prior.typical()
             else:
                 arrays |= {f"{name}_prior_{key}": value for key, value in unknown.prior.parameters.items()}
         if self.m_role == "summed" and "m" in self.given and "expected_m" not in self.unknowns:
@@ -219,9 +215,7 @@ def specify(
     given = dict(priors) if isinstance(priors, Mapping) else {}
     for name, prior in given.items():
         if not isinstance(prior, Prior):
-            raise DataError(
-                f'The prior for {name} must be a Prior, such as Prior("Gamma", alpha=2, beta=40).'
-            )
+            raise DataError(f'The prior for {name} must be a Prior, such as Prior("Gamma", alpha=2, beta=40).')
     chosen = {name: value for name, value in options.items() if value is not None}
     spec = Specification(data, curve, likelihood, given, priors == "flat", chosen)
     _check_prior_names(spec)
@@ -230,9 +224,7 @@ def specify(
 
 
 def _check_prior_names(spec: Specification) -> None:
-    totals = ["m"] * spec.curve.finite + (
-        [spec.curve.fitted_effort.scale] if spec.curve.fitted_effort else []
-    )
+    totals = ["m"] * spec.curve.finite + ([spec.curve.fitted_effort.scale] if spec.curve.fitted_effort else [])
     for name in spec.given:
         require_known(f"parameter of {spec.name}:", name, dict.fromkeys([*totals, *spec.parameters]))
 

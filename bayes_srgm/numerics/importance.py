@@ -48,12 +48,8 @@ class Mixture:
         size = points.shape[1]
         whitened = np.linalg.inv(self.roots) @ (points.T - self.centres[:, :, None])
         distance = np.einsum("kin,kin->kn", whitened, whitened)
-        constant = (
-            gammaln((_FREEDOM + size) / 2) - gammaln(_FREEDOM / 2) - size / 2 * np.log(_FREEDOM * np.pi)
-        )
-        height = (
-            constant + np.log(self.shares) - np.log(np.diagonal(self.roots, axis1=1, axis2=2)).sum(axis=1)
-        )
+        constant = gammaln((_FREEDOM + size) / 2) - gammaln(_FREEDOM / 2) - size / 2 * np.log(_FREEDOM * np.pi)
+        height = constant + np.log(self.shares) - np.log(np.diagonal(self.roots, axis1=1, axis2=2)).sum(axis=1)
         return height[:, None] - (_FREEDOM + size) / 2 * np.log1p(distance / _FREEDOM)
 
     def log_density(self, points: np.ndarray) -> np.ndarray:

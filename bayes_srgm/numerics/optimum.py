@@ -55,9 +55,7 @@ def _evaluate(objective: Objective, points: np.ndarray) -> np.ndarray:
     return np.where(np.isfinite(values), values, np.inf)
 
 
-def _derivatives(
-    objective: Objective, points: np.ndarray, values: np.ndarray
-) -> tuple[np.ndarray, np.ndarray]:
+def _derivatives(objective: Objective, points: np.ndarray, values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     size = points.shape[1]
     rise = _evaluate(objective, points[:, None] + _stencil(size)) - values[:, None]
     rise[~np.isfinite(rise)] = 1.0  # a wall: steep enough to turn the search away
@@ -127,18 +125,12 @@ def find_optimum(objective: Objective, centre: np.ndarray, starts: np.ndarray | 
         return Optimum(point, value, none, none > 0, settled=False)
     gradient, hessian = (d[0] for d in _derivatives(objective, point[None], values[best : best + 1]))
     near = np.abs(point - centre).max() < 6  # further out, rounding can pass for curvature
-    if (
-        near
-        and np.linalg.eigvalsh(hessian)[0] > 0.05
-        and gradient @ np.linalg.solve(hessian, gradient) < 1e-6
-    ):
+    if near and np.linalg.eigvalsh(hessian)[0] > 0.05 and gradient @ np.linalg.solve(hessian, gradient) < 1e-6:
         return Optimum(point, value, none, none > 0, settled=True)
     return _probe(objective, point, value, centre, bool(settled[best]))
 
 
-def _probe(
-    objective: Objective, point: np.ndarray, value: float, centre: np.ndarray, settled: bool
-) -> Optimum:
+def _probe(objective: Objective, point: np.ndarray, value: float, centre: np.ndarray, settled: bool) -> Optimum:
     """Hold each coordinate further out, and back at the centre, and see what the others make of it."""
     size = point.size
     outward = np.where(point >= centre, 1, -1)

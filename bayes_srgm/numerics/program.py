@@ -14,6 +14,7 @@ import pytensor.tensor as pt
 import scipy.special
 from pymc.logprob.utils import local_check_parameter_to_ninf_switch
 from pytensor.compile.builders import OpFromGraph
+from pytensor.compile.ops import ViewOp
 from pytensor.compile.rewriting import inline_ofg_node
 from pytensor.compile.sharedvalue import SharedVariable
 from pytensor.graph.basic import Constant
@@ -72,10 +73,10 @@ def _kernel(node: Any) -> Callable[..., Sequence[Any]]:
     return perform
 
 
-@node_rewriter([OpFromGraph])
+@node_rewriter([OpFromGraph, ViewOp])
 def _inline(_: Any, node: Any) -> list[Tensor]:
-    """An op with an inner graph would compile it on first use."""
-    return inline_ofg_node(node)
+    """Both ops would compile on first use: one its inner graph, the other a loop over the points."""
+    return list(node.inputs) if isinstance(node.op, ViewOp) else inline_ofg_node(node)
 
 
 class Program:
@@ -94,9 +95,7 @@ class Program:
             if v not in scalar_inputs and not isinstance(v, Constant)
         ]
         scalar_inputs |= {v: v.type() for v in fixed}
-        graph = FunctionGraph(
-            list(scalar_inputs.values()), clone_replace(list(outputs.values()), scalar_inputs)
-        )
+        graph = FunctionGraph(list(scalar_inputs.values()), clone_replace(list(outputs.values()), scalar_inputs))
         in2out(local_check_parameter_to_ninf_switch).rewrite(graph)
         in2out(_inline).rewrite(graph)
         swaps = dict(zip(graph.inputs, batched.values(), strict=False))
@@ -136,7 +135,7 @@ class Program:
             held = fixed is None and isinstance(variable, SharedVariable)
             value = variable.get_value() if held else (fixed or {})[variable.name]
             memory[slot] = np.asarray(value, dtype=variable.dtype)
-            widest = max(widest, memory[slot].size)
+            widest = max(widest, np.size(value))
         _run(self._once, memory)
         chunk = max(1, _CHUNK_CELLS // widest)
 

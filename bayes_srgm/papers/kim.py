@@ -25,6 +25,4 @@ def estimates(*, printed: bool = False) -> dict[tuple[float, float], Estimate]:
 
 def cost_curves(times: ArrayLike, *, printed: bool = False) -> pd.DataFrame:
     points = estimates(printed=printed)
-    return pd.DataFrame(
-        {f"γ {gamma}, η {eta}": cost_curve(x, COSTS, times) for (gamma, eta), x in points.items()}
-    )
+    return pd.DataFrame({f"γ {gamma}, η {eta}": cost_curve(x, COSTS, times) for (gamma, eta), x in points.items()})

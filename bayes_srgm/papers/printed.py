@@ -24,9 +24,7 @@ class Printed:
 
 
 _NHPP_ROWS = [
-    (m, method)
-    for m in ("goel-okumoto", "delayed-s", "inflection-s", "musa-okumoto")
-    for method in ("mle", "lse")
+    (m, method) for m in ("goel-okumoto", "delayed-s", "inflection-s", "musa-okumoto") for method in ("mle", "lse")
 ]
 
 
@@ -57,9 +55,7 @@ def _kuo(table: str, data: str, rows: str) -> list[Printed]:
         if point and "k" in point:
             point["rf"] = point["r0"] + point["k"]
         row, error = f"{group}, {effort} effort", rest[0] if rest else None
-        found.append(
-            Printed(table, row, data, model, total, msf, "MSF", "lse", point, {"effort_curve": effort}, error)
-        )
+        found.append(Printed(table, row, data, model, total, msf, "MSF", "lse", point, {"effort_curve": effort}, error))
     return found
 
 
@@ -102,9 +98,7 @@ FITS = [
     ),
     Printed("Hou 1995, Section 6", "81 instances, imperfect", "SS1", "hgdm-imperfect", 366.5, 6567.9),
     Printed("Hou 1995, Section 6", "81 instances, plain", "SS1", "hgdm-constant", 545.67, 8181.18),
-    Printed(
-        "Hou 1995, Section 6", "25 instances, imperfect", "musa-sys1-hourly", "hgdm-imperfect", 135.97, 766.1
-    ),
+    Printed("Hou 1995, Section 6", "25 instances, imperfect", "musa-sys1-hourly", "hgdm-imperfect", 135.97, 766.1),
     Printed("Hou 1995, Section 6", "25 instances, plain", "musa-sys1-hourly", "hgdm-constant", 135.98, 766.1),
     *_kuo(
         "Kuo 2001, Table III",
@@ -131,9 +125,7 @@ FITS = [
     Printed("Kuo 2001, Table III", "Goel-Okumoto", "ohba", "goel-okumoto", 760.0, 139.815, "MSF"),
     Printed("Kuo 2001, Table III", "inflection S", "ohba by effort", "inflection-s", 389.1, 133.53, "MSF"),
     Printed("Kuo 2001, Table III", "delayed S", "ohba", "delayed-s", 374.05, 168.67, "MSF"),
-    Printed(
-        "Kuo 2001, Table III", "exponential", "ohba by effort", "goel-okumoto", 455.371, 206.93, "MSF", "mle"
-    ),
+    Printed("Kuo 2001, Table III", "exponential", "ohba by effort", "goel-okumoto", 455.371, 206.93, "MSF", "mle"),
     Printed("Kuo 2001, Table III", "HGDM", "ohba", "hgdm-linear", 387.71, 138.12, "MSF"),
     *_kuo(
         "Kuo 2001, Table IV",
@@ -183,9 +175,7 @@ FITS = [
         "MSF",
         point={"a": 0.1246},
     ),
-    Printed(
-        "Kuo 2001, Table V", "delayed S", "DS 3", "delayed-s", 237.196, 245.246, "MSF", point={"a": 0.0963446}
-    ),
+    Printed("Kuo 2001, Table V", "delayed S", "DS 3", "delayed-s", 237.196, 245.246, "MSF", point={"a": 0.0963446}),
 ]
 
 # Table VI's other two columns, in the order of Table III's groups and effort curves.

@@ -154,7 +154,9 @@ def _kim_rows() -> Iterator[Row]:
         point, data = ours[gamma, eta], ours[gamma, eta].data
         expected = theirs[gamma, eta].fitted[-1] - theta * gamma / eta  # Eq. 17 starts from m(0) = -θγ/η
         verdict = AGREES if math.isclose(expected, data.total, rel_tol=0.01) else MISPRINT
-        reason = f"By Eq. 17 the printed point expects {expected:.1f} failures, and there were {data.total}. {point.message}"
+        reason = (
+            f"By Eq. 17 the printed point expects {expected:.1f} failures, and there were {data.total}. {point.message}"
+        )
         shown = _shown(point.params["m"], "log-likelihood", point.loglik)
         yield Row("Kim, Table 2", f"γ {gamma}, η {eta}", f"θ {theta}, β {beta}", shown, verdict, reason)
     refit, printed = ([cheapest_release(x, kim.COSTS) for x in points.values()] for points in (ours, theirs))

@@ -16,9 +16,7 @@ from bayes_srgm.presentation.axes import DATA, MARK, MODEL, axes_for, fan, finis
 from bayes_srgm.wording import figure, percent
 
 
-def forecast(
-    fit: Posterior, until: When | None = None, prob: float = 0.9, ax: Axes | None = None, **plan: Any
-) -> Axes:
+def forecast(fit: Posterior, until: When | None = None, prob: float = 0.9, ax: Axes | None = None, **plan: Any) -> Axes:
     """Cumulative faults, with a fan of what is to come."""
     data = fit.data
     ax = time_axes(ax, data, "Faults found, and the forecast", "Cumulative faults")
@@ -43,19 +41,15 @@ def residual(fit: Posterior | Releases, prob: float = 0.9, ax: Axes | None = Non
     span = interval(draws, prob)
     top = max(np.quantile(draws, 0.97), span.upper, 5)
     width = max(1, round(top / 40))
-    ax = axes_for(
-        ax, "Faults that remain", "Residual faults", "Probability" + f" per {width:,} faults" * (width > 1)
-    )
+    ax = axes_for(ax, "Faults that remain", "Residual faults", "Probability" + f" per {width:,} faults" * (width > 1))
     ax.hist(
         draws,
-        np.arange(0, top + 2 * width, width) - 0.5,
+        (np.arange(0, top + 2 * width, width) - 0.5).tolist(),
         weights=np.full(draws.size, 1 / draws.size),
         color=MODEL,
     )
     label = f"{prob * 100:g}% interval: {figure(span.lower)} to {figure(span.upper)}"
-    ax.axvspan(
-        span.lower - 0.5, span.upper + 0.5, color=MODEL, alpha=0.12, linewidth=0, label=label, zorder=0
-    )
+    ax.axvspan(span.lower - 0.5, span.upper + 0.5, color=MODEL, alpha=0.12, linewidth=0, label=label, zorder=0)
     ax.axvline(span.median, color=MARK, label=f"median: {figure(span.median)}")
     if (beyond := np.mean(draws > top + width)) >= 0.005:
         ax.plot([], [], " ", label=f"{percent(beyond)} lies further right")
@@ -112,9 +106,7 @@ def reliability(
     times = _around(release)
     draws = fit.reliability(length, times, **plan)
     fan(ax, placed(fit.data, times), draws, prob, "the chance")
-    ax.plot(
-        placed(fit.data, times), draws.mean(("chain", "draw")), color=DATA, linestyle="--", label="averaged"
-    )
+    ax.plot(placed(fit.data, times), draws.mean(("chain", "draw")), color=DATA, linestyle="--", label="averaged")
     ax.axhline(target, color=DATA, linestyle=":", linewidth=1, label="target")
     _mark(ax, release)
     ax.set_ylim(0, 1.02)

@@ -54,9 +54,7 @@ def fan(ax: Axes, x: np.ndarray, draws: ArrayLike, prob: float, covers: str) -> 
     values = np.asarray(draws).reshape(-1, len(x))
     for level, alpha in ((prob, 0.18), (0.5, 0.3)):
         median, lower, upper = bands(values, level)
-        ax.fill_between(
-            x, lower, upper, color=MODEL, alpha=alpha, linewidth=0, label=f"{level * 100:g}% of {covers}"
-        )
+        ax.fill_between(x, lower, upper, color=MODEL, alpha=alpha, linewidth=0, label=f"{level * 100:g}% of {covers}")
     ax.plot(x, median, color=MODEL, label="median")
 
 

@@ -37,9 +37,7 @@ def counts(fit: Posterior, prob: float = 0.9, ax: Axes | None = None) -> Axes:
             label=f"{level * 100:g}% of new data",
         )
     ax.stairs(median, edges, baseline=None, color=MODEL, label="median")
-    ax.plot(
-        (edges[1:] + edges[:-1]) / 2, data.counts, "o", color=DATA, markersize=4, label="found", clip_on=False
-    )
+    ax.plot((edges[1:] + edges[:-1]) / 2, data.counts, "o", color=DATA, markersize=4, label="found", clip_on=False)
     return finish(ax)
 
 
@@ -61,9 +59,7 @@ def prior_posterior(fit: Fit, parameter: str | None = None, ax: Axes | None = No
     prior = prior[(unknown.low < prior) & (prior < unknown.high)]
     for label, draws, colour in (("prior", prior, "grey"), ("posterior", fit.draws.flat[name], MODEL)):
         x, density, _ = array_stats.kde(np.log(draws) if logarithmic else draws)
-        ax.fill_between(
-            np.exp(x) if logarithmic else x, density, color=colour, alpha=0.45, linewidth=0, label=label
-        )
+        ax.fill_between(np.exp(x) if logarithmic else x, density, color=colour, alpha=0.45, linewidth=0, label=label)
     if logarithmic:
         ax.set_xscale("log")
         ax.xaxis.set(major_locator=LogLocator(subs=(1, 3)) if np.ptp(np.log10(prior)) < 3 else LogLocator())
@@ -101,15 +97,11 @@ def _rate(fitted: rates.Fitted, name: str, title: str, ylabel: str, prob: float,
 
 
 def learning_rate(fitted: rates.Fitted, prob: float = 0.9, ax: Axes | None = None) -> Axes:
-    return finish(
-        _rate(fitted, "learning", "Learning factor", "Chance that an instance finds a fault", prob, ax)
-    )
+    return finish(_rate(fitted, "learning", "Learning factor", "Chance that an instance finds a fault", prob, ax))
 
 
 def introduction_rate(fitted: rates.Fitted, prob: float = 0.9, ax: Axes | None = None) -> Axes:
-    return finish(
-        _rate(fitted, "introduction", "Introduction rate", "Chance that a fix adds a fault", prob, ax)
-    )
+    return finish(_rate(fitted, "introduction", "Introduction rate", "Chance that a fix adds a fault", prob, ax))
 
 
 def detection_rate(fitted: rates.Fitted, prob: float = 0.9, ax: Axes | None = None) -> Axes:
@@ -172,9 +164,7 @@ def backtest(result: Backtest, ax: Axes | None = None) -> Axes:
 
 def u_plot(result: Backtest, ax: Axes | None = None) -> Axes:
     """Calibrated forecasts follow the diagonal; below it, they expected too few faults."""
-    ax = axes_for(
-        ax, "u-plot", "u: the forecast's probability of fewer faults than came", "Share of forecasts"
-    )
+    ax = axes_for(ax, "u-plot", "u: the forecast's probability of fewer faults than came", "Share of forecasts")
     u = np.sort(result.scored["u"])
     ax.plot([0, 1], [0, 1], color="grey", linestyle="--", label="calibrated")
     ax.step(
@@ -206,13 +196,7 @@ def estimators(
         for _, draws in rates.components(result):
             require_known(f"parameter of {label}:", parameter, draws)
         span = np.array(interval(np.concatenate([x[parameter] for _, x in rates.components(result)]), prob))
-        status = (
-            result.status
-            if isinstance(result, Estimate)
-            else "converged"
-            if result.diagnose().ok
-            else "failed"
-        )
+        status = result.status if isinstance(result, Estimate) else "converged" if result.diagnose().ok else "failed"
         if status in ("failed", "no-finite-optimum"):
             span[:] = np.nan
         elif isinstance(result, Estimate) and result.method.startswith("mle"):

@@ -11,9 +11,7 @@ from bayes_srgm.wording import figure
 
 def _inert(value: Any) -> Any:
     """A spreadsheet runs text that starts like a formula; a leading apostrophe keeps it text."""
-    return (
-        f"'{value}" if isinstance(value, str) and value.lstrip().startswith(("=", "+", "-", "@")) else value
-    )
+    return f"'{value}" if isinstance(value, str) and value.lstrip().startswith(("=", "+", "-", "@")) else value
 
 
 def write_csv(table: pd.DataFrame, path: str | os.PathLike[str]) -> None:

@@ -129,9 +129,7 @@ def _release_figures(releases: Releases, prob: float) -> Figures:
     def forecast(name: str, ax: Any) -> None:
         plots.forecast(releases.fits[name], prob=prob, ax=ax).set_title(plain(name), loc="left")
 
-    each: Figures = [
-        (f"{name}: faults found, and the forecast.", partial(forecast, name)) for name in releases.fits
-    ]
+    each: Figures = [(f"{name}: faults found, and the forecast.", partial(forecast, name)) for name in releases.fits]
     return [("Residual faults of each, and of the whole.", partial(plots.releases, releases, prob)), *each]
 
 

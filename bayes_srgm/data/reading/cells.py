@@ -96,9 +96,7 @@ def _parse(text: str, order: str) -> dt.datetime | None:
         return None
     day_first = order == "dmy" and not year_first
     with warnings.catch_warnings(action="ignore"):
-        return parser.parse(
-            text, default=_NO_DATE, ignoretz=True, dayfirst=day_first, yearfirst=order == "ymd"
-        )
+        return parser.parse(text, default=_NO_DATE, ignoretz=True, dayfirst=day_first, yearfirst=order == "ymd")
 
 
 def _from_serial(number: float) -> dt.datetime | None:

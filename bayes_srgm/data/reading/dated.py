@@ -26,18 +26,14 @@ class Bins:
         """Whole periods from `origin`, and a last part period of its real length."""
         calendar = Calendar(origin, period)
         span = calendar.position(end)
-        limits.require_within(
-            span, limits.PERIODS, f"{period}s", "Use a longer --period, or --start and --end."
-        )
+        limits.require_within(span, limits.PERIODS, f"{period}s", "Use a longer --period, or --start and --end.")
         # Months keep to the calendar, so the first may be a part one too.
         lead = -calendar.position(period_start(origin, period)) if period == "month" else 0.0
         return cls(calendar, np.append(np.arange(1 - lead, span - 1e-9), span))
 
     def sums(self, moments: pd.DatetimeIndex, values: np.ndarray | None = None) -> np.ndarray:
         closes = pd.DatetimeIndex([self.calendar.moment(time) for time in self.ends[:-1]])
-        return np.bincount(
-            closes.as_unit("us").searchsorted(moments.as_unit("us"), "right"), values, self.ends.size
-        )
+        return np.bincount(closes.as_unit("us").searchsorted(moments.as_unit("us"), "right"), values, self.ends.size)
 
 
 def period_start(moment: pd.Timestamp, period: str) -> pd.Timestamp:
@@ -72,7 +68,8 @@ def within_range(table: Table, moments: pd.DatetimeIndex, column: int) -> tuple[
         inside &= moments < end
     if not inside.any():
         raise DataError(
-            f"No row lies between --start and --end: the dates run from {moments.min():%Y-%m-%d} to {moments.max():%Y-%m-%d}."
+            f"No row lies between --start and --end: the dates run from {moments.min():%Y-%m-%d} to "
+            f"{moments.max():%Y-%m-%d}."
         )
     table, moments = table.keeping(inside, "outside the dates asked for"), moments[inside]
     order = moments.argsort()
@@ -80,6 +77,8 @@ def within_range(table: Table, moments: pd.DatetimeIndex, column: int) -> tuple[
     if len(gaps) and gaps.max() > max(_LONGEST_SILENCE, (moments.max() - moments.min()) / 2):
         early = 2 * (gaps.argmax() + 1) <= len(moments)
         if not (start if early else end):
-            advice = f"lies years from the other dates; correct it, or settle it with {'--start' if early else '--end'}."
+            advice = (
+                f"lies years from the other dates; correct it, or settle it with {'--start' if early else '--end'}."
+            )
             table.refuse(np.arange(len(moments)) == order[gaps.argmax() + (not early)], column, advice)
     return table, moments

@@ -56,23 +56,17 @@ def json_grid(text: str) -> Grid:
             return frame_grid(pd.DataFrame([_flat(record) for record in records], dtype=object))
         grid = Grid()
         for number, record in enumerate(records, start=1):
-            grid.add(
-                [cell_text(x) or "NaN" for x in (record if isinstance(record, list) else [record])], number
-            )
+            grid.add([cell_text(x) or "NaN" for x in (record if isinstance(record, list) else [record])], number)
         return grid
     except json.JSONDecodeError as error:
-        raise DataError(
-            f"The JSON is broken at line {error.lineno}, column {error.colno}: {error.msg}."
-        ) from None
+        raise DataError(f"The JSON is broken at line {error.lineno}, column {error.colno}: {error.msg}.") from None
     except RecursionError:
         raise DataError("The JSON is nested too deeply to be a table.") from None
 
 
 def _records(document: Any) -> list[Any]:
     if isinstance(document, list):
-        paged = document and all(
-            isinstance(p, list) and all(isinstance(r, dict) for r in p) for p in document
-        )
+        paged = document and all(isinstance(p, list) and all(isinstance(r, dict) for r in p) for p in document)
         return [record for page in document for record in page] if paged else document
     if not isinstance(document, dict):
         return [document]

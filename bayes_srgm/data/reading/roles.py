@@ -23,14 +23,11 @@ def assign_roles(table: Table) -> Roles:
     counted = {"counts", "cumulative", "total"} & {*found, *named}
     if not counted and not {"failure_times", "gaps"} & {*found, *named}:
         # With no counts, a column of times can only time the failures.
-        found = {
-            new: found[old] for old, new in (("time", "failure_times"), ("lengths", "gaps")) if old in found
-        }
-        if not found or any(
-            _is_row_number(table, j) or table.holds_dates(j) for js in found.values() for j in js
-        ):
+        found = {new: found[old] for old, new in (("time", "failure_times"), ("lengths", "gaps")) if old in found}
+        if not found or any(_is_row_number(table, j) or table.holds_dates(j) for js in found.values() for j in js):
             raise DataError(
-                f"No column of faults was recognised among {', '.join(map(table.name, range(len(table.headers))[:12]))}. "
+                f"No column of faults was recognised among "
+                f"{', '.join(map(table.name, range(len(table.headers))[:12]))}. "
                 "Name one with --counts, --cumulative, --failure-times, --gaps or --created."
             )
     if counted:
@@ -55,9 +52,7 @@ def _drop_failure_numbers(table: Table, found: dict[str, list[int]]) -> None:
     dropped = numbers if {"failure_times", "gaps"} & set(found) else singular
     if dropped and not found["counts"][len(dropped) :]:
         del found["counts"]
-    if {"failure_times", "gaps"} & set(found) and all(
-        _is_row_number(table, j) for j in found.get("cumulative", [])
-    ):
+    if {"failure_times", "gaps"} & set(found) and all(_is_row_number(table, j) for j in found.get("cumulative", [])):
         found.pop("cumulative", None)
 
 
@@ -91,6 +86,4 @@ def _only(table: Table, role: str, columns: list[int]) -> int:
     if len({tuple(table.texts(j)) for j in numeric}) == 1:
         return numeric[0]
     option = flag("counts" if role == "total" else role)
-    raise DataError(
-        f"Columns {' and '.join(map(table.name, numeric))} could each be meant; choose one with {option}."
-    )
+    raise DataError(f"Columns {' and '.join(map(table.name, numeric))} could each be meant; choose one with {option}.")

@@ -13,7 +13,9 @@ from bayes_srgm.data.reading.roles import Roles, assign_roles
 from bayes_srgm.data.reading.table import Table
 from bayes_srgm.errors import DataError
 
-_BACKWARDS = "goes backwards or repeats. If the column holds lengths, use --lengths; to pick one of several series, --where."
+_BACKWARDS = (
+    "goes backwards or repeats. If the column holds lengths, use --lengths; to pick one of several series, --where."
+)
 
 
 def read_series(table: Table) -> tuple[Data, list[str]]:
@@ -44,9 +46,7 @@ def read_series(table: Table) -> tuple[Data, list[str]]:
     used = [f"{role.replace('_', ' ')} from {table.name(column)}" for role, column in roles.items()]
     used += [f"covariates {', '.join(map(table.name, covariates))}"] * bool(covariates)
     unused = [table.name(j) for j in range(len(table.headers)) if j not in (*roles.values(), *covariates)]
-    left_out = [
-        f"left out column{'s' * (len(unused) > 1)} {', '.join(unused[:8])}{', ...' * (len(unused) > 8)}"
-    ]
+    left_out = [f"left out column{'s' * (len(unused) > 1)} {', '.join(unused[:8])}{', ...' * (len(unused) > 8)}"]
     return data, [", ".join(used), *notes, *table.notes, *left_out * bool(unused)]
 
 
@@ -68,7 +68,7 @@ def _is_pysrat(table: Table, roles: Roles) -> bool:
     return (
         headers == ["time", "fault"]
         and len(table.rows) > 1
-        and (np.diff(table.numbers(roles["time"])) > 0).mean() < 0.6
+        and float(np.mean(np.diff(table.numbers(roles["time"])) > 0)) < 0.6
     )
 
 
@@ -77,11 +77,7 @@ def _covariate_columns(table: Table, roles: Roles) -> list[int]:
         return [table.find(column) for column in table.options.covariates]
     is_csfrat = [header.casefold() for header in table.headers[:2]] == ["t", "fc"] and len(roles) == 2
     others = [j for j in range(2, len(table.headers)) if is_csfrat]
-    return [
-        j
-        for j in others
-        if pd.to_numeric(pd.Series(table.texts(j)).str.replace(",", "."), "coerce").notna().all()
-    ]
+    return [j for j in others if pd.to_numeric(pd.Series(table.texts(j)).str.replace(",", "."), "coerce").notna().all()]
 
 
 def _times(table: Table, roles: Roles) -> np.ndarray:
@@ -121,9 +117,7 @@ def _steps(table: Table, column: int, option: str, *, whole: bool = False) -> np
 def _refuse_if_rising(table: Table, column: int, values: np.ndarray, options: str, least: int = 5) -> None:
     rises = np.diff(values)
     if (rises >= 0).all() and (rises > 0).sum() >= least:
-        raise DataError(
-            f"Column {table.name(column)} never falls, so it may be cumulative; say which with {options}."
-        )
+        raise DataError(f"Column {table.name(column)} never falls, so it may be cumulative; say which with {options}.")
 
 
 def _counts(table: Table, roles: Roles) -> np.ndarray:
@@ -140,7 +134,8 @@ def _counts(table: Table, roles: Roles) -> np.ndarray:
         if (total == counts.cumsum()).all() or (total == counts).all():
             return counts
         raise DataError(
-            f"Columns {table.name(column)} and {table.name(roles['total'])} could each be meant; choose one with --counts."
+            f"Columns {table.name(column)} and {table.name(roles['total'])} could each be meant; choose one "
+            f"with --counts."
         )
     if table.options.counts is None:
         _refuse_if_rising(table, column, counts, "--counts or --cumulative", 5 if "counts" in roles else 1)
@@ -169,9 +164,7 @@ def _numbered_counts(table: Table, roles: Roles, covariates: list[int], notes: l
         # With one failure a row, the order of rows carries nothing, so a few slips can be sorted out.
         if 0 < disordered.mean() < 0.02 and len(roles) == 2 and (_counts(table, roles) == 1).all():
             lines = ", ".join(str(table.lines[row]) for row in np.flatnonzero(disordered))
-            notes.append(
-                f"one failure a row, sorted since the time goes backwards or repeats in rows {lines}"
-            )
+            notes.append(f"one failure a row, sorted since the time goes backwards or repeats in rows {lines}")
             ends, counts = np.unique(times, return_counts=True)
             return FaultCounts(counts, ends, about=About(unit=unit_of(table.headers[roles["time"]])))
         table.refuse(disordered, roles["time"], _BACKWARDS)
@@ -206,16 +199,12 @@ def _interval_ends(table: Table, column: int, counts: np.ndarray, notes: list[st
         notes.append(f"{table.headers[column]} {ends[0]:g} counts as time 1")
         return ends - ends[0] + 1
     if ends[0] == 0:
-        table.refuse(
-            counts[:1] > 0, column, "ends an interval that has faults but no length; give interval ends."
-        )
+        table.refuse(counts[:1] > 0, column, "ends an interval that has faults but no length; give interval ends.")
         notes.append("left out the row at time 0")
     return ends
 
 
-def _dated_counts(
-    table: Table, roles: Roles, covariates: list[int], notes: list[str]
-) -> tuple[Table, FaultCounts]:
+def _dated_counts(table: Table, roles: Roles, covariates: list[int], notes: list[str]) -> tuple[Table, FaultCounts]:
     """Each date starts its period, unless the header says that it ends it. Missing periods count as zeros."""
     column = roles["time"]
     table.options.refuse("unit", because="dated counts take theirs from --period")
@@ -237,9 +226,7 @@ def _dated_counts(
         raise DataError(f"The rows are one a {spacing}, so they cannot be counted by {period}.")
     start, end = date_range(table)
     origin = starts[0] if period == spacing else start or period_start(starts[0], period)
-    last = starts[-1] + (
-        pd.DateOffset(months=1) if spacing == "month" else pd.Timedelta(days=PERIOD_DAYS[spacing])
-    )
+    last = starts[-1] + (pd.DateOffset(months=1) if spacing == "month" else pd.Timedelta(days=PERIOD_DAYS[spacing]))
     bins = Bins.over(origin, end or last, period)
     if period == spacing and (missing := bins.ends.size - len(starts)):
         notes.append(f"{missing} {period}s without a row count as 0")

@@ -15,9 +15,7 @@ from bayes_srgm.data.reading.options import Column, ReadOptions, as_list
 from bayes_srgm.errors import DataError, unknown_name
 from bayes_srgm.wording import plural, quoted
 
-_TOTAL = re.compile(
-    r"((grand|sub)[ -]?)?(totale?s?|totaal|sum|summe|somme|gesamt|average|mean)\b.{0,20}|合計", re.I
-)
+_TOTAL = re.compile(r"((grand|sub)[ -]?)?(totale?s?|totaal|sum|summe|somme|gesamt|average|mean)\b.{0,20}|合計", re.I)
 _RULE = re.compile(r"[-=_+:*|]{2,}")
 _MISSING = {"", "nan", "na", "n/a", "#n/a", "null", "none", "-"}
 
@@ -52,15 +50,11 @@ class Table:
         rows = np.flatnonzero(kept)
         dropped = len(self.rows) - rows.size
         notes = self.notes + [f"left out {plural(dropped, 'row')} {why}"] * bool(dropped and why)
-        return replace(
-            self, rows=[self.rows[i] for i in rows], lines=[self.lines[i] for i in rows], notes=notes
-        )
+        return replace(self, rows=[self.rows[i] for i in rows], lines=[self.lines[i] for i in rows], notes=notes)
 
     def problem(self, row: int, column: int, what: str) -> DataError:
         first = self.rows[row][0]
-        label = (
-            f" ({self.headers[0]} {first})" if column and 0 < len(first) <= 20 and first.isprintable() else ""
-        )
+        label = f" ({self.headers[0]} {first})" if column and 0 < len(first) <= 20 and first.isprintable() else ""
         return DataError(f"Row {self.lines[row]}{label}, column {self.name(column)}: {what}")
 
     def refuse(self, bad: np.ndarray, column: int, what: str) -> None:
@@ -76,16 +70,12 @@ class Table:
     def holds_dates(self, column: int) -> bool:
         """Under a header that says so, numbers such as a spreadsheet's day numbers count too."""
         headed = "date" in words_of(self.headers[column])
-        return self._mostly(
-            lambda text: cells.is_date(text) or bool(headed and cells.to_moment(text)), column
-        )
+        return self._mostly(lambda text: cells.is_date(text) or bool(headed and cells.to_moment(text)), column)
 
     def holds_numbers(self, column: int) -> bool:
         return self._mostly(cells.is_number, column)
 
-    def numbers(
-        self, column: int, *, whole: bool = False, signed: bool = False, label: bool = False
-    ) -> np.ndarray:
+    def numbers(self, column: int, *, whole: bool = False, signed: bool = False, label: bool = False) -> np.ndarray:
         """With `label`, a word shared by every cell is dropped, as in "Week 3"."""
         texts = self.texts(column)
         prefix = re.match(r"[^\W\d]+[ .#]*(?=\d)", texts[0]) if label else None
@@ -167,9 +157,7 @@ def _header_row(rows: list[list[str]], options: ReadOptions) -> int | None:
         return None
     # A row of text below rows that already look like the data, or a lone title over several columns.
     below_data = any(len(row) == len(rows[best]) and all(map(cells.is_number, row)) for row in rows[:best])
-    lone_title = best_score[1] == 1 and all(
-        len(row) > 2 or _wide(row) for row in rows[best + 1 : best + 3] or [[]]
-    )
+    lone_title = best_score[1] == 1 and all(len(row) > 2 or _wide(row) for row in rows[best + 1 : best + 3] or [[]])
     return None if below_data or lone_title else best
 
 
@@ -199,9 +187,7 @@ def find_table(grid: Grid, options: ReadOptions) -> Table:
         raise DataError("The data is empty: there are no rows of values.")
     for row, line in zip(table.rows, table.lines, strict=True):
         if len(row) > width:
-            raise DataError(
-                f"Row {line} has {len(row)} cells, but the header names {width}; check its separators."
-            )
+            raise DataError(f"Row {line} has {len(row)} cells, but the header names {width}; check its separators.")
     return table
 
 

@@ -5,6 +5,7 @@ import csv
 import io
 import re
 from collections import Counter
+from collections.abc import Iterator
 from itertools import islice
 
 import charset_normalizer
@@ -38,9 +39,7 @@ def decode(raw: bytes, encoding: str | None) -> tuple[str, list[str]]:
     except LookupError:
         raise DataError(f"Unknown encoding {encoding!r}.") from None
     except UnicodeError as error:
-        raise DataError(
-            f"The file is not valid {encoding} ({error}); name its encoding with --encoding."
-        ) from None
+        raise DataError(f"The file is not valid {encoding} ({error}); name its encoding with --encoding.") from None
     if text.rstrip("\0").count("\0") > 1 + len(text) / 500:
         raise DataError("This is not a text file or an xlsx workbook; export it as CSV.")
     return text.lstrip("\ufeff").replace("\0", "").rstrip("\x1a"), notes
@@ -80,7 +79,7 @@ def text_grid(text: str) -> Grid:
     return _delimited(text, "\x1f" if single else delimiter)
 
 
-def _reader(text: str, delimiter: str) -> "csv._reader":
+def _reader(text: str, delimiter: str) -> Iterator[list[str]]:
     csv.field_size_limit(limits.FILE_BYTES)
     return csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
 

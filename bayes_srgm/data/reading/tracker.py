@@ -60,9 +60,7 @@ def read_tracker(table: Table, column: int) -> tuple[FaultCounts, list[str]]:
     if not end:
         # Rows of any type show that the tracker was still in use.
         end = moments.max().normalize() + pd.Timedelta(days=1)
-        table = replace(
-            table, notes=[*table.notes, "observation ends with the last row (--end changes that)"]
-        )
+        table = replace(table, notes=[*table.notes, "observation ends with the last row (--end changes that)"])
     dated = dict(zip(table.lines, moments, strict=True))
     table = _only_bugs(table.filtered())
     moments = pd.DatetimeIndex([dated[line] for line in table.lines])
@@ -74,13 +72,9 @@ def read_tracker(table: Table, column: int) -> tuple[FaultCounts, list[str]]:
 
 def _only_bugs(table: Table) -> Table:
     for column in _columns(table, "pull_request"):
-        table = table.keeping(
-            [t.casefold() in ("", "false") for t in table.texts(column)], "of pull requests"
-        )
+        table = table.keeping([t.casefold() in ("", "false") for t in table.texts(column)], "of pull requests")
     for column in [j for j, header in enumerate(table.headers) if header.casefold() in ("url", "html_url")]:
-        table = table.keeping(
-            [not re.search(r"/pull/\d+$", t) for t in table.texts(column)], "of pull requests"
-        )
+        table = table.keeping([not re.search(r"/pull/\d+$", t) for t in table.texts(column)], "of pull requests")
     if ids := _columns(table, "id"):
         keys = pd.DataFrame({j: table.texts(j) for j in ids + _columns(table, "created")})
         table = table.keeping(~keys.duplicated().to_numpy() | (keys[ids] == "").all(axis=1), "listed twice")
@@ -97,9 +91,7 @@ def _of_types(table: Table) -> Table:
     if not columns:
         table.options.refuse("types", because="the file has no column of issue types")
         for column in _columns(table, "severity"):
-            table = table.keeping(
-                [t.casefold() != "enhancement" for t in table.texts(column)], "of enhancements"
-            )
+            table = table.keeping([t.casefold() != "enhancement" for t in table.texts(column)], "of enhancements")
         return table
     types = [text.casefold() for text in table.texts(columns[0])]
     present = sorted(set(table.texts(columns[0])))
@@ -125,8 +117,7 @@ def _with_labels(table: Table) -> Table:
         table.options.refuse("labels", because="the file has no column of labels")
         return table
     labels = [
-        {x.strip().casefold() for cell in row for x in re.split("[,;]", cell)}
-        for row in zip(*columns, strict=True)
+        {x.strip().casefold() for cell in row for x in re.split("[,;]", cell)} for row in zip(*columns, strict=True)
     ]
     present = set().union(*labels) - {""}
     wanted = {label.casefold() for label in table.options.labels}

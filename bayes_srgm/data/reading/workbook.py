@@ -31,9 +31,7 @@ def workbook_grid(raw: bytes, sheet: str | int | None) -> Grid:
     except DataError:
         raise
     except Exception as error:  # a damaged workbook fails in zipfile, zlib, the XML parser or openpyxl
-        raise DataError(
-            f"This is not a readable xlsx workbook ({error}); save it again, or as CSV."
-        ) from None
+        raise DataError(f"This is not a readable xlsx workbook ({error}); save it again, or as CSV.") from None
 
 
 def _choose(sheets: dict[str, Any], sheet: str | int | None) -> Any:
