@@ -78,6 +78,8 @@ def one_size(kind, size, model):
     """In a process of its own: print the seconds that a fit and its summary take, and the peak memory."""
 
     def data_of(n):
+        if model == "hgdm-logistic":
+            return srgm.simulate(model, {"m": 3 * n, "a": 8 / n, "b": 6, "p_lt": 4 / n}, n, seed=1)
         if kind == "intervals":
             return srgm.simulate("goel-okumoto", {"m": 3 * n, "a": 2 / n}, n, seed=1)
         return srgm.simulate("goel-okumoto", {"m": n / 0.865, "a": 2.0}, end=1.0, seed=1)

@@ -189,3 +189,13 @@ srgm.estimate(counts, "effort-linear", effort_curve="weibull").intervals()
 """
     done = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True)
     assert done.returncode == 0, done.stderr
+
+
+def test_long_data_matches_quadrature_although_a_sketch_guides_the_sampler():
+    data = srgm.simulate("goel-okumoto", {"m": 900, "a": 0.003}, 600, seed=1)
+    a = np.linspace(0.001, 0.005, 2000)
+    log_weight = np.log(-np.diff(np.exp(-a[:, None] * data.edges))) @ data.counts
+    log_weight -= (2 + data.total) * np.log(0.002 + 1 - np.exp(-600 * a))
+    weight = np.exp(log_weight - log_weight.max())
+    priors = {"m": srgm.Prior("Gamma", alpha=2, beta=0.002), "a": srgm.Prior("Uniform", lower=0, upper=1)}
+    assert_mean(fit(data, "goel-okumoto", priors=priors).idata.posterior["a"], weight @ a / weight.sum())

@@ -91,8 +91,13 @@ class Fit(Posterior):
         spec = self.spec
         return Evaluator(replace(spec, likelihood="standard") if spec.likelihood == "multinomial" else spec)
 
+    def _thinned(self, most: int) -> Arrays:
+        size = self.sampling.chains * self.sampling.draws
+        rows = np.linspace(0, size - 1, min(most, size)).round().astype(int)
+        return {name: values[rows] for name, values in self.draws.flat.items()}
+
     def sensitivity(self) -> pd.DataFrame:
-        draws, evaluator = self.draws.flat, self._evaluator
+        draws, evaluator = self._thinned(max(500, _MOST_POINTWISE // len(self.spec.data))), self._evaluator
         quantities = {name: draws[name] for name in self.spec.unknowns}
         # Logarithms keep a long tail from swamping the distance between distributions.
         quantities = {name: np.log(x) if x.min() > 0 else x for name, x in quantities.items()}
@@ -107,9 +112,7 @@ class Fit(Posterior):
         if not isinstance(data, FaultCounts):
             data = data.binned(BINS_FOR_TIMES)
             evaluator = Evaluator(replace(evaluator.spec, data=data))
-        size = len(next(iter(self.draws.flat.values())))
-        rows = np.linspace(0, size - 1, min(count, size, _MOST_POINTWISE // 5 // len(data))).astype(int)
-        draws = {name: values[rows] for name, values in self.draws.flat.items()}
+        draws = self._thinned(min(count, _MOST_POINTWISE // 5 // len(data)))
         counts = evaluator.replicate(draws, rng)
         if self.spec.likelihood == "least-squares":
             counts = np.diff(counts, prepend=0)
@@ -169,6 +172,6 @@ class Fit(Posterior):
             )
         log_prior = self._evaluator.log_prior(flat)
         groups["log_prior"] = draws_group({k: v.reshape(self.sampling.chains, -1) for k, v in log_prior.items()})
-        groups |= self.observation_groups(lambda: self.pointwise(flat), len(next(iter(flat.values()))))
+        groups |= self.observation_groups(lambda: self.pointwise(flat), self.sampling.chains * self.sampling.draws)
         groups |= {"constant_data": data_group(self.data), "fitted_data": data_group(self.spec.data)}
         return tree_of(groups, {"kind": "fit", **self.settings()})

@@ -46,9 +46,8 @@ def standardised(data: Data, names: Sequence[str], columns: Sequence[np.ndarray]
     return np.column_stack([(x - seen.mean()) / seen.std() for x, seen in zip(columns, known, strict=True)])
 
 
-def observed_timeline(data: Data, covariates: Sequence[str] = ()) -> Arrays:
+def observed_timeline(data: Data, instance: float, covariates: Sequence[str]) -> Arrays:
     """The fields of the data's Timeline. Failure times gain a last, failure-free interval."""
-    instance = instance_length(data)
     edges = data.edges if isinstance(data, FaultCounts) else np.concatenate([[0], data.times, [data.end]])
     columns = [data.covariates[name] for name in covariates]
     return {

@@ -22,6 +22,10 @@ from bayes_srgm.numerics import importance
 from bayes_srgm.numerics.program import Arrays
 
 
+# Below this, still more care would only delay NUTS.
+_HOPELESS_ESS = 30
+
+
 @dataclass(frozen=True)
 class Sampling:
     """How to sample. `draws` is for each of `chains` independent runs."""
@@ -89,6 +93,8 @@ def sample(spec: Specification, how: Sampling) -> tuple[Draws, Diagnosis]:
             diagnosis = draws.diagnose(spec)
             if diagnosis.ok and (care > 1 or diagnosis.ess >= ample.draws * ample.chains / 4):
                 return _first(draws, diagnosis, how.draws, spec)
+            if care > 1 and not diagnosis.ess > _HOPELESS_ESS:
+                break
         fallback = f"The fast sampler failed its checks ({'; '.join(diagnosis.problems)}), so NUTS was used."
     draws = replace(by_nuts(assemble(spec).model, how), fallback=fallback)
     return draws, draws.diagnose(spec)
@@ -113,10 +119,15 @@ def _by_importance(evaluator: Evaluator, how: Sampling, care: int) -> Draws:
 def _one_run(
     evaluator: Evaluator, draws: int, rng: np.random.Generator, care: int
 ) -> tuple[np.ndarray, np.ndarray, float]:
-    proposal = importance.adapt(evaluator.log_density, evaluator.start(), rng, care)
+    sketch = evaluator.spec.sketch()
+    # The sketch only shapes the proposal. The weights come from all the data.
+    guide = Evaluator(sketch) if sketch else evaluator
+    proposal = importance.adapt(guide.log_density, evaluator.start(), rng, care)
     points, log_weights = np.zeros((0, proposal.centres.shape[1])), np.zeros(0)
-    for _ in range(3):
-        more = importance.weighted_draws(evaluator.log_density, proposal, care * max(draws, 500), rng)
+    for _ in range(3 * care if sketch else 3):
+        more = importance.weighted_draws(
+            evaluator.log_density, proposal, (1 if sketch else care) * max(draws, 500), rng
+        )
         points, log_weights = np.vstack([points, more[0]]), np.append(log_weights, more[1])
         if not np.isfinite(log_weights).any():
             raise FitError(

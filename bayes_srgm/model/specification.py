@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, Literal
 
@@ -24,6 +24,7 @@ from bayes_srgm.numerics.program import Arrays
 type Priors = Mapping[str, Prior] | Literal["flat"] | None
 
 BINS_FOR_TIMES = 25
+_SKETCH_BINS = 200
 
 # Totals are sampled through these, which the data pins down whatever the curve's shape.
 # A prior on the total itself replaces its anchor.
@@ -58,6 +59,8 @@ class Specification:
     flat: bool = False
     options: Mapping[str, Any] = field(default_factory=dict)
     anchored: bool = True
+    instance: float | None = None
+    """The length of a test instance, where it is not the data's typical interval."""
 
     @property
     def name(self) -> str:
@@ -136,7 +139,7 @@ class Specification:
     def inputs(self) -> Arrays:
         """Every number that the model takes from the data or the priors."""
         data = self.data
-        arrays: dict[str, Any] = observed_timeline(data, self.covariate_names)
+        arrays: dict[str, Any] = observed_timeline(data, self.instance or instance_length(data), self.covariate_names)
         arrays["observed"] = data.counts if isinstance(data, FaultCounts) else arrays["edges"][1:]
         for name, unknown in self.unknowns.items():
             arrays[f"{name}_low"] = unknown.low
@@ -149,6 +152,20 @@ class Specification:
         if self.effort_stage:
             arrays |= {f"{name}_fixed": value for name, value in self.effort_stage.values.items()}
         return {name: np.asarray(value) for name, value in arrays.items()}
+
+    def sketch(self) -> Specification | None:
+        """For long data: nearly the same posterior, from the faults in far fewer intervals."""
+        survives_merging = self.likelihood in ("standard", "multinomial") and self.m_role != "pool"
+        varies_by_row = (
+            self.covariate_names
+            or self.curve.fitted_effort
+            or (self.curve.detection and self.curve.uses_effort and self.data.effort is not None)
+        )
+        if len(self.data) <= 2 * _SKETCH_BINS or not survives_merging or varies_by_row or self.curve.failure_rate:
+            return None
+        return replace(
+            self, data=self.data.binned(_SKETCH_BINS), given=self.priors, instance=instance_length(self.data)
+        )
 
     @property
     def covariate_names(self) -> tuple[str, ...]:
