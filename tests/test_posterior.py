@@ -92,6 +92,10 @@ def test_bundled_sets_sample_soundly():
         assert fit(srgm.load_dataset(name), "goel-okumoto", draws=400).diagnose().ok, name
 
 
+def test_chances_are_sampled_on_the_log_odds_scale(hourly):
+    assert "p_logodds__" in srgm.build(hourly, "hgdm-constant").initial_point()
+
+
 def test_a_seed_fixes_the_result(hourly):
     first, again, other = (fit(hourly, "weibull", seed=seed).forecast(40) for seed in (5, 5, 6))
     assert first.equals(again)
@@ -199,3 +203,12 @@ def test_long_data_matches_quadrature_although_a_sketch_guides_the_sampler():
     weight = np.exp(log_weight - log_weight.max())
     priors = {"m": srgm.Prior("Gamma", alpha=2, beta=0.002), "a": srgm.Prior("Uniform", lower=0, upper=1)}
     assert_mean(fit(data, "goel-okumoto", priors=priors).idata.posterior["a"], weight @ a / weight.sum())
+
+
+@pytest.mark.parametrize("sampler", ["auto", pytest.param("nuts", marks=pytest.mark.slow)])
+def test_a_prior_wider_than_its_parameter_is_cut_to_it(sampler):
+    _, p, joint = exact_few_left()
+    weight = joint.sum(axis=0) / stats.beta.pdf(p, 2, 3) * stats.expon.pdf(p)
+    priors = FEW_LEFT_PRIORS | {"p": srgm.Prior("Exponential", lam=1)}
+    result = fit(FEW_LEFT, "hgdm-constant", priors=priors, sampler=sampler)
+    assert_mean(result.idata.posterior["p"], weight @ p / weight.sum())

@@ -96,7 +96,9 @@ def sample(spec: Specification, how: Sampling) -> tuple[Draws, Diagnosis]:
             if care > 1 and not diagnosis.ess > _HOPELESS_ESS:
                 break
         fallback = f"The fast sampler failed its checks ({'; '.join(diagnosis.problems)}), so NUTS was used."
-    draws = replace(by_nuts(assemble(spec).model, how), fallback=fallback)
+    start = evaluator.natural(evaluator.start()[None])
+    initial = {name: start[name][0] for name in evaluator.free_names}
+    draws = replace(by_nuts(assemble(spec).model, how, initial), fallback=fallback)
     return draws, draws.diagnose(spec)
 
 
@@ -144,7 +146,7 @@ def _one_run(
     return points[source], source, float(pareto_k)
 
 
-def by_nuts(model: Any, how: Sampling, thin: int = 3, accept: float = 0.95) -> Draws:
+def by_nuts(model: Any, how: Sampling, initial: Arrays | None = None, thin: int = 3, accept: float = 0.95) -> Draws:
     """Sampling is cheap beside compiling, so `thin` transitions are made for each draw kept."""
     logger = logging.getLogger("pymc")
     level = logger.level
@@ -154,6 +156,7 @@ def by_nuts(model: Any, how: Sampling, thin: int = 3, accept: float = 0.95) -> D
             model=model,
             draws=how.draws * thin,
             tune=1000,
+            initvals=initial,
             chains=how.chains,
             nuts_sampler="nutpie",
             nuts={"target_accept": accept},

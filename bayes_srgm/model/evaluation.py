@@ -85,7 +85,8 @@ class Evaluator:
 
     def start(self) -> np.ndarray:
         starts = self._of_points("start", lambda: self._template.starts(of_values=False), np.zeros((1, 1)))
-        return np.concatenate(list(starts.values())).astype(float)
+        # A truncated prior's support point can lie on its bound.
+        return np.nan_to_num(np.concatenate(list(starts.values())).astype(float), posinf=0.0, neginf=0.0)
 
     def unconstrained(self, draws: Mapping[str, Any]) -> np.ndarray:
         values = self._of_draws("unconstrained", lambda: self._template.starts(of_values=True), draws)

@@ -113,7 +113,9 @@ def _declare(name: str, spec: Specification, inputs: Inputs) -> Tensor:
     arguments = {key: inputs[f"{name}_prior_{key}"] for key in prior.parameters}
     cut_below, cut_above = prior.support[0] < unknown.low, prior.support[1] > unknown.high
     if not (cut_below or cut_above):
-        return family(name, **arguments)
+        # PyMC gives its logit-normal no transform, and would sample it against the walls at 0 and 1.
+        transform = {"default_transform": transforms.logodds} if family is pm.LogitNormal else {}
+        return family(name, **arguments, **transform)
     lower = inputs[f"{name}_low"] if math.isfinite(unknown.low) else None
     return pm.Truncated(name, family.dist(**arguments), lower=lower, upper=unknown.high if cut_above else None)
 

@@ -201,6 +201,8 @@ def _within(name: str, prior: Prior, low: float, high: float) -> Prior:
     low, high = max(low, prior.support[0]), min(high, prior.support[1])
     if not low < high:
         raise DataError(f"The prior {prior} leaves {name} no value that the model and the data allow.")
+    if prior.distribution == "HalfStudentT" and (low, high) != prior.support:
+        raise DataError(f"PyMC cannot cut {prior} to the range of {name}; use StudentT with mu=0.")
     if not prior.is_bounded_by_arguments:
         return prior
     bounds = {key: bound for key, bound in (("lower", low), ("upper", high)) if math.isfinite(bound)}
