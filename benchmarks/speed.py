@@ -36,11 +36,12 @@ def warm_fits():
     rows = []
     for model, truth in MODELS.items():
         runs = []
-        for seed in range(6):
+        for seed in range(4):
             data = srgm.simulate(model, truth, 20 + seed, seed=seed)
             ours, fit = timed(srgm.fit, data, model, seed=seed)
             theirs, _ = timed(pm.sample, model=srgm.build(data, model), chains=4, random_seed=seed, progressbar=False)
             runs.append((theirs / ours, fit.diagnose().ess))
+        smc, _ = timed(pm.sample_smc, 1000, model=srgm.build(data, model), chains=4, random_seed=1, progressbar=False)
         ratios, sizes = np.array(runs[1:]).T
         rows.append(
             {
@@ -48,6 +49,7 @@ def warm_fits():
                 "pm.sample / fit": np.median(ratios),
                 "least": ratios.min(),
                 "least ESS": sizes.min(),
+                "sample_smc / fit": smc / ours,
             }
         )
     return pd.DataFrame(rows)
@@ -69,7 +71,7 @@ def cold_processes():
     rows = []
     for model in ("goel-okumoto", "hgdm-logistic", "ensemble"):
         command = ("-m", "bayes_srgm", "analyze", "ohba", "--model", model)
-        ratios = [process_seconds(*command) / process_seconds("-c", "import pymc, arviz") for _ in range(7)]
+        ratios = [process_seconds(*command) / process_seconds("-c", "import pymc, arviz") for _ in range(5)]
         rows.append({"model": model, "analyze / bare import": np.median(ratios), "greatest": max(ratios)})
     return pd.DataFrame(rows)
 
@@ -110,12 +112,17 @@ def scaling():
     return pd.DataFrame(rows)
 
 
+SECTIONS = {
+    "cold": ("A whole process, with an empty compile cache", cold_processes),
+    "scaling": ("Ten times the data", scaling),
+    "warm": ("A warm process, on new data", warm_fits),
+}
+
 if __name__ == "__main__":
     warnings.simplefilter("ignore", srgm.FitWarning)
-    if sys.argv[1:]:
+    if sys.argv[1:2] in (["intervals"], ["times"]):
         one_size(*sys.argv[1:])
     else:
         show_machine()
-        show("A whole process, with an empty compile cache", cold_processes())
-        show("Ten times the data", scaling())
-        show("A warm process, on new data", warm_fits())
+        for title, measure in (SECTIONS[name] for name in sys.argv[1:] or SECTIONS):
+            show(title, measure())

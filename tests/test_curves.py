@@ -140,3 +140,27 @@ def test_priors_are_checked_when_made_and_can_be_a_range():
         srgm.Prior("Gama", alpha=1, beta=1)
     given = srgm.Prior.between(300, 500).parameters
     assert stats.lognorm(given["sigma"], scale=np.exp(given["mu"])).interval(0.9) == pytest.approx((300, 500))
+
+
+PYSRAT_PARAMETERS = {
+    "gamma": {"rate": A, "shape": B},
+    "pareto": {"scale": 1 / A, "shape": B},
+    "truncated-normal": {"mean": B / A, "sd": 1 / A},
+    "lognormal": {"meanlog": -np.log(A), "sdlog": 1 / B},
+    "truncated-logistic": {"loc": np.log(B) / A, "scale": 1 / A},
+    "loglogistic": {"loc": -np.log(A), "scale": 1 / B},
+    "truncated-gumbel-max": {"loc": B / A, "scale": 1 / A},
+    "frechet": {"loc": -np.log(A), "scale": 1 / B},
+    "truncated-gumbel-min": {"loc": -B / A, "scale": 1 / A},
+    "weibull": {"loc": np.log(A), "scale": 1 / B},
+}
+
+
+@pytest.mark.parametrize("model", PYSRAT_PARAMETERS)
+def test_the_manuals_mapping_to_pysrats_parameters(model):
+    from benchmarks.peers import pysrat_fits
+
+    theirs = pysrat_fits(COUNTS, [model])[model]
+    mapped = PYSRAT_PARAMETERS[model] | {"omega": 40}
+    theirs.params_ = np.array([next(mapped[k] for k in mapped if name.startswith(k)) for name in theirs.param_names()])
+    np.testing.assert_allclose(mean_curve(COUNTS, model, {"m": 40, "a": A, "b": B}), theirs.mvf(T), rtol=1e-6)

@@ -120,12 +120,16 @@ class Program:
         self._each_call: list[Any] = []
         changing = set(graph.inputs[: len(self._varying)])
         for node in graph.toposort():
-            step = (_kernel(node), [slots[v] for v in node.inputs], [slots[v] for v in node.outputs])
+            step: Any = (_kernel(node), [slots[v] for v in node.inputs], [slots[v] for v in node.outputs], [])
             if changing.isdisjoint(node.inputs):
                 self._once.append(step)
             else:
                 changing.update(node.outputs)
                 self._each_call.append(step)
+        # An array dropped after its last use leaves its memory, still in the cache, to the next one.
+        last_use = {slot: step for step in self._each_call for slot in step[1] if slot not in self._outputs}
+        for slot, step in last_use.items():
+            step[3].append(slot)
 
     def bind(self, fixed: Mapping[str, Any] | None = None) -> Callable[[Mapping[str, Any]], Arrays]:
         """Fix the data. Without `fixed`, shared variables keep the values that they hold."""
@@ -137,6 +141,9 @@ class Program:
             memory[slot] = np.asarray(value, dtype=variable.dtype)
             widest = max(widest, np.size(value))
         _run(self._once, memory)
+        if widest > _CHUNK_CELLS:
+            # Once glibc has freed a block this large, it reuses smaller ones instead of mapping fresh pages for each.
+            np.empty(4_000_000)
         chunk = max(1, _CHUNK_CELLS // widest)
 
         def evaluate(points: Mapping[str, Any]) -> Arrays:
@@ -159,6 +166,8 @@ class Program:
 def _run(steps: list[Any], memory: list[Any]) -> None:
     # Both sides of a switch are computed, so overflow on the side not taken is routine.
     with np.errstate(all="ignore"):
-        for kernel, inputs, outputs in steps:
+        for kernel, inputs, outputs, finished in steps:
             for slot, value in zip(outputs, kernel(*[memory[i] for i in inputs]), strict=True):
                 memory[slot] = value
+            for slot in finished:
+                memory[slot] = None
