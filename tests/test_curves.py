@@ -145,7 +145,7 @@ def test_priors_are_checked_when_made_and_can_be_a_range():
 PYSRAT_PARAMETERS = {
     "gamma": {"rate": A, "shape": B},
     "pareto": {"scale": 1 / A, "shape": B},
-    "truncated-normal": {"mean": B / A, "sd": 1 / A},
+    "truncated-normal": {"mu": B / A, "sig": 1 / A},
     "lognormal": {"meanlog": -np.log(A), "sdlog": 1 / B},
     "truncated-logistic": {"loc": np.log(B) / A, "scale": 1 / A},
     "loglogistic": {"loc": -np.log(A), "scale": 1 / B},

@@ -36,7 +36,7 @@ def write_report(
     if isinstance(result, Releases):
         prob = question.get("prob", 0.9)
         source: Releases | Summary = result
-        fit: Posterior = next(iter(result.fits.values()))
+        sampling = result.sampling
         title, sections, figures = (
             ", ".join(result.fits),
             result.sections(**question),
@@ -45,12 +45,8 @@ def write_report(
         headline = result.headline(prob)
     else:
         source = summary = result if isinstance(result, Summary) else result.summary(**question)
-        fit, title, sections, figures = (
-            summary.fit,
-            summary.fit.data.about.name,
-            summary.sections(),
-            _figures(summary),
-        )
+        fit, sections, figures = summary.fit, summary.sections(), _figures(summary)
+        title, sampling = fit.data.about.name, fit.sampling
         headline = summary.headline
         sections.append(("Priors", fit.priors))
     sections += extra or []
@@ -67,7 +63,7 @@ def write_report(
         after=_blocks([section for section in sections if section[0] not in _ABOVE_FIGURES]),
         figures=[(caption, _image(draw)) for caption, draw in figures],
         command=command,
-        sampling=result.sampling if isinstance(result, Releases) else fit.sampling,
+        sampling=sampling,
         version=__version__,
     )
     with replacing(path) as partial_file:

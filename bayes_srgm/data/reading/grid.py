@@ -15,6 +15,8 @@ class Grid:
     headed: bool = False
     """Whether the first row is known to be the header."""
     delimiter: str = ""
+    preamble: str = ""
+    """Text above the table that is not among the rows."""
 
     def add(self, cells: list[str], line: int) -> None:
         """Blank rows are dropped."""

@@ -71,8 +71,11 @@ def series_role(header: str) -> str | None:
         return "failure_times"
     if "failure" in words and "interval" in words and not words & {"per", "in"}:
         return "gaps"
-    if ordered in (["failure", "number"], ["failure", "no"], ["fault", "number"]):
+    numbering = faults and (header.endswith("#") or ordered[-1] == "no")
+    if numbering or ordered in (["failure", "number"], ["fault", "number"]):
         return None
+    if ordered[1:2] == ["of"] and ordered[0] in _UNITS:  # as in "Day of failure"
+        return "time"
     if "date" in words and not cumulative:
         return "time"
     if faults or (words and words <= _CUMULATIVE | {"total"}):
@@ -80,6 +83,17 @@ def series_role(header: str) -> str | None:
     if words & {"length", "duration"} or ("interval" in words and len(words & _UNITS) > 1):
         return "lengths"
     return "time" if timed or words == {"timestamp"} else None
+
+
+def described_column(preamble: str) -> str | None:
+    """A header for a lone column of values, if the text above it says what they are, and only one thing."""
+    text = " ".join(preamble.casefold().split())
+    phrases = {
+        "time between failures": r"between (successive )?failures|inter-? ?failure",
+        "failures": r"(failure|fault|defect)s? (counts|per|in each|each)\b",
+    }
+    said = [header for header, phrase in phrases.items() if re.search(phrase, text)]
+    return said[0] if len(said) == 1 and "cumulative" not in text else None
 
 
 def item_role(header: str) -> str | None:

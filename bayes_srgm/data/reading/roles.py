@@ -24,7 +24,10 @@ def assign_roles(table: Table) -> Roles:
     if not counted and not {"failure_times", "gaps"} & {*found, *named}:
         # With no counts, a column of times can only time the failures.
         found = {new: found[old] for old, new in (("time", "failure_times"), ("lengths", "gaps")) if old in found}
-        if not found or any(_is_row_number(table, j) or table.holds_dates(j) for js in found.values() for j in js):
+        timing = [j for columns in found.values() for j in columns]
+        others = [j for j in range(len(table.headers)) if j not in timing and table.holds_numbers(j)]
+        may_count = any(not _runs_from_one(table, j) for j in others)
+        if not found or may_count or any(_is_row_number(table, j) or table.holds_dates(j) for j in timing):
             raise DataError(
                 f"No column of faults was recognised among "
                 f"{', '.join(map(table.name, range(len(table.headers))[:12]))}. "
@@ -37,12 +40,15 @@ def assign_roles(table: Table) -> Roles:
     return named | {role: _only(table, role, columns) for role, columns in found.items()}
 
 
+def _runs_from_one(table: Table, column: int) -> bool:
+    return table.texts(column) == [str(n + 1) for n in range(len(table.rows))]
+
+
 def _is_row_number(table: Table, column: int) -> bool:
-    return (
-        len(table.rows) > 1
-        and table.texts(column) == [str(n + 1) for n in range(len(table.rows))]
-        and (unit_of(table.headers[column]) in PERIOD_LABELS or series_role(table.headers[column]) != "time")
-    )
+    """Failures at times 1, 2 and 3 are no row numbers, but weeks 1, 2 and 3 are."""
+    header = table.headers[column]
+    labels = unit_of(header) in PERIOD_LABELS or series_role(header) != "time"
+    return len(table.rows) > 1 and labels and _runs_from_one(table, column)
 
 
 def _drop_failure_numbers(table: Table, found: dict[str, list[int]]) -> None:

@@ -10,7 +10,7 @@ import pandas as pd
 
 from bayes_srgm.data.reading import cells
 from bayes_srgm.data.reading.grid import Grid
-from bayes_srgm.data.reading.headers import item_role, series_role, unit_of, words_of
+from bayes_srgm.data.reading.headers import described_column, item_role, series_role, unit_of, words_of
 from bayes_srgm.data.reading.options import Column, ReadOptions, as_list
 from bayes_srgm.errors import DataError, unknown_name
 from bayes_srgm.wording import plural, quoted
@@ -175,6 +175,10 @@ def find_table(grid: Grid, options: ReadOptions) -> Table:
     if above := first if at is None else at:
         notes.append(f"left out {plural(above, 'row')} above the table")
     header = [] if at is None else rows[at]
+    described = described_column(" ".join([grid.preamble, *(text for row in rows[:first] for text in row)]))
+    if not header and described and [row[:-1] for row in rows[first : first + 2]] == [["1"], ["2"]]:
+        header = ["number", described]
+        notes.append("the columns have no header, so the text above names them")
     width = len(header) if all(header) and header else max(map(len, [header, *rows[first:]]))
     headers = [(header[j] if j < len(header) else "") or str(j + 1) for j in range(width)]
     table = Table(headers, rows[first:], lines[first:], notes, options, grid.delimiter)

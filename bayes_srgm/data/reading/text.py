@@ -115,6 +115,7 @@ def _spaced(text: str) -> Grid:
     if header:
         grid.add(header, above[-1] + 1)
     if len(above) > used:
+        grid.preamble = " ".join(lines[:first])
         grid.notes.append("left out the text above the table")
     for number in range(first, len(lines)):
         words = lines[number].split()

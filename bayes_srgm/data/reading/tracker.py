@@ -40,6 +40,12 @@ def creation_column(table: Table) -> int | None:
     # A bare date beside an empty column of counts is a damaged table of counts.
     hollow = any(series_role(h) == "counts" and not any(table.texts(j)) for j, h in enumerate(table.headers))
     candidates = created or [j for j in _columns(table, "dated") if j in dates and not hollow]
+    numeric = [j for j in range(len(table.headers)) if j not in dates and table.holds_numbers(j)]
+    if candidates and not created and numeric and not itemised:
+        raise DataError(
+            f"Column {table.name(numeric[0])} may count the faults of each date: if so, name it with --counts. "
+            f"If each row is one bug, name {table.name(candidates[0])} with --created."
+        )
     if len(candidates) > 1 and len({tuple(table.texts(j)) for j in candidates}) > 1:
         names = " and ".join(map(table.name, candidates))
         raise DataError(f"Both {names} could be the date of each bug; choose one with --created.")
