@@ -1,5 +1,6 @@
 """Independent tasks on local cores or a Dask cluster, with progress on standard error."""
 
+import sys
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from typing import Any
@@ -48,7 +49,9 @@ def _finished(work: Callable[..., Any], tasks: Mapping[Any, tuple[Any, ...]], wo
 
 @contextmanager
 def _progress(title: str | None, total: int) -> Iterator[Callable[[], None]]:
-    console = Console(stderr=True, force_jupyter=False, quiet=title is None, highlight=False)
+    console = Console(
+        stderr=True, force_jupyter=False, force_terminal=sys.stderr.isatty(), quiet=title is None, highlight=False
+    )
     columns = (title or "", BarColumn(), MofNCompleteColumn(), TimeRemainingColumn())
     with Progress(*columns, console=console, transient=True, disable=not console.is_terminal) as bar:
         task = bar.add_task("", total=total)

@@ -211,7 +211,7 @@ class Posterior(ABC):
             require_probability("reliability", level)
             length = instance_length(data) if mission is None else mission
             chance = _flat(self.reliability(length, grid, **plan))
-            target = f"a {level * 100:g}% chance of no failure in {span_in_words(data, length)}"
+            target = f"a reliability of {level * 100:g}% over {span_in_words(data, length)}"
             rule = "from then on the chance, averaged over the uncertainty, meets the target"
             times = release.holds_from(grid, chance, level)
             best = release.holds_from(grid, chance.mean(axis=0)[None], level)[0]

@@ -44,7 +44,7 @@ class ReleaseTime:
     data: Data
     target: str
     draws: xr.DataArray
-    """The time that would prove best, draw by draw."""
+    """The time that will prove right, draw by draw."""
     best: float
     """The one time to choose, given the uncertainty."""
     rule: str
@@ -72,7 +72,8 @@ class ReleaseTime:
     def advice(self) -> str:
         if math.isinf(self.best):
             return f"Not reached by {self.in_words(self.grid[-1])}"
-        return "Release now" if self.best <= self.data.end else f"Release at {self.in_words(self.best)}"
+        when = "on" if self.data.date_of(self.best) else "at"
+        return "Release now" if self.best <= self.data.end else f"Release {when} {self.in_words(self.best)}"
 
     def to_dict(self, prob: float = 0.9) -> dict[str, Any]:
         times = self.interval(prob)._asdict() | {"best": self.best}
@@ -98,7 +99,7 @@ class ReleaseTime:
         median, lower, upper = map(self.in_words, self.interval())
         return (
             f"Target: {self.target}.\n{self.advice}: {self.rule}.\n"
-            f"The time that would prove best: {median} (90% interval: {lower} to {upper}).\n{self.chances}"
+            f"The time that will prove right: {median} (90% interval: {lower} to {upper}).\n{self.chances}"
         )
 
     def _repr_html_(self) -> str:

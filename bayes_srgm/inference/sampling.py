@@ -21,7 +21,6 @@ from bayes_srgm.model.specification import Specification
 from bayes_srgm.numerics import importance
 from bayes_srgm.numerics.program import Arrays
 
-
 # Below this, still more care would only delay NUTS.
 _HOPELESS_ESS = 30
 

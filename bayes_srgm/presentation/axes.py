@@ -60,6 +60,8 @@ def fan(ax: Axes, x: np.ndarray, draws: ArrayLike, prob: float, covers: str) -> 
 
 def finish(ax: Axes, *, from_zero: bool = True) -> Axes:
     if from_zero:
-        ax.set_ylim(bottom=0)
+        # Unlike set_ylim, this leaves the top free to grow on axes that are shared or drawn on again.
+        ax.axhline(0, linewidth=0).sticky_edges.y.append(0)  # type: ignore[union-attr]
+        ax.autoscale_view()
     ax.legend(framealpha=0.85, edgecolor="none", fontsize="small")
     return ax
