@@ -49,11 +49,12 @@ class Releases:
         tables = {"shared": shared.table} | {name: fit.diagnose().table for name, fit in self.fits.items()}
         return replace(shared, table=pd.concat(tables))
 
-    @property
+    @cached_property
     def warnings(self) -> list[str]:
         flat = [name for name, fit in self.fits.items() if not shows_growth(fit.data)]
         found = [f"No reliability growth yet in {', '.join(flat)}: those totals lean on the others and the priors."]
-        return found * bool(flat) + ([] if self.diagnose().ok else [self.diagnose().verdict])
+        misfits = [f"{name}: {c.verdict}" for name, fit in self.fits.items() for c in fit.check() if not c.ok]
+        return found * bool(flat) + misfits + ([] if self.diagnose().ok else [self.diagnose().verdict])
 
     def prior_for_next(self, size: float | None = None) -> dict[str, Prior]:
         """Priors for a new release of the same model, with time and effort in the same units."""
@@ -98,16 +99,14 @@ class Releases:
 
     def sections(self, prob: float = 0.9, **target: Any) -> Sections:
         releases = {name: fit.release_time(**target) for name, fit in self.fits.items()}
+        assumed = [f"{name}: {line}" for name, fit in self.fits.items() for line in fit.assumptions()]
         columns = ["found", "residual, median", f"{prob * 100:g}% interval from", "to"]
         every: Sections = [
             ("Read this first", self.warnings),
             ("Answers", self.table(prob).map(figure).set_axis(columns, axis=1)),
             ("Release", [f"{name}: {time.advice}, for {time.target}." for name, time in releases.items()]),
             ("Checks", [self.diagnose().verdict]),
-            (
-                "Assumptions",
-                [f"{name}: {line}" for name, fit in self.fits.items() for line in fit.assumptions()],
-            ),
+            ("Assumptions", [*assumed, "One curve fits them all; an ensemble of each would give wider intervals."]),
         ]
         return [(title, body) for title, body in every if len(body)]
 

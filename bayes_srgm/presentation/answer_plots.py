@@ -129,7 +129,7 @@ def releases(fits: Releases, prob: float = 0.9, ax: Axes | None = None) -> Axes:
     ax = axes_for(ax, "Faults that remain", f"Residual faults: median and {prob * 100:g}% interval", "")
     rows = -np.arange(len(table))
     ax.hlines(rows, table["lower"], table["upper"], color=MODEL)
-    ax.plot(table["median"], rows, "o", color=MODEL)
+    ax.plot(table["median"], rows, "o", color=MODEL, clip_on=False)
     ax.set_yticks(rows, [plain(str(name)) for name in table.index])
     ax.set_xlim(left=0)
     return ax
