@@ -61,7 +61,7 @@ def fan(ax: Axes, x: np.ndarray, draws: ArrayLike, prob: float, covers: str) -> 
 def finish(ax: Axes, *, from_zero: bool = True) -> Axes:
     if from_zero:
         # Unlike set_ylim, this leaves the top free to grow on axes that are shared or drawn on again.
-        ax.axhline(0, linewidth=0).sticky_edges.y.append(0)  # type: ignore[union-attr]
+        ax.axhline(0, linewidth=0).sticky_edges.y.append(0)
         ax.autoscale_view()
     ax.legend(framealpha=0.85, edgecolor="none", fontsize="small")
     return ax
