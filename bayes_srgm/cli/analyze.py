@@ -74,7 +74,7 @@ def analyze(
     data: Annotated[
         list[str],
         typer.Argument(
-            metavar="DATA...",
+            metavar="DATA",
             help="A file, -, a bundled data set or a saved fit. Several are fitted together.",
         ),
     ],
