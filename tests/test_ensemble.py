@@ -47,7 +47,8 @@ def test_the_prior_is_blamed_only_where_it_decides(hourly):
     assert fit(hourly, "goel-okumoto").summary().warnings == []
     early = fit(srgm.FaultCounts([14, 12, 9, 8, 7, 5]), "pareto").summary()
     assert "priors decide" in early.warnings[0]
-    assert "says little about a, b" in " ".join(fit(hourly, "hgdm-imperfect").summary().warnings)
+    # The likelihood holds beta only in (1 - beta) phi and m / (1 - beta), so no data can identify it.
+    assert "says little about beta:" in " ".join(fit(hourly, "goel-okumoto-imperfect").summary().warnings)
 
 
 @pytest.mark.parametrize(
