@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Mapping, Sequence
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -94,10 +95,11 @@ def _replicate(
     how: Sampling,
 ) -> list[dict[str, Any]]:
     names, rows = [name for name in spec.parameters if name == "m" or name in spec.curve.all_parameters], []
+    simulated = cache(lambda: draw_data(spec, truth, how.rng()))  # drawn inside the try, since it can fail
     for cut in cuts:
         for method in methods:
             try:
-                seen = draw_data(spec, truth, how.rng()).until(cut)
+                seen = simulated().until(cut)
                 status, answers = _answers(seen, spec, model, method, priors, prob, how)
             except (DataError, FitError) as error:
                 status, answers = f"failed: {error}", {}

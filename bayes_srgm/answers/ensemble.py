@@ -25,13 +25,12 @@ from bayes_srgm.data.faults import Data
 from bayes_srgm.errors import DataError, FitError, require_known
 from bayes_srgm.forecasting.future import Future
 from bayes_srgm.inference.diagnosis import Diagnosis
-from bayes_srgm.inference.sampling import Sampling, sample
+from bayes_srgm.inference.sampling import AMPLE_DRAWS, Sampling, sample
 from bayes_srgm.model.specification import Priors, Specification, checked_data, specify
 from bayes_srgm.numerics.program import Arrays
 
 MEMBERS = ("goel-okumoto", "inflection-s", "weibull", "loglogistic", "pareto", "hgdm-logistic")
 MOST_INTERVALS = 25
-_LEAST_MEMBER_DRAWS = 1600
 
 
 class Ensemble(Posterior):
@@ -53,7 +52,8 @@ class Ensemble(Posterior):
     def warnings(self) -> list[str]:
         found = [f"{name} was left out of the ensemble. {why}" for name, why in self.failed.items()]
         found += [f"{name}: {fit.draws.fallback}" for name, fit in self.fits.items() if fit.draws.fallback]
-        return found + ([] if self.diagnose().ok else [self.diagnose().verdict])
+        diagnosis = self.diagnose()
+        return found + ([] if diagnosis.ok else [diagnosis.verdict])
 
     @property
     def priors(self) -> pd.DataFrame:
@@ -154,7 +154,7 @@ def member_specifications(
 def fit_ensemble(data: Data, specs: list[Specification], how: Sampling, step: Callable[[str], None]) -> Ensemble:
     fits: dict[str, Fit] = {}
     failed: dict[str, str] = {}
-    share = _LEAST_MEMBER_DRAWS // how.chains
+    share = AMPLE_DRAWS // how.chains
     # With members lost, each of the others may have to supply more draws.
     while len(fits) * share < how.draws:
         share, fits = max(share, -(-how.draws // (len(specs) - len(failed)))), {}

@@ -51,8 +51,7 @@ class Summary:
 
     @property
     def heading(self) -> list[str]:
-        data = self.fit.data
-        return [f"{data.about.name}: {data.about.understood or data.describe()}", f"Model: {self.fit.label}."]
+        return [self.fit.data.heading, f"Model: {self.fit.label}."]
 
     @property
     def headline(self) -> str:

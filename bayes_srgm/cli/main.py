@@ -73,7 +73,7 @@ def inspect(data: DataArgument, csv: CsvFile = None, as_json: AsJson = False, *,
     _export(table, csv)
     if as_json:
         return output.print_json(loaded.to_summary() | {"rows": records(table)})
-    output.print_line(f"{loaded.about.name}: {loaded.about.understood}\n")
+    output.print_line(f"{loaded.heading}\n")
     output.print_table(table.head(_MOST_ROWS_SHOWN), digits=10)
     if len(table) > _MOST_ROWS_SHOWN:
         output.print_line(f"... and {len(table) - _MOST_ROWS_SHOWN:,} more rows, which --csv and --json give.")
@@ -108,9 +108,7 @@ def compare(
     _export(table, csv)
     if as_json:
         return output.print_json({"data": loaded.to_summary(), "models": records(table)})
-    output.print_line(
-        f"{loaded.about.name}: {loaded.about.understood}\n\nForecasts of later data (higher lfo is better)"
-    )
+    output.print_line(f"{loaded.heading}\n\nForecasts of later data (higher lfo is better)")
     output.print_table(table[["model", "rank", "lfo", "lfo_gap", "lfo_se", "crps", "coverage", "total"]])
     output.print_line("\nFit to all the data (blank where a figure would not be comparable)")
     output.print_table(table[["model", "loo", "aic", "bic", "sse", "msf", "r2", "mle"]])
@@ -149,7 +147,7 @@ def backtest(
     table = result.table if result.failures else result.table.drop(columns="problem")
     if loaded.about.calendar:
         table = table.assign(cut=table["cut"].map(loaded.date_of), until=table["until"].map(loaded.date_of))
-    output.print_line(f"{loaded.about.name}: {loaded.about.understood}\n")
+    output.print_line(f"{loaded.heading}\n")
     output.print_table(table)
     output.print_line(f"\n{result.verdict}")
 
@@ -202,7 +200,7 @@ def datasets(as_json: AsJson = False) -> None:
 
 
 def run() -> None:
-    # Importing PyMC makes many objects and no garbage; at the default threshold, collecting takes a fifth of a run.
+    # Importing PyMC makes many objects and no garbage, so collecting often is wasted.
     gc.set_threshold(200_000)
     # A legacy console cannot show every character of a file's name or a Greek letter.
     sys.stdout.reconfigure(errors="replace")  # type: ignore[union-attr]

@@ -99,6 +99,10 @@ class FaultData(ABC):
     def unit(self) -> str:
         return self.about.unit or "time unit"
 
+    @property
+    def heading(self) -> str:
+        return f"{self.about.name}: {self.about.understood or self.describe()}"
+
     def time_of(self, when: When) -> float:
         """A number as it is; a date as a position on this data's time axis."""
         try:
@@ -136,7 +140,7 @@ class FaultData(ABC):
         return f"{type(self).__name__}({self.about.name}: {self.describe()})"
 
     def _repr_html_(self) -> str:
-        heading = html.escape(f"{self.about.name}: {self.about.understood or self.describe()}")
+        heading = html.escape(self.heading)
         return f"<p>{heading}</p>{self.to_frame().to_html(max_rows=12, index=False)}"
 
 

@@ -21,6 +21,8 @@ from bayes_srgm.model.specification import Specification
 from bayes_srgm.numerics import importance
 from bayes_srgm.numerics.program import Arrays
 
+AMPLE_DRAWS = 1600
+"""Over all chains: enough that the checks judge the sampler, not the number of draws."""
 # Below this, still more care would only delay NUTS.
 _HOPELESS_ESS = 30
 
@@ -86,7 +88,7 @@ def sample(spec: Specification, how: Sampling) -> tuple[Draws, Diagnosis]:
     fallback = ""
     if how.sampler == "auto":
         # Few draws fail the checks by their number alone, which NUTS would not mend.
-        ample = replace(how, draws=max(how.draws, 1600 // how.chains))
+        ample = replace(how, draws=max(how.draws, AMPLE_DRAWS // how.chains))
         for care in (1, 3, 8):
             draws = _by_importance(evaluator, ample, care)
             diagnosis = draws.diagnose(spec)
