@@ -10,7 +10,7 @@ demo: $(READY)
 	$(BIN)/bayes-srgm analyze ohba
 
 test: $(READY)
-	$(BIN)/pytest -n auto -m "not slow"
+	$(BIN)/pytest -n auto -m "not slow" $(PYTEST_FLAGS)
 
 test-slow: $(READY)
 	$(BIN)/pytest -n auto -m slow

@@ -7,9 +7,9 @@ import pandas as pd
 from arviz_stats.base import array_stats
 
 import bayes_srgm as srgm
-from bayes_srgm.analysis.parallel import run_tasks
 from bayes_srgm.curves.registry import named
-from benchmarks.report import show, show_machine
+from bayes_srgm.parallel import run_tasks
+from benchmarks.printing import show, show_machine
 
 LEVELS = (0.05, 0.5, 0.95)
 

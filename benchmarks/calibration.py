@@ -8,9 +8,9 @@ import pandas as pd
 from scipy import stats
 
 import bayes_srgm as srgm
-from bayes_srgm.analysis.parallel import run_tasks
 from bayes_srgm.model.specification import specify
-from benchmarks.report import show, show_machine
+from bayes_srgm.parallel import run_tasks
+from benchmarks.printing import show, show_machine
 
 INTERVALS = 20
 # These are other names for a family that is already in the list.
@@ -28,7 +28,7 @@ def fixed_priors(model, likelihood):
     """The defaults for a project of 100 faults, held fixed: calibration needs priors that ignore the data."""
     spec = specify(srgm.FaultCounts([5] * INTERVALS), model, likelihood)
     priors = {name: prior for name, prior in spec.priors.items() if name not in ("expected_found", "margin")}
-    if spec.m_role == "summed":
+    if spec.total.is_summed_out:
         return priors | {"m": srgm.Prior("NegativeBinomial", mu=150, alpha=5)}
     return priors | ({"m": srgm.Prior("Gamma", mu=150, sigma=65)} if spec.curve.finite else {})
 

@@ -7,10 +7,10 @@ import numpy as np
 import pandas as pd
 
 import bayes_srgm as srgm
-from bayes_srgm.analysis.parallel import run_tasks
-from bayes_srgm.analysis.scores import score_forecast
+from bayes_srgm.numerics.scores import score_forecast
+from bayes_srgm.parallel import run_tasks
 from benchmarks.peers import pysrat_fits
-from benchmarks.report import show, show_machine
+from benchmarks.printing import show, show_machine
 from benchmarks.sources import cases, count_series, time_series
 
 DRAWS = 4000

@@ -5,9 +5,9 @@ import warnings
 import pandas as pd
 
 import bayes_srgm as srgm
-from bayes_srgm.analysis.parallel import run_tasks
-from bayes_srgm.analysis.scores import score_forecast
-from benchmarks.report import show, show_machine
+from bayes_srgm.numerics.scores import score_forecast
+from bayes_srgm.parallel import run_tasks
+from benchmarks.printing import show, show_machine
 from benchmarks.sources import DATA_DIR, pysrat_files, tomcat_modules
 
 

@@ -9,7 +9,7 @@ from pysrat.data import NHPPData
 from pysrat.nhpp import models
 
 import bayes_srgm as srgm
-from benchmarks.report import show, show_machine
+from benchmarks.printing import show, show_machine
 from benchmarks.sources import pysrat_files
 
 FAMILIES = {

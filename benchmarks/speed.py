@@ -13,7 +13,7 @@ import numpy as np
 import pandas as pd
 
 import bayes_srgm as srgm
-from benchmarks.report import show, show_machine
+from benchmarks.printing import show, show_machine
 
 MODELS = {
     "goel-okumoto": {"m": 400, "a": 0.08},

@@ -6,6 +6,7 @@ import numpy as np
 from arviz_stats.base import array_stats
 
 import bayes_srgm as srgm
+from bayes_srgm.laws.past import Past
 from bayes_srgm.model.evaluation import Evaluator
 from bayes_srgm.model.specification import specify
 
@@ -32,7 +33,7 @@ def log_terms(*arguments, **options):
 
 def mean_curve(*arguments, **options):
     evaluator, point = at_point(*arguments, **options)
-    return evaluator.extras(point, "fitted")["fitted"][0]
+    return evaluator.value(point, Past.fitted)[0]
 
 
 def assert_mean(draws, expected):

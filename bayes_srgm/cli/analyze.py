@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from bayes_srgm.cli import output
-from bayes_srgm.cli.options import (
+from bayes_srgm.cli.flags import (
     MODELLING,
     READING,
     AsJson,
@@ -31,8 +31,8 @@ from bayes_srgm.cli.options import (
 from bayes_srgm.errors import DataError, FitWarning
 
 if TYPE_CHECKING:
-    from bayes_srgm.answers.posterior import Posterior
-    from bayes_srgm.answers.releases import Releases
+    from bayes_srgm.fits.pooled import Releases
+    from bayes_srgm.fits.posterior import Posterior
 
 _TARGET = group(
     "Release target (by default, 5% of the faults found remain)",
@@ -129,7 +129,7 @@ def _target(given: dict[str, Any]) -> dict[str, Any]:
         return target
     if not {"testing", "fix_in_test", "fix_in_field"} <= set(costs):
         raise DataError("A cost target needs all of --cost-testing, --cost-fix and --cost-field.")
-    from bayes_srgm.answers.release import Costs
+    from bayes_srgm.decisions.costs import Costs
 
     return target | {"costs": Costs(**costs)}
 
@@ -149,7 +149,7 @@ def _plan(given: dict[str, Any]) -> dict[str, Any]:
 
 
 def _reopened(names: list[str], fitting_options: Any) -> "Posterior | Releases":
-    from bayes_srgm.answers.loading import load
+    from bayes_srgm.fits.loading import load
 
     if fitting_options or len(names) > 1:
         raise DataError("A saved fit is used as it is, so it takes no other data and no options of reading or fitting.")
@@ -165,12 +165,12 @@ def _single(
     step: Any,
 ) -> "Posterior":
     data, priors = load_data(name, reading), {}
-    from bayes_srgm.answers.fitting import fit_quietly
+    from bayes_srgm.fits.fitting import fit_quietly
     from bayes_srgm.inference.sampling import Sampling
 
     if "history" in pooling:
-        from bayes_srgm.answers.loading import load
-        from bayes_srgm.answers.releases import Releases
+        from bayes_srgm.fits.loading import load
+        from bayes_srgm.fits.pooled import Releases
 
         earlier = load(pooling["history"])
         if not isinstance(earlier, Releases):
@@ -199,8 +199,8 @@ def _pooled(
     prior: list[str] | None,
     arguments: dict[str, Any],
 ) -> "Releases":
-    from bayes_srgm.answers.releases import fit_releases
     from bayes_srgm.data.reading import read_groups
+    from bayes_srgm.fits.pooled import fit_releases
 
     if prior or "history" in pooling or arguments.pop("sampler", "nuts") != "nuts":
         raise DataError(
@@ -227,7 +227,7 @@ def _present(
     csv: Path | None,
     as_json: bool,
 ) -> None:
-    from bayes_srgm.answers.posterior import Posterior
+    from bayes_srgm.fits.posterior import Posterior
 
     extra: list[Any] = []
     shown: Any = result
@@ -235,7 +235,7 @@ def _present(
         shown = result.summary(**question)
         fields, sections, table, question = shown.to_dict(), shown.sections(), shown.to_frame(), {}
         if "budget" in planning:
-            from bayes_srgm.analysis.budget import split_budget
+            from bayes_srgm.decisions.budget import split_budget
 
             prices = {name: number(text, "--price") for name, text in pairs(planning.get("price"), "--price")}
             allocation = split_budget(result, planning["budget"], prices)

@@ -10,7 +10,7 @@ import typer
 from bayes_srgm import __version__
 from bayes_srgm.cli import output
 from bayes_srgm.cli.analyze import analyze
-from bayes_srgm.cli.options import (
+from bayes_srgm.cli.flags import (
     MODELLING,
     READING,
     AsJson,
@@ -99,7 +99,7 @@ def compare(
     """Rank models by how well they forecast this data."""
     check_outputs([csv], [data])
     loaded = load_data(data, reading)
-    from bayes_srgm.analysis.compare import compare as compare_models
+    from bayes_srgm.validation.compare import compare as compare_models
 
     options = model_options(modelling, reading)
     table = compare_models(
@@ -137,7 +137,7 @@ def backtest(
     """See whether forecasts made earlier in this data would have held."""
     check_outputs([csv], [data])
     loaded = load_data(data, reading)
-    from bayes_srgm.analysis.backtest import backtest as run_backtest
+    from bayes_srgm.validation.backtest import backtest as run_backtest
 
     options = model_options(modelling, reading) | {"folds": folds, "to_end": to_end, "prob": prob}
     result = run_backtest(loaded, model, priors=parse_priors(prior), seed=seed, workers=workers, **options)

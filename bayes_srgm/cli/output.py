@@ -15,7 +15,7 @@ from bayes_srgm.wording import printable
 if TYPE_CHECKING:
     import pandas as pd
 
-    from bayes_srgm.answers.summary import Sections
+    from bayes_srgm.summary.sections import Sections
 
 
 def _console() -> Console:

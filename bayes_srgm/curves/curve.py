@@ -19,17 +19,41 @@ type Formula = Callable[..., Tensor]
 type Values = Mapping[str, Tensor]
 
 ALMOST_ONE = 1 - 1e-15
-_RESERVED = {"m", "t", "i", "u", "counts", "times", "found", "sigma", "dispersion", "drift", "memory"}
+_RESERVED = {"m", "t", "i", "u", "counts", "times", "found"}
 
 
 @dataclass(frozen=True, eq=False)
 class Curve:
-    """Give exactly one of the four formulas, in PyTensor, with arguments named after the parameters.
+    """A growth curve. Give exactly one of the four formulas, in PyTensor, with arguments named after the parameters.
 
-    `fraction(t, ...)`: the share of the m initial faults that is found by time t.
-    `hazard(t, ...)`: the same as a cumulative hazard, -log(1 - fraction), which is exact in both tails.
-    `mean(t, ...)`: the faults expected by time t, for a model with no total.
-    `detection(i, ...)`: the chance that test instance i finds a given fault; take `u` to use its effort.
+    Parameters
+    ----------
+    name
+        What `fit` and `build` take, once the curve is registered.
+    parameters
+        Each Parameter but the total m, by name.
+    fraction
+        `fraction(t, ...)`, the share of the m initial faults that is found by time t.
+    hazard
+        `hazard(t, ...)`, the same as a cumulative hazard, -log(1 - fraction), which is exact in both tails.
+    mean
+        `mean(t, ...)`, the faults expected by time t, for a model with no total.
+    detection
+        `detection(i, ...)`, the chance that test instance i finds a given fault. Take `u` to use its effort.
+    about
+        One line for `models()`.
+    introduction
+        `introduction(i, ...)`, the chance that a fix adds a new fault.
+    failure_rate
+        `failure_rate(k, ...)`, the rate after k failures, where it steps at each one; `mean` serves counts.
+    binomial
+        Whether m is a fixed pool of faults rather than a Poisson mean. Implied by `detection`.
+    derived
+        Further quantities to report, as functions of m and the parameters.
+    effort_curve
+        Set from the option of that name.
+    covariates
+        Set from the option of that name.
     """
 
     name: str
@@ -40,13 +64,9 @@ class Curve:
     detection: Formula | None = None
     about: str = ""
     introduction: Formula | None = None
-    """`introduction(i, ...)`: the chance that a fix adds a new fault."""
     failure_rate: Formula | None = None
-    """`failure_rate(k, ...)`: the rate after k failures, where it steps at each one; `mean` serves counts."""
     binomial: bool = False
-    """Whether m is a fixed pool of faults rather than a Poisson mean. Implied by `detection`."""
     derived: Mapping[str, Formula] = field(default_factory=dict)
-    """Further quantities to report, as functions of m and the parameters."""
     effort_curve: EffortCurve | None = None
     covariates: Covariates | None = None
 
@@ -62,10 +82,12 @@ class Curve:
 
     @property
     def finite(self) -> bool:
+        """Whether its faults run out, so that it has a total."""
         return self.mean is None
 
     @property
     def fixed_pool(self) -> bool:
+        """Whether m is a count of faults rather than a Poisson mean."""
         return self.binomial or self.detection is not None
 
     @property
@@ -75,12 +97,14 @@ class Curve:
 
     @property
     def uses_effort(self) -> bool:
+        """Whether it depends on the testing effort."""
         if self.detection:
             return "u" in inspect.signature(self.detection).parameters
         return self.effort_curve is not None
 
     @property
     def fitted_effort(self) -> EffortCurve | None:
+        """The effort curve, if it has a formula to fit."""
         return self.effort_curve if self.effort_curve and self.effort_curve.form else None
 
     @property
@@ -90,7 +114,20 @@ class Curve:
         return {name: parameter for part in parts if part for name, parameter in part.parameters.items()}
 
     def at(self, clock: Tensor, values: Values) -> Tensor:
-        """The cumulative hazard of a fault at `clock`, or the mean where there is no total."""
+        """The cumulative hazard of a fault at `clock`, or the mean where there is no total.
+
+        Parameters
+        ----------
+        clock
+            Times, or amounts of effort.
+        values
+            The parameters, by name.
+
+        Returns
+        -------
+        TensorVariable
+            One value for each of `clock`.
+        """
         if self.fraction:
             return -pt.log1p(-pt.minimum(call(self.fraction, clock, values=values), ALMOST_ONE))
         return call(self.hazard or self.mean, clock, values=values)  # type: ignore[arg-type]
@@ -98,7 +135,19 @@ class Curve:
     def progress(self, timeline: Timeline, values: Values, *, planned: bool = False) -> Tensor:
         """What each interval adds to the cumulative hazard, or to the mean where there is no total.
 
-        With `planned`, the timeline's effort replaces a fitted effort curve from its first edge on.
+        Parameters
+        ----------
+        timeline
+            The intervals.
+        values
+            The parameters, by name.
+        planned
+            Whether the timeline's effort replaces a fitted effort curve from its first edge on.
+
+        Returns
+        -------
+        TensorVariable
+            One value for each interval.
         """
         if self.detection:
             removal = self.chance(timeline, values) * (1 - self.bad_fixes(timeline, values))
@@ -112,14 +161,40 @@ class Curve:
         return self.covariates.adjust(gained, timeline, values) if self.covariates else gained
 
     def chance(self, timeline: Timeline, values: Values) -> Tensor:
-        """The learning factor p of each test instance, held inside [0, 1)."""
+        """The learning factor p of each test instance, held inside [0, 1).
+
+        Parameters
+        ----------
+        timeline
+            The intervals.
+        values
+            The parameters, by name.
+
+        Returns
+        -------
+        TensorVariable
+            One value for each interval.
+        """
         assert self.detection is not None
         effort = steps(timeline.spent) / timeline.lengths
         factor = call(self.detection, timeline.numbers, values={**values, "u": effort})
         return pt.clip(factor + pt.zeros_like(effort), 0.0, ALMOST_ONE)
 
     def bad_fixes(self, timeline: Timeline, values: Values) -> Tensor:
-        """The introduction rate θ of each interval."""
+        """The introduction rate θ of each interval.
+
+        Parameters
+        ----------
+        timeline
+            The intervals.
+        values
+            The parameters, by name.
+
+        Returns
+        -------
+        TensorVariable
+            One value for each interval.
+        """
         zeros = pt.zeros_like(timeline.numbers)
         if self.introduction is None:
             return zeros

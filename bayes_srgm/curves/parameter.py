@@ -29,7 +29,17 @@ class Scales:
 
 @dataclass(frozen=True)
 class Parameter:
-    """`prior` is a Prior, or a function from the data's Scales to one."""
+    """One parameter of a curve or a law.
+
+    Parameters
+    ----------
+    prior
+        Its default Prior, or a function from the data's Scales to one.
+    support
+        positive, unit (from 0 to 1) or real.
+    meaning
+        A few words for `fit.priors`.
+    """
 
     prior: Prior | Callable[[Scales], Prior]
     support: str = "positive"
@@ -39,6 +49,18 @@ class Parameter:
         require_known("support", self.support, SUPPORTS)
 
     def default(self, scales: Scales) -> Prior:
+        """The default prior for one data set.
+
+        Parameters
+        ----------
+        scales
+            The data's span, effort and faults.
+
+        Returns
+        -------
+        Prior
+            With its numbers filled in.
+        """
         return self.prior if isinstance(self.prior, Prior) else self.prior(scales)
 
 

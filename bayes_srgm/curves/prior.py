@@ -40,7 +40,20 @@ def _complaint(distribution: str, names: frozenset[str]) -> str:
 
 
 class Prior:
-    """`Prior("Gamma", alpha=2, beta=40)`: the names and arguments are PyMC's."""
+    """A prior as plain data.
+
+    Parameters
+    ----------
+    distribution
+        The name of a PyMC distribution.
+    **parameters
+        Its arguments, as PyMC names them.
+
+    Examples
+    --------
+    >>> srgm.Prior("Gamma", alpha=2, beta=40)
+    Gamma(alpha=2, beta=40)
+    """
 
     def __init__(self, distribution: str, **parameters: float) -> None:
         require_known("distribution", distribution, _FAMILIES)
@@ -64,7 +77,22 @@ class Prior:
 
     @classmethod
     def between(cls, low: float, high: float, mass: float = 0.9) -> Prior:
-        """The log-normal prior that puts `mass` between `low` and `high`."""
+        """A prior from a plausible range.
+
+        Parameters
+        ----------
+        low
+            The range's lower end, above 0.
+        high
+            Its upper end.
+        mass
+            The probability inside it.
+
+        Returns
+        -------
+        Prior
+            A log-normal one.
+        """
         require_probability("mass", mass)
         if not 0 < low < high:
             raise DataError(f"A plausible range needs 0 < low < high; got {low} and {high}.")
@@ -73,14 +101,17 @@ class Prior:
 
     @property
     def is_discrete(self) -> bool:
+        """Whether it is a law of whole numbers."""
         return self.distribution in ("Poisson", "NegativeBinomial")
 
     @property
     def is_bounded_by_arguments(self) -> bool:
+        """Whether it takes `lower` and `upper`."""
         return "lower" in _argument_names(self.distribution)
 
     @property
     def support(self) -> tuple[float, float]:
+        """The least and the greatest value that it allows."""
         family = getattr(pm, self.distribution)
         if issubclass(family, UnitContinuous) or self.distribution == "LogitNormal":
             return 0.0, 1.0
@@ -90,6 +121,20 @@ class Prior:
         return self.parameters.get("lower", low), self.parameters.get("upper", high)
 
     def draw(self, size: int, seed: int = 0) -> np.ndarray:
+        """Draw from the prior.
+
+        Parameters
+        ----------
+        size
+            How many.
+        seed
+            The same seed gives the same result.
+
+        Returns
+        -------
+        numpy.ndarray
+            Independent draws.
+        """
         distribution = getattr(pm, self.distribution).dist(**self.parameters, size=size)
         return pm.draw(distribution, random_seed=seed, mode=Mode("py", "fast_compile"))
 
@@ -101,10 +146,23 @@ class Prior:
         return float(link(self.parameters["mu"]))
 
     def to_dict(self) -> dict[str, Any]:
+        """Plain data for JSON."""
         return {"distribution": self.distribution, **self.parameters}
 
     @classmethod
     def from_dict(cls, fields: Mapping[str, Any]) -> Prior:
+        """The inverse of `to_dict`.
+
+        Parameters
+        ----------
+        fields
+            What `to_dict` gave.
+
+        Returns
+        -------
+        Prior
+            An equal one.
+        """
         return cls(**fields)
 
     def __eq__(self, other: object) -> bool:

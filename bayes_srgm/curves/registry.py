@@ -3,11 +3,11 @@
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import lru_cache
-from typing import Any
+from typing import Any, TypedDict
 
 import pandas as pd
 
-from bayes_srgm.curves import hgdm, nhpp, peers
+from bayes_srgm.curves import distributions, hgdm, nhpp
 from bayes_srgm.curves.covariates import LINKS, Covariates, effect_name
 from bayes_srgm.curves.curve import Curve
 from bayes_srgm.curves.effort_curves import EFFORT_CURVES
@@ -15,6 +15,21 @@ from bayes_srgm.data.faults import Data
 from bayes_srgm.errors import DataError, require_known
 
 type Model = str | Curve
+
+
+class CurveOptions(TypedDict, total=False):
+    """The keyword arguments that vary a named model. `build` describes them."""
+
+    effort_curve: str | None
+    link: str | None
+    introduction: str | None
+    gamma: float | None
+    eta: float | None
+
+
+class ModelOptions(CurveOptions, total=False):
+    covariates: bool | str | Sequence[str] | None
+
 
 _BUILT_IN = {
     curve.name: curve
@@ -24,19 +39,17 @@ _BUILT_IN = {
         *nhpp.CURVES,
         nhpp.learning_delayed_s(),
         *nhpp.EFFORT_DRIVEN,
-        *peers.CURVES,
+        *distributions.CURVES,
     )
 }
 _registered: dict[str, Curve] = {}
 _OWN_OPTIONS = {"hgdm-imperfect": ["introduction"], "learning-delayed-s": ["gamma", "eta"]}
 
 
-def register(curve: Curve) -> Curve:
-    """Make a curve of your own known by its name, which `load` needs to reopen a fit of it."""
+def add_curve(curve: Curve) -> None:
     if curve.name in (*_BUILT_IN, "ensemble"):
         raise DataError(f"{curve.name!r} is a built-in model; give your curve another name.")
     _registered[curve.name] = curve
-    return curve
 
 
 def is_known(name: str) -> bool:

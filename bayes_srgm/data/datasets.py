@@ -21,7 +21,18 @@ def dataset_files() -> dict[str, Path]:
 
 
 def load_dataset(name: str) -> Data:
-    """A bundled data set, by a name from `datasets()`."""
+    """A bundled data set.
+
+    Parameters
+    ----------
+    name
+        A name from `datasets()`.
+
+    Returns
+    -------
+    FaultCounts or FailureTimes
+        With its source in `about`.
+    """
     files = dataset_files()
     require_known("data set", name, files)
     sources = tomllib.loads((_FOLDER / "sources.toml").read_text(encoding="utf-8"))

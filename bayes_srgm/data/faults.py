@@ -16,7 +16,7 @@ from numpy.typing import ArrayLike
 from bayes_srgm import limits
 from bayes_srgm.data.calendar import Calendar, through
 from bayes_srgm.errors import DataError
-from bayes_srgm.wording import plural
+from bayes_srgm.wording import figure, plural
 
 type When = float | str | dt.date
 
@@ -81,11 +81,33 @@ class FaultData(ABC):
 
     @abstractmethod
     def until(self, time: When) -> Self:
-        """The data as it stood at `time`."""
+        """The data as it stood at `time`.
+
+        Parameters
+        ----------
+        time
+            A time or a date. Of counts, only whole intervals are kept.
+
+        Returns
+        -------
+        FaultCounts or FailureTimes
+            Nothing that came later.
+        """
 
     @abstractmethod
     def binned(self, most: int) -> FaultCounts:
-        """The same faults as counts in at most `most` intervals."""
+        """The same faults as counts in at most `most` intervals.
+
+        Parameters
+        ----------
+        most
+            The most intervals.
+
+        Returns
+        -------
+        FaultCounts
+            The same faults.
+        """
 
     @abstractmethod
     def to_frame(self) -> pd.DataFrame:
@@ -97,14 +119,27 @@ class FaultData(ABC):
 
     @property
     def unit(self) -> str:
+        """The name of the unit of time."""
         return self.about.unit or "time unit"
 
     @property
     def heading(self) -> str:
+        """The data's name, and how it was read."""
         return f"{self.about.name}: {self.about.understood or self.describe()}"
 
     def time_of(self, when: When) -> float:
-        """A number as it is; a date as a position on this data's time axis."""
+        """A position on this data's time axis.
+
+        Parameters
+        ----------
+        when
+            A number or a date.
+
+        Returns
+        -------
+        float
+            A number as it is, or the end of that day.
+        """
         try:
             time = float(when)  # type: ignore[arg-type]
         except (TypeError, ValueError):
@@ -119,7 +154,49 @@ class FaultData(ABC):
         return time
 
     def date_of(self, time: float) -> str | None:
+        """The day in which a time falls.
+
+        Parameters
+        ----------
+        time
+            A time on the data's axis.
+
+        Returns
+        -------
+        str or None
+            An ISO date, if the data has dates.
+        """
         return self.about.calendar.date(time) if self.about.calendar else None
+
+    def moment_in_words(self, time: float) -> str:
+        """A time for a sentence.
+
+        Parameters
+        ----------
+        time
+            A time on the data's axis.
+
+        Returns
+        -------
+        str
+            A date, or words such as "week 23".
+        """
+        return self.date_of(time) or f"{self.about.unit or 'time'} {figure(time)}"
+
+    def span_in_words(self, length: float) -> str:
+        """A length of time for a sentence.
+
+        Parameters
+        ----------
+        length
+            In the data's unit.
+
+        Returns
+        -------
+        str
+            Words such as "3 weeks".
+        """
+        return f"{figure(length)} {self.unit}{'s' * (figure(length) != '1')}"
 
     def to_summary(self) -> dict[str, Any]:
         """Plain data for JSON."""
@@ -145,7 +222,26 @@ class FaultData(ABC):
 
 
 class FaultCounts(FaultData):
-    """Faults found per interval. `time` holds the interval ends (default 1..n); testing starts at 0."""
+    """Faults found per interval. Testing starts at time 0.
+
+    Parameters
+    ----------
+    counts
+        The faults found in each interval.
+    time
+        The end of each interval; by default 1, 2, 3 and so on.
+    effort
+        The testing effort in each interval.
+    covariates
+        Further columns, by name, such as the test cases run.
+    about
+        The data's name, units and calendar.
+
+    Examples
+    --------
+    >>> srgm.FaultCounts([9, 4, 2], effort=[40, 38, 41])
+    FaultCounts(data: 15 faults in 3 intervals, through interval 3, with effort)
+    """
 
     def __init__(
         self,
@@ -195,10 +291,12 @@ class FaultCounts(FaultData):
 
     @property
     def edges(self) -> np.ndarray:
+        """The bounds of the intervals, starting with 0."""
         return np.append(0.0, self.time)
 
     @property
     def lengths(self) -> np.ndarray:
+        """The length of each interval."""
         return np.diff(self.edges)
 
     def by_effort(self) -> FaultCounts:
@@ -211,6 +309,7 @@ class FaultCounts(FaultData):
         return FaultCounts(merged.counts, merged.effort.cumsum(), covariates=merged.covariates, about=about)
 
     def without_idle_intervals(self) -> FaultCounts:
+        """The same faults, with each interval that had no effort joined to the next."""
         if self.effort is None:
             return self
         last_rows = np.flatnonzero(self.effort)
@@ -218,7 +317,6 @@ class FaultCounts(FaultData):
         return self.merged(last_rows)
 
     def until(self, time: When) -> Self:
-        """The whole intervals that had ended by `time`."""
         rows = int(np.searchsorted(self.time, self.time_of(time) * (1 + 1e-12), side="right"))
         if rows == 0:
             raise DataError(f"No interval has ended by {time}.")
@@ -237,7 +335,18 @@ class FaultCounts(FaultData):
         return self.merged(np.round(np.arange(1, most + 1) * len(self) / most).astype(int) - 1)
 
     def merged(self, last_rows: np.ndarray) -> FaultCounts:
-        """Join rows into intervals that close at `last_rows`. Covariates are averaged."""
+        """Join rows into longer intervals. Covariates are averaged.
+
+        Parameters
+        ----------
+        last_rows
+            The row, from 0, that closes each new interval.
+
+        Returns
+        -------
+        FaultCounts
+            The same faults.
+        """
         starts = np.append(0, last_rows[:-1] + 1)
         sizes = last_rows - starts + 1
         return FaultCounts(
@@ -263,7 +372,17 @@ class FaultCounts(FaultData):
 
 
 class FailureTimes(FaultData):
-    """The time of each failure since testing began. Observation stops at `end` (default: the last one)."""
+    """The time of each failure since testing began.
+
+    Parameters
+    ----------
+    times
+        In order. Ties are allowed.
+    end
+        When observation stopped; by default, at the last failure.
+    about
+        The data's name, units and calendar.
+    """
 
     def __init__(self, times: ArrayLike, end: float | None = None, *, about: About | None = None) -> None:
         self.times = as_numbers(times, "failure times")
@@ -316,3 +435,9 @@ def require_data(data: object) -> None:
             f"Expected FaultCounts or FailureTimes, not {type(data).__name__}; "
             "make one with read(), load_dataset() or the classes themselves."
         )
+
+
+def require_counts(data: Data, needed_by: str) -> FaultCounts:
+    if not isinstance(data, FaultCounts):
+        raise DataError(f"{needed_by} needs counts per interval; bin the times first, with data.binned(25).")
+    return data

@@ -9,7 +9,18 @@ GROWTH = -1.645
 
 
 def laplace(data: Data) -> pd.Series:
-    """The Laplace factor after each interval or failure, and at the end of observation."""
+    """The Laplace test of trend. Below -1.645, faults are clearly coming more slowly.
+
+    Parameters
+    ----------
+    data
+        Counts per interval, or failure times.
+
+    Returns
+    -------
+    pandas.Series
+        The factor after each interval or failure, and at the end of observation.
+    """
     require_data(data)
     with np.errstate(all="ignore"):
         if isinstance(data, FaultCounts):

@@ -8,26 +8,26 @@ from scipy.special import betaincinv
 
 from bayes_srgm.forecasting.paths import Paths, simulate_paths
 from bayes_srgm.forecasting.plan import Plan
-from bayes_srgm.forecasting.trend import Trend, around_place, between
+from bayes_srgm.forecasting.projection import Projection, around_place, between
 from bayes_srgm.model.specification import Specification
 from bayes_srgm.numerics.program import Arrays
 
 
 class Future:
     def __init__(self, spec: Specification, draws: Arrays, unplanned: Plan, rng: np.random.Generator) -> None:
-        self._trend, self._rng = Trend(spec, draws, unplanned), rng
+        self._projection, self._rng = Projection(spec, draws, unplanned), rng
 
     @cached_property
     def _paths(self) -> Paths:
-        return simulate_paths(self._trend, self._rng)
+        return simulate_paths(self._projection, self._rng)
 
     def _place(self, times: np.ndarray, plan: Plan) -> np.ndarray:
         """Where each draw stands on its path, as a fractional knot number."""
-        trend = self._trend
+        projection = self._projection
         if plan.effort is not None or plan.covariates:
-            trend = Trend(trend.spec, trend.draws, plan)
+            projection = Projection(projection.spec, projection.draws, plan)
         knots = np.arange(self._paths.reached.shape[1], dtype=float)
-        rows = zip(trend.reached(times), self._paths.reached, strict=True)
+        rows = zip(projection.reached(times), self._paths.reached, strict=True)
         return np.array([np.interp(reached, axis, knots) for reached, axis in rows])
 
     def _count(self, totals: np.ndarray, times: np.ndarray, plan: Plan) -> np.ndarray:
@@ -55,7 +55,7 @@ class Future:
         return np.maximum(after - before, 0.0)
 
     def intensity(self, times: np.ndarray, plan: Plan) -> np.ndarray:
-        moment = 1e-4 * self._trend.instance
+        moment = 1e-4 * self._projection.instance
         return self._expected_between(times, times + moment, plan) / moment
 
     def log_probability(self, starts: np.ndarray, ends: np.ndarray, count: int, plan: Plan) -> np.ndarray:

@@ -3,20 +3,22 @@
 from __future__ import annotations
 
 import html
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
+from typing import Any, Unpack
 
 import numpy as np
 import pandas as pd
 from scipy.optimize import least_squares
 from scipy.special import ndtri
 
-from bayes_srgm.curves.registry import Model
-from bayes_srgm.data.faults import Data, FaultCounts
+from bayes_srgm.curves.registry import Model, ModelOptions
+from bayes_srgm.data.faults import Data, require_counts
 from bayes_srgm.errors import DataError, require_known, require_probability
-from bayes_srgm.likelihoods import hypergeometric
+from bayes_srgm.laws import hypergeometric
+from bayes_srgm.laws.known import FOR_A_NAMED_MODEL, FOR_THE_LSE, Likelihood, law_of
+from bayes_srgm.laws.past import Past
 from bayes_srgm.model.evaluation import Evaluator
 from bayes_srgm.model.factory import QUANTILE
 from bayes_srgm.model.specification import Priors, Specification, checked_data, specify
@@ -39,7 +41,19 @@ _BOUNDLESS = 100
 
 @dataclass(frozen=True)
 class Estimate:
-    """`status` is converged, bound, ridge, no-finite-optimum or failed; `message` says why."""
+    """A point estimate, as `estimate` gives it.
+
+    Attributes
+    ----------
+    params
+        Each parameter's value.
+    status
+        converged, bound, ridge, no-finite-optimum or failed.
+    message
+        Why it has that status.
+    objective
+        What the method minimised: a sum of squares, or a negative log density.
+    """
 
     spec: Specification
     method: str
@@ -47,50 +61,76 @@ class Estimate:
     status: str
     message: str
     objective: float
-    """What the method minimised: a sum of squares, or a negative log density."""
     parameter_count: int
 
     @property
     def data(self) -> Data:
+        """The data that was fitted."""
         return self.spec.data
 
     @property
     def point(self) -> Arrays:
+        """`params` as a single draw."""
         return {name: np.array([value], dtype=float) for name, value in self.params.items()}
 
     @cached_property
     def plain_spec(self) -> Specification:
         """The likelihood by which estimates are scored, with m itself as a parameter."""
-        likelihood = "standard" if self.spec.likelihood in ("least-squares", "multinomial") else self.spec.likelihood
-        return replace(self.spec, likelihood=likelihood, given={}, flat=True, anchored=False)
+        return replace(self.spec, law=self.spec.law.scored_by, given={}, flat=True, anchored=False)
 
     @cached_property
     def fitted(self) -> np.ndarray:
         """The cumulative faults expected at each of the data's `event_times`."""
-        return Evaluator(self.plain_spec).extras(self.point, "fitted")["fitted"][0]
+        return Evaluator(self.plain_spec).value(self.point, Past.fitted)[0]
 
     @property
     def sse(self) -> float:
+        """The sum of squared errors of the cumulative faults."""
         return float(((self.data.cumulative - self.fitted) ** 2).sum())
 
     @cached_property
     def loglik(self) -> float:
+        """The log-likelihood at this point."""
         return float(Evaluator(self.plain_spec).total_log_likelihood(self.point)[0])
 
     @property
     def aic(self) -> float:
+        """Akaike's information criterion."""
         return 2 * self.parameter_count - 2 * self.loglik
 
     @property
     def bic(self) -> float:
+        """The Bayesian information criterion."""
         return self.parameter_count * float(np.log(len(self.data))) - 2 * self.loglik
 
     def refitted(self, data: Data) -> Estimate:
-        """The same model and method on other data."""
+        """The same model and method on other data.
+
+        Parameters
+        ----------
+        data
+            Counts per interval, or failure times.
+
+        Returns
+        -------
+        Estimate
+            The new estimate.
+        """
         return _optimise(replace(self.spec, data=checked_data(data)), self.method)
 
     def intervals(self, prob: float = 0.9) -> pd.DataFrame:
-        """Profile-likelihood intervals of the MLE's parameters. An open side is 0 or infinity."""
+        """Profile-likelihood intervals of the MLE's parameters. An open side is 0 or infinity.
+
+        Parameters
+        ----------
+        prob
+            The probability that an interval holds.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A row for each parameter.
+        """
         require_probability("interval's probability", prob)
         if not self.method.startswith("mle") or self.status == "failed":
             raise DataError("Profile intervals need a maximum-likelihood estimate that did not fail.")
@@ -118,11 +158,38 @@ def estimate(
     data: Data,
     model: Model,
     method: str = "mle",
-    likelihood: str | None = None,
+    likelihood: Likelihood | None = None,
     priors: Priors = None,
-    **options: Any,
+    **options: Unpack[ModelOptions],
 ) -> Estimate:
-    """A point estimate by one of METHODS. Only `map` takes priors."""
+    """A point estimate, from the same model as the posterior.
+
+    Parameters
+    ----------
+    data
+        Counts per interval, or failure times.
+    model
+        A name from `models()`, or a Curve.
+    method
+        mle, lse, conditional-lse, weighted-lse, mle-by-least-squares or map.
+    likelihood
+        For mle and map.
+    priors
+        For map alone.
+    **options
+        The model's options, as for `build`.
+
+    Returns
+    -------
+    Estimate
+        Its `status` says whether an optimum exists.
+
+    Examples
+    --------
+    >>> point = srgm.estimate(srgm.load_dataset("ohba"), "hgdm-exponential", method="lse")
+    >>> round(point.params["m"], 1), point.status
+    (502.1, 'converged')
+    """
     return _optimise(_specification(data, model, method, likelihood, priors, options), method)
 
 
@@ -145,27 +212,29 @@ def _optimise(spec: Specification, method: str) -> Estimate:
     starts = _root_solutions(evaluator, centre) if method == "mle-by-least-squares" else None
     optimum = find_optimum(objective, centre, starts)
     natural = evaluator.natural(padded(optimum.point[None]))
-    hidden = _HELPERS | ({"sigma"} if method == "lse" else set())
+    error_size = set(spec.law.parameters) if spec.law.cumulative else set()
+    hidden = _HELPERS | (error_size if method == "lse" else set())
     params = {name: float(natural[name][0]) for name in sorted(natural, key="m".__ne__) if name not in hidden}
     value = float((errors(optimum.point[None]) ** 2).sum()) if method in _ERRORS else optimum.value
-    count = len(set(names) - {QUANTILE, "sigma"})
+    count = len(set(names) - {QUANTILE, *error_size})
     return Estimate(spec, method, params, *_verdict(spec, optimum, names, params), value, count)
 
 
 def _specification(
-    data: Data, model: Model, method: str, likelihood: str | None, priors: Priors, options: dict[str, Any]
+    data: Data, model: Model, method: str, likelihood: Likelihood | None, priors: Priors, options: Mapping[str, Any]
 ) -> Specification:
     require_known("method", method, METHODS)
     if method != "map" and priors not in (None, "flat"):
         raise DataError(f'{method} uses no priors; use method="map".')
-    own = "least-squares" if method == "lse" else "standard"
-    if likelihood not in (None, own) and method not in ("mle", "map"):
+    own = FOR_THE_LSE if method == "lse" else FOR_A_NAMED_MODEL
+    law = law_of(likelihood or own)
+    if law.name != own and method not in ("mle", "map"):
         raise DataError(f"{method} takes no likelihood; only mle and map do.")
-    if method == "mle" and likelihood == "least-squares":
-        raise DataError('The MLE under least-squares is the LSE; use method="lse".')
-    spec = specify(data, model, likelihood or own, priors if method == "map" else "flat", **options)
-    if method in NEED_COUNTS and not isinstance(data, FaultCounts):
-        raise DataError(f"{method} needs counts per interval; bin the times first, with data.binned(25).")
+    if method == "mle" and law.cumulative:
+        raise DataError(f'The MLE under {law.name} is the LSE; use method="lse".')
+    spec = specify(data, model, law, priors if method == "map" else "flat", **options)
+    if method in NEED_COUNTS:
+        require_counts(data, method)
     return spec
 
 
@@ -174,26 +243,25 @@ def _negative_log_density(evaluator: Evaluator) -> Objective:
 
 
 def _cumulative_errors(evaluator: Evaluator, points: np.ndarray) -> np.ndarray:
-    return evaluator.extras_at(points, "cumulative_error")["cumulative_error"]
+    return evaluator.value_at(points, Past.cumulative_error)
 
 
 def _conditional_errors(evaluator: Evaluator, points: np.ndarray) -> np.ndarray:
     """Park's Eq. 9: each count against its mean, given the counts before it."""
-    expected = evaluator.extras_at(points, "conditional_mean")["conditional_mean"]
+    expected = evaluator.value_at(points, Past.conditional_mean)
     return evaluator.spec.inputs["observed"] - expected
 
 
 def _weighted_errors(evaluator: Evaluator, points: np.ndarray) -> np.ndarray:
     """Each error over its standard deviation. Terms with no variance, before the first fault, are dropped."""
     errors, counts = _conditional_errors(evaluator, points), evaluator.spec.inputs["observed"]
-    if evaluator.spec.m_role != "pool":
+    if not evaluator.spec.total.is_real_pool:
         return errors / np.sqrt(counts - errors + 1e-300)
-    extras = evaluator.extras_at(points, "pool", "chance")
     before = counts.cumsum() - counts
     if not before.any():
         raise DataError("weighted-lse needs an interval after the first one with a fault.")
-    size = extras["pool"] + before
-    variance = hypergeometric.variance(size, size * extras["chance"], before)
+    size = evaluator.value_at(points, Past.pool) + before
+    variance = hypergeometric.variance(size, size * evaluator.value_at(points, Past.chance), before)
     return (errors / np.sqrt(variance + 1e-300))[:, before > 0]
 
 

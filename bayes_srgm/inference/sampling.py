@@ -20,6 +20,7 @@ from bayes_srgm.model.factory import QUANTILE, assemble
 from bayes_srgm.model.specification import Specification
 from bayes_srgm.numerics import importance
 from bayes_srgm.numerics.program import Arrays
+from bayes_srgm.numerics.seeds import settled_seed
 
 AMPLE_DRAWS = 1600
 """Over all chains: enough that the checks judge the sampler, not the number of draws."""
@@ -50,15 +51,6 @@ class Sampling:
 
     def child(self, number: int) -> Sampling:
         return replace(self, seed=int(self.rng(99, number).integers(2**31)))
-
-
-def settled_seed(seed: int | None) -> int:
-    """The given seed, or a fresh one that can be recorded."""
-    if seed is None:
-        return int(np.random.default_rng().integers(2**31))
-    if not isinstance(seed, int | np.integer) or seed < 0:
-        raise DataError(f"The seed must be a whole number, 0 or above; got {seed!r}.")
-    return int(seed)
 
 
 @dataclass(frozen=True)

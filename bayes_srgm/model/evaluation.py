@@ -11,8 +11,12 @@ import pymc as pm
 import pytensor
 import pytensor.tensor as pt
 from pymc.distributions.distribution import support_point
-from pytensor.graph.replace import graph_replace
+from pytensor.compile.mode import Mode
+from pytensor.compile.sharedvalue import SharedVariable
+from pytensor.graph.replace import clone_replace, graph_replace
+from pytensor.graph.traversal import graph_inputs
 
+from bayes_srgm.laws.past import Quantity
 from bayes_srgm.model.factory import QUANTILE, Built, assemble
 from bayes_srgm.model.specification import Specification
 from bayes_srgm.numerics.program import Arrays, Program, Tensor
@@ -63,11 +67,11 @@ class Evaluator:
             _templates[spec.structure] = _Template(spec)
         self._template = _templates[spec.structure]
         self._model = self._template.model
-        self._observation = self._template.built.observation
+        self._past, self._observed = self._template.built.past, self._template.built.observed
         self._bound: dict[Any, Callable[[Mapping[str, Any]], Arrays]] = {}
         self.free_names: list[str] = [rv.name for rv in self._model.free_RVs]
         self.names = list(self._template.named)
-        self.observed_name: str = self._observation.variable.name
+        self.observed_name: str = self._observed.name
 
     def _run(self, key: Any, make: Callable[[], Program], points: Mapping[str, Any]) -> Arrays:
         if key not in self._bound:
@@ -101,18 +105,19 @@ class Evaluator:
         """Every free and deterministic variable."""
         return self._of_points("natural", lambda: self._template.valued(self._template.named), points)
 
-    def extras_at(self, points: np.ndarray, *names: str) -> Arrays:
-        return self._of_points(names, lambda: self._template.valued(self._extras(names)), points)
+    def value_at(self, points: np.ndarray, quantity: Quantity) -> np.ndarray:
+        return self._of_points(quantity, lambda: self._template.valued({"x": quantity(self._past)}), points)["x"]
 
-    def extras(self, draws: Mapping[str, Any], *names: str) -> Arrays:
-        """By-products of the likelihood, such as `mean` (per interval) and `fitted` (cumulative)."""
-        return self._of_draws(names, lambda: self._extras(names), draws)
+    def value(self, draws: Mapping[str, Any], quantity: Quantity) -> np.ndarray:
+        """A by-product of the likelihood, such as `Past.mean`, for each draw."""
+        return self.values(draws, quantity)[0]
 
-    def _extras(self, names: tuple[str, ...]) -> dict[str, Tensor]:
-        return {name: self._observation.extras[name] for name in names}
+    def values(self, draws: Mapping[str, Any], *quantities: Quantity) -> list[np.ndarray]:
+        found = self._of_draws(quantities, lambda: {str(j): q(self._past) for j, q in enumerate(quantities)}, draws)
+        return list(found.values())
 
     def _pointwise(self) -> Tensor:
-        variable = self._observation.variable
+        variable = self._observed
         return pm.logp(variable, self._model.rvs_to_values[variable], warn_rvs=False)
 
     def pointwise_at(self, points: np.ndarray) -> np.ndarray:
@@ -133,15 +138,35 @@ class Evaluator:
         return self._of_draws("prior", terms, draws)
 
     def observed(self) -> np.ndarray:
-        value = self._model.rvs_to_values[self._observation.variable]
+        value = self._model.rvs_to_values[self._observed]
         return self._of_points("observed", lambda: {"value": value + 0}, np.zeros((1, 1)))["value"][0]
 
     def replicate(self, draws: Mapping[str, Any], rng: np.random.Generator) -> np.ndarray:
         """One replicate of the fault data for each draw, from the observed variable's own generator."""
-        node = self._observation.variable.owner
+        node = self._observed.owner
+        if not hasattr(node.op, "rng_fn"):
+            return self._replicate_composite(draws, rng)
 
         def arguments() -> dict[str, Tensor]:
             return {str(j): argument for j, argument in enumerate(node.op.dist_params(node))}
 
         values = list(self._of_draws("arguments", arguments, draws).values())
         return node.op.rng_fn(rng, *values, (len(values[0]), self.observed().size))
+
+    def _replicate_composite(self, draws: Mapping[str, Any], rng: np.random.Generator) -> np.ndarray:
+        """A mixture, say, has no one generator, so PyMC runs its graph for one draw after another."""
+        given = {variable: variable.type(name) for name, variable in self._template.named.items() if name in draws}
+        outputs = clone_replace(self._observed, given)
+        numbers = {
+            v: pt.constant(self.spec.inputs[v.name])
+            for v in graph_inputs([outputs])
+            if v.name in self.spec.inputs and isinstance(v, SharedVariable)
+        }
+        draw = pm.compile(
+            list(given.values()),
+            clone_replace(outputs, numbers, rebuild_strict=False),
+            random_seed=int(rng.integers(2**31)),
+            mode=Mode("py", "fast_compile"),
+            on_unused_input="ignore",
+        )
+        return np.array([draw(*point) for point in zip(*(draws[v.name] for v in given), strict=True)])

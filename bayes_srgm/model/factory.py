@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Unpack
 
 import numpy as np
 import pymc as pm
@@ -11,13 +11,14 @@ import pytensor.tensor as pt
 from pymc.distributions import transforms
 
 from bayes_srgm.curves.parameter import call
-from bayes_srgm.curves.registry import Model
+from bayes_srgm.curves.registry import Model, ModelOptions
 from bayes_srgm.curves.timeline import Timeline, steps
 from bayes_srgm.data.faults import Data, FaultCounts
 from bayes_srgm.errors import DataError
-from bayes_srgm.likelihoods import binomial
-from bayes_srgm.likelihoods.growth import Growth
-from bayes_srgm.likelihoods.laws import Observation, observe
+from bayes_srgm.laws import pool
+from bayes_srgm.laws.growth import Growth
+from bayes_srgm.laws.known import FOR_A_NAMED_MODEL, Likelihood
+from bayes_srgm.laws.past import Past
 from bayes_srgm.model.specification import Priors, Specification, Unknown, specify
 from bayes_srgm.numerics.program import Tensor
 
@@ -30,11 +31,45 @@ QUANTILE = "m_quantile"
 @dataclass(frozen=True)
 class Built:
     model: Any
-    observation: Observation
+    past: Past
+    observed: Tensor
 
 
-def build(data: Data, model: Model, likelihood: str = "standard", priors: Priors = None, **options: Any) -> pm.Model:
-    """A plain PyMC model. `options` are `effort_curve`, `covariates`, `link` and the model's own."""
+def build(
+    data: Data,
+    model: Model,
+    likelihood: Likelihood = FOR_A_NAMED_MODEL,
+    priors: Priors = None,
+    **options: Unpack[ModelOptions],
+) -> pm.Model:
+    """A plain PyMC model of the data.
+
+    Parameters
+    ----------
+    data
+        Counts per interval, or failure times.
+    model
+        A name from `models()`, or a Curve.
+    likelihood
+        A likelihood's name, or a Law.
+    priors
+        A Prior for each parameter that is to have another than its default, or "flat" for point estimates.
+    **options
+        `effort_curve` puts the curve on an axis of effort. `covariates` (True, or their names) shift the chance
+        of detection on the scale of `link`. `introduction` belongs to hgdm-imperfect, and `gamma` and `eta` to
+        learning-delayed-s.
+
+    Returns
+    -------
+    pymc.Model
+        Ready for `pm.sample` or `pm.find_MAP`.
+
+    Examples
+    --------
+    >>> model = srgm.build(srgm.load_dataset("ohba"), "weibull")
+    >>> [variable.name for variable in model.free_RVs]
+    ['expected_found', 'a', 'b']
+    """
     return assemble(specify(data, model, likelihood, priors, **options)).model
 
 
@@ -43,8 +78,8 @@ def assemble(spec: Specification, inputs: Inputs | None = None) -> Built:
     dims = None if inputs else observed_dimension(spec)
     with pm.Model(coords={dims: observed_coordinates(spec)} if dims else None, model=None) as model:
         known = inputs or constant_inputs(spec)
-        observation = add_variables(spec, known, lambda name: _declare(name, spec, known), dims)
-    return Built(model, observation)
+        past, observed = add_variables(spec, known, lambda name: _declare(name, spec, known), dims)
+    return Built(model, past, observed)
 
 
 def constant_inputs(spec: Specification) -> Inputs:
@@ -58,10 +93,10 @@ def observed_dimension(spec: Specification) -> str:
 def observed_coordinates(spec: Specification) -> np.ndarray:
     if isinstance(spec.data, FaultCounts):
         return spec.data.time
-    return np.arange(1, spec.data.total + 1 + (spec.likelihood != "least-squares"))
+    return np.arange(1, spec.data.total + 1 + (not spec.law.cumulative))
 
 
-def add_variables(spec: Specification, inputs: Inputs, declare: Declare, dims: str | None) -> Observation:
+def add_variables(spec: Specification, inputs: Inputs, declare: Declare, dims: str | None) -> tuple[Past, Tensor]:
     """Add to the current model. `declare` makes the variable for one of the specification's unknowns."""
     curve, timeline = spec.curve, Timeline(*(inputs[name] for name in Timeline._fields))
     values = {name: declare(name) for name in spec.unknowns}
@@ -73,25 +108,26 @@ def add_variables(spec: Specification, inputs: Inputs, declare: Declare, dims: s
 
     growth, observed = Growth.of(curve, timeline, values), inputs["observed"]
     is_times = not isinstance(spec.data, FaultCounts)
-    scale = "expected_m" if spec.m_role == "summed" else "m"
+    scale = "expected_m" if spec.total.is_summed_out else "m"
     if "expected_found" in values:
         values[scale] = pm.Deterministic(scale, values["expected_found"] / growth.share.sum())
     elif "margin" in values:
-        least = observed.size - 1 if is_times else binomial.least_pool(observed, growth.bad_fixes)
+        least = observed.size - 1 if is_times else pool.least_pool(observed, growth.bad_fixes)
         values["m"] = pm.Deterministic("m", least - spec.rounding_slack + values["margin"])
     m = values.get(scale, pt.constant(1.0, dtype="float64"))
-    observation = observe(spec.likelihood, growth, m, observed, spec.m_role == "pool", dims)
+    past = Past(growth, m, observed, spec.total, dims)
+    variable = spec.law.observe(past)
 
-    if spec.m_role == "summed":
-        found = observed.size - 1 if is_times else observation.variable.sum()
-        unseen = binomial.poisson_quantile(m * growth.survival, pm.Normal(QUANTILE))
+    if spec.total.is_summed_out:
+        found = observed.size - 1 if is_times else variable.sum()
+        unseen = pool.poisson_quantile(m * growth.survival, pm.Normal(QUANTILE))
         values["m"] = pm.Deterministic("m", found + unseen)
     for name, formula in {
         **curve.derived,
         **(curve.effort_curve.derived if curve.effort_curve else {}),
     }.items():
         pm.Deterministic(name, call(formula, values=values))
-    return observation
+    return past, variable
 
 
 def _observe_effort(spec: Specification, timeline: Timeline, values: Inputs, dims: str | None) -> None:

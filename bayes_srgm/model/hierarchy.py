@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
-from typing import Any
+from typing import Any, Unpack
 
 import numpy as np
 import pymc as pm
@@ -10,9 +10,10 @@ import pytensor.tensor as pt
 from numpy.typing import ArrayLike
 from scipy.special import logit
 
-from bayes_srgm.curves.registry import Model
+from bayes_srgm.curves.registry import Model, ModelOptions
 from bayes_srgm.data.faults import Data, as_numbers
 from bayes_srgm.errors import DataError
+from bayes_srgm.laws.known import FOR_POOLING, Likelihood
 from bayes_srgm.model.factory import add_variables, constant_inputs, observed_coordinates, observed_dimension
 from bayes_srgm.model.specification import Specification, specify
 
@@ -29,17 +30,36 @@ _LINKS: dict[str, tuple[Any, Any]] = {
 def build_releases(
     releases: Mapping[str, Data],
     model: Model = "weibull",
-    likelihood: str = "overdispersed",
+    likelihood: Likelihood = FOR_POOLING,
     *,
     sizes: Sizes = None,
-    **options: Any,
+    **options: Unpack[ModelOptions],
 ) -> pm.Model:
-    """A plain PyMC model. Release j's own variables are named `release_j::m` and so on."""
+    """A plain PyMC model of several releases, with every parameter partly pooled.
+
+    Parameters
+    ----------
+    releases
+        Each release's data, by name.
+    model
+        A name from `models()`, or a Curve.
+    likelihood
+        A likelihood's name, or a Law.
+    sizes
+        Each release's size, such as its lines of code.
+    **options
+        The model's options, as for `build`.
+
+    Returns
+    -------
+    pymc.Model
+        Release j's own variables are named `release_j::m` and so on.
+    """
     return assemble_hierarchy(specify_releases(releases, model, likelihood, sizes, options), sizes)
 
 
 def specify_releases(
-    releases: Mapping[str, Data], model: Model, likelihood: str, sizes: Sizes, options: Mapping[str, Any]
+    releases: Mapping[str, Data], model: Model, likelihood: Likelihood, sizes: Sizes, options: Mapping[str, Any]
 ) -> dict[str, Specification]:
     if not isinstance(releases, Mapping) or len(releases) < 2:
         raise DataError("Pooling needs two or more data sets, as a mapping from their names.")
@@ -53,7 +73,7 @@ def specify_releases(
             specs[name] = spec = replace(specify(data, model, likelihood, **options), anchored=False)
         except DataError as error:
             raise DataError(f"{name}: {error}") from None
-        if spec.m_role != "mean" or spec.curve.fitted_effort:
+        if not spec.total.is_mean or spec.curve.fitted_effort:
             raise DataError(
                 "Pooling needs an NHPP curve with a total, or an HGDM with the drift likelihood, and no fitted effort."
             )

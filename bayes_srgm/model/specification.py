@@ -15,15 +15,16 @@ from bayes_srgm.curves.parameter import SUPPORTS, Parameter, Scales, around
 from bayes_srgm.curves.prior import Prior
 from bayes_srgm.curves.registry import Model, resolve
 from bayes_srgm.curves.timeline import instance_length, observed_timeline
-from bayes_srgm.data.faults import Data, FailureTimes, FaultCounts, require_data
+from bayes_srgm.data.faults import Data, FaultCounts, require_counts, require_data
 from bayes_srgm.errors import DataError, require_known
-from bayes_srgm.likelihoods.laws import LIKELIHOODS
+from bayes_srgm.laws.known import FOR_A_NAMED_MODEL, Likelihood, law_of
+from bayes_srgm.laws.law import Law
+from bayes_srgm.laws.totals import Total
 from bayes_srgm.model.effort_stage import EffortStage, fit_effort
 from bayes_srgm.numerics.program import Arrays
 
 type Priors = Mapping[str, Prior] | Literal["flat"] | None
 
-BINS_FOR_TIMES = 25
 _SKETCH_BINS = 200
 
 # Totals are sampled through these, which the data pins down whatever the curve's shape.
@@ -54,7 +55,7 @@ class Unknown:
 class Specification:
     data: Data
     curve: Curve
-    likelihood: str = "standard"
+    law: Law
     given: Mapping[str, Prior] = field(default_factory=dict)
     flat: bool = False
     options: Mapping[str, Any] = field(default_factory=dict)
@@ -67,15 +68,9 @@ class Specification:
         return self.curve.name
 
     @cached_property
-    def m_role(self) -> Literal["none", "mean", "summed", "pool"]:
-        """m is absent; a Poisson mean; an integer that is summed out; or the real size of a pool."""
-        if not self.curve.finite:
-            return "none"
-        if not self.curve.fixed_pool or self.likelihood in ("least-squares", "drift"):
-            return "mean"
-        closed_form = self.likelihood != "overdispersed" and not self.curve.introduction
-        discrete = "m" not in self.given or self.given["m"].is_discrete
-        return "summed" if closed_form and discrete and not self.flat else "pool"
+    def total(self) -> Total:
+        summable = not self.flat and ("m" not in self.given or self.given["m"].is_discrete)
+        return self.law.total(self.curve, summable)
 
     @cached_property
     def scales(self) -> Scales:
@@ -94,18 +89,18 @@ class Specification:
     @cached_property
     def parameters(self) -> dict[str, Parameter]:
         """Everything that takes a prior in this model."""
-        chosen = self.curve.all_parameters | LIKELIHOODS[self.likelihood]
+        chosen = self.curve.all_parameters | dict(self.law.parameters)
         if effort := self.curve.fitted_effort:
             if self.flat:
                 chosen = {name: p for name, p in chosen.items() if name not in effort.parameters}
             else:
                 total = effort.scale if effort.scale in self.given else "expected_effort"
                 chosen |= {total: _EXPECTED_EFFORT, "effort_sigma": _EFFORT_NOISE}
-        if self.m_role == "none":
+        if not self.total.exists:
             return chosen
         if "m" in self.given or not self.anchored:
             return {"m": _TOTAL} | chosen
-        return ({"margin": _MARGIN} if self.m_role == "pool" else {"expected_found": _EXPECTED_FOUND}) | chosen
+        return ({"margin": _MARGIN} if self.total.is_real_pool else {"expected_found": _EXPECTED_FOUND}) | chosen
 
     @cached_property
     def priors(self) -> dict[str, Prior]:
@@ -121,17 +116,17 @@ class Specification:
         found = {}
         for name, parameter in self.parameters.items():
             prior, (low, high) = self.priors[name], SUPPORTS[parameter.support]
-            if name == "m" and self.m_role == "pool" and not self.curve.introduction:
+            if name == "m" and self.total.is_real_pool and not self.curve.introduction:
                 low = self.data.total - self.rounding_slack
             if prior.is_discrete:
-                if name != "m" or self.m_role == "pool":
+                if name != "m" or self.total.is_real_pool:
                     raise DataError(f"{name} needs a continuous prior in this model, not {prior}.")
                 if prior.distribution == "Poisson":
-                    if self.m_role == "mean":
+                    if self.total.is_mean:
                         raise DataError(f"{self.name} needs a continuous or negative binomial prior on m.")
                     continue
                 prior = _mixing_law(prior)
-            label = "expected_m" if name == "m" and self.m_role == "summed" else name
+            label = "expected_m" if name == "m" and self.total.is_summed_out else name
             found[label] = Unknown(_within(name, prior, low, high), low, high, parameter.meaning)
         return found
 
@@ -147,7 +142,7 @@ class Specification:
                 arrays[f"{name}_start"] = self.scales.found / 2 if name == "margin" else unknown.prior.typical()
             else:
                 arrays |= {f"{name}_prior_{key}": value for key, value in unknown.prior.parameters.items()}
-        if self.m_role == "summed" and "m" in self.given and "expected_m" not in self.unknowns:
+        if self.total.is_summed_out and "m" in self.given and "expected_m" not in self.unknowns:
             arrays["expected_m_fixed"] = self.given["m"].parameters["mu"]
         if self.effort_stage:
             arrays |= {f"{name}_fixed": value for name, value in self.effort_stage.values.items()}
@@ -155,7 +150,7 @@ class Specification:
 
     def sketch(self) -> Specification | None:
         """For long data: nearly the same posterior, from the faults in far fewer intervals."""
-        survives_merging = self.likelihood in ("standard", "multinomial") and self.m_role != "pool"
+        survives_merging = self.law.mergeable and not self.total.is_real_pool
         varies_by_row = (
             self.covariate_names
             or self.curve.fitted_effort
@@ -175,12 +170,12 @@ class Specification:
     def structure(self) -> tuple[Any, ...]:
         """Equal for models whose graphs differ in `inputs` alone."""
         laws = tuple((name, u.prior.distribution, *u.prior.parameters) for name, u in self.unknowns.items())
-        return self.curve, self.likelihood, type(self.data), self.m_role, self.flat, laws
+        return self.curve, self.law, type(self.data), self.total, self.flat, laws
 
     @property
     def label(self) -> str:
         effort = self.curve.effort_curve
-        details = [self.likelihood] * (self.likelihood != "standard")
+        details = [self.law.name] * (self.law.name != FOR_A_NAMED_MODEL)
         details += [f"{effort.name} effort"] if effort else []
         details += ["covariates"] * bool(self.covariate_names)
         return self.name + (f" ({', '.join(details)})" if details else "")
@@ -217,18 +212,12 @@ def checked_data(data: Data) -> Data:
 
 
 def specify(
-    data: Data, model: Model, likelihood: str = "standard", priors: Priors = None, **options: Any
+    data: Data, model: Model, likelihood: Likelihood = FOR_A_NAMED_MODEL, priors: Priors = None, **options: Any
 ) -> Specification:
-    require_known("likelihood", likelihood, LIKELIHOODS)
-    curve = resolve(model, checked_data(data), **options)
-    if isinstance(data, FailureTimes):
-        if curve.stepwise or likelihood == "multinomial":
-            needy = curve.name if curve.stepwise else "The multinomial likelihood"
-            raise DataError(f"{needy} needs counts per interval; bin the times first, with data.binned(25).")
-        if likelihood in ("overdispersed", "drift"):
-            data = data.binned(BINS_FOR_TIMES)
-    if likelihood == "multinomial" and curve.introduction and curve.fixed_pool:
-        raise DataError(f"{curve.name} has no multinomial form, since fixes change the pool of faults.")
+    law, curve = law_of(likelihood), resolve(model, checked_data(data), **options)
+    if taken := set(law.parameters) & {"m", *curve.all_parameters}:
+        raise DataError(f"{curve.name} and the {law.name} likelihood both have a parameter {min(taken)!r}.")
+    data = law.accept(require_counts(data, curve.name) if curve.stepwise else data, curve)
     if isinstance(priors, str):
         require_known("priors setting", priors, ["flat"])
     given = dict(priors) if isinstance(priors, Mapping) else {}
@@ -236,7 +225,7 @@ def specify(
         if not isinstance(prior, Prior):
             raise DataError(f'The prior for {name} must be a Prior, such as Prior("Gamma", alpha=2, beta=40).')
     chosen = {name: value for name, value in options.items() if value is not None}
-    spec = Specification(data, curve, likelihood, given, priors == "flat", chosen)
+    spec = Specification(data, curve, law, given, priors == "flat", chosen)
     _check_prior_names(spec)
     _check_idle_intervals(spec)
     return spec
@@ -251,7 +240,7 @@ def _check_prior_names(spec: Specification) -> None:
 def _check_idle_intervals(spec: Specification) -> None:
     data, curve = spec.data, spec.curve
     stops_when_idle = curve.uses_effort and not curve.fitted_effort and curve.name != "hgdm-logistic"
-    if spec.likelihood == "least-squares" or not stops_when_idle:
+    if spec.law.cumulative or not stops_when_idle:
         return
     if isinstance(data, FaultCounts) and data.effort is not None:
         idle = np.flatnonzero((data.effort == 0) & (data.counts > 0))

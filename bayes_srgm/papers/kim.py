@@ -5,10 +5,10 @@ from dataclasses import replace
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from bayes_srgm.analysis.point import cost_curve
-from bayes_srgm.answers.release import Costs
 from bayes_srgm.data.datasets import load_dataset
+from bayes_srgm.decisions.costs import Costs
 from bayes_srgm.inference.estimators import Estimate, estimate
+from bayes_srgm.papers.point_forecast import cost_curve
 from bayes_srgm.papers.printed import KIM_TABLE_2
 
 COSTS = Costs(testing=0.1, fix_in_test=0.5, fix_in_field=1.5, lifetime=100, fixed=15)

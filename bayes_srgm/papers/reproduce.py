@@ -9,19 +9,23 @@ from typing import NamedTuple
 
 import pandas as pd
 
-from bayes_srgm.analysis.criteria import criteria
-from bayes_srgm.analysis.point import cheapest_release
 from bayes_srgm.data.datasets import load_dataset
 from bayes_srgm.data.faults import Data, FaultCounts
 from bayes_srgm.data.reading import read
+from bayes_srgm.data.reading.options import ReadArguments
 from bayes_srgm.errors import DataError
 from bayes_srgm.inference.estimators import Estimate, estimate
 from bayes_srgm.papers import kim
+from bayes_srgm.papers.criteria import criteria
+from bayes_srgm.papers.point_forecast import cheapest_release
 from bayes_srgm.papers.printed import FITS, KIM_TABLE_2, RELATIVE_ERRORS, Printed
 
 AGREES, BETTER, MISPRINT, UNAVAILABLE = "agrees", "we find a better optimum", "misprint", "data unavailable"
 
-_OUTSIDE = {"SS1": ("sfrat.xlsx", {"sheet": "SS1"}), "DS 3": ("musa-t1-weekly.csv", {})}
+_OUTSIDE: dict[str, tuple[str, ReadArguments]] = {
+    "SS1": ("sfrat.xlsx", {"sheet": "SS1"}),
+    "DS 3": ("musa-t1-weekly.csv", {}),
+}
 _LOST = {
     "24 weeks": "The paper does not print this data.",
     "DS 2": "The paper does not print this data.",
@@ -42,7 +46,18 @@ class Row(NamedTuple):
 
 
 def reproduce(data_dir: str | os.PathLike[str] | None = None) -> pd.DataFrame:
-    """Every row of the papers' results tables. `data_dir` holds sfrat.xlsx and musa-t1-weekly.csv."""
+    """Recompute every row of the papers' results tables.
+
+    Parameters
+    ----------
+    data_dir
+        A folder that holds the data that is not bundled.
+
+    Returns
+    -------
+    pandas.DataFrame
+        The printed value, ours and a verdict.
+    """
     if data_dir is not None and not Path(data_dir).is_dir():
         raise DataError(f"The data folder {data_dir} does not exist.")
     ohba = load_dataset("ohba")

@@ -1,23 +1,46 @@
 """Plots of a fit's answers."""
 
-from typing import Any
+from typing import Unpack
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
-from bayes_srgm.answers.intervals import interval
-from bayes_srgm.answers.posterior import Posterior, span_in_words
-from bayes_srgm.answers.release import Costs, ReleaseTime
-from bayes_srgm.answers.releases import Releases
 from bayes_srgm.curves.timeline import instance_length
 from bayes_srgm.data.faults import When
+from bayes_srgm.decisions.costs import Costs
+from bayes_srgm.decisions.release_time import ReleaseTime
+from bayes_srgm.fits.pooled import Releases
+from bayes_srgm.fits.posterior import Posterior
+from bayes_srgm.forecasting.forecaster import Planned
+from bayes_srgm.numerics.intervals import interval
 from bayes_srgm.presentation.axes import DATA, MARK, MODEL, axes_for, fan, finish, placed, plain, time_axes
 from bayes_srgm.wording import figure, percent
 
 
-def forecast(fit: Posterior, until: When | None = None, prob: float = 0.9, ax: Axes | None = None, **plan: Any) -> Axes:
-    """Cumulative faults, with a fan of what is to come."""
+def forecast(
+    fit: Posterior, until: When | None = None, prob: float = 0.9, ax: Axes | None = None, **plan: Unpack[Planned]
+) -> Axes:
+    """Cumulative faults, with a fan of what is to come.
+
+    Parameters
+    ----------
+    fit
+        A fit of one model, or of the ensemble.
+    until
+        The end of the forecast; by default, as long again as the data.
+    prob
+        The probability that an interval holds.
+    ax
+        The axes to draw on; by default, new ones.
+    **plan
+        `effort` and `covariates` to come, as for `forecast`.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes drawn on.
+    """
     data = fit.data
     ax = time_axes(ax, data, "Faults found, and the forecast", "Cumulative faults")
     times = np.linspace(data.end, 2 * data.end if until is None else data.time_of(until), 41)
@@ -36,7 +59,22 @@ def forecast(fit: Posterior, until: When | None = None, prob: float = 0.9, ax: A
 
 
 def residual(fit: Posterior | Releases, prob: float = 0.9, ax: Axes | None = None) -> Axes:
-    """The distribution of the faults that remain."""
+    """The distribution of the faults that remain.
+
+    Parameters
+    ----------
+    fit
+        A fit of one model, or of the ensemble.
+    prob
+        The probability that an interval holds.
+    ax
+        The axes to draw on; by default, new ones.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes drawn on.
+    """
     draws = fit.residual_faults().to_numpy().ravel()
     span = interval(draws, prob)
     top = max(np.quantile(draws, 0.97), span.upper, 5)
@@ -69,8 +107,27 @@ def _mark(ax: Axes, release: ReleaseTime) -> None:
         ax.axvline(placed(release.data, release.best), color=MARK, label=plain(release.advice))
 
 
-def cost(fit: Posterior, costs: Costs, prob: float = 0.9, ax: Axes | None = None, **plan: Any) -> Axes:
-    """Total cost against the time of release."""
+def cost(fit: Posterior, costs: Costs, prob: float = 0.9, ax: Axes | None = None, **plan: Unpack[Planned]) -> Axes:
+    """Total cost against the time of release.
+
+    Parameters
+    ----------
+    fit
+        A fit of one model, or of the ensemble.
+    costs
+        What testing and faults cost.
+    prob
+        The probability that an interval holds.
+    ax
+        The axes to draw on; by default, new ones.
+    **plan
+        `effort` and `covariates` to come, as for `forecast`.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes drawn on.
+    """
     release = fit.release_time(costs, **plan)
     ax, times = time_axes(ax, fit.data, "Cost, by time of release", "Total cost"), _around(release)
     draws = fit.cost(costs, times, **plan)
@@ -92,16 +149,37 @@ def reliability(
     target: float = 0.9,
     prob: float = 0.9,
     ax: Axes | None = None,
-    **plan: Any,
+    **plan: Unpack[Planned],
 ) -> Axes:
-    """The chance of no failure over a mission, against the time of release."""
+    """The chance of no failure over a mission, against the time of release.
+
+    Parameters
+    ----------
+    fit
+        A fit of one model, or of the ensemble.
+    mission
+        The length of the period.
+    target
+        The reliability to aim for.
+    prob
+        The probability that an interval holds.
+    ax
+        The axes to draw on; by default, new ones.
+    **plan
+        `effort` and `covariates` to come, as for `forecast`.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes drawn on.
+    """
     length = instance_length(fit.data) if mission is None else mission
     release = fit.release_time(reliability=target, mission=length, **plan)
     ax = time_axes(
         ax,
         fit.data,
         "Reliability, by time of release",
-        f"Chance of no failure in {span_in_words(fit.data, length)}",
+        f"Chance of no failure in {fit.data.span_in_words(length)}",
     )
     times = _around(release)
     draws = fit.reliability(length, times, **plan)
@@ -114,7 +192,20 @@ def reliability(
 
 
 def release_time(release: ReleaseTime, ax: Axes | None = None) -> Axes:
-    """The probability that the target has been met, or the best time passed, by each time."""
+    """The probability that the target has been met, or the best time passed, by each time.
+
+    Parameters
+    ----------
+    release
+        What `fit.release_time` returned.
+    ax
+        The axes to draw on; by default, new ones.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes drawn on.
+    """
     ax, times = time_axes(ax, release.data, "Is it time to release?", "Probability"), _around(release)
     met = np.searchsorted(np.sort(release.draws, axis=None), times, side="right") / release.draws.size
     ax.plot(placed(release.data, times), met, color=MODEL, label=plain(release.target))
@@ -124,7 +215,22 @@ def release_time(release: ReleaseTime, ax: Axes | None = None) -> Axes:
 
 
 def releases(fits: Releases, prob: float = 0.9, ax: Axes | None = None) -> Axes:
-    """Residual faults of each release, and of the whole."""
+    """Residual faults of each release, and of the whole.
+
+    Parameters
+    ----------
+    fits
+        What `fit_releases` returned.
+    prob
+        The probability that an interval holds.
+    ax
+        The axes to draw on; by default, new ones.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes drawn on.
+    """
     table = fits.table(prob)
     ax = axes_for(ax, "Faults that remain", f"Residual faults: median and {prob * 100:g}% interval", "")
     rows = -np.arange(len(table))

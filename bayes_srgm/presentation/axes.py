@@ -8,9 +8,9 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 from numpy.typing import ArrayLike
 
-from bayes_srgm.answers.intervals import bands
 from bayes_srgm.data.calendar import PERIOD_DAYS
 from bayes_srgm.data.faults import Data
+from bayes_srgm.numerics.intervals import bands
 
 MODEL, DATA, MARK = "#1f6fb2", "#222222", "#c2452d"
 SIZE = (6.4, 3.8)

@@ -7,21 +7,36 @@ from arviz_stats.base import array_stats
 from matplotlib.axes import Axes
 from matplotlib.ticker import LogLocator, NullFormatter
 
-from bayes_srgm.analysis import rates
-from bayes_srgm.analysis.backtest import Backtest
-from bayes_srgm.answers.intervals import bands, interval
-from bayes_srgm.answers.posterior import Posterior
-from bayes_srgm.answers.single import Fit
 from bayes_srgm.data import trend
 from bayes_srgm.data.faults import Data, FaultCounts
 from bayes_srgm.errors import DataError, require_known
+from bayes_srgm.fits.posterior import Posterior
+from bayes_srgm.fits.single import Fit
 from bayes_srgm.inference.estimators import Estimate
+from bayes_srgm.numerics.intervals import bands, interval
+from bayes_srgm.papers import rates
 from bayes_srgm.presentation.axes import DATA, MARK, MODEL, axes_for, finish, placed, plain, time_axes
+from bayes_srgm.validation.backtest import Backtest
 from bayes_srgm.wording import figure
 
 
 def counts(fit: Posterior, prob: float = 0.9, ax: Axes | None = None) -> Axes:
-    """Faults in each interval, with the band in which the fit expects them."""
+    """Faults in each interval, with the band in which the fit expects them.
+
+    Parameters
+    ----------
+    fit
+        A fit of one model, or of the ensemble.
+    prob
+        The probability that an interval holds.
+    ax
+        The axes to draw on; by default, new ones.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes drawn on.
+    """
     data, _, replicated = fit.replicates()
     ax = time_axes(ax, data, "Faults found, and what the fit expects", "Faults per interval")
     edges = placed(data, data.edges)
@@ -42,7 +57,22 @@ def counts(fit: Posterior, prob: float = 0.9, ax: Axes | None = None) -> Axes:
 
 
 def prior_posterior(fit: Fit, parameter: str | None = None, ax: Axes | None = None) -> Axes:
-    """One parameter's prior against its posterior; by default the curve's first. Positive ones get a log axis."""
+    """One parameter's prior against its posterior; by default the curve's first. Positive ones get a log axis.
+
+    Parameters
+    ----------
+    fit
+        A fit of one model.
+    parameter
+        Its name.
+    ax
+        The axes to draw on; by default, new ones.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes drawn on.
+    """
     if not isinstance(fit, Fit):
         raise DataError("Priors belong to one model; pick a member, as in fit.fits['weibull'].")
     unknowns = fit.spec.unknowns
@@ -69,7 +99,20 @@ def prior_posterior(fit: Fit, parameter: str | None = None, ax: Axes | None = No
 
 
 def laplace(data: Data, ax: Axes | None = None) -> Axes:
-    """The Laplace factor as testing went on."""
+    """The Laplace factor as testing went on.
+
+    Parameters
+    ----------
+    data
+        Counts per interval, or failure times.
+    ax
+        The axes to draw on; by default, new ones.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes drawn on.
+    """
     factor, ax = (
         trend.laplace(data),
         time_axes(ax, data, "Trend: are faults coming more slowly?", "Laplace factor"),
@@ -97,14 +140,62 @@ def _rate(fitted: rates.Fitted, name: str, title: str, ylabel: str, prob: float,
 
 
 def learning_rate(fitted: rates.Fitted, prob: float = 0.9, ax: Axes | None = None) -> Axes:
+    """The HGDM's learning factor.
+
+    Parameters
+    ----------
+    fitted
+        A fit or a point estimate.
+    prob
+        The probability that an interval holds.
+    ax
+        The axes to draw on; by default, new ones.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes drawn on.
+    """
     return finish(_rate(fitted, "learning", "Learning factor", "Chance that an instance finds a fault", prob, ax))
 
 
 def introduction_rate(fitted: rates.Fitted, prob: float = 0.9, ax: Axes | None = None) -> Axes:
+    """The chance that a fix adds a fault.
+
+    Parameters
+    ----------
+    fitted
+        A fit or a point estimate.
+    prob
+        The probability that an interval holds.
+    ax
+        The axes to draw on; by default, new ones.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes drawn on.
+    """
     return finish(_rate(fitted, "introduction", "Introduction rate", "Chance that a fix adds a fault", prob, ax))
 
 
 def detection_rate(fitted: rates.Fitted, prob: float = 0.9, ax: Axes | None = None) -> Axes:
+    """The rate at which each remaining fault is found.
+
+    Parameters
+    ----------
+    fitted
+        A fit or a point estimate.
+    prob
+        The probability that an interval holds.
+    ax
+        The axes to draw on; by default, new ones.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes drawn on.
+    """
     return finish(
         _rate(
             fitted,
@@ -118,7 +209,22 @@ def detection_rate(fitted: rates.Fitted, prob: float = 0.9, ax: Axes | None = No
 
 
 def effort(source: Data | rates.Fitted, prob: float = 0.9, ax: Axes | None = None) -> Axes:
-    """The effort recorded, and the effort curve if one was fitted."""
+    """The effort recorded, and the effort curve if one was fitted.
+
+    Parameters
+    ----------
+    source
+        Data, a fit or a point estimate.
+    prob
+        The probability that an interval holds.
+    ax
+        The axes to draw on; by default, new ones.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes drawn on.
+    """
     data = source.data if isinstance(source, Estimate | Posterior) else source
     if not isinstance(data, FaultCounts) or data.effort is None:
         raise DataError("This data has no effort.")
@@ -134,7 +240,20 @@ def effort(source: Data | rates.Fitted, prob: float = 0.9, ax: Axes | None = Non
 
 
 def backtest(result: Backtest, ax: Axes | None = None) -> Axes:
-    """Each forecast beside what came."""
+    """Each forecast beside what came.
+
+    Parameters
+    ----------
+    result
+        What `backtest` returned.
+    ax
+        The axes to draw on; by default, new ones.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes drawn on.
+    """
     ax, scored = (
         time_axes(ax, result.data, "Backtest, by time of forecast", "New faults in the period"),
         result.scored,
@@ -163,7 +282,20 @@ def backtest(result: Backtest, ax: Axes | None = None) -> Axes:
 
 
 def u_plot(result: Backtest, ax: Axes | None = None) -> Axes:
-    """Calibrated forecasts follow the diagonal; below it, they expected too few faults."""
+    """Calibrated forecasts follow the diagonal; below it, they expected too few faults.
+
+    Parameters
+    ----------
+    result
+        What `backtest` returned.
+    ax
+        The axes to draw on; by default, new ones.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes drawn on.
+    """
     ax = axes_for(ax, "u-plot", "u: the forecast's probability of fewer faults than came", "Share of forecasts")
     u = np.sort(result.scored["u"])
     ax.plot([0, 1], [0, 1], color="grey", linestyle="--", label="calibrated")
@@ -184,7 +316,26 @@ def estimators(
     truth: float | None = None,
     ax: Axes | None = None,
 ) -> Axes:
-    """A forest plot: posteriors with central intervals, MLEs with profile intervals, other estimates as points."""
+    """A forest plot: posteriors with central intervals, MLEs with profile intervals, other estimates as points.
+
+    Parameters
+    ----------
+    results
+        Fits and point estimates, by label.
+    parameter
+        The parameter to show.
+    prob
+        The probability that an interval holds.
+    truth
+        Its true value, if known.
+    ax
+        The axes to draw on; by default, new ones.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes drawn on.
+    """
     ax = axes_for(
         ax,
         f"Estimates of {parameter}, with {prob * 100:g}% intervals",

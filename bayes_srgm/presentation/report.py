@@ -5,19 +5,22 @@ import io
 import os
 from collections.abc import Callable, Sequence
 from functools import partial
-from typing import Any
+from typing import Any, Unpack
 
 import jinja2
 import pandas as pd
 from matplotlib.figure import Figure
 
 from bayes_srgm import __version__
-from bayes_srgm.answers.posterior import Posterior
-from bayes_srgm.answers.releases import Releases
-from bayes_srgm.answers.summary import Sections, Summary
+from bayes_srgm.data.faults import When
+from bayes_srgm.decisions.release_time import Target, plan_of
 from bayes_srgm.files import replacing
+from bayes_srgm.fits.pooled import Releases
+from bayes_srgm.fits.posterior import Posterior
 from bayes_srgm.presentation import plots
 from bayes_srgm.presentation.axes import plain
+from bayes_srgm.summary.findings import Summary
+from bayes_srgm.summary.sections import Sections
 
 type Figures = list[tuple[str, Callable[..., Any]]]
 
@@ -30,21 +33,40 @@ def write_report(
     *,
     command: str | None = None,
     extra: Sections | None = None,
-    **question: Any,
+    prob: float = 0.9,
+    until: When | None = None,
+    **target: Unpack[Target],
 ) -> None:
-    """`question` goes to `summary`. `command` says how to rerun the analysis; `extra` adds sections."""
+    """Write one self-contained HTML page for a release meeting.
+
+    Parameters
+    ----------
+    result
+        A fit, pooled releases or a summary.
+    path
+        The file's name.
+    command
+        How to rerun the analysis.
+    extra
+        Further sections, each a title with sentences or a table.
+    prob
+        The probability that an interval holds.
+    until
+        The end of the forecast.
+    **target
+        A release target and a plan, as for `release_time`.
+    """
     if isinstance(result, Releases):
-        prob = question.get("prob", 0.9)
         source: Releases | Summary = result
         sampling = result.sampling
         title, sections, figures = (
             ", ".join(result.fits),
-            result.sections(**question),
+            result.sections(prob, **target),
             _release_figures(result, prob),
         )
         headline = result.headline(prob)
     else:
-        source = summary = result if isinstance(result, Summary) else result.summary(**question)
+        source = summary = result if isinstance(result, Summary) else result.summary(prob, until=until, **target)
         fit, sections, figures = summary.fit, summary.sections(), _figures(summary)
         title, sampling = fit.data.about.name, fit.sampling
         headline = summary.headline
@@ -83,7 +105,8 @@ def _blocks(sections: Sections) -> Sequence[dict[str, Any]]:
 
 def _figures(summary: Summary) -> Figures:
     fit, prob, target = summary.fit, summary.prob, summary.target
-    plan = {name: target[name] for name in ("effort", "covariates") if name in target}
+    assert isinstance(fit, Posterior)
+    plan = plan_of(target)
     figures: Figures = [
         (
             "Faults found so far, and the range of what further testing will find.",
@@ -92,15 +115,15 @@ def _figures(summary: Summary) -> Figures:
     ]
     if fit.has_total:
         figures.append(("How likely each number of remaining faults is.", partial(plots.residual, fit, prob)))
-    if target.get("costs"):
+    if costs := target.get("costs"):
         figures.append(
             (
                 "What it would cost in all to release at each time.",
-                partial(plots.cost, fit, target["costs"], prob, **plan),
+                partial(plots.cost, fit, costs, prob, **plan),
             )
         )
-    elif target.get("reliability"):
-        draw = partial(plots.reliability, fit, summary.mission, target["reliability"], prob, **plan)
+    elif level := target.get("reliability"):
+        draw = partial(plots.reliability, fit, summary.mission, level, prob, **plan)
         figures.append(("The chance of a failure-free mission after releasing at each time.", draw))
     else:
         figures.append(

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, fields
-from typing import Any, Self
+from typing import Any, Self, TypedDict
 
 from bayes_srgm.data.calendar import PERIOD_DAYS
 from bayes_srgm.data.faults import When
@@ -11,6 +11,33 @@ from bayes_srgm.errors import DataError, require_known
 type Column = str | int
 
 ROLES = ("counts", "cumulative", "failure_times", "gaps", "time", "lengths", "effort", "cumulative_effort")
+
+
+class ReadArguments(TypedDict, total=False):
+    """The keyword arguments of `read`, which describes them."""
+
+    sheet: str | int | None
+    encoding: str | None
+    decimal: str | None
+    date_order: str | None
+    counts: Column | None
+    cumulative: Column | None
+    failure_times: Column | None
+    gaps: Column | None
+    time: Column | None
+    lengths: Column | None
+    effort: Column | None
+    cumulative_effort: Column | None
+    created: Column | None
+    covariates: Column | Sequence[Column] | None
+    period: str | None
+    types: str | Sequence[str] | None
+    labels: str | Sequence[str] | None
+    where: Mapping[str, Any] | None
+    exclude: Mapping[str, Any] | None
+    start: When | None
+    end: When | None
+    unit: str | None
 
 
 @dataclass(frozen=True)

@@ -1,1 +1,0 @@
-"""Tools that judge, compare and study fits."""

@@ -1,1 +1,0 @@
-"""Fits, and what a user asks of them."""

@@ -1,0 +1,1 @@
+"""What to do, given a forecast: when to release, and how to spend a budget."""

@@ -1,0 +1,321 @@
+"""The questions about faults that any fit answers, whether of one model or of an ensemble."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Mapping
+from functools import cached_property
+from typing import TypedDict, Unpack
+
+import numpy as np
+import xarray as xr
+from numpy.typing import ArrayLike
+from scipy.special import logsumexp
+
+from bayes_srgm.data.faults import Data, When, as_numbers
+from bayes_srgm.errors import DataError
+from bayes_srgm.forecasting.future import Future
+from bayes_srgm.forecasting.plan import Plan
+from bayes_srgm.inference.sampling import Sampling
+from bayes_srgm.model.specification import Specification
+from bayes_srgm.numerics.program import Arrays
+
+type Times = When | ArrayLike
+type Covariates = Mapping[str, ArrayLike] | None
+
+
+class Planned(TypedDict, total=False):
+    """The keyword arguments that give a plan. `Forecaster.forecast` describes them."""
+
+    effort: ArrayLike | None
+    covariates: Covariates
+
+
+class Forecaster(ABC):
+    """Answers are draws over chain and draw, and over time when several times are asked for.
+
+    A time is a number on the data's axis, or a date if the data has dates. `effort` and `covariates`
+    are a plan: one value for each coming interval, of which the last goes on.
+    """
+
+    data: Data
+    sampling: Sampling
+
+    @property
+    @abstractmethod
+    def label(self) -> str: ...
+
+    @property
+    @abstractmethod
+    def components(self) -> list[tuple[Specification, Arrays]]:
+        """Each model in the fit, with its share of the draws."""
+
+    @property
+    def specifications(self) -> list[Specification]:
+        """Each model in the fit."""
+        return [spec for spec, _ in self.components]
+
+    @abstractmethod
+    def ask(self, question: Callable[[Future], np.ndarray]) -> np.ndarray:
+        """Put a question to every draw's future.
+
+        Parameters
+        ----------
+        question
+            A function of a Future, which gives a row for each of its draws.
+
+        Returns
+        -------
+        numpy.ndarray
+            The first axis runs over chains, then draws.
+        """
+
+    @property
+    def has_total(self) -> bool:
+        """Whether the faults run out, so that some can be called residual."""
+        return all(spec.curve.finite for spec in self.specifications)
+
+    @cached_property
+    def residual_draws(self) -> np.ndarray:
+        """The faults that remain, as one flat array."""
+        self._require_total()
+        return self.ask(Future.residual)
+
+    def total_faults(self) -> xr.DataArray:
+        """The faults found, plus those that remain."""
+        return self._labelled(self.data.total + self.residual_draws, "total_faults")
+
+    def residual_faults(self, at: Times | None = None, **plan: Unpack[Planned]) -> xr.DataArray:
+        """The faults that remain now, or that will remain `at` a later time.
+
+        Parameters
+        ----------
+        at
+            A time or a date, or several; by default, now.
+        **plan
+            `effort` and `covariates` to come, as for `forecast`.
+
+        Returns
+        -------
+        xarray.DataArray
+            Draws over chain and draw, and over time if several times were given.
+        """
+        if at is None:
+            return self._labelled(self.residual_draws, "residual_faults")
+        self._require_total()
+        return self._answer("residual_faults", Future.remaining, at, self.plan(**plan))
+
+    def probability_at_most(self, faults: int, at: When | None = None, **plan: Unpack[Planned]) -> float:
+        """The chance that no more than this many faults remain.
+
+        Parameters
+        ----------
+        faults
+            The most that may remain.
+        at
+            A time or a date; by default, now.
+        **plan
+            `effort` and `covariates` to come, as for `forecast`.
+
+        Returns
+        -------
+        float
+            A probability.
+        """
+        return float((self.residual_faults(at, **plan) <= faults).mean())
+
+    def forecast(self, until: Times, **plan: Unpack[Planned]) -> xr.DataArray:
+        """The new faults from the end of the data to a later time.
+
+        Parameters
+        ----------
+        until
+            A time or a date, or several. It may be infinite.
+        **plan
+            `effort`, and `covariates` by name, each with one value for each coming interval. The last value goes on.
+            What is not planned stays at its recent mean.
+
+        Returns
+        -------
+        xarray.DataArray
+            Draws over chain and draw, and over time if several times were given.
+
+        Examples
+        --------
+        >>> fit = srgm.fit(srgm.load_dataset("ohba"), seed=1)
+        >>> fit.forecast([22, 26], effort=[4, 4, 2]).dims
+        ('chain', 'draw', 'time')
+        """
+        return self._answer("new_faults", Future.found, until, self.plan(**plan))
+
+    def expected_faults(self, until: Times, **plan: Unpack[Planned]) -> xr.DataArray:
+        """The mean of `forecast` for each draw.
+
+        Parameters
+        ----------
+        until
+            A time or a date, or several.
+        **plan
+            `effort` and `covariates` to come, as for `forecast`.
+
+        Returns
+        -------
+        xarray.DataArray
+            Draws over chain and draw, and over time if several times were given.
+        """
+        return self._answer("expected_faults", Future.expected, until, self.plan(**plan))
+
+    def log_score(self, until: When, faults: int, **plan: Unpack[Planned]) -> float:
+        """The log of the forecast's probability of exactly this many new faults.
+
+        Parameters
+        ----------
+        until
+            A time or a date.
+        faults
+            The number that came by then.
+        **plan
+            `effort` and `covariates` to come, as for `forecast`.
+
+        Returns
+        -------
+        float
+            Higher is better.
+        """
+        now, end, chosen = np.array([self.data.end]), self._times_of(until), self.plan(**plan)
+        terms = self.ask(lambda future: future.log_probability(now, end, faults, chosen))
+        return float(logsumexp(terms) - np.log(terms.size))
+
+    def intensity(self, at: Times | None = None, **plan: Unpack[Planned]) -> xr.DataArray:
+        """Failures per unit of time.
+
+        Parameters
+        ----------
+        at
+            A time or a date, or several; by default, now.
+        **plan
+            `effort` and `covariates` to come, as for `forecast`.
+
+        Returns
+        -------
+        xarray.DataArray
+            Draws over chain and draw, and over time if several times were given.
+        """
+        return self._answer("intensity", Future.intensity, at, self.plan(**plan))
+
+    def instantaneous_mttf(self, at: Times | None = None, **plan: Unpack[Planned]) -> xr.DataArray:
+        """One over the intensity. Where faults run out, the true mean time to failure is infinite.
+
+        Parameters
+        ----------
+        at
+            A time or a date, or several; by default, now.
+        **plan
+            `effort` and `covariates` to come, as for `forecast`.
+
+        Returns
+        -------
+        xarray.DataArray
+            Draws over chain and draw, and over time if several times were given.
+        """
+        with np.errstate(divide="ignore"):
+            return (1 / self.intensity(at, **plan)).rename("instantaneous_mttf")
+
+    def reliability(
+        self,
+        mission: float,
+        at: Times | None = None,
+        **plan: Unpack[Planned],
+    ) -> xr.DataArray:
+        """The chance of no failure in a period of length `mission` that starts now, or `at` a later time.
+
+        Parameters
+        ----------
+        mission
+            The length of the period.
+        at
+            A time or a date, or several; by default, now.
+        **plan
+            `effort` and `covariates` to come, as for `forecast`.
+
+        Returns
+        -------
+        xarray.DataArray
+            Draws over chain and draw, and over time if several times were given.
+        """
+        length = as_numbers([mission], "mission lengths")[0]
+
+        def no_failure(future: Future, times: np.ndarray, plan: Plan) -> np.ndarray:
+            return np.exp(future.log_probability(times, times + length, 0, plan))
+
+        return self._answer("reliability", no_failure, at, self.plan(**plan))
+
+    def plan(self, effort: ArrayLike | None = None, covariates: Covariates = None) -> Plan:
+        """Check a plan against this fit.
+
+        Parameters
+        ----------
+        effort
+            The effort in each coming interval.
+        covariates
+            The same for each covariate, by name.
+
+        Returns
+        -------
+        Plan
+            The same values.
+        """
+        plan = Plan.of(self.data, effort, covariates)
+        plan.require_usable(self._uses_effort, self.specifications[0].covariate_names)
+        return plan
+
+    def assumptions(self, **plan: Unpack[Planned]) -> list[str]:
+        """What forecasts take for granted about effort and covariates.
+
+        Parameters
+        ----------
+        **plan
+            `effort` and `covariates` to come, as for `forecast`.
+
+        Returns
+        -------
+        list of str
+            Sentences.
+        """
+        first = self.specifications[0]
+        return self.plan(**plan).assumptions(self._uses_effort, bool(first.curve.fitted_effort), first.covariate_names)
+
+    @property
+    def _uses_effort(self) -> bool:
+        return any(spec.curve.uses_effort for spec in self.specifications)
+
+    def _require_total(self) -> None:
+        if not self.has_total:
+            raise DataError(f"{self.label} has no total: its faults never run out. Ask for a forecast instead.")
+
+    def _times_of(self, when: Times | None) -> np.ndarray:
+        given = [self.data.end] if when is None else np.ravel(np.asarray(when, dtype=object))
+        times = np.array([self.data.time_of(one) for one in given])
+        if not times.size or times.min() < self.data.end * (1 - 1e-12):
+            now = self.data.moment_in_words(self.data.end)
+            raise DataError(f"Give a time at or after the end of the data, {now}; times count from the start.")
+        return np.maximum(times, self.data.end)
+
+    def _answer(
+        self,
+        name: str,
+        question: Callable[[Future, np.ndarray, Plan], np.ndarray],
+        when: Times | None,
+        plan: Plan,
+    ) -> xr.DataArray:
+        times = self._times_of(when)
+        answer = self._labelled(self.ask(lambda future: question(future, times, plan)), name)
+        if assumed := self.assumptions(effort=plan.effort, covariates=plan.covariates):
+            answer.attrs["assumes"] = " ".join(assumed)
+        answer = answer.assign_coords(time=times)
+        return answer if np.ndim(when) else answer.isel(time=0, drop=True)  # type: ignore[arg-type]
+
+    def _labelled(self, values: np.ndarray, name: str) -> xr.DataArray:
+        values = values.reshape(self.sampling.chains, -1, *values.shape[1:])
+        coords = {"chain": np.arange(values.shape[0]), "draw": np.arange(values.shape[1])}
+        return xr.DataArray(values, coords, ("chain", "draw", "time")[: values.ndim], name)

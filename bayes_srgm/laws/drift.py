@@ -1,0 +1,104 @@
+"""Negative binomial counts around a level that follows recent departures from the curve.
+
+The level of an interval is the credibility-weighted ratio of found to expected faults in earlier
+ones. Old evidence fades over `memory`, so the level returns to 1. Sums of faded evidence have a
+closed form, which spares the model a scan.
+"""
+
+from typing import Any, ClassVar
+
+import numpy as np
+import pymc as pm
+import pytensor.tensor as pt
+
+from bayes_srgm.curves.parameter import Parameter, around
+from bayes_srgm.curves.timeline import steps
+from bayes_srgm.laws.ahead import Ahead, Course, poisson
+from bayes_srgm.laws.growth import sum_before
+from bayes_srgm.laws.law import Law
+from bayes_srgm.laws.overdispersed import LEAST_MEAN, Overdispersed, gamma_shape
+from bayes_srgm.laws.past import Past
+from bayes_srgm.numerics.program import Tensor
+
+
+def _weight(mean: Any, shape: Any) -> Any:
+    """A noisy interval says no more about the level than `shape` faults would."""
+    return shape / (shape + mean)
+
+
+def _level(seen: Any, expected: Any, drift: Any) -> Any:
+    return (1 + drift**2 * seen) / (1 + drift**2 * expected)
+
+
+def _fading(edges: Tensor, memory: Tensor) -> Tensor:
+    """The log of the discount over each interval. The floor on memory keeps its exponential finite."""
+    return steps(edges) / pt.maximum(memory, edges[-1] / 600)
+
+
+def _faded_before(evidence: Tensor, fade: Tensor) -> Tensor:
+    return sum_before(evidence * pt.exp(pt.cumsum(fade))) * pt.exp(-sum_before(fade))
+
+
+def _logp(counts: Tensor, mean: Tensor, shape: Tensor, fade: Tensor, drift: Tensor) -> Tensor:
+    weight = _weight(mean, shape)
+    level = _level(_faded_before(weight * counts, fade), _faded_before(weight * mean, fade), drift)
+    return pm.logp(pm.NegativeBinomial.dist(mu=mean * level + LEAST_MEAN, alpha=shape), counts)
+
+
+def _simulate(
+    mean: np.ndarray,
+    shape: np.ndarray,
+    fade: np.ndarray,
+    drift: np.ndarray,
+    rng: np.random.Generator,
+    seen: Any = 0.0,
+    expected: Any = 0.0,
+) -> tuple[np.ndarray, np.ndarray]:
+    """Run along the last axis; return each interval's realised Poisson mean, and its count."""
+    realised = mean * rng.gamma(shape, 1 / shape)
+    counts = np.zeros(mean.shape, dtype=np.int64)
+    weight, kept = _weight(mean, shape), np.exp(-fade)
+    for i in range(mean.shape[-1]):
+        realised[..., i] *= _level(seen, expected, drift)
+        counts[..., i] = poisson(realised[..., i], rng)
+        seen = seen * kept[..., i] + weight[..., i] * counts[..., i]
+        expected = expected * kept[..., i] + weight[..., i] * mean[..., i]
+    return realised, counts
+
+
+def _random(*parameters: np.ndarray, rng: np.random.Generator, size: Any) -> np.ndarray:
+    mean, shape, fade, drift = (np.broadcast_to(p, size) for p in parameters)
+    return _simulate(mean, shape, fade, drift[..., 0], rng)[1]
+
+
+def _arguments(past: Past) -> tuple[Tensor, Tensor, Tensor]:
+    """Each interval's mean, shape and fade."""
+    shape = gamma_shape(past.instances(), past.values["dispersion"])
+    return past.mean(), shape, _fading(past.growth.timeline.edges, past.values["memory"])
+
+
+def _evidence_at_end(past: Past) -> Tensor:
+    """The faded sums of the faults found, and of those expected."""
+    mean, shape, fade = _arguments(past)
+    weight = _weight(mean, shape) * pt.exp(pt.cumsum(fade) - fade.sum())
+    return pt.stack([(weight * past.observed).sum(), (weight * mean).sum()])
+
+
+class Drift(Law):
+    name = "drift"
+    parameters: ClassVar = Overdispersed.parameters | {
+        "drift": Parameter(around(0.7, 0.7), meaning="scatter of the slowly moving level"),
+        "memory": Parameter(lambda s: around(0.15 * s.time, 0.7), meaning="time for which a level lasts"),
+    }
+
+    def observe(self, past: Past) -> Tensor:
+        arguments = (*_arguments(past), past.values["drift"])
+        return pm.CustomDist(
+            "counts", *arguments, logp=_logp, random=_random, dtype="int64", class_name="Drift", **past.as_observed
+        )
+
+    def carry_on(self, ahead: Ahead, rng: np.random.Generator) -> Course:
+        draws = ahead.draws
+        shape = gamma_shape(ahead.instances, draws["dispersion"][:, None])
+        fade = ahead.lengths / draws["memory"][:, None]
+        return Course(*_simulate(ahead.mean, shape, fade, draws["drift"], rng, *ahead.evaluate(_evidence_at_end).T))

@@ -1,0 +1,54 @@
+"""The registry of laws, and which of them serve as defaults."""
+
+import inspect
+
+from bayes_srgm.errors import DataError, require_known
+from bayes_srgm.laws.drift import Drift
+from bayes_srgm.laws.law import Law
+from bayes_srgm.laws.least_squares import LeastSquares
+from bayes_srgm.laws.multinomial import Multinomial
+from bayes_srgm.laws.overdispersed import Overdispersed
+from bayes_srgm.laws.standard import Standard
+
+type Likelihood = str | Law | type[Law]
+
+FOR_A_NAMED_MODEL = Standard.name
+FOR_THE_ENSEMBLE = Drift.name
+FOR_POOLING = Overdispersed.name
+FOR_THE_LSE = LeastSquares.name
+
+_BUILT_IN = {law.name: law for law in (Standard(), Multinomial(), LeastSquares(), Overdispersed(), Drift())}
+_registered: dict[str, Law] = {}
+
+
+def all_laws() -> dict[str, Law]:
+    return _BUILT_IN | _registered
+
+
+def law_of(likelihood: Likelihood) -> Law:
+    if isinstance(likelihood, type) and issubclass(likelihood, Law):
+        if inspect.isabstract(likelihood):
+            missing = " and ".join(sorted(likelihood.__abstractmethods__))
+            raise DataError(
+                f"{likelihood.__name__} lacks {missing}. A law must observe the data, and carry on past it."
+            )
+        likelihood = likelihood()
+    if not isinstance(likelihood, Law):
+        require_known("likelihood", likelihood, all_laws())
+        return all_laws()[likelihood]
+    if not isinstance(getattr(likelihood, "name", None), str):
+        raise DataError(f"{type(likelihood).__name__} needs a name.")
+    return likelihood
+
+
+def add_law(likelihood: Law | type[Law]) -> None:
+    law = law_of(likelihood)
+    if law.name in _BUILT_IN:
+        raise DataError(f"{law.name!r} is a built-in likelihood; give your law another name.")
+    _registered[law.name] = law
+
+
+def require_generative(law: Law, purpose: str) -> None:
+    if not law.generative:
+        usable = ", ".join(name for name, other in all_laws().items() if other.generative)
+        raise DataError(f"{law.name!r} is no likelihood {purpose}. Choose from: {usable}.")

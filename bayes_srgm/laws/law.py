@@ -1,0 +1,134 @@
+"""The declaration of an observation law."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from collections.abc import Mapping
+from typing import ClassVar
+
+import numpy as np
+
+from bayes_srgm.curves.curve import Curve
+from bayes_srgm.curves.parameter import Parameter
+from bayes_srgm.data.faults import Data, FailureTimes
+from bayes_srgm.laws.ahead import Ahead, Course
+from bayes_srgm.laws.past import Past
+from bayes_srgm.laws.totals import NO_TOTAL, POISSON_MEAN, Total
+from bayes_srgm.numerics.program import Tensor
+
+BINS_FOR_TIMES = 25
+
+
+class Law(ABC):
+    """How the faults found scatter around a curve. Give a `name`, any `parameters`, `observe` and `carry_on`.
+
+    The defaults suit a law of counts around a Poisson mean, and promise nothing about it.
+
+    Attributes
+    ----------
+    name
+        What `likelihood=` takes, once the law is registered.
+    parameters
+        The law's own parameters, with their default priors.
+    independent
+        Whether the counts are independent given the parameters, so that one can be left out to score a fit.
+    mergeable
+        Whether the count of two intervals joined follows the same law, so that only the curve's progress matters.
+    allows_scatter
+        Whether it has a parameter for scatter. If not, a failed predictive check rejects the model.
+    generative
+        Whether it draws each interval's count, as simulation and the ensemble need.
+    cumulative
+        Whether it is a density of the cumulative counts, which cannot be compared with one of the data itself.
+    """
+
+    name: ClassVar[str]
+    parameters: ClassVar[Mapping[str, Parameter]] = {}
+    independent: ClassVar[bool] = False
+    mergeable: ClassVar[bool] = False
+    allows_scatter: ClassVar[bool] = True
+    generative: ClassVar[bool] = True
+    cumulative: ClassVar[bool] = False
+
+    @abstractmethod
+    def observe(self, past: Past) -> Tensor:
+        """Add the observed variable to the current PyMC model.
+
+        Parameters
+        ----------
+        past
+            The curve over the data's intervals, and the data.
+
+        Returns
+        -------
+        TensorVariable
+            The observed variable, with one term of the log-likelihood for each observation.
+        """
+
+    @abstractmethod
+    def carry_on(self, ahead: Ahead, rng: np.random.Generator) -> Course:
+        """Draw the faults of the testing still to come.
+
+        Parameters
+        ----------
+        ahead
+            The curve over future stretches of time, for each posterior draw.
+        rng
+            The only source of randomness to use.
+
+        Returns
+        -------
+        Course
+            One future for each draw.
+        """
+
+    def accept(self, data: Data, curve: Curve) -> Data:
+        """The data as this law takes it, or a DataError. By default, failure times are put into 25 intervals.
+
+        Parameters
+        ----------
+        data, curve
+            What is to be fitted.
+
+        Returns
+        -------
+        FaultCounts or FailureTimes
+            The data that the model observes.
+        """
+        return data.binned(BINS_FOR_TIMES) if isinstance(data, FailureTimes) else data
+
+    def total(self, curve: Curve, summable: bool) -> Total:
+        """How m is treated. By default it is a Poisson mean.
+
+        Parameters
+        ----------
+        curve
+            The curve to be fitted.
+        summable
+            Whether the prior on m is a mixture of Poisson laws, so that a whole m could be summed out.
+
+        Returns
+        -------
+        Total
+            One of those in `bayes_srgm.laws.totals`.
+        """
+        return POISSON_MEAN if curve.finite else NO_TOTAL
+
+    @property
+    def by_interval(self) -> Law:
+        """The same law in a form that has one term for each observation."""
+        return self
+
+    @property
+    def scored_by(self) -> Law:
+        """The law whose likelihood scores a point estimate made under this one."""
+        return self.by_interval
+
+    def __eq__(self, other: object) -> bool:
+        return self is other or (type(self) is type(other) and not vars(self) and not vars(other))
+
+    def __hash__(self) -> int:
+        return hash(type(self))
+
+    def __repr__(self) -> str:
+        return f"Law({self.name!r})"

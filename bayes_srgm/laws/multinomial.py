@@ -1,0 +1,35 @@
+"""Park's Eq. 6: the standard law, as that of the number found times that of their split between intervals."""
+
+import pymc as pm
+
+from bayes_srgm.curves.curve import Curve
+from bayes_srgm.data.faults import Data, require_counts
+from bayes_srgm.errors import DataError
+from bayes_srgm.laws import pool
+from bayes_srgm.laws.law import Law
+from bayes_srgm.laws.past import Past
+from bayes_srgm.laws.standard import Standard
+from bayes_srgm.numerics.program import Tensor
+
+
+class Multinomial(Standard):
+    name = "multinomial"
+    independent = False
+    generative = False
+
+    def accept(self, data: Data, curve: Curve) -> Data:
+        if curve.introduction and curve.fixed_pool:
+            raise DataError(f"{curve.name} has no multinomial form, since fixes change the pool of faults.")
+        return require_counts(data, "The multinomial likelihood")
+
+    def observe(self, past: Past) -> Tensor:
+        share, total = past.growth.share + 1e-300, past.observed.sum()
+        if past.total.is_real_pool:
+            found = pool.total_found(past.m, share.sum(), total)
+        else:
+            found = pm.Poisson("found", past.m * share.sum(), observed=total)
+        return pm.Multinomial("counts", n=found, p=share / share.sum(), **past.as_observed)
+
+    @property
+    def by_interval(self) -> Law:
+        return Standard()

@@ -1,0 +1,114 @@
+"""The testing so far, as the PyTensor quantities from which a law makes its observed variable."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import pytensor.tensor as pt
+
+from bayes_srgm.curves.curve import Values
+from bayes_srgm.laws import pool
+from bayes_srgm.laws.growth import Growth
+from bayes_srgm.laws.totals import Total
+from bayes_srgm.numerics.program import Tensor
+
+
+@dataclass(frozen=True)
+class Past:
+    """What `Law.observe` is given. Each method returns a tensor with a value for each interval, unless it says not.
+
+    Parameters
+    ----------
+    growth
+        The curve over the data's intervals.
+    m
+        The initial faults, or their mean; 1 where the curve has no total.
+    observed
+        The counts, or the failure times as floats.
+    total
+        How m is treated.
+    dims
+        The name of the observations' dimension.
+    """
+
+    growth: Growth
+    m: Tensor
+    observed: Tensor
+    total: Total
+    dims: str | None
+
+    @property
+    def values(self) -> Values:
+        """The parameters of the curve and of the law, by name."""
+        return self.growth.values
+
+    @property
+    def as_observed(self) -> dict[str, Any]:
+        """The keyword arguments that make a PyMC distribution the observed variable."""
+        return {"observed": self.observed, "dims": self.dims}
+
+    @property
+    def is_times(self) -> bool:
+        """Whether the data is failure times."""
+        return self.observed.dtype == "float64"
+
+    def mean(self) -> Tensor:
+        """The faults that the curve expects."""
+        return self.m * self.growth.share
+
+    def instances(self) -> Tensor:
+        """The length of the interval, in test instances."""
+        return self.growth.timeline.lengths
+
+    def fitted(self) -> Tensor:
+        """The cumulative faults expected, at each interval's end or each failure."""
+        return pt.cumsum(self.mean())[:-1] if self.is_times else pt.cumsum(self.mean())
+
+    def cumulative(self) -> Tensor:
+        """The cumulative faults found at the same times."""
+        return pt.cumsum(pt.ones_like(self.growth.timeline.edges[2:]) if self.is_times else self.observed)
+
+    def cumulative_error(self) -> Tensor:
+        """Found less expected."""
+        return self.cumulative() - self.fitted()
+
+    def pool(self) -> Tensor:
+        """The faults present at the start of the interval, if m is a count."""
+        return pool.remaining_before(self.observed, self.m, self.growth.bad_fixes)
+
+    def chance(self) -> Tensor:
+        """That a fault present at the start of the interval is found in it."""
+        return self.growth.chance
+
+    def conditional_mean(self) -> Tensor:
+        """The faults expected, given the pool that the earlier counts leave."""
+        return self.pool() * self.chance() if self.total.is_real_pool else self.mean()
+
+    def progress(self) -> Tensor:
+        """What the interval adds to a fault's cumulative hazard."""
+        return self.growth.progress
+
+    def bad_fixes(self) -> Tensor:
+        """The chance that a fix adds a fault."""
+        return self.growth.bad_fixes
+
+    def introduced(self) -> Tensor:
+        """One number: the faults that fixes are expected to have added."""
+        return (self.bad_fixes()[:-1] if self.is_times else self.bad_fixes() * self.observed).sum()
+
+    def survival(self) -> Tensor:
+        """One number: the faults left at the end for each initial fault."""
+        return self.growth.survival
+
+    def learning(self) -> Tensor:
+        """The HGDM's learning factor."""
+        return self.growth.curve.chance(self.growth.timeline, self.values)
+
+    def clock(self) -> Tensor:
+        """The effort curve's cumulative effort, at each of the intervals' edges."""
+        assert self.growth.curve.effort_curve is not None
+        return self.growth.curve.effort_curve.clock(self.growth.timeline, self.values)
+
+
+type Quantity = Callable[[Past], Tensor]
+"""A method of Past, or any function of one. An evaluator turns it into numbers for each draw."""

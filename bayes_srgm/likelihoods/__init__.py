@@ -1,1 +1,0 @@
-"""The laws that tie a curve to the data, as observed PyMC variables."""

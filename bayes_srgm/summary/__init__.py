@@ -1,0 +1,1 @@
+"""A fit's answers and caveats, put into words and tables."""

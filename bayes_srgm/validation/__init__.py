@@ -1,0 +1,1 @@
+"""Whether the answers hold: backtests, comparisons and simulation studies."""

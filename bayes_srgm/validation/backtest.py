@@ -1,0 +1,231 @@
+"""Rolling-origin forecasts of the user's own data."""
+
+import html
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any, Unpack
+
+import numpy as np
+import pandas as pd
+
+from bayes_srgm.curves.registry import Model, ModelOptions, portable
+from bayes_srgm.data.faults import Data, FaultCounts, When, require_data
+from bayes_srgm.errors import DataError, FitError, require_probability
+from bayes_srgm.fits.fitting import fit_quietly, specifications
+from bayes_srgm.inference.sampling import Sampling
+from bayes_srgm.laws.known import Likelihood, law_of
+from bayes_srgm.model.specification import Priors
+from bayes_srgm.numerics.scores import score_forecast
+from bayes_srgm.parallel import Workers, run_tasks
+from bayes_srgm.wording import figure, plural, records
+
+_FIRST_CUT, _LEAST_FAULTS = 0.4, 3
+_COLUMNS = [
+    "cut",
+    "until",
+    "observed",
+    "median",
+    "lower",
+    "upper",
+    "covered",
+    "u",
+    "crps",
+    "log_crps",
+    "log_score",
+]
+
+
+@dataclass(frozen=True)
+class Choice:
+    """The arguments of `fit` that name a model."""
+
+    model: Model | None
+    likelihood: Likelihood | None
+    priors: Priors
+    options: Mapping[str, Any]
+
+    @classmethod
+    def of(
+        cls, model: Model | None, likelihood: Likelihood | None, priors: Priors, options: Mapping[str, Any]
+    ) -> "Choice":
+        """With curves and laws in place of their names, which another process may not know."""
+        return cls(portable(model), law_of(likelihood) if likelihood else None, priors, options)
+
+
+@dataclass(frozen=True)
+class Backtest:
+    data: Data
+    prob: float
+    table: pd.DataFrame
+    """A row for each forecast. `problem` is empty unless its fit failed."""
+
+    @classmethod
+    def of(cls, data: Data, prob: float, rows: list[dict[str, Any]]) -> "Backtest":
+        return cls(
+            data,
+            prob,
+            pd.DataFrame(rows, columns=[*_COLUMNS, "problem"]).sort_values("cut", ignore_index=True),
+        )
+
+    @property
+    def scored(self) -> pd.DataFrame:
+        return self.table[self.table["problem"] == ""]
+
+    @property
+    def failures(self) -> int:
+        return len(self.table) - len(self.scored)
+
+    @property
+    def coverage(self) -> float:
+        return float(self.scored["covered"].astype(float).mean())
+
+    @property
+    def crps(self) -> float:
+        return float(self.scored["crps"].mean())
+
+    @property
+    def log_crps(self) -> float:
+        return float(self.scored["log_crps"].mean())
+
+    @property
+    def prequential(self) -> float:
+        """The log of the prequential likelihood; NaN if a fit failed, since the sum would lack a term."""
+        return float(self.table["log_score"].sum(skipna=False))
+
+    @property
+    def u_distance(self) -> float:
+        """The u-plot's greatest distance from the diagonal."""
+        u = np.sort(self.scored["u"])
+        steps = np.linspace(0, 1, u.size + 1)
+        return float(np.maximum(steps[1:] - u, u - steps[:-1]).max()) if u.size else np.nan
+
+    def _scores(self) -> dict[str, float]:
+        return {name: getattr(self, name) for name in ("coverage", "crps", "log_crps", "prequential", "u_distance")}
+
+    @property
+    def verdict(self) -> str:
+        scored = self.scored
+        held = (
+            f"The {self.prob * 100:g}% interval held in {scored['covered'].sum()} of {plural(len(scored), 'forecast')}."
+        )
+        failed = f" {plural(self.failures, 'fit')} failed and went unscored." * bool(self.failures)
+        return (
+            f"{held}{failed} Mean CRPS {figure(self.crps)}; prequential log-likelihood {figure(self.prequential)}; "
+            f"u-plot distance {self.u_distance:.2f}."
+        )
+
+    def to_dict(self) -> dict[str, Any]:
+        scores = records(pd.DataFrame([self._scores()]))[0]
+        return scores | {
+            "failures": self.failures,
+            "interval_probability": self.prob,
+            "forecasts": records(self.table),
+        }
+
+    def __repr__(self) -> str:
+        return f"{self.table.to_string(index=False, float_format=figure)}\n{self.verdict}"
+
+    def _repr_html_(self) -> str:
+        return f"{self.table.to_html(index=False, float_format=figure)}<p>{html.escape(self.verdict)}</p>"
+
+
+def backtest(
+    data: Data,
+    model: Model | None = None,
+    likelihood: Likelihood | None = None,
+    priors: Priors = None,
+    *,
+    folds: int = 8,
+    cuts: Sequence[When] | None = None,
+    to_end: bool = False,
+    prob: float = 0.9,
+    seed: int | None = None,
+    workers: Workers = None,
+    progress: bool = True,
+    **options: Unpack[ModelOptions],
+) -> Backtest:
+    """See whether forecasts made earlier in this data would have held. A fit sees nothing after its cut.
+
+    Parameters
+    ----------
+    data
+        Counts per interval, or failure times.
+    model
+        A name from `models()`, or a Curve; by default, the ensemble.
+    likelihood
+        A likelihood's name, or a Law.
+    priors
+        A Prior for each parameter that is to have another than its default.
+    folds
+        The number of forecasts.
+    cuts
+        The times to forecast from, in place of evenly spaced `folds`.
+    to_end
+        Forecast to the end of the data, not to the next cut.
+    prob
+        The probability that an interval holds.
+    seed
+        The same seed gives the same result.
+    workers
+        A number of processes or a Dask client; by default, one process a core.
+    progress
+        Whether to show progress on standard error.
+    **options
+        The model's options, as for `build`.
+
+    Returns
+    -------
+    Backtest
+        A table of forecasts, their scores and a verdict.
+    """
+    choice = Choice.of(model, likelihood, priors, options)
+    tasks = fold_tasks(data, choice, periods(data, folds, cuts, to_end), prob, Sampling.checked(seed, "auto", 1000, 4))
+    done = run_tasks(score_fold, dict(enumerate(tasks)), workers, "Backtest" if progress else None)
+    return Backtest.of(data, prob, [row for _, row in done])
+
+
+def periods(data: Data, folds: int, cuts: Sequence[When] | None, to_end: bool = False) -> list[tuple[float, float]]:
+    require_data(data)
+    if cuts is not None:
+        times = np.array([data.time_of(cut) for cut in cuts])
+    elif not isinstance(folds, int) or not 1 <= folds <= 1000:
+        raise DataError(f"folds must be a whole number from 1 to 1,000; got {folds!r}.")
+    else:
+        enough = data.event_times[data.cumulative >= _LEAST_FAULTS]
+        first = max(_FIRST_CUT * data.end, enough[0] if enough.size else data.end)
+        first = data.time[data.time >= first][0] if isinstance(data, FaultCounts) else first
+        times = np.linspace(first, data.end, folds + 1)[:-1]
+    ends = sorted({data.until(time).end for time in times} - {data.end})
+    if not ends:
+        raise DataError(
+            f"There is too little data to backtest: no cut has {_LEAST_FAULTS} faults before it and data after it."
+        )
+    return list(zip(ends, [data.end] * len(ends) if to_end else [*ends[1:], data.end], strict=True))
+
+
+def fold_tasks(
+    data: Data, choice: Choice, spans: list[tuple[float, float]], prob: float, how: Sampling
+) -> list[tuple[Any, ...]]:
+    """Each task holds the data up to its cut alone, and the one count that it is scored on."""
+    require_probability("interval's probability", prob)
+    specifications(data, choice.model, choice.likelihood, choice.priors, choice.options)  # bad names fail here, once
+
+    def found(time: float) -> int:
+        return int(np.append(0, data.cumulative)[np.searchsorted(data.event_times, time, side="right")])
+
+    return [
+        (data.until(cut), choice, until, found(until) - found(cut), prob, how.child(number))
+        for number, (cut, until) in enumerate(spans)
+    ]
+
+
+def score_fold(seen: Data, choice: Choice, until: float, observed: int, prob: float, how: Sampling) -> dict[str, Any]:
+    row = {"cut": seen.end, "until": until, "observed": observed}
+    try:
+        fit = fit_quietly(seen, choice.model, choice.likelihood, choice.priors, how, choice.options)
+    except (DataError, FitError) as error:
+        return row | {"problem": str(error)}
+    if not fit.diagnose().ok:
+        return row | {"problem": fit.diagnose().verdict}
+    scores = score_forecast(fit.forecast(until), observed, prob, how.rng().random())
+    return row | scores | {"log_score": fit.log_score(until, observed), "problem": ""}

@@ -1,0 +1,151 @@
+"""Models side by side, ranked by how well they forecast the same later counts."""
+
+import warnings
+from collections.abc import Mapping, Sequence
+from typing import Any, Unpack
+
+import numpy as np
+import pandas as pd
+from arviz_stats.base import array_stats
+
+from bayes_srgm.curves.registry import Model, ModelOptions, named
+from bayes_srgm.data.faults import Data, FaultCounts
+from bayes_srgm.errors import DataError, FitError
+from bayes_srgm.fits.fitting import fit_quietly
+from bayes_srgm.fits.single import Fit
+from bayes_srgm.inference.diagnosis import MOST_PARETO_K
+from bayes_srgm.inference.estimators import estimate
+from bayes_srgm.inference.sampling import Sampling
+from bayes_srgm.laws.known import Likelihood
+from bayes_srgm.model.evaluation import Evaluator
+from bayes_srgm.numerics.intervals import interval
+from bayes_srgm.papers.criteria import criteria
+from bayes_srgm.parallel import Workers, run_tasks
+from bayes_srgm.validation.backtest import Backtest, Choice, fold_tasks, periods, score_fold
+
+_USUAL = ("goel-okumoto", "delayed-s", "inflection-s", "musa-okumoto", "weibull", "hgdm-logistic")
+_COLUMNS = ["lfo", "crps", "coverage", "loo", "total", "sse", "msf", "r2", "aic", "bic", "mle", "problem"]
+
+
+def compare(
+    data: Data,
+    models: Sequence[Model] | Mapping[str, Mapping[str, Any]] | None = None,
+    likelihood: Likelihood | None = None,
+    *,
+    folds: int = 6,
+    seed: int | None = None,
+    workers: Workers = None,
+    progress: bool = True,
+    **options: Unpack[ModelOptions],
+) -> pd.DataFrame:
+    """Rank models by how well they forecast the same later counts.
+
+    Parameters
+    ----------
+    data
+        Counts per interval, or failure times.
+    models
+        Names or curves, "ensemble" among them, or a mapping from labels to keyword arguments of `fit`.
+    likelihood
+        A likelihood's name, or a Law.
+    folds
+        The number of forecasts.
+    seed
+        The same seed gives the same result.
+    workers
+        A number of processes or a Dask client; by default, one process a core.
+    progress
+        Whether to show progress on standard error.
+    **options
+        The model's options, as for `build`.
+
+    Returns
+    -------
+    pandas.DataFrame
+        A row for each model, best first. `lfo` is the leave-future-out log score, `lfo_gap` its distance from the
+        best, and `lfo_se` that gap's standard error. `loo`, `aic` and `bic` are blank where they would not be
+        comparable. A model with any failed fit has no rank, and says why.
+    """
+    spans, how = periods(data, folds, None), Sampling.checked(seed, "auto", 1000, 4)
+    choices = _choices(data, models, likelihood, options)
+    tasks: dict[tuple[str, int], tuple[Any, ...]] = {}
+    for label, choice in choices.items():
+        tasks[label, -1] = (_whole_data_scores, data, choice, how)
+        tasks |= {(label, k): (score_fold, *task) for k, task in enumerate(fold_tasks(data, choice, spans, 0.9, how))}
+    done = dict(run_tasks(_call, tasks, workers, "Compare" if progress else None))
+    tests = {label: Backtest.of(data, 0.9, [done[label, k] for k in range(len(spans))]) for label in choices}
+    rows = {}
+    for label, test in tests.items():
+        problem = next(filter(None, [done[label, -1]["problem"], *test.table["problem"]]), "")
+        scores = {} if problem else {"lfo": test.prequential, "crps": test.crps, "coverage": test.coverage}
+        rows[label] = done[label, -1] | scores | {"problem": problem}
+    table = pd.DataFrame(list(rows.values()), pd.Index(rows, name="model"), _COLUMNS)
+    table = table.sort_values("lfo", ascending=False, kind="stable")
+    gaps = [tests[label].table["log_score"] - tests[table.index[0]].table["log_score"] for label in table.index]
+    table.insert(0, "rank", table["lfo"].rank(method="min", ascending=False).astype("Int64"))
+    table.insert(2, "lfo_gap", table["lfo"] - table["lfo"].max())
+    table.insert(3, "lfo_se", np.where(table["lfo"].isna(), np.nan, [gap.std() * len(gap) ** 0.5 for gap in gaps]))
+    return table
+
+
+def _call(work: Any, *arguments: Any) -> dict[str, Any]:
+    return work(*arguments)
+
+
+def _choices(data: Data, models: Any, likelihood: Likelihood | None, options: Mapping[str, Any]) -> dict[str, Choice]:
+    if models is None:
+        usable = [name for name in _USUAL if isinstance(data, FaultCounts) or not named(name).stepwise]
+        models = [
+            "ensemble",
+            *(name for name in usable if named(name).finite or not options.get("covariates")),
+        ]
+    if not isinstance(models, Mapping):
+        models = {
+            getattr(model, "name", model): {"model": model}
+            for model in ([models] if isinstance(models, str) else models)
+        }
+    if not models:
+        raise DataError("Name at least one model to compare.")
+    choices = {}
+    for label, arguments in models.items():
+        rest = {**options, **arguments}
+        choices[label] = Choice.of(
+            rest.pop("model", None),
+            rest.pop("likelihood", likelihood),
+            rest.pop("priors", None),
+            rest,
+        )
+    return choices
+
+
+def _whole_data_scores(data: Data, choice: Choice, how: Sampling) -> dict[str, Any]:
+    try:
+        fit = fit_quietly(data, choice.model, choice.likelihood, choice.priors, how, choice.options)
+    except FitError as error:
+        return {"problem": str(error)}
+    if not fit.diagnose().ok:
+        return {"problem": fit.diagnose().verdict}
+    row: dict[str, Any] = {
+        "problem": "",
+        "total": interval(fit.total_faults()).median if fit.has_total else np.nan,
+    }
+    # Scores of binned times are of other data than those of the times themselves.
+    if not isinstance(fit, Fit) or fit.spec.data is not data or choice.model is None:
+        return row
+    squares = fit.spec.law.cumulative
+    point = estimate(data, choice.model, "lse" if squares else "mle", fit.spec.law, **choice.options)
+    if point.status != "failed":
+        row |= criteria(point) | ({"aic": np.nan, "bic": np.nan} if squares else {})
+    return row | {"mle": point.status, "loo": _loo(fit)}
+
+
+def _loo(fit: Fit) -> float:
+    """Only independent counts can be left out one by one; a pool or a drifting level conditions on the past."""
+    spec = fit.spec
+    independent = spec.law.independent and not spec.total.is_real_pool
+    if not (independent and isinstance(spec.data, FaultCounts)) or len(spec.data) > 2000:
+        return np.nan
+    terms = Evaluator(spec).log_likelihood(fit.draws.flat).T.reshape(len(spec.data), fit.sampling.chains, -1)
+    with warnings.catch_warnings(action="ignore"):  # a high Pareto k is dealt with below
+        elpd, pareto_k, _ = array_stats.loo(terms)
+    return float(elpd.sum()) if np.nanmax(pareto_k) <= MOST_PARETO_K else np.nan

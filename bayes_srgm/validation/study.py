@@ -1,0 +1,203 @@
+"""Simulation studies: how well each estimator recovers a known truth."""
+
+import os
+from collections.abc import Mapping, Sequence
+from functools import cache
+from typing import Any, Unpack
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from bayes_srgm.curves.registry import CurveOptions, Model, portable
+from bayes_srgm.data.faults import Data, FaultCounts
+from bayes_srgm.errors import DataError, FitError, require_known, require_probability
+from bayes_srgm.fits.fitting import fit_quietly
+from bayes_srgm.inference.estimators import METHODS, NEED_COUNTS, estimate
+from bayes_srgm.inference.sampling import Sampling
+from bayes_srgm.laws.known import FOR_A_NAMED_MODEL, Likelihood
+from bayes_srgm.model.simulation import design, draw_data
+from bayes_srgm.model.specification import Priors, Specification
+from bayes_srgm.numerics.intervals import interval
+from bayes_srgm.parallel import Workers, run_tasks
+from bayes_srgm.validation.checkpoint import Checkpoint
+
+_USUAL = ("lse", "conditional-lse", "weighted-lse", "mle", "map", "posterior")
+_NO_ANSWER = ("failed", "no-finite-optimum")
+
+
+def study(
+    model: Model,
+    truth: Mapping[str, float],
+    time: int | ArrayLike | None = None,
+    *,
+    end: float | None = None,
+    effort: ArrayLike | None = None,
+    covariates: Mapping[str, ArrayLike] | None = None,
+    likelihood: Likelihood = FOR_A_NAMED_MODEL,
+    priors: Priors = None,
+    cuts: Sequence[float] | None = None,
+    methods: Sequence[str] | None = None,
+    replicates: int = 100,
+    prob: float = 0.9,
+    seed: int | None = None,
+    workers: Workers = None,
+    checkpoint: str | os.PathLike[str] | None = None,
+    progress: bool = True,
+    raw: bool = False,
+    **options: Unpack[CurveOptions],
+) -> pd.DataFrame:
+    """Simulate from a known truth, and see how well each estimator recovers it.
+
+    Parameters
+    ----------
+    model
+        A name from `models()`, or a Curve.
+    truth
+        Each parameter's value.
+    time
+        For counts, the end of each interval, or a number of unit intervals.
+    end
+        For failure times, when observation stops.
+    effort
+        The effort in each interval.
+    covariates
+        Each covariate's value in each interval, by name.
+    likelihood
+        A likelihood's name, or a Law.
+    priors
+        A Prior for each parameter that is to have another than its default.
+    cuts
+        Estimate from the data up to each of these times.
+    methods
+        Those of `estimate`, and posterior. mle has profile intervals, and posterior its median and central
+        interval.
+    replicates
+        The number of data sets to simulate.
+    prob
+        The probability that an interval holds.
+    seed
+        The same seed gives the same result.
+    workers
+        A number of processes or a Dask client; by default, one process a core.
+    checkpoint
+        A file from which an interrupted study resumes.
+    progress
+        Whether to show progress on standard error.
+    raw
+        Return a row for each replicate too.
+    **options
+        The model's options, as for `build`.
+
+    Returns
+    -------
+    pandas.DataFrame
+        A row for each cut, method and parameter. Errors are of the fits that gave an answer; the others make up
+        `failure_rate`.
+    """
+    require_probability("interval's probability", prob)
+    if not isinstance(replicates, int) or replicates < 2:
+        raise DataError(f"replicates must be a whole number, 2 or more; got {replicates!r}.")
+    spec = design(model, truth, time, end, effort, covariates, likelihood, options)
+    usable = [name for name in (*METHODS, "posterior") if isinstance(spec.data, FaultCounts) or name not in NEED_COUNTS]
+    methods = [name for name in _USUAL if name in usable] if methods is None else list(methods)
+    for method in methods:
+        require_known("method for this kind of data:", method, usable)
+    times = [spec.data.end] if cuts is None else [float(cut) for cut in cuts]
+    if not times or not all(0 < cut <= spec.data.end for cut in times):
+        raise DataError(f"Every cut must lie above 0 and at most at the end, {spec.data.end:g}.")
+    settings = {"model": spec.label, "truth": dict(truth), "design": spec.data.to_frame().to_dict("list")}
+    settings |= {
+        "options": dict(spec.options),
+        "priors": priors,
+        "cuts": times,
+        "methods": methods,
+        "prob": prob,
+    }
+    store = Checkpoint(checkpoint, settings, seed)
+    how = Sampling(store.seed, draws=500)
+    shared = (spec, portable(model), dict(truth), priors, times, methods, prob)
+    tasks = {number: (*shared, how.child(number)) for number in range(replicates) if number not in store.done}
+    for number, rows in run_tasks(_replicate, tasks, workers, "Study" if progress else None):
+        store.add(number, rows)
+    runs = pd.DataFrame([{"replicate": n, **row} for n in range(replicates) for row in store.done[n]])
+    if raw:
+        return runs
+    groups = runs.groupby(["cut", "method", "parameter", "truth"], sort=False)
+    return groups.apply(_performance, include_groups=False).astype({"replicates": int, "failures": int}).reset_index()
+
+
+def _replicate(
+    spec: Specification,
+    model: Model,
+    truth: dict[str, float],
+    priors: Priors,
+    cuts: list[float],
+    methods: list[str],
+    prob: float,
+    how: Sampling,
+) -> list[dict[str, Any]]:
+    names, rows = [name for name in spec.parameters if name == "m" or name in spec.curve.all_parameters], []
+    simulated = cache(lambda: draw_data(spec, truth, how.rng()))  # drawn inside the try, since it can fail
+    for cut in cuts:
+        for method in methods:
+            try:
+                seen = simulated().until(cut)
+                status, answers = _answers(seen, spec, model, method, priors, prob, how)
+            except (DataError, FitError) as error:
+                status, answers = f"failed: {error}", {}
+            for name in names:
+                values = dict(zip(("estimate", "lower", "upper"), answers.get(name, [np.nan] * 3), strict=True))
+                rows.append(
+                    {
+                        "cut": cut,
+                        "method": method,
+                        "parameter": name,
+                        "truth": truth[name],
+                        "status": status,
+                        **values,
+                    }
+                )
+    return rows
+
+
+def _answers(
+    data: Data, spec: Specification, model: Model, method: str, priors: Priors, prob: float, how: Sampling
+) -> tuple[str, dict[str, Any]]:
+    if method == "posterior":
+        fit = fit_quietly(data, model, spec.law, priors, how, dict(spec.options))
+        if not fit.diagnose().ok:
+            return f"failed: {fit.diagnose().verdict}", {}
+        return "converged", {name: interval(values, prob) for name, values in fit.components[0][1].items()}
+    likelihood = spec.law if method in ("mle", "map") else None
+    point = estimate(data, model, method, likelihood, priors if method == "map" else None, **spec.options)
+    if point.status in _NO_ANSWER:
+        return point.status, {}
+    if method == "mle":
+        return point.status, {str(name): row.tolist() for name, row in point.intervals(prob).iterrows()}
+    return point.status, {name: (value, np.nan, np.nan) for name, value in point.params.items()}
+
+
+def _performance(runs: pd.DataFrame) -> pd.Series:
+    """Each figure with its Monte Carlo standard error. An interval can be endless, so width is a median."""
+    answered = runs.dropna(subset="estimate")
+    truth, spans = runs.name[-1], answered.dropna(subset="lower")
+    errors, rmse = answered["estimate"] - truth, np.sqrt(((answered["estimate"] - truth) ** 2).mean())
+    failed = runs["estimate"].isna().astype(float)
+    covered = ((spans["lower"] <= truth) & (truth <= spans["upper"])).astype(float)
+    figures = {"replicates": len(runs), "failures": failed.sum()}
+    for name, values in (("failure_rate", failed), ("bias", errors), ("coverage", covered)):
+        figures |= {name: values.mean(), f"{name}_se": values.sem()}
+    figures |= {"rmse": rmse, "rmse_se": (errors**2).sem() / (2 * rmse) if rmse else 0.0}
+    for name, values in (("median_error", errors.abs()), ("width", spans["upper"] - spans["lower"])):
+        figures[name], figures[f"{name}_se"] = _median_with_error(values.to_numpy())
+    return pd.Series(figures)
+
+
+def _median_with_error(values: np.ndarray) -> tuple[float, float]:
+    """The median's rank has a standard error of half the root of the count."""
+    if not values.size:
+        return np.nan, np.nan
+    reach = 0.5 / values.size**0.5
+    low, median, high = np.quantile(values, [0.5 - reach, 0.5, 0.5 + reach], method="inverted_cdf").tolist()
+    return median, (high - low) / 2
