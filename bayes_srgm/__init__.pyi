@@ -20,6 +20,7 @@ from .fits.fitting import fit as fit
 from .fits.loading import load as load
 from .fits.pooled import Releases as Releases
 from .fits.pooled import fit_releases as fit_releases
+from .fits.round_trip import from_pymc as from_pymc
 from .fits.single import Fit as Fit
 from .inference.estimators import Estimate as Estimate
 from .inference.estimators import estimate as estimate

@@ -1,5 +1,7 @@
 """The package's error and warning types, and the wording of name errors."""
 
+import os
+import warnings
 from collections.abc import Iterable
 from difflib import get_close_matches
 
@@ -33,3 +35,9 @@ def require_known(kind: str, name: object, known: Iterable[str]) -> None:
 def require_probability(name: str, value: float) -> None:
     if not 0 < value < 1:
         raise DataError(f"The {name} must lie between 0 and 1, as in 0.9; got {value}.")
+
+
+def warn(*messages: str) -> None:
+    """Raise FitWarnings, as coming from the user's own line."""
+    for message in messages:
+        warnings.warn(message, FitWarning, skip_file_prefixes=(os.path.dirname(__file__),))

@@ -3,7 +3,7 @@
 import os
 import secrets
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from bayes_srgm.errors import DataError
@@ -41,3 +41,14 @@ def check_outputs(outputs: Iterable[Path | None], inputs: Iterable[str | Path | 
                 f"Cannot write {path}: {'it is a folder' if target.is_dir() else 'its folder does not exist'}."
             )
         taken.add(str(target))
+
+
+def is_netcdf(name: str) -> bool:
+    """By its first bytes. A damaged or missing file goes by its name, so that the error is about a saved fit."""
+    path = Path(name).expanduser()
+    with suppress(OSError):
+        if path.is_file():
+            with path.open("rb") as file:
+                if file.read(4) == b"\x89HDF":
+                    return True
+    return path.suffix == ".nc"

@@ -21,33 +21,83 @@ def families():
     counted = [(name, "standard", "counts") for name in srgm.models()["name"] if name not in ALIASES]
     scattered = [(name, law, "counts") for name in ("weibull", "hgdm-logistic") for law in ("overdispersed", "drift")]
     timed = [(name, "standard", "times") for name in ("goel-okumoto", "weibull", "jelinski-moranda", "geometric")]
-    return counted + scattered + timed
+    driven = [("effort-constant", law, "effort") for law in ("standard", "overdispersed", "drift")]
+    driven += [("hgdm-exponential", "overdispersed", "effort"), ("effort-constant", "standard", "effort curve")]
+    driven += [("goel-okumoto", law, "covariates") for law in ("standard", "drift")]
+    return counted + scattered + timed + driven
 
 
-def fixed_priors(model, likelihood):
+# Busy testing, then slack testing; the plan is one busy interval more.
+EFFORT = np.array([4.0] * 15 + [0.5] * 5 + [4.0])
+OPTIONS = {"effort curve": {"effort_curve": "exponential"}, "covariates": {"covariates": True}}
+
+
+def fixed_priors(model, likelihood, kind):
     """The defaults for a project of 100 faults, held fixed: calibration needs priors that ignore the data."""
-    spec = specify(srgm.FaultCounts([5] * INTERVALS), model, likelihood)
+    frame = srgm.FaultCounts([5] * INTERVALS, **_driven_by(kind, EFFORT[:-1]))
+    spec = specify(frame, model, likelihood, **OPTIONS.get(kind, {}))
     priors = {name: prior for name, prior in spec.priors.items() if name not in ("expected_found", "margin")}
+    if kind == "effort curve":  # an error small enough that no simulated effort is negative
+        del priors["expected_effort"]
+        priors |= {"N": srgm.Prior.between(80, 160), "beta": srgm.Prior.between(0.02, 0.06)}
+        priors |= {"effort_sigma": srgm.Prior.between(0.1, 0.3)}
     if spec.total.is_summed_out:
         return priors | {"m": srgm.Prior("NegativeBinomial", mu=150, alpha=5)}
     return priors | ({"m": srgm.Prior("Gamma", mu=150, sigma=65)} if spec.curve.finite else {})
 
 
+def _driven_by(kind, amounts):
+    if kind == "covariates":
+        return {"covariates": {"hours": amounts}}
+    return {"effort": amounts} if kind.startswith("effort") else {}
+
+
+def simulated(family, truth, rng):
+    """The data; and, where testing is driven, a plan for one more interval and the faults that it found."""
+    (model, likelihood, kind), amounts = family, EFFORT
+    how = {"likelihood": likelihood, "seed": int(rng.integers(2**31))}
+    if kind in ("counts", "times"):
+        design = {"time": INTERVALS} if kind == "counts" else {"end": float(INTERVALS)}
+        return srgm.simulate(model, truth, **how, **design), {}, None
+    if kind == "effort curve":
+        amounts = np.append(-truth["N"] * np.diff(np.exp(-truth["beta"] * np.arange(INTERVALS + 1))), EFFORT[-1])
+        noise = np.append(rng.normal(0, truth["effort_sigma"], INTERVALS), 0)
+        counts = srgm.simulate(model, {"m": truth["m"], "r": truth["r"]}, INTERVALS + 1, effort=amounts, **how).counts
+        whole = srgm.FaultCounts(counts, effort=amounts + noise)
+    else:
+        if kind == "covariates":
+            # Effects are per standard deviation from the mean, and the fit sees one interval fewer.
+            slope = truth["effect_hours"] / EFFORT[:-1].std()
+            shift = np.exp(slope * (EFFORT.mean() - EFFORT[:-1].mean()))
+            truth = truth | {"effect_hours": slope * EFFORT.std(), "a": truth["a"] * shift}
+        whole = srgm.simulate(model, truth, INTERVALS + 1, **how, **_driven_by(kind, amounts))
+    return whole.until(INTERVALS), _driven_by(kind, EFFORT[-1]), whole.counts[-1]
+
+
 def ranks(family, replicates, seed=0):
     """A row for each replicate: each parameter's rank among its posterior draws, from 0 to 1."""
     model, likelihood, kind = family
-    priors, rng, rows = fixed_priors(model, likelihood), np.random.default_rng(seed), []
+    priors, rng, rows = fixed_priors(model, likelihood, kind), np.random.default_rng(seed), []
     truths = pd.DataFrame({name: prior.draw(4 * replicates, rng.integers(2**31)) for name, prior in priors.items()})
-    design = {"time": INTERVALS} if kind == "counts" else {"end": float(INTERVALS)}
     for truth in truths.to_dict("records"):
         try:
-            data = srgm.simulate(model, truth, likelihood=likelihood, seed=int(rng.integers(2**31)), **design)
+            data, plan, came = simulated(family, truth, rng)
             with warnings.catch_warnings(action="ignore", category=srgm.FitWarning):
-                fit = srgm.fit(data, model, likelihood, priors, seed=int(rng.integers(2**31)), draws=400)
+                fit = srgm.fit(
+                    data, model, likelihood, priors, seed=int(rng.integers(2**31)), draws=400, **OPTIONS.get(kind, {})
+                )
         except srgm.DataError:  # no faults: leaving such data out does not bias the ranks
             continue
         draws = fit.draws.flat
-        row = {k: np.mean(draws[k] < value) + rng.random() * np.mean(draws[k] == value) for k, value in truth.items()}
+        if plan:
+            draws, truth = (
+                draws | {"planned forecast": fit.forecast(INTERVALS + 1, **plan)},
+                truth | {"planned forecast": came},
+            )
+        row = {
+            k: float(np.mean(draws[k] < value) + rng.random() * np.mean(draws[k] == value))
+            for k, value in truth.items()
+        }
         rows.append(row | {"fell back": fit.draws.sampler == "nuts", "failed": not fit.diagnose().ok})
         if len(rows) == replicates:
             break

@@ -41,3 +41,8 @@ def assert_mean(draws, expected):
     values = np.asarray(draws, dtype=float)
     error = array_stats.mcse(values) if values.ndim == 2 else values.std() / np.sqrt(values.size)
     assert abs(values.mean() - expected) <= 4 * error + 1e-9, f"{values.mean()} ± {error}, not {expected}"
+
+
+def pinned(**values):
+    """Priors so narrow that a fit has these values, and its answers have closed forms."""
+    return {name: srgm.Prior("LogNormal", mu=np.log(value), sigma=1e-5) for name, value in values.items()}

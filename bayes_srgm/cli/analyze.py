@@ -66,6 +66,7 @@ _SAMPLING = group(
     sampler=(str, "auto|nuts", "By default, auto."),
     draws=(int, "N", "For each chain; by default, 1000."),
     chains=(int, "N", "By default, 4."),
+    nuts=(list[str], "NAME=NUMBER", "An option for NUTS, such as target_accept=0.99."),
 )
 
 
@@ -95,15 +96,18 @@ def analyze(
     sampling: dict[str, Any],
 ) -> None:
     """How many faults are left, how sure that is, and when to release."""
-    from bayes_srgm.files import check_outputs
+    from bayes_srgm.files import check_outputs, is_netcdf
 
     check_outputs([report, save, csv], [*data, pooling.get("history")])
     question = {"prob": prob, **_target(target), **_plan(planning)}
     with output.status("Fitting") as step, warnings.catch_warnings(action="ignore", category=FitWarning):
-        if data[0].endswith(".nc"):
+        if is_netcdf(data[0]):
             result = _reopened(data, model or prior or modelling or pooling or reading or sampling)
         else:
             arguments = {"model": model, "seed": seed, **model_options(modelling, reading), **sampling}
+            if "nuts" in sampling:
+                given = {name: number(text, "--nuts") for name, text in pairs(sampling["nuts"], "--nuts")}
+                arguments["nuts"] = {name: int(x) if x.is_integer() else x for name, x in given.items()}
             several = len(data) > 1 or "by" in pooling
             result = (
                 _pooled(data, reading, pooling, prior, arguments)
@@ -186,7 +190,7 @@ def _single(
     elif "size" in pooling:
         raise DataError("--size applies to several releases, or with --history.")
     how = Sampling.checked(
-        *(arguments.pop(k, getattr(Sampling, k, None)) for k in ("seed", "sampler", "draws", "chains"))
+        *(arguments.pop(k, getattr(Sampling, k, None)) for k in ("seed", "sampler", "draws", "chains", "nuts"))
     )
     model, likelihood = arguments.pop("model"), arguments.pop("likelihood", None)
     return fit_quietly(data, model, likelihood, priors | parse_priors(prior), how, arguments, step)

@@ -98,9 +98,7 @@ class Curve:
     @property
     def uses_effort(self) -> bool:
         """Whether it depends on the testing effort."""
-        if self.detection:
-            return "u" in inspect.signature(self.detection).parameters
-        return self.effort_curve is not None
+        return bool(self.effort_curve or (self.detection and "u" in inspect.signature(self.detection).parameters))
 
     @property
     def fitted_effort(self) -> EffortCurve | None:
@@ -151,7 +149,7 @@ class Curve:
         """
         if self.detection:
             removal = self.chance(timeline, values) * (1 - self.bad_fixes(timeline, values))
-            gained = -timeline.lengths * pt.log1p(-removal)
+            gained = -self._instances(timeline).lengths * pt.log1p(-removal)
         else:
             clock = self.effort_curve.clock(timeline, values, planned) if self.effort_curve else timeline.edges
             # Formulas never see time 0, where powers and logarithms have no gradient.
@@ -176,9 +174,10 @@ class Curve:
             One value for each interval.
         """
         assert self.detection is not None
-        effort = steps(timeline.spent) / timeline.lengths
-        factor = call(self.detection, timeline.numbers, values={**values, "u": effort})
-        return pt.clip(factor + pt.zeros_like(effort), 0.0, ALMOST_ONE)
+        effort = timeline.usual_effort if self.effort_curve else steps(timeline.spent) / timeline.lengths
+        numbers = self._instances(timeline).numbers
+        factor = call(self.detection, numbers, values={**values, "u": effort})
+        return pt.clip(factor + pt.zeros_like(numbers), 0.0, ALMOST_ONE)
 
     def bad_fixes(self, timeline: Timeline, values: Values) -> Tensor:
         """The introduction rate θ of each interval.
@@ -198,7 +197,10 @@ class Curve:
         zeros = pt.zeros_like(timeline.numbers)
         if self.introduction is None:
             return zeros
-        return zeros + pt.minimum(call(self.introduction, timeline.numbers, values=values), 1 - 1e-9)
+        return zeros + pt.minimum(call(self.introduction, self._instances(timeline).numbers, values=values), 1 - 1e-9)
+
+    def _instances(self, timeline: Timeline) -> Timeline:
+        return timeline.in_effort() if self.detection and self.effort_curve else timeline
 
     def __repr__(self) -> str:
         return f"Curve({self.name!r}, parameters={list(self.all_parameters)})"

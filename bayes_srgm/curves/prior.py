@@ -5,7 +5,7 @@ from __future__ import annotations
 import inspect
 import math
 from collections.abc import Mapping
-from functools import cache
+from functools import cache, lru_cache
 from typing import Any
 
 import numpy as np
@@ -15,6 +15,7 @@ from pytensor.compile.mode import Mode
 from scipy.special import expit, ndtri
 
 from bayes_srgm.errors import DataError, require_known, require_probability
+from bayes_srgm.numerics.program import one_at_a_time
 
 _FAMILIES = (  # noqa: SIM905
     "Beta Cauchy ChiSquared Exponential Gamma Gumbel HalfCauchy HalfNormal HalfStudentT InverseGamma "
@@ -31,6 +32,7 @@ def _argument_names(distribution: str) -> list[str]:
 
 
 @cache
+@one_at_a_time
 def _complaint(distribution: str, names: frozenset[str]) -> str:
     try:
         getattr(pm, distribution).dist(**dict.fromkeys(names, 0.5))
@@ -135,8 +137,7 @@ class Prior:
         numpy.ndarray
             Independent draws.
         """
-        distribution = getattr(pm, self.distribution).dist(**self.parameters, size=size)
-        return pm.draw(distribution, random_seed=seed, mode=Mode("py", "fast_compile"))
+        return _drawn(self, size, int(seed)).copy()
 
     def typical(self) -> float:
         """A central value, from which searches start."""
@@ -174,3 +175,10 @@ class Prior:
     def __repr__(self) -> str:
         arguments = ", ".join(f"{name}={value:.4g}" for name, value in self.parameters.items())
         return f"{self.distribution}({arguments})"
+
+
+@lru_cache(maxsize=128)
+@one_at_a_time
+def _drawn(prior: Prior, size: int, seed: int) -> np.ndarray:
+    distribution = getattr(pm, prior.distribution).dist(**prior.parameters, size=size)
+    return pm.draw(distribution, random_seed=seed, mode=Mode("py", "fast_compile"))

@@ -1,6 +1,6 @@
 """From a model's name and options to its curve."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from functools import lru_cache
 from typing import Any, TypedDict
@@ -114,8 +114,8 @@ def _effort_choice(curve: Curve, data: Data, asked: str | None) -> str | None:
     if asked is None:
         return "observed" if curve in nhpp.EFFORT_DRIVEN and data.effort is not None else None
     require_known("effort curve", asked, EFFORT_CURVES)
-    if curve.detection:
-        raise DataError(f"{curve.name} takes no effort curve; to count in effort, fit data.by_effort().")
+    if curve.detection and EFFORT_CURVES[asked].form:
+        raise DataError(f"{curve.name} takes no fitted effort curve; to count its instances in effort, use 'observed'.")
     if data.effort is not None:
         return asked
     if asked != "constant":
@@ -143,3 +143,8 @@ def _covariate_choice(
         raise DataError(f"The covariates' names must differ in their letters or digits: {', '.join(names)}.")
     require_known("link", link or "cloglog", LINKS)
     return Covariates(names, link or "cloglog")
+
+
+def is_built_in(curve: Curve, data: Data, options: Mapping[str, Any]) -> bool:
+    """Whether its name and these options give this very curve, in any process."""
+    return curve.name in _BUILT_IN and resolve(curve.name, data, **options) is curve

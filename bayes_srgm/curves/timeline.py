@@ -1,7 +1,7 @@
 """The intervals on which a curve is evaluated: the data's own, or future ones."""
 
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -18,6 +18,12 @@ class Timeline(NamedTuple):
     """The length of one test instance."""
     covariates: Tensor
     """Interval by covariate, in standard deviations from the data's mean."""
+    usual_effort: Tensor
+    """The data's mean effort for one test instance."""
+
+    def in_effort(self) -> "Timeline":
+        """With the effort spent as the time, so that one test instance is the usual amount of it."""
+        return self._replace(edges=self.spent, instance=self.usual_effort)
 
     @property
     def lengths(self) -> Tensor:
@@ -41,9 +47,14 @@ def instance_length(data: Data) -> float:
     return float(np.sort(data.lengths)[len(data) // 2])
 
 
-def standardised(data: Data, names: Sequence[str], columns: Sequence[np.ndarray]) -> np.ndarray:
+def usual_effort(data: Data, instance: float) -> float:
+    return 1.0 if data.effort is None else float(data.effort.sum() / data.end * instance)
+
+
+def standardised(data: Data, names: Sequence[str], columns: Sequence[Any]) -> list[Any]:
+    """Arrays or tensors, in standard deviations from the data's own mean."""
     known = [data.covariates[name] for name in names]
-    return np.column_stack([(x - seen.mean()) / seen.std() for x, seen in zip(columns, known, strict=True)])
+    return [(x - seen.mean()) / seen.std() for x, seen in zip(columns, known, strict=True)]
 
 
 def observed_timeline(data: Data, instance: float, covariates: Sequence[str]) -> Arrays:
@@ -54,5 +65,6 @@ def observed_timeline(data: Data, instance: float, covariates: Sequence[str]) ->
         "edges": edges,
         "spent": edges / instance if data.effort is None else np.append(0.0, data.effort.cumsum()),
         "instance": np.asarray(instance),
-        "covariates": standardised(data, covariates, columns) if covariates else np.zeros((0, 0)),
+        "usual_effort": np.asarray(usual_effort(data, instance)),
+        "covariates": np.column_stack(standardised(data, covariates, columns)) if covariates else np.zeros((0, 0)),
     }

@@ -14,6 +14,7 @@ from bayes_srgm.data.faults import as_numbers
 from bayes_srgm.errors import DataError, require_known
 from bayes_srgm.forecasting.forecaster import Forecaster
 from bayes_srgm.forecasting.projection import Projection
+from bayes_srgm.inference.sampling import thinned
 from bayes_srgm.numerics.intervals import Interval, interval
 from bayes_srgm.wording import figure, plural
 
@@ -97,7 +98,7 @@ def split_budget(
         raise DataError("The budget and the prices must be above 0, and intervals at least 1.")
     until = np.array([data.end + intervals * instance_length(data)])
     stride = max(1, fit.sampling.draws * fit.sampling.chains // _SEARCH_DRAWS)
-    parts = [(spec, {name: x[::stride] for name, x in draws.items()}) for spec, draws in fit.components]
+    parts = [(spec, thinned(draws, -(-len(draws["m"]) // stride))) for spec, draws in fit.components]
     left = [Projection(spec, draws, fit.plan()).mean_left for spec, draws in parts]
 
     def loss(shares: np.ndarray) -> float:

@@ -18,6 +18,7 @@ from bayes_srgm.wording import percent, plural
 
 DEFAULT_RESIDUAL_SHARE = 0.05
 DEFAULT_RELIABILITY = 0.9
+DEFAULT_CONFIDENCE = 0.9
 DEFAULT_HORIZON = 10
 """Release times are sought until this many times the observed span has passed again."""
 
@@ -28,7 +29,7 @@ class Aim(Planned, total=False):
     reliability: float | None
     mission: float | None
     residual: int | None
-    confidence: float
+    confidence: float | None
     horizon: When | None
 
 
@@ -64,6 +65,7 @@ class ReleaseTime:
     best: float
     rule: str
     grid: np.ndarray
+    notes: tuple[str, ...] = ()
 
     @property
     def probability_now(self) -> float:
@@ -189,6 +191,11 @@ def _flat(answer: xr.DataArray) -> np.ndarray:
     return answer.to_numpy().reshape(-1, answer.shape[-1])
 
 
+def _sure_by(times: np.ndarray, confidence: float) -> tuple[float, str]:
+    rule = f"by then the target is met with a probability of {confidence * 100:g}%"
+    return float(np.quantile(times, confidence, method="inverted_cdf")), rule
+
+
 def find_release_time(
     fit: Forecaster,
     costs: Costs | None = None,
@@ -196,7 +203,7 @@ def find_release_time(
     reliability: float | None = None,
     mission: float | None = None,
     residual: int | None = None,
-    confidence: float = 0.9,
+    confidence: float | None = None,
     horizon: When | None = None,
     **plan: Unpack[Planned],
 ) -> ReleaseTime:
@@ -208,7 +215,8 @@ def find_release_time(
     data, chosen = fit.data, fit.plan(**plan)
     if sum(target is not None for target in (costs, reliability or mission, residual)) > 1:
         raise DataError("Give one release target: costs, a reliability, or a number of residual faults.")
-    require_probability("confidence", confidence)
+    sure = DEFAULT_CONFIDENCE if confidence is None else confidence
+    require_probability("confidence", sure)
     last = (1 + DEFAULT_HORIZON) * data.end if horizon is None else float(fit._times_of(horizon)[0])
     if not data.end < last < np.inf:
         raise DataError("The horizon must be a finite time after the end of the data.")
@@ -227,14 +235,17 @@ def find_release_time(
         rule = "from then on the chance, averaged over the uncertainty, meets the target"
         times = holds_from(grid, chance, level)
         best = holds_from(grid, chance.mean(axis=0)[None], level)[0]
+        if confidence is not None:
+            best, rule = _sure_by(times, confidence)
     else:
         fit._require_total()
         asked = int(DEFAULT_RESIDUAL_SHARE * data.total) if residual is None else residual
         most = int(as_numbers([asked], "residual faults of the target")[0])
         target = f"at most {plural(most, 'fault')} left"
         target += f", which is {percent(DEFAULT_RESIDUAL_SHARE)} of those found" * default
-        rule = f"by then the target is met with a probability of {confidence * 100:g}%"
         times = fit.ask(lambda future: future.time_to_residual(most, grid, chosen))
-        best = np.quantile(times, confidence, method="inverted_cdf")
+        best, rule = _sure_by(times, sure)
     target += " (the default)" * default
-    return ReleaseTime(data, target, fit._labelled(times, "release_time"), float(best), rule, grid)
+    idle = "A confidence has no effect on a cost target, which weighs every outcome by its cost."
+    notes = (idle,) * (costs is not None and confidence is not None)
+    return ReleaseTime(data, target, fit._labelled(times, "release_time"), float(best), rule, grid, notes)

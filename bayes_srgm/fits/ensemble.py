@@ -14,7 +14,6 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from bayes_srgm.curves.registry import named
 from bayes_srgm.data.faults import Data
 from bayes_srgm.errors import DataError, FitError
 from bayes_srgm.fits.posterior import Posterior
@@ -34,6 +33,7 @@ from bayes_srgm.wording import figure
 
 MEMBERS = ("goel-okumoto", "inflection-s", "weibull", "loglogistic", "pareto", "hgdm-logistic")
 MOST_INTERVALS = 25
+_PRIOR_DRAWS_EACH = 200
 
 
 class Ensemble(Posterior):
@@ -64,8 +64,7 @@ class Ensemble(Posterior):
     def components(self) -> list[tuple[Specification, Arrays]]:
         return [(fit.spec, share) for fit, share in zip(self.fits.values(), self._shares, strict=True)]
 
-    @property
-    def warnings(self) -> list[str]:
+    def _fitting_warnings(self) -> list[str]:
         found = [f"{name} was left out of the ensemble. {why}" for name, why in self.failed.items()]
         found += [f"{name}: {fit.draws.fallback}" for name, fit in self.fits.items() if fit.draws.fallback]
         diagnosis = self.diagnose()
@@ -86,7 +85,9 @@ class Ensemble(Posterior):
 
     @cached_property
     def _futures(self) -> list[Future]:
-        return [fit._future_of(share) for fit, share in zip(self.fits.values(), self._shares, strict=True)]
+        return [
+            lot for fit, share in zip(self.fits.values(), self._shares, strict=True) for lot in fit._futures_of(share)
+        ]
 
     def _pooled(self, parts: list[np.ndarray]) -> np.ndarray:
         return np.concatenate(parts)[self._order]
@@ -142,13 +143,29 @@ class Ensemble(Posterior):
         rows = tables.groupby(level=0, sort=False)
         return with_verdicts(rows.mean()[rows.size() == len(self.fits)])
 
-    def replicates(self, count: int = 1000) -> Replicates:
-        parts = [fit.replicates(-(-count // len(self.fits))) for fit in self.fits.values()]
+    def replicates(self, count: int = 1000, *, prior: bool = False) -> Replicates:
+        parts = [fit.replicates(-(-count // len(self.fits)), prior=prior) for fit in self.fits.values()]
         return Replicates(parts[0].data, np.vstack([p.mean for p in parts]), np.vstack([p.counts for p in parts]))
 
     def _pointwise(self) -> Arrays:
         parts = [fit._pointwise(share) for fit, share in zip(self.fits.values(), self._shares, strict=True)]
         return {group: self._pooled([part[group] for part in parts]) for group in parts[0]}
+
+    def _log_prior(self) -> np.ndarray:
+        """Each member's is centred, since densities of different parameters have different units."""
+        pairs = zip(self.fits.values(), self._shares, strict=True)
+        parts = [np.sum(list(fit._evaluator.log_prior(share).values()), axis=0) for fit, share in pairs]
+        return self._pooled([part - part.mean() for part in parts])
+
+    def _prior_groups(self, shared: list[str]) -> dict[str, Arrays]:
+        parts = [fit._prior_groups(_PRIOR_DRAWS_EACH) for fit in self.fits.values()]
+        return {
+            group: {
+                name: np.concatenate([part[group][name] for part in parts])
+                for name in (shared if group == "prior" else names)
+            }
+            for group, names in parts[0].items()
+        }
 
     @cached_property
     def idata(self) -> xr.DataTree:
@@ -166,8 +183,9 @@ class Ensemble(Posterior):
         shape = (self.sampling.chains, -1)
         groups = {
             "posterior": draws_group({name: values.reshape(shape) for name, values in pooled.items()}),
+            "log_prior": draws_group({"parameters": self._log_prior().reshape(shape)}),
             "sample_stats": draws_group({"member": self._member.reshape(shape)}),
-            **first._observation_groups(self._pointwise, self._member.size),
+            **first._observation_groups(self._pointwise, self._member.size, self._prior_groups(list(pooled))),
             "constant_data": data_group(self.data),
             "fitted_data": data_group(first.spec.data),
         }
@@ -188,9 +206,7 @@ def member_specifications(
     if options.get("covariates") and len(counts) < len(data):
         counts = data.without_idle_intervals()  # type: ignore[union-attr]  # merging would blur the covariates
     timed = {**options, "effort_curve": None if counts.effort is None else "observed"}
-    return [
-        specify(counts, name, likelihood, priors, **(options if named(name).detection else timed)) for name in MEMBERS
-    ]
+    return [specify(counts, name, likelihood, priors, **timed) for name in MEMBERS]
 
 
 def fit_ensemble(data: Data, specs: list[Specification], how: Sampling, step: Callable[[str], None]) -> Ensemble:

@@ -1,12 +1,11 @@
 """From data and a model's name to a fit."""
 
-import warnings
 from collections.abc import Callable, Mapping
 from typing import Any, Unpack
 
 from bayes_srgm.curves.registry import Model, ModelOptions
 from bayes_srgm.data.faults import Data
-from bayes_srgm.errors import FitWarning
+from bayes_srgm.errors import warn
 from bayes_srgm.fits.ensemble import Ensemble, fit_ensemble, member_specifications
 from bayes_srgm.fits.single import Fit
 from bayes_srgm.inference.sampling import Sampling, sample
@@ -24,6 +23,7 @@ def fit(
     sampler: str = "auto",
     draws: int = 1000,
     chains: int = 4,
+    nuts: Mapping[str, Any] | None = None,
     **options: Unpack[ModelOptions],
 ) -> Fit | Ensemble:
     """The posterior of a named model, or else of the ensemble. Whatever speaks against it is raised as a FitWarning.
@@ -46,6 +46,8 @@ def fit(
         The number of draws in each chain.
     chains
         The number of independent runs.
+    nuts
+        Options for nutpie, as `pm.sample` takes them, such as `{"target_accept": 0.99}`. They select NUTS.
     **options
         The model's options, as for `build`.
 
@@ -61,9 +63,8 @@ def fit(
     >>> total.lower < 358 < total.upper
     True
     """
-    result = fit_quietly(data, model, likelihood, priors, Sampling.checked(seed, sampler, draws, chains), options)
-    for message in result.warnings:
-        warnings.warn(message, FitWarning, stacklevel=2)
+    result = fit_quietly(data, model, likelihood, priors, Sampling.checked(seed, sampler, draws, chains, nuts), options)
+    warn(*result.warnings)
     return result
 
 

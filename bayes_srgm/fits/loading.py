@@ -4,18 +4,21 @@ import os
 from dataclasses import replace
 from typing import Any
 
+import numpy as np
 import xarray as xr
 
 from bayes_srgm.curves.prior import Prior
 from bayes_srgm.curves.registry import is_known
+from bayes_srgm.data.faults import FailureTimes
 from bayes_srgm.errors import DataError
 from bayes_srgm.fits.ensemble import Ensemble
 from bayes_srgm.fits.pooled import Releases
 from bayes_srgm.fits.single import Fit
-from bayes_srgm.fits.storage import data_of, group_arrays, read_tree, settings_of
+from bayes_srgm.fits.storage import CHECKED_DRAWS, data_of, densities, group_arrays, read_tree, settings_of
 from bayes_srgm.inference.sampling import Draws, Sampling
 from bayes_srgm.laws.known import all_laws
-from bayes_srgm.model.specification import specify
+from bayes_srgm.model.evaluation import Evaluator
+from bayes_srgm.model.specification import Specification, specify
 
 _ANSWERS = ("total_faults", "residual_faults")
 
@@ -51,14 +54,16 @@ def _rebuild(tree: Any) -> Fit | Ensemble | Releases:
         result = Releases(fits, draws, settings["sizes"], Sampling(**settings["sampling"]))  # type: ignore[arg-type]
     else:
         if settings["kind"] == "ensemble":
-            members = {own["model"]: _fit(tree, tree[f"members/{j}"], own) for j, own in enumerate(settings["members"])}
+            members = {
+                own["model"]: _fit(tree, tree[f"members/{j}"], own, j) for j, own in enumerate(settings["members"])
+            }
             sampling = Sampling(**settings["sampling"])
             result = Ensemble(data_of(tree["constant_data"]), members, settings["failed"], sampling)
         else:
             result = _fit(tree, tree, settings)
         if result.has_total:
             # The saved counts stand, whatever a later NumPy would draw from the same seed.
-            result.residual_draws = tree["posterior"]["residual_faults"].to_numpy().ravel()
+            result.residual_draws = tree["posterior"]["residual_faults"].to_numpy().flatten()
     result.idata = tree
     return result
 
@@ -68,7 +73,7 @@ def _draws(node: Any, sampler: str, fallback: str = "") -> Draws:
     return Draws(posterior, group_arrays(node["sample_stats"]), sampler, fallback)
 
 
-def _fit(root: Any, node: xr.DataTree, settings: dict[str, Any]) -> Fit:
+def _fit(root: Any, node: xr.DataTree, settings: dict[str, Any], member: int | None = None) -> Fit:
     if not is_known(settings["model"]):
         raise DataError(f"This fit uses the curve {settings['model']!r}; define it and call register() before load().")
     if settings["likelihood"] not in all_laws():
@@ -76,9 +81,44 @@ def _fit(root: Any, node: xr.DataTree, settings: dict[str, Any]) -> Fit:
             f"This fit uses the law {settings['likelihood']!r}; define it and call register() before load()."
         )
     priors = {name: Prior.from_dict(fields) for name, fields in settings["priors"].items()}
-    spec = specify(
-        data_of(root["fitted_data"]), settings["model"], settings["likelihood"], priors, **settings["options"]
-    )
+    data = data_of(root["fitted_data"])
+    try:
+        spec = specify(data, settings["model"], settings["likelihood"], priors, **settings["options"])
+    except DataError as error:
+        raise _another_model(settings, str(error).split(".")[0]) from None
     draws = _draws(node, settings["sampler"], settings["fallback"])
+    draws = _checked(root, spec, draws, settings, member)
     diagnosis = replace(draws.diagnose(spec), inherited=tuple(settings["inherited"]))
     return Fit(data_of(root["constant_data"]), spec, draws, Sampling(**settings["sampling"]), diagnosis)
+
+
+def _another_model(settings: dict[str, Any], evidence: str) -> DataError:
+    return DataError(
+        f"This fit was made with another formula than the one now called {settings['model']!r} under the "
+        f"{settings['likelihood']} likelihood ({evidence}). If the curve or the law is your own, register the one that "
+        "was fitted before load(); one that borrowed a built-in name must be renamed and fitted again."
+    )
+
+
+def _checked(root: Any, spec: Specification, draws: Draws, settings: dict[str, Any], member: int | None) -> Draws:
+    """A file holds no code, so the model that its names give today must give the densities that were saved."""
+    if missing := [name for name in spec.unknowns if name not in draws.posterior]:
+        raise _another_model(settings, f"it has no draws of {missing[0]}")
+    first = {name: values[:CHECKED_DRAWS] for name, values in draws.flat.items()}
+    evaluator = Evaluator(replace(spec, law=spec.law.by_interval))
+    saved, ours = settings.get("densities"), densities(spec, first)
+    moved_from_zero = saved is None and isinstance(spec.data, FailureTimes) and not spec.data.times[0]
+    if saved is None and "log_likelihood" in root.children and not moved_from_zero:
+        terms = next(iter(root["log_likelihood"].data_vars.values())).to_numpy()[0]
+        saved = terms[slice(None) if member is None else root["sample_stats"]["member"].to_numpy()[0] == member].sum(
+            axis=1
+        )
+    elif saved is None:
+        # The first release left densities out of very large files. Whatever follows from the parameters stands in.
+        follows = evaluator.completed({name: first[name] for name in evaluator.free_names})
+        saved, ours = (np.ravel([values[name] for name in follows]) for values in (first, follows))
+    size = min(len(saved), len(ours))
+    if not np.allclose(saved[:size], ours[:size], rtol=1e-6, atol=1e-6):
+        raise _another_model(settings, "it gives the saved draws other densities")
+    stale = "This fit was saved when a failure at time 0 could distort the curve; fit it again."
+    return replace(draws, fallback=stale) if moved_from_zero and not spec.law.cumulative else draws

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import os
-import warnings
 from collections.abc import Mapping
 from dataclasses import asdict, replace
 from functools import cached_property
@@ -18,7 +17,7 @@ from bayes_srgm.curves.registry import Model, ModelOptions
 from bayes_srgm.data.faults import Data
 from bayes_srgm.data.trend import shows_growth
 from bayes_srgm.decisions.release_time import Target
-from bayes_srgm.errors import DataError, FitWarning
+from bayes_srgm.errors import DataError, warn
 from bayes_srgm.fits.single import Fit
 from bayes_srgm.fits.storage import draws_group, tree_of, write_tree
 from bayes_srgm.inference.diagnosis import Diagnosis
@@ -63,7 +62,7 @@ class Releases:
         tables = {"shared": shared.table} | {name: fit.diagnose().table for name, fit in self.fits.items()}
         return replace(shared, table=pd.concat(tables))
 
-    @cached_property
+    @property
     def warnings(self) -> list[str]:
         """What went wrong in fitting, or speaks against the model."""
         flat = [name for name, fit in self.fits.items() if not shows_growth(fit.data)]
@@ -262,6 +261,7 @@ def fit_releases(
     seed: int | None = None,
     draws: int = 1000,
     chains: int = 4,
+    nuts: Mapping[str, Any] | None = None,
     **options: Unpack[ModelOptions],
 ) -> Releases:
     """Fit several releases or modules together, with every parameter partly pooled.
@@ -282,6 +282,8 @@ def fit_releases(
         The number of draws in each chain.
     chains
         The number of independent runs.
+    nuts
+        Options for nutpie, as for `fit`.
     **options
         The model's options, as for `build`.
 
@@ -290,7 +292,7 @@ def fit_releases(
     Releases
         Each one's fit, the whole, and priors for the next.
     """
-    how = Sampling.checked(seed, "nuts", draws, chains)
+    how = Sampling.checked(seed, "nuts", draws, chains, nuts)
     specs = specify_releases(releases, model, likelihood, sizes, options)
     joint = by_nuts(assemble_hierarchy(specs, sizes), how, thin=2, accept=0.98)
     shared = {name: x for name, x in joint.posterior.items() if x.ndim == 2 and "::" not in name}
@@ -306,6 +308,5 @@ def fit_releases(
     # Each release reports the law that the others give it, in place of the defaults it never used.
     for name, one in fits.items():
         one.spec = replace(one.spec, given=result.prior_for_next(sizes[name] if sizes else None))
-    for message in result.warnings:
-        warnings.warn(message, FitWarning, stacklevel=2)
+    warn(*result.warnings)
     return result

@@ -2,13 +2,14 @@
 
 import os
 from abc import abstractmethod
-from typing import Unpack
+from typing import Any, Unpack
 
 import xarray as xr
 
 from bayes_srgm.data.faults import When
 from bayes_srgm.decisions.costs import Costs, cost_at
 from bayes_srgm.decisions.release_time import Aim, ReleaseTime, Target, find_release_time
+from bayes_srgm.errors import warn
 from bayes_srgm.fits.storage import write_tree
 from bayes_srgm.forecasting.forecaster import Planned, Times
 from bayes_srgm.summary.findings import Summary, summarise
@@ -59,7 +60,9 @@ class Posterior(Subject):
         ReleaseTime
             The time to choose, and the draws of the time at which the target is met.
         """
-        return find_release_time(self, costs, **target)
+        release = find_release_time(self, costs, **target)
+        warn(*release.notes)
+        return release
 
     def summary(self, prob: float = 0.9, *, until: When | None = None, **target: Unpack[Target]) -> Summary:
         """The answers with their caveats.
@@ -89,6 +92,10 @@ class Posterior(Subject):
             The file's name.
         """
         write_tree(self.idata, path)
+
+    def __getstate__(self) -> dict[str, Any]:
+        """Graphs and simulated futures are made again when they are needed."""
+        return {name: value for name, value in vars(self).items() if name not in ("_evaluator", "_futures")}
 
     def __repr__(self) -> str:
         return f"<Fit of {self.label} to {self.data.about.name}: {self.data.describe()}>"

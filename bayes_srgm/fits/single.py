@@ -14,14 +14,15 @@ import xarray as xr
 from bayes_srgm.data.faults import Data, FaultCounts
 from bayes_srgm.errors import DataError
 from bayes_srgm.fits.posterior import Posterior
-from bayes_srgm.fits.storage import data_group, draws_group, tree_of
+from bayes_srgm.fits.storage import data_group, densities, draws_group, tree_of
 from bayes_srgm.forecasting.future import Future
 from bayes_srgm.forecasting.plan import Plan
 from bayes_srgm.forecasting.projection import Projection
 from bayes_srgm.inference.checks import Replicates
 from bayes_srgm.inference.diagnosis import Diagnosis
-from bayes_srgm.inference.sampling import Draws, Sampling
+from bayes_srgm.inference.sampling import Draws, Sampling, thinned
 from bayes_srgm.inference.sensitivity import power_scaling, uninformed_parameters, with_verdicts
+from bayes_srgm.laws.ahead import poisson
 from bayes_srgm.laws.known import FOR_THE_ENSEMBLE
 from bayes_srgm.laws.law import BINS_FOR_TIMES
 from bayes_srgm.laws.past import Past
@@ -35,7 +36,10 @@ from bayes_srgm.wording import figure
 
 # Past this many numbers, `idata` leaves out its groups with a value for each draw and observation.
 _MOST_POINTWISE = 10_000_000
-_FUTURE, _REPLICATES = 7, 8
+_FUTURE, _REPLICATES, _PRIOR = 7, 8, 9
+# Futures are simulated and questioned in lots of this many draws, which bounds memory.
+_LOT = 10_000
+_PRIOR_DRAWS = 1000
 
 
 class Fit(Posterior):
@@ -72,8 +76,7 @@ class Fit(Posterior):
     def components(self) -> list[tuple[Specification, Arrays]]:
         return [(self.spec, self.draws.flat)]
 
-    @cached_property
-    def warnings(self) -> list[str]:
+    def _fitting_warnings(self) -> list[str]:
         found = [self.draws.fallback] if self.draws.fallback else []
         found += [] if self._diagnosis.ok else [self._diagnosis.verdict]
         if not self.spec.law.allows_scatter and (failed := [c.verdict for c in self.check() if not c.ok]):
@@ -83,6 +86,8 @@ class Fit(Posterior):
             )
         if self.spec.total.is_real_pool and np.median(self.residual_draws) < 3:
             found.append("This model takes m as continuous, which is rough when so few faults remain.")
+        if "gamma" in self.spec.options:
+            found.append(f"gamma only shifts the start of {self.spec.name}, and cancels: it changes no answer.")
         return found
 
     @property
@@ -126,13 +131,12 @@ class Fit(Posterior):
         spec = self.spec
         return Evaluator(replace(spec, law=spec.law.by_interval))
 
-    def _thinned(self, most: int) -> Arrays:
-        size = self.sampling.chains * self.sampling.draws
-        rows = np.linspace(0, size - 1, min(most, size)).round().astype(int)
-        return {name: values[rows] for name, values in self.draws.flat.items()}
+    @cached_property
+    def _prior_draws(self) -> Arrays:
+        return self._evaluator.prior_draws(_PRIOR_DRAWS, self.sampling.rng(_PRIOR))
 
     def sensitivity(self) -> pd.DataFrame:
-        draws, evaluator = self._thinned(max(500, _MOST_POINTWISE // len(self.spec.data))), self._evaluator
+        draws, evaluator = thinned(self.draws.flat, max(500, _MOST_POINTWISE // len(self.spec.data))), self._evaluator
         quantities = {name: draws[name] for name in self.spec.unknowns}
         # Logarithms keep a long tail from swamping the distance between distributions.
         quantities = {name: np.log(x) if x.min() > 0 else x for name, x in quantities.items()}
@@ -142,42 +146,64 @@ class Fit(Posterior):
         log_prior = np.sum(list(evaluator.log_prior(draws).values()), axis=0)
         return with_verdicts(power_scaling(quantities, log_prior, evaluator.total_log_likelihood(draws)))
 
-    def replicates(self, count: int = 1000) -> Replicates:
+    def replicates(self, count: int = 1000, *, prior: bool = False) -> Replicates:
         data, evaluator, rng = self.spec.data, self._evaluator, self.sampling.rng(_REPLICATES)
         if not isinstance(data, FaultCounts):
             data = data.binned(BINS_FOR_TIMES)
             evaluator = Evaluator(replace(evaluator.spec, data=data))
-        draws = self._thinned(min(count, _MOST_POINTWISE // 5 // len(data)))
+        draws = thinned(self._prior_draws if prior else self.draws.flat, min(count, _MOST_POINTWISE // 5 // len(data)))
         counts = evaluator.replicate(draws, rng)
         if self.spec.law.cumulative:
             counts = np.diff(counts, prepend=0)
         return Replicates(data, evaluator.value(draws, Past.mean), counts).coarsened()
 
-    def _future_of(self, draws: Arrays) -> Future:
-        return Future(self.spec, draws, Plan.of(self.data), self.sampling.rng(_FUTURE))
+    def _futures_of(self, draws: Arrays) -> list[Future]:
+        size, plan = len(next(iter(draws.values()))), Plan.of(self.data)
+        lots = [{name: x[start : start + _LOT] for name, x in draws.items()} for start in range(0, size, _LOT)]
+        return [Future(self.spec, lot, plan, self.sampling.rng(_FUTURE, *[j] * (j > 0))) for j, lot in enumerate(lots)]
 
     @cached_property
-    def _future(self) -> Future:
-        return self._future_of(self.draws.flat)
+    def _futures(self) -> list[Future]:
+        return self._futures_of(self.draws.flat)
 
     def ask(self, question: Callable[[Future], np.ndarray]) -> np.ndarray:
-        return question(self._future)
+        return np.concatenate([question(future) for future in self._futures])
+
+    def _prior_groups(self, count: int) -> dict[str, Arrays]:
+        """ArviZ's `prior` and `prior_predictive`, as flat draws."""
+        draws = thinned(self._prior_draws, count)
+        groups = {"prior": dict(draws)}
+        if self.has_total:
+            left = self._futures_of(draws)[0].residual()
+            found = poisson(self._evaluator.value(draws, Past.mean).sum(axis=1), self.sampling.rng(_PRIOR))
+            total = left + (self.data.total if self.spec.total.is_real_pool else found)
+            groups["prior"] |= {"total_faults": total, "residual_faults": left}
+            groups["prior"] |= {"m": total} if self.spec.total.is_summed_out else {}
+        if _PRIOR_DRAWS * len(self.spec.data) <= _MOST_POINTWISE // 5:
+            replicated = self._evaluator.replicate(draws, self.sampling.rng(_REPLICATES))
+            groups["prior_predictive"] = {self._evaluator.observed_name: replicated}
+        return groups
 
     def _pointwise(self, draws: Arrays) -> Arrays:
         """Draw by observation, for each of ArviZ's groups of that shape."""
         replicated = self._evaluator.replicate(draws, self.sampling.rng(_REPLICATES))
         return {"log_likelihood": self._evaluator.log_likelihood(draws), "posterior_predictive": replicated}
 
-    def _observation_groups(self, pointwise: Callable[[], Arrays], size: int) -> dict[str, xr.Dataset]:
-        name, coords = (
-            self._evaluator.observed_name,
-            {observed_dimension(self.spec): observed_coordinates(self.spec)},
-        )
+    def _observation_groups(
+        self, pointwise: Callable[[], Arrays], size: int, prior: dict[str, Arrays]
+    ) -> dict[str, xr.Dataset]:
+        name, coords = self._evaluator.observed_name, {observed_dimension(self.spec): observed_coordinates(self.spec)}
         observed = self._evaluator.observed()
         groups = {"observed_data": xr.Dataset({name: (list(coords), observed)}, coords)}
+        for group, draws in prior.items():
+            groups[group] = draws_group({k: x[None] for k, x in draws.items()}, None if group == "prior" else coords)
         if size * observed.size <= _MOST_POINTWISE:
             for group, values in pointwise().items():
-                groups[group] = draws_group({name: values.reshape(self.sampling.chains, -1, observed.size)}, coords)
+                values, along = values.reshape(self.sampling.chains, -1, observed.size), coords
+                if group == "log_likelihood" and self.spec.law.cumulative:
+                    # Each cumulative count holds the earlier ones, so none can be left out alone.
+                    values, along = values.sum(axis=2, keepdims=True), {"series": np.arange(1)}
+                groups[group] = draws_group({name: values}, along)
         return groups
 
     def core_groups(self) -> dict[str, xr.Dataset]:
@@ -192,6 +218,7 @@ class Fit(Posterior):
             "likelihood": spec.law.name,
             "options": dict(spec.options),
             "priors": {name: prior.to_dict() for name, prior in spec.priors.items()},
+            "densities": densities(self.spec, self.draws.flat).tolist(),
             "sampling": asdict(self.sampling),
             "sampler": self.draws.sampler,
             "fallback": self.draws.fallback,
@@ -207,6 +234,8 @@ class Fit(Posterior):
             )
         log_prior = self._evaluator.log_prior(flat)
         groups["log_prior"] = draws_group({k: v.reshape(self.sampling.chains, -1) for k, v in log_prior.items()})
-        groups |= self._observation_groups(lambda: self._pointwise(flat), self.sampling.chains * self.sampling.draws)
+        groups |= self._observation_groups(
+            lambda: self._pointwise(flat), self.sampling.chains * self.sampling.draws, self._prior_groups(_PRIOR_DRAWS)
+        )
         groups |= {"constant_data": data_group(self.data), "fitted_data": data_group(self.spec.data)}
         return tree_of(groups, {"kind": "fit", **self.settings()})

@@ -3,7 +3,7 @@
 import json
 import os
 from collections.abc import Mapping
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any
@@ -17,22 +17,27 @@ from bayes_srgm.data.calendar import Calendar
 from bayes_srgm.data.faults import About, Data, FailureTimes, FaultCounts
 from bayes_srgm.errors import DataError
 from bayes_srgm.files import replacing
+from bayes_srgm.model.evaluation import Evaluator
+from bayes_srgm.model.specification import Specification
 from bayes_srgm.numerics.program import Arrays
 
 FORMAT_VERSION = 1
+CHECKED_DRAWS = 5
 _SETTINGS, _VERSION = "bayes_srgm", "bayes_srgm_format"
 _LIBRARIES = ("pymc", "pytensor", "arviz", "nutpie", "numpy", "scipy", "pandas", "xarray")
 
 
 def draws_group(arrays: Arrays, coords: Mapping[str, Any] | None = None) -> xr.Dataset:
     """Arrays are chain by draw, then by `coords`."""
+    if not arrays:
+        return xr.Dataset()
     dims, (chains, draws) = ("chain", "draw", *(coords or {})), next(iter(arrays.values())).shape[:2]
-    variables = {name: (dims[: values.ndim], values) for name, values in arrays.items()}
+    variables = {name: (dims[: values.ndim], values.copy()) for name, values in arrays.items()}
     return xr.Dataset(variables, {"chain": np.arange(chains), "draw": np.arange(draws), **(coords or {})})
 
 
 def group_arrays(group: xr.DataTree) -> Arrays:
-    return {str(name): values.to_numpy() for name, values in group.data_vars.items()}
+    return {str(name): values.to_numpy().copy() for name, values in group.data_vars.items()}
 
 
 def tree_of(groups: Mapping[str, Any], settings: Mapping[str, Any]) -> xr.DataTree:
@@ -95,3 +100,9 @@ def read_tree(path: str | os.PathLike[str]) -> xr.DataTree:
             f"{path} has format {tree.attrs[_VERSION]}, newer than this release's {FORMAT_VERSION}; upgrade bayes-srgm."
         )
     return tree
+
+
+def densities(spec: Specification, draws: Arrays) -> np.ndarray:
+    """The log-likelihood of the first few draws, by which `load` knows the model again."""
+    first = {name: values[:CHECKED_DRAWS] for name, values in draws.items()}
+    return Evaluator(replace(spec, law=spec.law.by_interval)).total_log_likelihood(first)

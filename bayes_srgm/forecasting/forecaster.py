@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike
 from scipy.special import logsumexp
 
 from bayes_srgm.data.faults import Data, When, as_numbers
-from bayes_srgm.errors import DataError
+from bayes_srgm.errors import DataError, warn
 from bayes_srgm.forecasting.future import Future
 from bayes_srgm.forecasting.plan import Plan
 from bayes_srgm.inference.sampling import Sampling
@@ -101,6 +101,8 @@ class Forecaster(ABC):
             Draws over chain and draw, and over time if several times were given.
         """
         if at is None:
+            if self.plan(**plan).is_given:
+                warn("A plan changes nothing about the faults that remain now; ask about a later time with at=.")
             return self._labelled(self.residual_draws, "residual_faults")
         self._require_total()
         return self._answer("residual_faults", Future.remaining, at, self.plan(**plan))
@@ -318,4 +320,4 @@ class Forecaster(ABC):
     def _labelled(self, values: np.ndarray, name: str) -> xr.DataArray:
         values = values.reshape(self.sampling.chains, -1, *values.shape[1:])
         coords = {"chain": np.arange(values.shape[0]), "draw": np.arange(values.shape[1])}
-        return xr.DataArray(values, coords, ("chain", "draw", "time")[: values.ndim], name)
+        return xr.DataArray(values.copy(), coords, ("chain", "draw", "time")[: values.ndim], name)

@@ -1,6 +1,8 @@
 """Questions about the time after the data, answered for every draw. Arrays are draw by time."""
 
+import copy
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 from scipy import stats
@@ -8,47 +10,90 @@ from scipy.special import betaincinv
 
 from bayes_srgm.forecasting.paths import Paths, simulate_paths
 from bayes_srgm.forecasting.plan import Plan
-from bayes_srgm.forecasting.projection import Projection, around_place, between
+from bayes_srgm.forecasting.projection import Projection, between
 from bayes_srgm.model.specification import Specification
 from bayes_srgm.numerics.program import Arrays
 
 
 class Future:
+    """Each draw has one usual course, in which testing goes on as it has, and one more for a plan if need be."""
+
     def __init__(self, spec: Specification, draws: Arrays, unplanned: Plan, rng: np.random.Generator) -> None:
         self._projection, self._rng = Projection(spec, draws, unplanned), rng
+        self._planned: dict[tuple[Any, ...], Paths] = {}
+
+    def _simulated(self, projection: Projection) -> Paths:
+        # Every course starts from the same random numbers, so that two plans differ by little but the plan.
+        return simulate_paths(projection, copy.deepcopy(self._rng))
 
     @cached_property
-    def _paths(self) -> Paths:
-        return simulate_paths(self._projection, self._rng)
+    def _usual(self) -> Paths:
+        return self._simulated(self._projection)
 
-    def _place(self, times: np.ndarray, plan: Plan) -> np.ndarray:
-        """Where each draw stands on its path, as a fractional knot number."""
-        projection = self._projection
-        if plan.effort is not None or plan.covariates:
-            projection = Projection(projection.spec, projection.draws, plan)
-        knots = np.arange(self._paths.reached.shape[1], dtype=float)
-        rows = zip(projection.reached(times), self._paths.reached, strict=True)
-        return np.array([np.interp(reached, axis, knots) for reached, axis in rows])
+    def _under(self, plan: Plan) -> Projection:
+        return Projection(self._projection.spec, self._projection.draws, plan)
 
-    def _count(self, totals: np.ndarray, times: np.ndarray, plan: Plan) -> np.ndarray:
-        stretch, before, within, fraction = around_place(totals, self._place(times, plan))
-        part = np.where(fraction > 1 - 1e-9, within, 0)
-        split = (within > 0) & (fraction > 1e-12) & (part == 0)
-        luck = np.take_along_axis(self._paths.luck, stretch, axis=1)
-        part[split] = _binomial_quantile(luck[split], within[split], fraction[split])
-        return before + part
+    def _testing(self, times: np.ndarray, plan: Plan) -> tuple[Paths, np.ndarray]:
+        """The course that the testing takes under a plan, and the place of `times` on it.
+
+        Where only the curve's progress matters, a plan moves faster or slower along the usual course. Where
+        each interval has its own scatter, one busy interval is not like several usual ones, and is drawn anew.
+        """
+        if not plan.is_given or self._projection.spec.law.mergeable:
+            return self._usual, self._on_usual(times, plan)
+        if (paths := self._planned.get(plan.key)) is None:
+            paths = self._simulated(self._under(plan))
+            self._planned = {plan.key: paths}
+        return paths, paths.place(times)
+
+    def _on_usual(self, times: np.ndarray, plan: Plan) -> np.ndarray:
+        return self._usual.place_of(self._under(plan).reached(times)) if plan.is_given else self._usual.place(times)
+
+    def _leaving(self, times: np.ndarray, plan: Plan) -> tuple[Paths, np.ndarray]:
+        """The course that says what is left at `times`, and their place on it.
+
+        A pool loses just what the plan finds. Otherwise, what is left is what the usual testing would still find.
+        """
+        if self._projection.spec.total.is_count:
+            return self._testing(times, plan)
+        return self._usual, self._on_usual(times, plan)
+
+    def _in_use(self, times: np.ndarray, lifetime: float, plan: Plan) -> tuple[Paths, np.ndarray, np.ndarray]:
+        """A course, and the places on it of release and of retirement. Use is as hard as the usual testing."""
+        usual, knots = self._usual, self._projection.knots
+        if not plan.is_given:
+            return usual, usual.place(times), usual.place(times + lifetime)
+        paths, start = self._leaving(times, plan)
+        if np.isinf(lifetime):
+            return paths, start, np.broadcast_to(paths.place_of(usual.reached[:, -1:]), start.shape)
+        numbers = np.arange(knots.size)
+        usual_times = np.interp(self._on_usual(times, plan), numbers, knots)
+        reached = between(usual.reached, np.interp(usual_times + lifetime, knots, numbers))
+        return paths, start, np.maximum(paths.place_of(reached), start)
 
     def residual(self) -> np.ndarray:
-        return self._paths.removed[:, -1]
+        return self._usual.removed[:, -1].copy()
 
     def found(self, times: np.ndarray, plan: Plan) -> np.ndarray:
-        return self._count(self._paths.found, times, plan)
+        paths, place = self._testing(times, plan)
+        return paths.count(paths.found, place)
 
     def remaining(self, times: np.ndarray, plan: Plan) -> np.ndarray:
-        return self.residual()[:, None] - self._count(self._paths.removed, times, plan)
+        paths, place = self._leaving(times, plan)
+        return paths.removed[:, -1:] - paths.count(paths.removed, place)
+
+    def escaping(self, times: np.ndarray, lifetime: float, plan: Plan) -> np.ndarray:
+        """The faults that would show within `lifetime` of a release at each time."""
+        paths, start, end = self._in_use(times, lifetime, plan)
+        return paths.found_between(start, end)
+
+    def expected_escaping(self, times: np.ndarray, lifetime: float, plan: Plan) -> np.ndarray:
+        paths, start, end = self._in_use(times, lifetime, plan)
+        return between(paths.expected, end) - between(paths.expected, start)
 
     def expected(self, times: np.ndarray, plan: Plan) -> np.ndarray:
-        return between(self._paths.expected, self._place(times, plan))
+        paths, place = self._testing(times, plan)
+        return between(paths.expected, place)
 
     def _expected_between(self, starts: np.ndarray, ends: np.ndarray, plan: Plan) -> np.ndarray:
         before, after = np.split(self.expected(np.append(starts, ends), plan), 2, axis=1)
@@ -60,7 +105,7 @@ class Future:
 
     def log_probability(self, starts: np.ndarray, ends: np.ndarray, count: int, plan: Plan) -> np.ndarray:
         """Of exactly `count` faults in each period."""
-        mean, pool = self._expected_between(starts, ends, plan), self._paths.pool
+        mean, pool = self._expected_between(starts, ends, plan), self._usual.pool
         if pool is None:
             return stats.poisson.logpmf(count, mean) if count else -mean
         chance = np.minimum(mean / np.maximum(pool, 1)[:, None], 1.0)
@@ -68,21 +113,13 @@ class Future:
 
     def time_to_residual(self, most: int, grid: np.ndarray, plan: Plan) -> np.ndarray:
         """When at most `most` faults remain; infinite if that is after the grid's end."""
-        removed, rows = self._paths.removed, np.arange(len(self._paths.removed))
-        needed = removed[:, -1] - most
+        paths, places = self._leaving(grid, plan)
+        removed, rows = paths.removed, np.arange(len(places))
+        needed = removed[:, -1] - min(most, 2**62)
         stretch = np.maximum((removed < needed[:, None]).sum(axis=1) - 1, 0)
         rank, within = needed - removed[rows, stretch], removed[rows, stretch + 1] - removed[rows, stretch]
-        # The inverse of `_count`: the rank-th of the stretch's faults falls at a beta quantile.
+        # The inverse of `Paths.count`: the rank-th of the stretch's faults falls at a beta quantile.
         with np.errstate(all="ignore"):
-            place = stretch + betaincinv(rank, within - rank + 1, 1 - self._paths.luck[rows, stretch])
-        pairs = zip(place, self._place(grid, plan), strict=True)
+            place = stretch + betaincinv(rank, within - rank + 1, 1 - paths.luck[rows, stretch])
+        pairs = zip(place, places, strict=True)
         return np.where(needed > 0, [np.interp(at, axis, grid, right=np.inf) for at, axis in pairs], grid[0])
-
-
-def _binomial_quantile(level: np.ndarray, size: np.ndarray, chance: np.ndarray) -> np.ndarray:
-    """SciPy's search can stall on huge sizes, where the normal law is as good."""
-    spread = np.sqrt(size * chance * (1 - chance))
-    quantile = np.round(size * chance + spread * stats.norm.ppf(level)).clip(0, size)
-    exact = size < 1e7
-    quantile[exact] = stats.binom.ppf(level[exact], size[exact], chance[exact])
-    return quantile

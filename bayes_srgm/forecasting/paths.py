@@ -5,19 +5,21 @@ from functools import partial
 
 import numpy as np
 
-from bayes_srgm.forecasting.projection import Projection, cumulative
+from bayes_srgm.forecasting.projection import Projection, around_place, cumulative
 from bayes_srgm.laws.ahead import Ahead
 from bayes_srgm.laws.past import Past
 from bayes_srgm.laws.pool import whole
 from bayes_srgm.model.evaluation import Evaluator
+from bayes_srgm.numerics.binomial import binomial_quantile
 
 
 @dataclass(frozen=True)
 class Paths:
     """Running totals, draw by knot. Where there is a total, a last knot stands for infinity."""
 
+    projection: Projection
     reached: np.ndarray
-    """`Projection.reached` at each knot. A change of plan moves faster or slower along this axis."""
+    """`Projection.reached` at each knot."""
     expected: np.ndarray
     """Faults expected, given the draw's scatter and drift."""
     found: np.ndarray
@@ -27,6 +29,42 @@ class Paths:
     """A uniform number for each stretch between knots, which spreads its faults over it."""
     pool: np.ndarray | None
     """The faults present now, where the model has a fixed pool."""
+
+    def place(self, times: np.ndarray) -> np.ndarray:
+        """Where each draw stands at `times`, as a fractional knot number."""
+        knots, last = self.projection.knots, self.reached.shape[1] - 1
+        reached = self.projection.reached(times)
+        ending = knots.size - 1 if self.projection.plan.stops else last
+        by_time = np.where(np.isinf(times), ending, np.interp(times, knots, np.arange(knots.size)).round(9))
+        stretch = np.minimum(by_time.astype(int), last - 1)
+        before, step = self.reached[:, stretch], self.reached[:, stretch + 1] - self.reached[:, stretch]
+        inside = (step > 0) & (by_time % 1 > 0)
+        fraction = np.divide(reached - before, step, out=np.tile(by_time - stretch, (len(step), 1)), where=inside)
+        return stretch + fraction.clip(0, 1)
+
+    def place_of(self, reached: np.ndarray) -> np.ndarray:
+        """The same for points that another plan reaches, sooner or later than this one."""
+        numbers = np.arange(self.reached.shape[1], dtype=float)
+        return np.array([np.interp(own, axis, numbers) for own, axis in zip(reached, self.reached, strict=True)])
+
+    def count(self, totals: np.ndarray, place: np.ndarray) -> np.ndarray:
+        """`found` or `removed` at each place."""
+        stretch, before, within, fraction = around_place(totals, place)
+        return before + self._part(stretch, within, fraction)
+
+    def found_between(self, start: np.ndarray, end: np.ndarray) -> np.ndarray:
+        stretch, _, within, _ = around_place(self.found, start)
+        # One luck places all of a stretch's faults, so the gap between two points inside it would scatter too little.
+        inside = (end < stretch + 1) & (start > stretch)
+        gap = self.count(self.found, end) - self.count(self.found, start)
+        return np.where(inside, self._part(stretch, within * inside, end - start), gap)
+
+    def _part(self, stretch: np.ndarray, within: np.ndarray, fraction: np.ndarray) -> np.ndarray:
+        part = np.where(fraction > 1 - 1e-9, within, 0)
+        split = (within > 0) & (fraction > 1e-12) & (part == 0)
+        luck = np.take_along_axis(self.luck, stretch, axis=1)
+        part[split] = binomial_quantile(luck[split], within[split], fraction[split])
+        return part
 
 
 def simulate_paths(projection: Projection, rng: np.random.Generator) -> Paths:
@@ -50,4 +88,6 @@ def simulate_paths(projection: Projection, rng: np.random.Generator) -> Paths:
     expected, found, removed = spec.law.carry_on(ahead, rng)
     if removed is None:
         removed = rng.binomial(found, 1 - bad_fixes) if spec.curve.introduction else found
-    return Paths(reached, cumulative(expected), cumulative(found), cumulative(removed), rng.random(found.shape), pool)
+    totals = cumulative(found)
+    gone = cumulative(removed) if spec.curve.introduction else totals
+    return Paths(projection, reached, cumulative(expected), totals, gone, rng.random(found.shape), pool)

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -42,6 +43,25 @@ class Plan:
             raise DataError(f"This fit does not use the covariate {min(unused)!r}; fit with covariates=True.")
 
     @property
+    def is_given(self) -> bool:
+        return self.effort is not None or bool(self.covariates)
+
+    @property
+    def key(self) -> tuple[Any, ...]:
+        """Equal for equal plans."""
+        effort = None if self.effort is None else tuple(self.effort)
+        return effort, *sorted((name, tuple(values)) for name, values in self.covariates.items())
+
+    @property
+    def length(self) -> int:
+        """The intervals that are planned one by one."""
+        return max([0 if self.effort is None else self.effort.size, *map(len, self.covariates.values())])
+
+    @property
+    def stops(self) -> bool:
+        return self.effort is not None and not self.effort[-1]
+
+    @property
     def _recent(self) -> slice:
         return slice(-max(3, len(self.data) // 4), None)
 
@@ -61,7 +81,8 @@ class Plan:
         """Cumulative effort since testing began."""
         assert self.data.effort is not None
         planned = np.array([self.recent_effort()]) if self.effort is None else self.effort
-        ahead, totals = self._intervals_ahead(times), np.append(0, planned.cumsum())
+        # Rounding must not leave a sliver of effort in an interval that has none.
+        ahead, totals = self._intervals_ahead(times).round(9), np.append(0, planned.cumsum())
         beyond = planned[-1] * np.maximum(ahead - planned.size, 0)
         return self.data.effort.sum() + np.interp(ahead, np.arange(totals.size), totals) + beyond
 

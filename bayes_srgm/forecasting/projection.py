@@ -1,28 +1,37 @@
 """The fitted curve, carried on beyond the data under a plan."""
 
 from functools import cache, cached_property
+from typing import Any
 
 import numpy as np
 import pytensor.tensor as pt
 
 from bayes_srgm.curves.curve import Curve
-from bayes_srgm.curves.timeline import Timeline, instance_length, standardised
+from bayes_srgm.curves.timeline import Timeline, instance_length, standardised, usual_effort
 from bayes_srgm.errors import DataError
 from bayes_srgm.forecasting.plan import Plan
 from bayes_srgm.laws.past import Past
 from bayes_srgm.model.evaluation import Evaluator
 from bayes_srgm.model.specification import Specification
-from bayes_srgm.numerics.program import Arrays, Program
+from bayes_srgm.numerics.program import Arrays, Program, one_at_a_time
 
 FARTHEST = 10_000
 """How many times the observed span a forecast can reach, short of infinity."""
+_SINGLE_INSTANCES, _MOST_PLANNED = 40, 400
 
 
 @cache
+@one_at_a_time
 def _program(curve: Curve, planned: bool) -> Program:
     names = [*curve.all_parameters, *([curve.fitted_effort.scale] if curve.fitted_effort else [])]
     values = {name: pt.dscalar(name) for name in names}
-    timeline = Timeline(pt.dvector("edges"), pt.dvector("spent"), pt.dscalar("instance"), pt.dmatrix("covariates"))
+    timeline = Timeline(
+        pt.dvector("edges"),
+        pt.dvector("spent"),
+        pt.dscalar("instance"),
+        pt.dmatrix("covariates"),
+        pt.dscalar("usual_effort"),
+    )
     outputs = {"progress": curve.progress(timeline, values, planned=planned)}
     return Program(outputs | {"bad_fixes": curve.bad_fixes(timeline, values)}, values)
 
@@ -38,7 +47,7 @@ class Projection:
     def knots(self) -> np.ndarray:
         """One test instance apart at first, then ever wider."""
         end = self.spec.data.end
-        ahead = list(np.arange(41) * self.instance)
+        ahead = list(np.arange(np.clip(self.plan.length, _SINGLE_INSTANCES, _MOST_PLANNED) + 1) * self.instance)
         while ahead[-1] < FARTHEST * end:
             ahead.append(ahead[-1] * (1.1 if ahead[-1] < 5 * end else 1.5))
         return end + np.array(ahead)
@@ -51,14 +60,19 @@ class Projection:
     def _over(self, edges: np.ndarray) -> Arrays:
         spec, names = self.spec, self.spec.covariate_names
         columns = [self.plan.covariate(name, (edges[1:] + edges[:-1]) / 2) for name in names]
-        timeline = {
+        timeline: dict[str, Any] = {
             "edges": edges,
             "spent": edges / self.instance if spec.data.effort is None else self.plan.spent(edges),
             "instance": self.instance,
-            "covariates": standardised(spec.data, names, columns) if names else np.zeros((0, 0)),
+            "usual_effort": usual_effort(spec.data, self.instance),
+            "covariates": np.column_stack(standardised(spec.data, names, columns)) if names else np.zeros((0, 0)),
         }
         found = _program(spec.curve, self.plan.effort is not None).bind(timeline)(self.draws)
-        return found | {"progress": np.nan_to_num(found["progress"], nan=0.0, posinf=1e300)}
+        progress = np.nan_to_num(found["progress"], nan=0.0, posinf=1e300)
+        if self.plan.effort is not None:
+            # With no effort no test is run, whatever a learning factor's formula gives at zero.
+            progress[:, np.diff(timeline["spent"]) <= 0] = 0.0
+        return found | {"progress": progress}
 
     @cached_property
     def mean_left(self) -> np.ndarray:
@@ -70,6 +84,7 @@ class Projection:
 
     def reached(self, times: np.ndarray) -> np.ndarray:
         """The share of today's faults removed by `times`; with no total, the new faults expected."""
+        times = np.where(np.isinf(times) & self.plan.stops, self.knots[-1], times)
         endless, finite = np.isinf(times), self.spec.curve.finite
         if endless.any() and not finite:
             raise DataError(f"{self.spec.name} has no total: its faults never run out. Ask about a finite time.")

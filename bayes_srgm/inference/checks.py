@@ -80,3 +80,31 @@ def run_checks(replicates: Replicates) -> list[Check]:
             "The last fifth of testing found more faults than the model expects, so forecasts may run low.",
         ),
     ]
+
+
+def run_prior_checks(replicates: Replicates) -> list[Check]:
+    """Would the priors alone have produced data like this?"""
+    data, _, counts = replicates
+    late = data.time > data.end / 2
+
+    def late_share(x: np.ndarray) -> np.ndarray:
+        return (x[..., late].sum(axis=-1) + 0.5) / (x.sum(axis=-1) + 1)
+
+    return [
+        _check(
+            "faults found",
+            data.counts.sum(),
+            counts.sum(axis=1),
+            "Testing found fewer faults than the priors expect by now.",
+            "Testing found about as many faults as the priors expect by now.",
+            "Testing found more faults than the priors expect by now.",
+        ),
+        _check(
+            "pace",
+            late_share(data.counts),
+            late_share(counts),
+            "The faults died away sooner than the priors expect.",
+            "The faults died away at a pace that the priors allow.",
+            "The faults died away more slowly than the priors expect.",
+        ),
+    ]

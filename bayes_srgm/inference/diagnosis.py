@@ -60,7 +60,8 @@ class Diagnosis:
     def verdict(self) -> str:
         if self.ok:
             return f"Sampling went well (R-hat {self.r_hat:.3f}, effective sample size {self.ess:,.0f})."
-        return f"Do not rely on this fit: {'; '.join(self.problems)}. Try more draws, or a simpler model."
+        remedy = "a higher target_accept for NUTS" if self.divergences else "more draws"
+        return f"Do not rely on this fit: {'; '.join(self.problems)}. Try {remedy}, or a simpler model."
 
     def to_dict(self) -> dict[str, Any]:
         names = (

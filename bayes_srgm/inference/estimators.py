@@ -78,7 +78,7 @@ class Estimate:
         """The likelihood by which estimates are scored, with m itself as a parameter."""
         return replace(self.spec, law=self.spec.law.scored_by, given={}, flat=True, anchored=False)
 
-    @cached_property
+    @property
     def fitted(self) -> np.ndarray:
         """The cumulative faults expected at each of the data's `event_times`."""
         return Evaluator(self.plain_spec).value(self.point, Past.fitted)[0]

@@ -3,23 +3,25 @@
 from __future__ import annotations
 
 import logging
-import warnings
-from dataclasses import dataclass, replace
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
 from functools import cached_property
+from itertools import cycle
 from typing import Any
 
 import numpy as np
 import pymc as pm
 from arviz_stats.base import array_stats
+from scipy.special import logsumexp
 
 from bayes_srgm import limits
-from bayes_srgm.errors import DataError, FitError, require_known
+from bayes_srgm.errors import DataError, FitError, require_known, require_probability
 from bayes_srgm.inference.diagnosis import MOST_PARETO_K, Diagnosis, diagnose_draws
 from bayes_srgm.model.evaluation import Evaluator
 from bayes_srgm.model.factory import QUANTILE, assemble
 from bayes_srgm.model.specification import Specification
 from bayes_srgm.numerics import importance
-from bayes_srgm.numerics.program import Arrays
+from bayes_srgm.numerics.program import Arrays, one_at_a_time
 from bayes_srgm.numerics.seeds import settled_seed
 
 AMPLE_DRAWS = 1600
@@ -36,15 +38,22 @@ class Sampling:
     sampler: str = "auto"
     draws: int = 1000
     chains: int = 4
+    nuts: Mapping[str, Any] = field(default_factory=dict)
 
     @classmethod
-    def checked(cls, seed: int | None, sampler: str, draws: int, chains: int) -> Sampling:
+    def checked(
+        cls, seed: int | None, sampler: str, draws: int, chains: int, nuts: Mapping[str, Any] | None = None
+    ) -> Sampling:
         require_known("sampler", sampler, ["auto", "nuts"])
         for name, value, least in (("draws", draws, 10), ("chains", chains, 2)):
             if not isinstance(value, int | np.integer) or value < least:
                 raise DataError(f"{name} must be a whole number of at least {least}; got {value!r}.")
         limits.require_within(draws * chains, limits.DRAWS, "draws over all chains")
-        return cls(settled_seed(seed), sampler, int(draws), int(chains))
+        if not isinstance(nuts or {}, Mapping):
+            raise DataError(f'nuts takes the sampler\'s options, as in {{"target_accept": 0.99}}; got {nuts!r}.')
+        if nuts and "target_accept" in nuts:
+            require_probability("target_accept", nuts["target_accept"])
+        return cls(settled_seed(seed), "nuts" if nuts else sampler, int(draws), int(chains), dict(nuts or {}))
 
     def rng(self, *stream: int) -> np.random.Generator:
         return np.random.default_rng([self.seed, *stream])
@@ -61,7 +70,9 @@ class Draws:
     stats: Arrays
     sampler: str
     fallback: str = ""
-    """Why NUTS ran although `auto` was asked for."""
+    """Why NUTS ran although `auto` was asked for, or whatever else a reader must know of how these draws were made."""
+    log_evidence: float = np.nan
+    """The log of the data's probability under the priors, which importance sampling gives."""
 
     @cached_property
     def flat(self) -> Arrays:
@@ -77,7 +88,7 @@ def sample(spec: Specification, how: Sampling) -> tuple[Draws, Diagnosis]:
     if spec.flat:
         raise DataError("Flat priors can give an improper posterior, so they serve point estimates only.")
     evaluator = Evaluator(spec)
-    fallback = ""
+    fallback, log_evidence = "", np.nan
     if how.sampler == "auto":
         # Few draws fail the checks by their number alone, which NUTS would not mend.
         ample = replace(how, draws=max(how.draws, AMPLE_DRAWS // how.chains))
@@ -88,10 +99,11 @@ def sample(spec: Specification, how: Sampling) -> tuple[Draws, Diagnosis]:
                 return _first(draws, diagnosis, how.draws, spec)
             if care > 1 and not diagnosis.ess > _HOPELESS_ESS:
                 break
+        log_evidence = draws.log_evidence
         fallback = f"The fast sampler failed its checks ({'; '.join(diagnosis.problems)}), so NUTS was used."
     start = evaluator.natural(evaluator.start()[None])
     initial = {name: start[name][0] for name in evaluator.free_names}
-    draws = replace(by_nuts(assemble(spec).model, how, initial), fallback=fallback)
+    draws = replace(by_nuts(assemble(spec).model, how, initial), fallback=fallback, log_evidence=log_evidence)
     return draws, draws.diagnose(spec)
 
 
@@ -99,30 +111,36 @@ def _first(draws: Draws, diagnosis: Diagnosis, count: int, spec: Specification) 
     if draws.stats["source"].shape[1] == count:
         return draws, diagnosis
     posterior, stats = ({k: v[:, :count] for k, v in group.items()} for group in (draws.posterior, draws.stats))
-    fewer = Draws(posterior, stats, draws.sampler)
+    fewer = replace(draws, posterior=posterior, stats=stats)
     return fewer, fewer.diagnose(spec)
 
 
 def _by_importance(evaluator: Evaluator, how: Sampling, care: int) -> Draws:
-    runs = [_one_run(evaluator, how.draws, how.rng(care, chain), care) for chain in range(how.chains)]
-    points, source, pareto_k = (np.array(column) for column in zip(*runs, strict=True))
+    """At first the chains share one proposal. After a failure each fits its own, so that R-hat can tell them apart."""
+    sketch = evaluator.spec.sketch()
+    # The sketch only shapes the proposal. The weights come from all the data.
+    guide, rngs = Evaluator(sketch) if sketch else evaluator, [how.rng(care, chain) for chain in range(how.chains)]
+    proposals = [
+        importance.adapt(guide.log_density, evaluator.start(), rng, care) for rng in rngs[: 1 if care == 1 else None]
+    ]
+    batch, batches = (1 if sketch else care) * max(how.draws, 500), 3 * care if sketch else 3
+    runs = [
+        _one_run(evaluator, proposal, how.draws, batch, batches, rng)
+        for proposal, rng in zip(cycle(proposals), rngs, strict=False)
+    ]
+    points, source, pareto_k, log_evidence = (np.array(column) for column in zip(*runs, strict=True))
     natural = evaluator.natural(points.reshape(-1, points.shape[-1]))
     posterior = {name: values.reshape(source.shape) for name, values in natural.items()}
-    return Draws(posterior, {"source": source, "pareto_k": pareto_k[:, None] + 0.0 * source}, "importance")
+    stats = {"source": source, "pareto_k": pareto_k[:, None] + 0.0 * source}
+    return Draws(posterior, stats, "importance", log_evidence=float(logsumexp(log_evidence) - np.log(how.chains)))
 
 
 def _one_run(
-    evaluator: Evaluator, draws: int, rng: np.random.Generator, care: int
-) -> tuple[np.ndarray, np.ndarray, float]:
-    sketch = evaluator.spec.sketch()
-    # The sketch only shapes the proposal. The weights come from all the data.
-    guide = Evaluator(sketch) if sketch else evaluator
-    proposal = importance.adapt(guide.log_density, evaluator.start(), rng, care)
+    evaluator: Evaluator, proposal: importance.Mixture, draws: int, batch: int, batches: int, rng: np.random.Generator
+) -> tuple[np.ndarray, np.ndarray, float, float]:
     points, log_weights = np.zeros((0, proposal.centres.shape[1])), np.zeros(0)
-    for _ in range(3 * care if sketch else 3):
-        more = importance.weighted_draws(
-            evaluator.log_density, proposal, (1 if sketch else care) * max(draws, 500), rng
-        )
+    for _ in range(batches):
+        more = importance.weighted_draws(evaluator.log_density, proposal, batch, rng)
         points, log_weights = np.vstack([points, more[0]]), np.append(log_weights, more[1])
         if not np.isfinite(log_weights).any():
             raise FitError(
@@ -130,32 +148,38 @@ def _one_run(
                 "Check the priors and the data's units."
             )
         # ArviZ takes log-likelihoods, and negates them into log weights.
-        with warnings.catch_warnings(action="ignore"):
+        with np.errstate(all="ignore"):
             smoothed, pareto_k = array_stats.psislw(-np.maximum(log_weights, log_weights.max() - 700))
         weights = importance.normalised(smoothed)
         if importance.effective_size(weights) >= 0.5 * draws and pareto_k <= MOST_PARETO_K:
             break
     source = importance.resample(weights, draws, rng)
-    return points[source], source, float(pareto_k)
+    return points[source], source, float(pareto_k), float(np.logaddexp.reduce(log_weights) - np.log(log_weights.size))
 
 
+@one_at_a_time
 def by_nuts(model: Any, how: Sampling, initial: Arrays | None = None, thin: int = 3, accept: float = 0.95) -> Draws:
     """Sampling is cheap beside compiling, so `thin` transitions are made for each draw kept."""
     logger = logging.getLogger("pymc")
     level = logger.level
     logger.setLevel(logging.ERROR)
+    options = {"target_accept": accept, "tune": 1000, **how.nuts}
     try:
         trace = pm.sample(
             model=model,
             draws=how.draws * thin,
-            tune=1000,
+            tune=options.pop("tune"),
             initvals=initial,
             chains=how.chains,
             nuts_sampler="nutpie",
-            nuts={"target_accept": accept},
+            nuts=options,
             random_seed=how.seed,
             progressbar=False,
         )
+    except (AttributeError, TypeError, ValueError) as error:
+        if not how.nuts:
+            raise
+        raise DataError(f"NUTS does not take the options {dict(how.nuts)}: {error}") from None
     except RuntimeError as error:
         raise FitError(f"NUTS could not sample this model: {str(error).splitlines()[0]}") from error
     finally:
@@ -169,3 +193,10 @@ def by_nuts(model: Any, how: Sampling, initial: Arrays | None = None, thin: int 
     # Trouble in a transition that is thinned away still counts.
     kept = {k: v.max(axis=2) if v.dtype == bool or k == "depth" else v[:, :, 0] for k, v in blocks.items()}
     return Draws(posterior, kept, "nuts")
+
+
+def thinned(draws: Arrays, most: int) -> Arrays:
+    """At most `most` of some flat draws, evenly spaced."""
+    size = len(next(iter(draws.values())))
+    rows = np.linspace(0, size - 1, min(most, size)).round().astype(int)
+    return {name: values[rows] for name, values in draws.items()}

@@ -1,7 +1,5 @@
 """How much of a posterior is the prior's doing."""
 
-import warnings
-
 import numpy as np
 import pandas as pd
 from arviz_stats.base import array_stats
@@ -21,7 +19,7 @@ def power_scaling(quantities: Arrays, log_prior: np.ndarray, log_likelihood: np.
     """Kallioinen and others' sensitivity, a row for each quantity."""
     columns = {}
     for name, log_density in (("prior", log_prior), ("likelihood", log_likelihood)):
-        with warnings.catch_warnings(action="ignore"):  # near-equal weights have no tail to smooth
+        with np.errstate(all="ignore"):  # near-equal weights have no tail to smooth
             low, high = (normalised(array_stats.power_scale_lw(log_density, power))[None] for power in _POWERS)
             columns[name] = {
                 label: float(array_stats.power_scale_sense(values[None], low, high, *_POWERS))

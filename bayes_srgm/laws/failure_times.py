@@ -1,7 +1,8 @@
 """The likelihood of failure times.
 
-The observed vector is the n failure times and then the end of observation, so that the last
-failure-free stretch has a term of its own. Replicates have the same number of failures.
+The observed vector is the n failure times and then, if it is later, the end of observation, so that the last
+failure-free stretch has a term of its own. A replicate is the first n failures of a new run; those that would come
+after the end are placed at the end.
 """
 
 from collections.abc import Mapping
@@ -15,9 +16,12 @@ import pytensor.tensor as pt
 from bayes_srgm.curves.curve import Curve, Values
 from bayes_srgm.curves.parameter import call
 from bayes_srgm.curves.timeline import steps
+from bayes_srgm.laws import pool
 from bayes_srgm.laws.ahead import Ahead, Course, poisson
 from bayes_srgm.laws.past import Past
-from bayes_srgm.numerics.program import Program, Tensor
+from bayes_srgm.numerics.program import Arrays, Program, Tensor, one_at_a_time
+
+_POINTS_AT_ONCE = 2000
 
 
 def _mean_by(curve: Curve, times: Tensor, values: Values) -> Tensor:
@@ -34,28 +38,38 @@ def _since_last(cumulative: Tensor) -> Tensor:
     return steps(pt.concatenate([pt.zeros_like(cumulative[:1]), cumulative]))
 
 
-def _log_terms(curve: Curve, times: Tensor, values: Values, from_pool: bool) -> Tensor:
+def _resolution(times: Tensor) -> Tensor:
+    """The least gap between two recorded times."""
+    gaps = _since_last(times)
+    return (gaps + (gaps <= 0) * times[-1]).min()
+
+
+def _log_terms(curve: Curve, times: Tensor, values: Values, past: Past) -> Tensor:
     earlier = pt.cumsum(pt.ones_like(times)) - 1
-    times = pt.maximum(times, 1e-12 * times[-1])  # a failure at time 0 would have no gradient
+    # A failure recorded at 0 came within the clock's first tick, so its density is the mean over that tick.
+    at_start, tick = pt.le(times, 0), _resolution(times)
+    times = pt.switch(at_start, tick, times)
     if curve.failure_rate:
         rate = call(curve.failure_rate, earlier, values=values)
         log_rate, exposure = pt.log(rate), rate * _since_last(times)
     else:
         reached = curve.at(times, values)
-        log_rate = pt.log(pt.grad(reached.sum(), times) + 1e-300)
-        if from_pool:
-            pool = values["m"] - earlier
-            log_rate += pt.log(pt.maximum(pool, 1e-300))
-            exposure = pool * _since_last(reached)
+        over_tick = pt.expm1(pt.minimum(reached, 300.0)) if curve.finite else reached
+        log_rate = pt.log(pt.switch(at_start, over_tick / tick, pt.grad(reached.sum(), times)) + 1e-300)
+        if past.total.is_real_pool:
+            left = values["m"] - earlier
+            log_rate += pt.log(pt.maximum(left, 1e-300))
+            exposure = left * _since_last(reached)
         else:
             m = values["m"] if curve.finite else 1.0
             if curve.finite:
                 log_rate += pt.log(m / (1 - _bad_fixes(curve, values))) - reached
             exposure = m * _since_last(_mean_by(curve, times, values))
-    return pt.switch(earlier < earlier[-1], log_rate, 0.0) - exposure
+    return (pt.switch(earlier < earlier[-1], log_rate, 0.0) if past.ends_quietly else log_rate) - exposure
 
 
 @cache
+@one_at_a_time
 def _mean_program(curve: Curve) -> Program:
     values = {name: pt.dscalar(name) for name in curve.parameters}
     return Program({"mean": _mean_by(curve, pt.dvector("times"), values)}, values)
@@ -74,6 +88,7 @@ def place_failures(grid: np.ndarray, mean: np.ndarray, count: int, rng: np.rando
 
 
 @cache
+@one_at_a_time
 def _rate_program(curve: Curve) -> Program:
     assert curve.failure_rate is not None
     values = {name: pt.dscalar(name) for name in curve.parameters}
@@ -86,26 +101,44 @@ def rates_after(curve: Curve, values: Mapping[str, Any], earlier: np.ndarray) ->
     return _rate_program(curve).bind()({**values, "earlier": earlier})["rate"].clip(1e-250)
 
 
+def _first_failures(
+    curve: Curve, points: Arrays, count: int, end: float, from_pool: bool, rng: np.random.Generator
+) -> np.ndarray:
+    waits = rng.exponential(size=(len(points["m"]), count))
+    if curve.failure_rate:
+        repeated = {name: column.repeat(count) for name, column in points.items()}
+        rates = rates_after(curve, repeated, np.tile(np.arange(count), len(waits))).reshape(-1, count)
+        return np.minimum((waits / rates).cumsum(axis=1), end)
+    m = points["m"][:, None]
+    if from_pool:
+        shares = -np.expm1(-(waits / np.maximum(m - np.arange(count), 1e-12)).cumsum(axis=1))
+    else:
+        shares = waits.cumsum(axis=1) / m
+    rows = []
+    for start in range(0, len(waits), _POINTS_AT_ONCE):
+        some = slice(start, start + _POINTS_AT_ONCE)
+        grid, means = mean_on_grid(curve, {name: column[some] for name, column in points.items()}, end)
+        rows += [np.interp(own, mean, grid) for own, mean in zip(shares[some], means, strict=True)]
+    return np.array(rows)
+
+
 def observe(past: Past) -> Tensor:
-    curve, end, from_pool = past.growth.curve, past.growth.timeline.edges[-1], past.total.is_real_pool
+    curve, end = past.growth.curve, past.growth.timeline.edges[-1]
     values = {name: past.values[name] for name in curve.parameters} | {"m": past.m}
     names = list(values)
 
     def logp(times: Tensor, end: Tensor, *parameters: Tensor) -> Tensor:
-        scalars = [parameter.squeeze() for parameter in parameters]
-        return _log_terms(curve, times, dict(zip(names, scalars, strict=True)), from_pool)
+        scalars = dict(zip(names, (parameter.squeeze() for parameter in parameters), strict=True))
+        failures = times.size - int(past.ends_quietly)
+        return pool.above_floor(
+            lambda m: _log_terms(curve, times, scalars | {"m": m}, past), scalars["m"], failures, past.slack
+        )
 
     def random(*parameters: np.ndarray, rng: np.random.Generator, size: Any) -> np.ndarray:
         end, *columns = (np.broadcast_to(p, size)[..., 0].ravel() for p in parameters)
-        points, count = dict(zip(names, columns, strict=True)), size[-1] - 1
-        if curve.failure_rate:
-            repeated = {name: column.repeat(count) for name, column in points.items()}
-            rates = rates_after(curve, repeated, np.tile(np.arange(count), len(end))).reshape(-1, count)
-            times = (rng.exponential(size=rates.shape) / rates).cumsum(axis=1)
-        else:
-            grid, means = mean_on_grid(curve, points, end[0])
-            times = np.array([place_failures(grid, mean, count, rng) for mean in means])
-        return np.column_stack([times, np.maximum(end, times[:, -1])]).reshape(size)
+        points, count = dict(zip(names, columns, strict=True)), size[-1] - past.ends_quietly
+        times = _first_failures(curve, points, count, end[0], past.total.is_real_pool, rng)
+        return (np.column_stack([times, end]) if past.ends_quietly else times).reshape(size)
 
     return pm.CustomDist(
         "times", end, *values.values(), logp=logp, random=random, class_name="FailureTimes", **past.as_observed

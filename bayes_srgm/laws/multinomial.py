@@ -25,7 +25,7 @@ class Multinomial(Standard):
     def observe(self, past: Past) -> Tensor:
         share, total = past.growth.share + 1e-300, past.observed.sum()
         if past.total.is_real_pool:
-            found = pool.total_found(past.m, share.sum(), total)
+            found = pool.total_found(past.m, share.sum(), total, past.slack)
         else:
             found = pm.Poisson("found", past.m * share.sum(), observed=total)
         return pm.Multinomial("counts", n=found, p=share / share.sum(), **past.as_observed)

@@ -36,7 +36,7 @@ class Overdispersed(Law):
     def observe(self, past: Past) -> Tensor:
         shape = gamma_shape(past.instances(), past.values["dispersion"])
         if past.total.is_real_pool:
-            return pool.sequential(past.m, past.chance(), past.bad_fixes(), shape, **past.as_observed)
+            return pool.sequential(past.m, past.chance(), past.bad_fixes(), shape, slack=past.slack, **past.as_observed)
         return pm.NegativeBinomial("counts", mu=past.mean() + LEAST_MEAN, alpha=shape, **past.as_observed)
 
     def carry_on(self, ahead: Ahead, rng: np.random.Generator) -> Course:

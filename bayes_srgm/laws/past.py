@@ -29,6 +29,10 @@ class Past:
         How m is treated.
     dims
         The name of the observations' dimension.
+    ends_quietly
+        Whether failure times are followed in `observed` by a later end of observation.
+    slack
+        Set if nothing else keeps a pool m above the least that the data allows: how far below that it may be.
     """
 
     growth: Growth
@@ -36,6 +40,8 @@ class Past:
     observed: Tensor
     total: Total
     dims: str | None
+    ends_quietly: bool = False
+    slack: float | None = None
 
     @property
     def values(self) -> Values:

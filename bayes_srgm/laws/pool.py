@@ -1,5 +1,6 @@
 """Counts drawn from a fixed pool of m faults (Park 1999), with m continuous or summed out."""
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -9,6 +10,9 @@ import pytensor.tensor as pt
 from bayes_srgm.curves.curve import ALMOST_ONE
 from bayes_srgm.laws.growth import sum_before
 from bayes_srgm.numerics.program import Tensor
+
+_EDGE = 0.05
+"""The width, in faults, of the edge below which a pool is too small."""
 
 
 def log_falling(size: Tensor, count: Tensor) -> Tensor:
@@ -49,7 +53,16 @@ def log_binomial(count: Tensor, size: Tensor, chance: Tensor) -> Tensor:
     return _log_ways(size, count) + count * pt.log(chance) + (size - count) * pt.log1p(-chance)
 
 
-def _sequential_logp(counts: Tensor, m: Tensor, chance: Tensor, bad_fixes: Tensor, *shape: Tensor) -> Tensor:
+def above_floor(logp: Callable[[Tensor], Tensor], m: Tensor, least: Tensor, slack: float | None) -> Tensor:
+    """`logp(m)`, falling away steeply below the least pool. At a sheer edge, optimisers stop and NUTS diverges."""
+    if slack is None:
+        return logp(m)
+    short = pt.maximum(least - slack - m, 0.0)
+    terms = logp(m + short)
+    return terms - (short / _EDGE) ** 2 / 2 / terms.size
+
+
+def _sequential_terms(counts: Tensor, m: Tensor, chance: Tensor, bad_fixes: Tensor, *shape: Tensor) -> Tensor:
     size = remaining_before(counts, m, bad_fixes)
     if not shape:
         return log_binomial(counts, size, chance)
@@ -77,12 +90,19 @@ def whole(pool: np.ndarray) -> np.ndarray:
     return np.round(pool).clip(0, 1e15).astype(np.int64)
 
 
-def sequential(m: Tensor, chance: Tensor, bad_fixes: Tensor, *shape: Tensor, **observed: Any) -> Tensor:
+def sequential(
+    m: Tensor, chance: Tensor, bad_fixes: Tensor, *shape: Tensor, slack: float | None, **observed: Any
+) -> Tensor:
     """Park's Eq. 5. With a shape, each chance is a beta draw."""
+
+    def logp(counts: Tensor, m: Tensor, chance: Tensor, bad_fixes: Tensor, *shape: Tensor) -> Tensor:
+        least = least_pool(counts, bad_fixes)
+        return above_floor(lambda m: _sequential_terms(counts, m, chance, bad_fixes, *shape), m, least, slack)
+
     return pm.CustomDist(
         "counts",
         *(m, chance, bad_fixes, *shape),
-        logp=_sequential_logp,
+        logp=logp,
         random=_sequential_random,
         dtype="int64",
         class_name="SequentialBetaBinomial" if shape else "SequentialBinomial",
@@ -90,13 +110,13 @@ def sequential(m: Tensor, chance: Tensor, bad_fixes: Tensor, *shape: Tensor, **o
     )
 
 
-def total_found(m: Tensor, share: Tensor, observed: Tensor) -> Tensor:
+def total_found(m: Tensor, share: Tensor, observed: Tensor, slack: float | None) -> Tensor:
     """Park's Eq. 7."""
     return pm.CustomDist(
         "found",
         m,
         share,
-        logp=log_binomial,
+        logp=lambda found, m, share: above_floor(lambda m: log_binomial(found, m, share), m, found, slack),
         random=lambda m, share, rng, size: rng.binomial(whole(m), np.clip(share, 0, 1), size),
         dtype="int64",
         class_name="RealBinomial",

@@ -31,7 +31,7 @@ class Standard(Law):
         if past.is_times:
             return failure_times.observe(past)
         if past.total.is_real_pool:
-            return pool.sequential(past.m, past.chance(), past.bad_fixes(), **past.as_observed)
+            return pool.sequential(past.m, past.chance(), past.bad_fixes(), slack=past.slack, **past.as_observed)
         return pm.Poisson("counts", past.mean() + 1e-300, **past.as_observed)
 
     def carry_on(self, ahead: Ahead, rng: np.random.Generator) -> Course:

@@ -19,7 +19,7 @@ from pytensor.graph.traversal import graph_inputs
 from bayes_srgm.laws.past import Quantity
 from bayes_srgm.model.factory import QUANTILE, Built, assemble
 from bayes_srgm.model.specification import Specification
-from bayes_srgm.numerics.program import Arrays, Program, Tensor
+from bayes_srgm.numerics.program import Arrays, Program, Tensor, one_at_a_time
 
 _MOST_STRUCTURES = 512
 
@@ -56,16 +56,21 @@ class _Template:
 _templates: dict[tuple[Any, ...], _Template] = {}
 
 
+@one_at_a_time
+def _template_of(spec: Specification) -> _Template:
+    if spec.structure not in _templates:
+        if len(_templates) >= _MOST_STRUCTURES:
+            _templates.clear()
+        _templates[spec.structure] = _Template(spec)
+    return _templates[spec.structure]
+
+
 class Evaluator:
     """Functions of `points` (rows of unconstrained values) or of `draws` (named natural values)."""
 
     def __init__(self, spec: Specification) -> None:
         self.spec = spec
-        if spec.structure not in _templates:
-            if len(_templates) >= _MOST_STRUCTURES:
-                _templates.clear()
-            _templates[spec.structure] = _Template(spec)
-        self._template = _templates[spec.structure]
+        self._template = _template_of(spec)
         self._model = self._template.model
         self._past, self._observed = self._template.built.past, self._template.built.observed
         self._bound: dict[Any, Callable[[Mapping[str, Any]], Arrays]] = {}
@@ -76,7 +81,7 @@ class Evaluator:
     def _run(self, key: Any, make: Callable[[], Program], points: Mapping[str, Any]) -> Arrays:
         if key not in self._bound:
             if key not in self._template.programs:
-                self._template.programs[key] = make()
+                self._template.programs[key] = one_at_a_time(make)()
             self._bound[key] = self._template.programs[key].bind(self.spec.inputs)
         return self._bound[key](points)
 
@@ -137,6 +142,16 @@ class Evaluator:
 
         return self._of_draws("prior", terms, draws)
 
+    def prior_draws(self, count: int, rng: np.random.Generator) -> Arrays:
+        """Every free and deterministic variable, drawn from the priors."""
+        free = {name: unknown.draw(count, rng) for name, unknown in self.spec.unknowns.items()}
+        free |= {QUANTILE: rng.standard_normal(count)} if QUANTILE in self.free_names else {}
+        return self.completed(free)
+
+    def completed(self, draws: Mapping[str, Any]) -> Arrays:
+        """The draws, with every variable that follows from them."""
+        return self._of_draws("named", lambda: {k: v + 0 for k, v in self._template.named.items()}, draws)
+
     def observed(self) -> np.ndarray:
         value = self._model.rvs_to_values[self._observed]
         return self._of_points("observed", lambda: {"value": value + 0}, np.zeros((1, 1)))["value"][0]
@@ -153,6 +168,7 @@ class Evaluator:
         values = list(self._of_draws("arguments", arguments, draws).values())
         return node.op.rng_fn(rng, *values, (len(values[0]), self.observed().size))
 
+    @one_at_a_time
     def _replicate_composite(self, draws: Mapping[str, Any], rng: np.random.Generator) -> np.ndarray:
         """A mixture, say, has no one generator, so PyMC runs its graph for one draw after another."""
         given = {variable: variable.type(name) for name, variable in self._template.named.items() if name in draws}

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, Unpack
 
 import numpy as np
@@ -10,9 +10,10 @@ import pymc as pm
 import pytensor.tensor as pt
 from pymc.distributions import transforms
 
+from bayes_srgm.curves.covariates import effect_name
 from bayes_srgm.curves.parameter import call
 from bayes_srgm.curves.registry import Model, ModelOptions
-from bayes_srgm.curves.timeline import Timeline, steps
+from bayes_srgm.curves.timeline import Timeline, standardised, steps
 from bayes_srgm.data.faults import Data, FaultCounts
 from bayes_srgm.errors import DataError
 from bayes_srgm.laws import pool
@@ -20,12 +21,13 @@ from bayes_srgm.laws.growth import Growth
 from bayes_srgm.laws.known import FOR_A_NAMED_MODEL, Likelihood
 from bayes_srgm.laws.past import Past
 from bayes_srgm.model.specification import Priors, Specification, Unknown, specify
-from bayes_srgm.numerics.program import Tensor
+from bayes_srgm.numerics.program import Tensor, one_at_a_time
 
 type Inputs = dict[str, Tensor]
 type Declare = Callable[[str], Tensor]
 
 QUANTILE = "m_quantile"
+PRIOR_NUMBERS = "prior_numbers"
 
 
 @dataclass(frozen=True)
@@ -70,20 +72,55 @@ def build(
     >>> [variable.name for variable in model.free_RVs]
     ['expected_found', 'a', 'b']
     """
-    return assemble(specify(data, model, likelihood, priors, **options)).model
+    return assemble(replace(specify(data, model, likelihood, priors, **options), floorless=True)).model
 
 
+@one_at_a_time
 def assemble(spec: Specification, inputs: Inputs | None = None) -> Built:
     """With symbolic `inputs` in place of the specification's numbers, the graph serves any data."""
     dims = None if inputs else observed_dimension(spec)
     with pm.Model(coords={dims: observed_coordinates(spec)} if dims else None, model=None) as model:
-        known = inputs or constant_inputs(spec)
+        known = inputs or (data_inputs(spec, dims) if spec.floorless else constant_inputs(spec))
         past, observed = add_variables(spec, known, lambda name: _declare(name, spec, known), dims)
+    # A tag, unlike an attribute of the model, survives pm.observe and pm.do.
+    observed.tag.specification = spec
     return Built(model, past, observed)
 
 
 def constant_inputs(spec: Specification) -> Inputs:
     return {name: pt.constant(value, dtype=value.dtype) for name, value in spec.inputs.items()}
+
+
+def data_inputs(spec: Specification, dims: str | None) -> Inputs:
+    """The same, with the data in containers that `pm.set_data` can fill."""
+    data, inputs = spec.data, constant_inputs(spec)
+
+    def from_zero(values: Tensor) -> Tensor:
+        return pt.concatenate([np.zeros(1), values])
+
+    # In a container, the priors' numbers reach the trace, where `from_pymc` can check them.
+    if names := [name for name in inputs if "_prior_" in name]:
+        numbers = pm.Data(PRIOR_NUMBERS, np.array([spec.inputs[name] for name in names]))
+        inputs |= {name: numbers[j] for j, name in enumerate(names)}
+    if not isinstance(data, FaultCounts):
+        times = pm.Data("failure_times", spec.inputs["observed"])
+        edges = from_zero(times if spec.ends_quietly else pt.concatenate([times, times[-1:]]))
+        return inputs | {"observed": times, "edges": edges, "spent": edges / inputs["instance"]}
+    edges = from_zero(pm.Data("interval_ends", data.time, dims=dims))
+    spent = edges / inputs["instance"]
+    if data.effort is not None and spec.curve.uses_effort:
+        spent = from_zero(pt.cumsum(pm.Data("effort_spent", data.effort, dims=dims)))
+    if spec.covariate_names:
+        columns = [
+            pm.Data(covariate_container(name), data.covariates[name], dims=dims) for name in spec.covariate_names
+        ]
+        inputs["covariates"] = pt.stack(standardised(data, spec.covariate_names, columns), axis=1)
+    faults = pm.Data("faults", data.counts, dims=dims)
+    return inputs | {"observed": faults.astype("int64"), "edges": edges, "spent": spent}
+
+
+def covariate_container(covariate: str) -> str:
+    return effect_name(covariate).replace("effect", "covariate", 1)
 
 
 def observed_dimension(spec: Specification) -> str:
@@ -93,13 +130,14 @@ def observed_dimension(spec: Specification) -> str:
 def observed_coordinates(spec: Specification) -> np.ndarray:
     if isinstance(spec.data, FaultCounts):
         return spec.data.time
-    return np.arange(1, spec.data.total + 1 + (not spec.law.cumulative))
+    return np.arange(1, spec.data.total + 1 + (spec.ends_quietly and not spec.law.cumulative))
 
 
 def add_variables(spec: Specification, inputs: Inputs, declare: Declare, dims: str | None) -> tuple[Past, Tensor]:
     """Add to the current model. `declare` makes the variable for one of the specification's unknowns."""
     curve, timeline = spec.curve, Timeline(*(inputs[name] for name in Timeline._fields))
-    values = {name: declare(name) for name in spec.unknowns}
+    own_floor = spec.floorless and "margin" in spec.unknowns
+    values = {name: declare(name) for name in spec.unknowns if not (own_floor and name == "margin")}
     for name, fixed in inputs.items():
         if name.endswith("_fixed"):
             values[name.removesuffix("_fixed")] = pm.Deterministic(name.removesuffix("_fixed"), fixed + 0.0)
@@ -107,21 +145,28 @@ def add_variables(spec: Specification, inputs: Inputs, declare: Declare, dims: s
         _observe_effort(spec, timeline, values, dims)
 
     growth, observed = Growth.of(curve, timeline, values), inputs["observed"]
-    is_times = not isinstance(spec.data, FaultCounts)
+    failures = None if isinstance(spec.data, FaultCounts) else timeline.edges.size - 2
     scale = "expected_m" if spec.total.is_summed_out else "m"
     if "expected_found" in values:
         values[scale] = pm.Deterministic(scale, values["expected_found"] / growth.share.sum())
-    elif "margin" in values:
-        least = observed.size - 1 if is_times else pool.least_pool(observed, growth.bad_fixes)
-        values["m"] = pm.Deterministic("m", least - spec.rounding_slack + values["margin"])
+    elif "margin" in spec.unknowns:
+        floor = (pool.least_pool(observed, growth.bad_fixes) if failures is None else failures) - spec.rounding_slack
+        if own_floor:
+            values["m"] = _floorless_pool(spec, inputs, floor)
+            pm.Deterministic("margin", values["m"] - floor)
+        else:
+            values["m"] = pm.Deterministic("m", floor + values["margin"])
     m = values.get(scale, pt.constant(1.0, dtype="float64"))
-    past = Past(growth, m, observed, spec.total, dims)
+    slack = spec.rounding_slack if spec.floorless and spec.total.is_real_pool else None
+    past = Past(growth, m, observed, spec.total, dims, spec.ends_quietly, slack)
     variable = spec.law.observe(past)
 
     if spec.total.is_summed_out:
-        found = observed.size - 1 if is_times else variable.sum()
+        found = (variable if spec.floorless else observed).sum() if failures is None else failures
         unseen = pool.poisson_quantile(m * growth.survival, pm.Normal(QUANTILE))
         values["m"] = pm.Deterministic("m", found + unseen)
+    if spec.floorless and not spec.flat and "expected_found" not in values:
+        pm.Deterministic("expected_found", past.mean().sum())
     for name, formula in {
         **curve.derived,
         **(curve.effort_curve.derived if curve.effort_curve else {}),
@@ -177,4 +222,27 @@ def _flat(name: str, unknown: Unknown, inputs: Inputs) -> Tensor:
         random=_refuse_to_draw,
         class_name="Flat",
         default_transform=transform,
+    )
+
+
+def _floorless_pool(spec: Specification, inputs: Inputs, floor: Tensor) -> Tensor:
+    """m, with the margin's prior above the floor and its mirror image below, which only other data can reach."""
+    if spec.flat:
+        start = {"m_start": floor + inputs["margin_start"], "m_low": inputs["margin_low"]}
+        return _flat("m", spec.unknowns["margin"], start)
+    prior = spec.unknowns["margin"].prior
+    margin = getattr(pm, prior.distribution).dist(**prior.parameters)
+
+    def random(floor: np.ndarray, rng: np.random.Generator, size: Any) -> np.ndarray:
+        shape = np.shape(floor) if size is None else size
+        return floor + rng.choice(spec.unknowns["margin"].draw(4000, np.random.default_rng(0)), shape)
+
+    return pm.CustomDist(
+        "m",
+        floor.astype("float64"),
+        logp=lambda m, floor: pm.logp(margin, pt.abs(m - floor)),
+        support_point=lambda variable, size, floor: floor + prior.typical(),
+        random=random,
+        class_name="AboveFloor",
+        default_transform=transforms.log,
     )

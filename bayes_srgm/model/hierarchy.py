@@ -16,6 +16,7 @@ from bayes_srgm.errors import DataError
 from bayes_srgm.laws.known import FOR_POOLING, Likelihood
 from bayes_srgm.model.factory import add_variables, constant_inputs, observed_coordinates, observed_dimension
 from bayes_srgm.model.specification import Specification, specify
+from bayes_srgm.numerics.program import one_at_a_time
 
 type Sizes = Mapping[str, float] | None
 
@@ -90,6 +91,7 @@ def log_sizes(known: Mapping[str, float], sizes: ArrayLike) -> np.ndarray:
     return np.log(values) - np.log(reference).mean()
 
 
+@one_at_a_time
 def assemble_hierarchy(specs: Mapping[str, Specification], sizes: Sizes) -> pm.Model:
     first = next(iter(specs.values()))
     with pm.Model(coords={"release": list(map(str, specs))}, model=None) as model:

@@ -3,19 +3,21 @@
 from __future__ import annotations
 
 import math
+import pickle
 from collections.abc import Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field, fields, replace
 from functools import cached_property
 from typing import Any, Literal
 
+import cloudpickle
 import numpy as np
 
 from bayes_srgm.curves.curve import Curve
 from bayes_srgm.curves.parameter import SUPPORTS, Parameter, Scales, around
 from bayes_srgm.curves.prior import Prior
-from bayes_srgm.curves.registry import Model, resolve
+from bayes_srgm.curves.registry import Model, is_built_in, resolve
 from bayes_srgm.curves.timeline import instance_length, observed_timeline
-from bayes_srgm.data.faults import Data, FaultCounts, require_counts, require_data
+from bayes_srgm.data.faults import Data, FailureTimes, FaultCounts, require_counts, require_data
 from bayes_srgm.errors import DataError, require_known
 from bayes_srgm.laws.known import FOR_A_NAMED_MODEL, Likelihood, law_of
 from bayes_srgm.laws.law import Law
@@ -50,6 +52,19 @@ class Unknown:
     high: float
     meaning: str
 
+    def draw(self, count: int, rng: np.random.Generator) -> np.ndarray:
+        """From the prior, cut to the variable's range."""
+        for size in (count, 4 * count, 100 * count):
+            values = self.prior.draw(size, int(rng.integers(2**31)))
+            if (inside := values[(self.low < values) & (values < self.high)]).size >= count:
+                return inside[:count]
+        # The range lies far out in the prior's tail, where nearly all that is left of it sits at the near end.
+        return (
+            rng.choice(inside, count)
+            if inside.size
+            else np.full(count, np.clip(values[0], self.low + 1e-9, self.high - 1e-9))
+        )
+
 
 @dataclass(frozen=True, eq=False)
 class Specification:
@@ -62,6 +77,8 @@ class Specification:
     anchored: bool = True
     instance: float | None = None
     """The length of a test instance, where it is not the data's typical interval."""
+    floorless: bool = False
+    """Whether a pool m is itself the free variable, with no floor from the data, so that new data can be observed."""
 
     @property
     def name(self) -> str:
@@ -116,7 +133,7 @@ class Specification:
         found = {}
         for name, parameter in self.parameters.items():
             prior, (low, high) = self.priors[name], SUPPORTS[parameter.support]
-            if name == "m" and self.total.is_real_pool and not self.curve.introduction:
+            if name == "m" and self.total.is_real_pool and not (self.curve.introduction or self.floorless):
                 low = self.data.total - self.rounding_slack
             if prior.is_discrete:
                 if name != "m" or self.total.is_real_pool:
@@ -135,7 +152,9 @@ class Specification:
         """Every number that the model takes from the data or the priors."""
         data = self.data
         arrays: dict[str, Any] = observed_timeline(data, self.instance or instance_length(data), self.covariate_names)
-        arrays["observed"] = data.counts if isinstance(data, FaultCounts) else arrays["edges"][1:]
+        arrays["observed"] = (
+            data.counts if isinstance(data, FaultCounts) else arrays["edges"][1:][: data.total + self.ends_quietly]
+        )
         for name, unknown in self.unknowns.items():
             arrays[f"{name}_low"] = unknown.low
             if self.flat:
@@ -163,6 +182,27 @@ class Specification:
         )
 
     @property
+    def ends_quietly(self) -> bool:
+        """A stretch of no length after the last failure is no observation."""
+        return isinstance(self.data, FailureTimes) and bool(self.data.end > self.data.times[-1])
+
+    @property
+    def own_priors(self) -> dict[str, Prior]:
+        """Those that are not the defaults."""
+        return {k: p for k, p in self.priors.items() if p != self.parameters[k].default(self.scales)}
+
+    def __getstate__(self) -> dict[str, Any]:
+        """Formulas are lambdas, which pickle cannot store. A built-in curve is found again by its name."""
+        state = {own.name: getattr(self, own.name) for own in fields(self)}
+        built_in = is_built_in(self.curve, self.data, self.options)
+        return state | {"curve": self.name if built_in else cloudpickle.dumps(self.curve)}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        curve = state["curve"]
+        curve = resolve(curve, state["data"], **state["options"]) if isinstance(curve, str) else pickle.loads(curve)
+        vars(self).update(state, curve=curve)
+
+    @property
     def covariate_names(self) -> tuple[str, ...]:
         return self.curve.covariates.names if self.curve.covariates else ()
 
@@ -170,7 +210,7 @@ class Specification:
     def structure(self) -> tuple[Any, ...]:
         """Equal for models whose graphs differ in `inputs` alone."""
         laws = tuple((name, u.prior.distribution, *u.prior.parameters) for name, u in self.unknowns.items())
-        return self.curve, self.law, type(self.data), self.total, self.flat, laws
+        return self.curve, self.law, type(self.data), self.ends_quietly, self.total, self.flat, self.floorless, laws
 
     @property
     def label(self) -> str:
@@ -239,7 +279,9 @@ def _check_prior_names(spec: Specification) -> None:
 
 def _check_idle_intervals(spec: Specification) -> None:
     data, curve = spec.data, spec.curve
-    stops_when_idle = curve.uses_effort and not curve.fitted_effort and curve.name != "hgdm-logistic"
+    stops_when_idle = (
+        curve.uses_effort and not curve.fitted_effort and (curve.effort_curve or curve.name != "hgdm-logistic")
+    )
     if spec.law.cumulative or not stops_when_idle:
         return
     if isinstance(data, FaultCounts) and data.effort is not None:

@@ -4,8 +4,9 @@ PyTensor's own Python mode would do, but it loops over elements for ops such as 
 redoes the work that depends on the data alone at every call. Here each op is one NumPy call.
 """
 
+import threading
 from collections.abc import Callable, Mapping, Sequence
-from functools import reduce
+from functools import reduce, wraps
 from typing import Any
 
 import numpy as np
@@ -29,6 +30,19 @@ type Arrays = dict[str, np.ndarray]
 
 # Points are run in chunks of about this many numbers, which bounds memory and suits the CPU cache.
 _CHUNK_CELLS = 30_000
+
+# PyMC and PyTensor swap the process's warning filters while they build graphs. Two threads doing so at once
+# would restore each other's, and could leave every warning silenced.
+_BUILDING = threading.RLock()
+
+
+def one_at_a_time[**Arguments, Result](build: Callable[Arguments, Result]) -> Callable[Arguments, Result]:
+    @wraps(build)
+    def locked(*arguments: Arguments.args, **named: Arguments.kwargs) -> Result:
+        with _BUILDING:
+            return build(*arguments, **named)
+
+    return locked
 
 
 def _log1mexp(x: np.ndarray) -> np.ndarray:
@@ -85,6 +99,7 @@ class Program:
     The graph's other inputs are matched by name in `bind`, so one program serves any data.
     """
 
+    @one_at_a_time
     def __init__(self, outputs: Mapping[str, Tensor], varying: Mapping[str, Tensor]) -> None:
         self._names = list(outputs)
         batched = {name: pt.tensor(dtype=v.dtype, shape=(None, *v.type.shape)) for name, v in varying.items()}

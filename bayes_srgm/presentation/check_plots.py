@@ -20,7 +20,7 @@ from bayes_srgm.validation.backtest import Backtest
 from bayes_srgm.wording import figure
 
 
-def counts(fit: Posterior, prob: float = 0.9, ax: Axes | None = None) -> Axes:
+def counts(fit: Posterior, prob: float = 0.9, ax: Axes | None = None, *, prior: bool = False) -> Axes:
     """Faults in each interval, with the band in which the fit expects them.
 
     Parameters
@@ -31,14 +31,18 @@ def counts(fit: Posterior, prob: float = 0.9, ax: Axes | None = None) -> Axes:
         The probability that an interval holds.
     ax
         The axes to draw on; by default, new ones.
+    prior
+        Show what the priors alone expect.
 
     Returns
     -------
     matplotlib.axes.Axes
         The axes drawn on.
     """
-    data, _, replicated = fit.replicates()
-    ax = time_axes(ax, data, "Faults found, and what the fit expects", "Faults per interval")
+    data, _, replicated = fit.replicates(prior=prior)
+    ax = time_axes(
+        ax, data, f"Faults found, and what the {'priors expect' if prior else 'fit expects'}", "Faults per interval"
+    )
     edges = placed(data, data.edges)
     for level, alpha in ((prob, 0.18), (0.5, 0.3)):
         median, lower, upper = bands(replicated, level)

@@ -14,6 +14,7 @@ from matplotlib.figure import Figure
 from bayes_srgm import __version__
 from bayes_srgm.data.faults import When
 from bayes_srgm.decisions.release_time import Target, plan_of
+from bayes_srgm.errors import DataError, warn
 from bayes_srgm.files import replacing
 from bayes_srgm.fits.pooled import Releases
 from bayes_srgm.fits.posterior import Posterior
@@ -56,7 +57,11 @@ def write_report(
     **target
         A release target and a plan, as for `release_time`.
     """
+    if isinstance(result, Summary) and (target or until is not None or prob not in (0.9, result.prob)):
+        warn("A summary is reported as it is, so the target, prob and until given with it have no effect.")
     if isinstance(result, Releases):
+        if until is not None:
+            raise DataError("A forecast's end applies to one release, not to several.")
         source: Releases | Summary = result
         sampling = result.sampling
         title, sections, figures = (

@@ -11,11 +11,11 @@ import pandas as pd
 
 from bayes_srgm.curves.timeline import instance_length
 from bayes_srgm.data.faults import When
-from bayes_srgm.data.trend import shows_growth
 from bayes_srgm.decisions.release_time import ReleaseTime, Target, find_release_time, plan_of
 from bayes_srgm.errors import DataError
 from bayes_srgm.inference.checks import Check
 from bayes_srgm.numerics.intervals import Interval, interval
+from bayes_srgm.summary.caveats import NO_GROWTH
 from bayes_srgm.summary.sections import Sections, sections_as_html, sections_as_text
 from bayes_srgm.summary.subject import Makeup, Subject
 from bayes_srgm.wording import figure, percent, plural
@@ -126,6 +126,9 @@ class Summary:
             "reliability": self.reliability.to_dict() | {"mission": self.mission, "mean": self.probability_no_failure},
             "interval_probability": self.prob,
             "checks": [asdict(check) for check in self.checks],
+            "prior_checks": [asdict(check) for check in fit.check(prior=True)]
+            if any(s.own_priors for s in fit.specifications)
+            else [],
             "sensitivity": self.sensitivity.to_dict("index"),
             "assumptions": self.assumptions,
             "data": data.to_summary(),
@@ -166,12 +169,11 @@ def _prior_decides(total: Interval, verdict: Any) -> bool:
 
 def _caveats(fit: Subject, sensitivity: pd.DataFrame) -> list[str]:
     found = []
-    if not shows_growth(fit.data):
-        found.append(
-            "The data shows no reliability growth yet: faults are not clearly coming more slowly. The total and "
-            "the release time rest on the priors and the curve's shape. Rely on the short-term forecast only."
-        )
-    elif fit.has_total and _prior_decides(interval(fit.total_faults()), sensitivity.loc["total_faults", "verdict"]):
+    if (
+        NO_GROWTH not in fit.warnings
+        and fit.has_total
+        and _prior_decides(interval(fit.total_faults()), sensitivity.loc["total_faults", "verdict"])
+    ):
         found.append(
             "The data does not yet pin down the total: the priors decide much of it, and of the release time. "
             "The short-term forecast is firmer."
@@ -189,11 +191,12 @@ def summarise(fit: Subject, prob: float, until: When | None, target: Target) -> 
         raise DataError("The summary's forecast needs a finite end; to infinity it is the residual count.")
     mission, makeup = target.get("mission") or instance, fit._makeup(prob)
     reliability, sensitivity = fit.reliability(mission, **plan), fit.sensitivity()
+    release = find_release_time(fit, **target)
     return Summary(
         fit,
         prob,
         target,
-        [*_caveats(fit, sensitivity), *makeup.caveats, *fit.warnings],
+        [*fit.warnings, *_caveats(fit, sensitivity), *makeup.caveats, *release.notes],
         interval(fit.total_faults(), prob) if fit.has_total else None,
         interval(fit.residual_faults(), prob) if fit.has_total else None,
         fit.probability_at_most(0) if fit.has_total else None,
@@ -204,7 +207,7 @@ def summarise(fit: Subject, prob: float, until: When | None, target: Target) -> 
         mission,
         interval(reliability, prob),
         float(reliability.mean()),
-        find_release_time(fit, **target),
+        release,
         fit.check(),
         sensitivity,
         [*fit.assumptions(**plan), "Testing goes on as before, and no new code is added."],

@@ -2,13 +2,15 @@
 
 from abc import abstractmethod
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import pandas as pd
 
 from bayes_srgm.forecasting.forecaster import Forecaster
-from bayes_srgm.inference.checks import Check, Replicates, run_checks
+from bayes_srgm.inference.checks import Check, Replicates, run_checks, run_prior_checks
 from bayes_srgm.inference.diagnosis import Diagnosis
+from bayes_srgm.summary.caveats import data_warnings, prior_on_total
 
 
 @dataclass(frozen=True)
@@ -29,9 +31,16 @@ class Subject(Forecaster):
     def _makeup(self, prob: float) -> Makeup: ...
 
     @property
-    @abstractmethod
     def warnings(self) -> list[str]:
-        """What went wrong in fitting, or speaks against the model."""
+        """What went wrong in fitting, or speaks against the data, the priors or the model."""
+        return list(self._warnings)
+
+    @cached_property
+    def _warnings(self) -> list[str]:
+        return [*data_warnings(self), *prior_on_total(self), *self._prior_conflicts(), *self._fitting_warnings()]
+
+    @abstractmethod
+    def _fitting_warnings(self) -> list[str]: ...
 
     @property
     @abstractmethod
@@ -47,13 +56,15 @@ class Subject(Forecaster):
         """How far the posterior moves when the prior or the likelihood is raised to a power."""
 
     @abstractmethod
-    def replicates(self, count: int = 1000) -> Replicates:
+    def replicates(self, count: int = 1000, *, prior: bool = False) -> Replicates:
         """The data as counts, beside counts that the fit would have produced.
 
         Parameters
         ----------
         count
             The most replicates to draw.
+        prior
+            Draw them from the priors, not from the posterior.
 
         Returns
         -------
@@ -61,6 +72,31 @@ class Subject(Forecaster):
             The data, and each replicate's expected and drawn counts.
         """
 
-    def check(self) -> list[Check]:
-        """Posterior predictive checks of dispersion, runs and the last stretch."""
+    def check(self, *, prior: bool = False) -> list[Check]:
+        """Predictive checks: does the fit produce data like the real data?
+
+        Parameters
+        ----------
+        prior
+            Check the priors, on the number of faults and their pace. By default the posterior is checked, on
+            scatter, spells above and below the curve, and the last stretch.
+
+        Returns
+        -------
+        list of Check
+            Each has `ok`, and a `verdict` in words.
+        """
+        return run_prior_checks(self.replicates(prior=True)) if prior else list(self._checks)
+
+    @cached_property
+    def _checks(self) -> list[Check]:
         return run_checks(self.replicates())
+
+    def _prior_conflicts(self) -> list[str]:
+        """The defaults follow the data's scale, so only a user's own priors can be at odds with it."""
+        own = any(spec.own_priors for spec in self.specifications)
+        return (
+            [f"The priors are at odds with the data. {c.verdict}" for c in self.check(prior=True) if not c.ok]
+            if own
+            else []
+        )

@@ -1,6 +1,5 @@
 """Models side by side, ranked by how well they forecast the same later counts."""
 
-import warnings
 from collections.abc import Mapping, Sequence
 from typing import Any, Unpack
 
@@ -146,6 +145,6 @@ def _loo(fit: Fit) -> float:
     if not (independent and isinstance(spec.data, FaultCounts)) or len(spec.data) > 2000:
         return np.nan
     terms = Evaluator(spec).log_likelihood(fit.draws.flat).T.reshape(len(spec.data), fit.sampling.chains, -1)
-    with warnings.catch_warnings(action="ignore"):  # a high Pareto k is dealt with below
+    with np.errstate(all="ignore"):  # a high Pareto k is dealt with below
         elpd, pareto_k, _ = array_stats.loo(terms)
     return float(elpd.sum()) if np.nanmax(pareto_k) <= MOST_PARETO_K else np.nan

@@ -46,7 +46,9 @@ def test_analyze_failure_times_with_costs_and_priors(command, written):
 
 
 def test_analyze_saves_reports_and_reopens(command, tmp_path):
-    files = {flag: tmp_path / name for flag, name in (("--save", "fit.nc"), ("--report", "r.html"), ("--csv", "t.csv"))}
+    files = {
+        flag: tmp_path / name for flag, name in (("--save", "fit.netcdf"), ("--report", "r.html"), ("--csv", "t.csv"))
+    }
     first = command(
         "analyze",
         INPUTS / "jira.csv",

@@ -58,7 +58,9 @@ def test_files_of_format_1_open_whole(name):
         8,
         "2025-04-13",
     )
-    assert (one.forecast(np.inf, effort=3 if name == "ensemble" else None) >= one.forecast(8)).all()
+    effort = 3 if name == "ensemble" else None
+    assert (one.forecast(np.inf, effort=effort) >= one.forecast(8, effort=effort)).all()
+    assert (one.forecast(np.inf) == one.residual_faults()).all()
     assert one.summary().total.lower >= 32
     if name == "single":
         assert (one.spec.priors["a"], one.sampling.seed) == (srgm.Prior("Gamma", alpha=2, beta=40), 7)

@@ -6,14 +6,10 @@ import pytest
 from scipy import stats
 
 import bayes_srgm as srgm
-from tests.helpers import assert_mean, fit
+from tests.helpers import assert_mean, fit, pinned
 
 M, A = 200, 0.1
 LEFT = M * np.exp(-A * 25)
-
-
-def pinned(**values):
-    return {name: srgm.Prior("LogNormal", mu=np.log(value), sigma=1e-5) for name, value in values.items()}
 
 
 @pytest.fixture(scope="module")

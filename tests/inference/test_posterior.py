@@ -72,6 +72,7 @@ def test_goel_okumoto_matches_quadrature(kind, hourly):
         ("hgdm-logistic", "standard", "counts"),
         ("goel-okumoto", "drift", "counts"),
         ("weibull", "standard", "times"),
+        ("effort-constant", "overdispersed", "effort"),
     ],
 )
 def test_short_simulation_based_calibration(family):

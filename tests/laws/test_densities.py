@@ -104,6 +104,7 @@ def test_stepping_rates_give_exponential_gaps_and_accept_ties(model, params, rat
 
 
 def test_the_fast_path_evaluates_the_built_pymc_model(ohba):
+    from bayes_srgm.model.factory import assemble
     from bayes_srgm.model.specification import specify
 
     for name, likelihood in [
@@ -111,11 +112,30 @@ def test_the_fast_path_evaluates_the_built_pymc_model(ohba):
         ("hgdm-imperfect", "overdispersed"),
         ("weibull", "drift"),
     ]:
-        model, evaluator = srgm.build(ohba, name, likelihood), Evaluator(specify(ohba, name, likelihood))
+        spec = specify(ohba, name, likelihood)
+        model, evaluator = (
+            assemble(spec).model if spec.total.is_real_pool else srgm.build(ohba, name, likelihood),
+            Evaluator(spec),
+        )
         logp = model.compile_fn(model.logp(), mode="FAST_COMPILE")
         points = evaluator.start() + np.random.default_rng(0).normal(size=(3, len(model.value_vars)))
         theirs = [logp({v.name: x for v, x in zip(model.value_vars, point, strict=True)}) for point in points]
         np.testing.assert_allclose(evaluator.log_density(points), theirs)
+
+
+def test_a_built_pool_has_the_fast_paths_density_above_its_floor(ohba):
+    from bayes_srgm.model.specification import specify
+
+    model = srgm.build(ohba, "hgdm-imperfect", "overdispersed")
+    evaluator = Evaluator(specify(ohba, "hgdm-imperfect", "overdispersed"))
+    logp = model.compile_fn(model.logp(jacobian=False), mode="FAST_COMPILE")
+    points = evaluator.start() + np.random.default_rng(0).normal(size=(3, len(model.value_vars)))
+    names = [v.name for v in model.value_vars if v.name != "m_log__"]
+    pools = np.log(evaluator.natural(points)["m"])
+    theirs = [
+        logp(dict(zip(names, point[1:], strict=True)) | {"m_log__": m}) for point, m in zip(points, pools, strict=True)
+    ]
+    np.testing.assert_allclose(evaluator.log_density(points, jacobian=False), theirs)
 
 
 def test_hypergeometric_law_matches_enumeration():
