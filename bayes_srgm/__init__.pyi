@@ -11,6 +11,7 @@ from .data.reading import read_groups as read_groups
 from .data.trend import laplace as laplace
 from .decisions.budget import split_budget as split_budget
 from .decisions.costs import Costs as Costs
+from .decisions.decision import Decision as Decision
 from .decisions.release_time import ReleaseTime as ReleaseTime
 from .errors import DataError as DataError
 from .errors import FitError as FitError
@@ -47,6 +48,8 @@ from .presentation import plots as plots
 from .presentation.report import write_report as write_report
 from .validation.backtest import backtest as backtest
 from .validation.compare import compare as compare
+from .validation.replay import Replay as Replay
+from .validation.replay import replay as replay
 from .validation.study import study as study
 
 __version__: str

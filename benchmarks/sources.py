@@ -57,3 +57,11 @@ def cases(series):
                 seen = data.until(data.time[round(share * len(data)) - 1] if counted else share * data.end)
                 if seen.total >= 10:
                     yield Case(source, f"{name} {share:.0%}", seen, data.end, data.total - seen.total)
+
+
+def looks(data):
+    """The data as it stood after the third to the ninth of ten near-equal parts, once 10 faults had been seen."""
+    if data.total < 20:
+        return []
+    rows = sorted({round(part * len(data) / 10) for part in range(3, 10)} - {len(data)})
+    return [seen for row in rows if (seen := data.until(data.time[row - 1])).total >= 10]

@@ -12,6 +12,7 @@ from bayes_srgm.cli import output
 from bayes_srgm.cli.flags import (
     MODELLING,
     READING,
+    STANDING_TARGET,
     AsJson,
     CsvFile,
     ModelName,
@@ -25,6 +26,7 @@ from bayes_srgm.cli.flags import (
     pairs,
     parse_priors,
     read_options,
+    release_target,
     split,
     with_groups,
 )
@@ -34,22 +36,12 @@ if TYPE_CHECKING:
     from bayes_srgm.fits.pooled import Releases
     from bayes_srgm.fits.posterior import Posterior
 
-_TARGET = group(
-    "Release target (by default, 5% of the faults found remain)",
-    residual=(int, "N", "At most this many faults remain."),
-    confidence=(float, "P", "How sure the residual target must be; by default, 0.9."),
-    reliability=(float, "P", "This chance of no failure over a mission."),
-    mission=(float, "TIME", "The mission's length; by default, one interval."),
-    cost_testing=(float, "COST", "Of one unit of testing time."),
-    cost_fix=(float, "COST", "Of a fault found in testing."),
-    cost_field=(float, "COST", "Of a fault found after release."),
-    cost_fixed=(float, "COST", "That does not depend on the release time."),
-    lifetime=(float, "TIME", "For how long field faults are paid for; by default, for ever."),
-    horizon=(str, "DATE|TIME", "The latest release time to consider."),
-)
+NOT_READY = 3
+
 _PLAN = group(
     "Forecast and test plan",
     until=(str, "DATE|TIME", "The end of the forecast."),
+    horizon=(str, "DATE|TIME", "The latest release time to consider."),
     plan_effort=(str, "NUMBERS", "Effort in each coming interval; the last goes on."),
     plan=(list[str], "NAME=NUMBERS", "The same for a covariate."),
     budget=(float, "AMOUNT", "Split this between the covariates, for the next interval."),
@@ -70,7 +62,9 @@ _SAMPLING = group(
 )
 
 
-@with_groups(target=_TARGET, planning=_PLAN, modelling=MODELLING, pooling=_HISTORY, reading=READING, sampling=_SAMPLING)
+@with_groups(
+    target=STANDING_TARGET, planning=_PLAN, modelling=MODELLING, pooling=_HISTORY, reading=READING, sampling=_SAMPLING
+)
 def analyze(
     data: Annotated[
         list[str],
@@ -87,6 +81,9 @@ def analyze(
     save: Annotated[Path | None, typer.Option(metavar="FILE", help="Save the fit as netCDF.")] = None,
     csv: CsvFile = None,
     as_json: AsJson = False,
+    gate: Annotated[
+        bool, typer.Option("--gate", help="Exit with 3 unless the advice is to ship, for use in a build.")
+    ] = False,
     *,
     target: dict[str, Any],
     planning: dict[str, Any],
@@ -99,7 +96,7 @@ def analyze(
     from bayes_srgm.files import check_outputs, is_netcdf
 
     check_outputs([report, save, csv], [*data, pooling.get("history")])
-    question = {"prob": prob, **_target(target), **_plan(planning)}
+    question = {"prob": prob, **release_target(target), **_plan(planning)}
     with output.status("Fitting") as step, warnings.catch_warnings(action="ignore", category=FitWarning):
         if is_netcdf(data[0]):
             result = _reopened(data, model or prior or modelling or pooling or reading or sampling)
@@ -116,26 +113,9 @@ def analyze(
             )
         if save:
             result.save(save)
-    _present(result, question, planning, report, csv, as_json)
-
-
-def _target(given: dict[str, Any]) -> dict[str, Any]:
-    names = {
-        "cost_testing": "testing",
-        "cost_fix": "fix_in_test",
-        "cost_field": "fix_in_field",
-        "cost_fixed": "fixed",
-        "lifetime": "lifetime",
-    }
-    costs = {names[name]: value for name, value in given.items() if name in names}
-    target = {name: value for name, value in given.items() if name not in names}
-    if not costs:
-        return target
-    if not {"testing", "fix_in_test", "fix_in_field"} <= set(costs):
-        raise DataError("A cost target needs all of --cost-testing, --cost-fix and --cost-field.")
-    from bayes_srgm.decisions.costs import Costs
-
-    return target | {"costs": Costs(**costs)}
+    fields = _present(result, question, planning, report, csv, as_json)
+    if gate and not all(one["decision"]["ship"] for one in fields.get("releases", {"": fields}).values()):
+        raise typer.Exit(NOT_READY)
 
 
 def _plan(given: dict[str, Any]) -> dict[str, Any]:
@@ -144,7 +124,7 @@ def _plan(given: dict[str, Any]) -> dict[str, Any]:
 
     if "price" in given and "budget" not in given:
         raise DataError("--price needs --budget.")
-    plan: dict[str, Any] = {"until": given["until"]} if "until" in given else {}
+    plan: dict[str, Any] = {name: given[name] for name in ("until", "horizon") if name in given}
     if "plan_effort" in given:
         plan["effort"] = numbers(given["plan_effort"], "--plan-effort")
     if "plan" in given:
@@ -230,7 +210,7 @@ def _present(
     report: Path | None,
     csv: Path | None,
     as_json: bool,
-) -> None:
+) -> dict[str, Any]:
     from bayes_srgm.fits.posterior import Posterior
 
     extra: list[Any] = []
@@ -244,7 +224,7 @@ def _present(
             prices = {name: number(text, "--price") for name, text in pairs(planning.get("price"), "--price")}
             allocation = split_budget(result, planning["budget"], prices)
             fields["budget"], extra = allocation.to_dict(), [("Budget", [allocation.verdict])]
-    elif planning:
+    elif set(planning) - {"horizon"}:
         raise DataError("A forecast's end, a plan and a budget apply to one release, not to several.")
     else:
         fields, sections, table = (
@@ -256,11 +236,9 @@ def _present(
         output.print_json(fields)
     else:
         output.print_sections([("", shown.heading), *sections, *extra])
-    if csv:
-        from bayes_srgm.presentation.export import write_csv
-
-        write_csv(table.reset_index(names="name"), csv)
+    output.export(table.reset_index(names="name"), csv)
     if report:
         from bayes_srgm.presentation.report import write_report
 
         write_report(shown, report, command=shlex.join(["bayes-srgm", *sys.argv[1:]]), extra=extra, **question)
+    return fields

@@ -83,6 +83,19 @@ READING = group(
     encoding=(str, "NAME", "The text encoding, such as cp1251."),
     unit=(str, "NAME", "The name of the unit of time."),
 )
+STANDING_TARGET = group(
+    "Release target (with none, a placeholder: at most a tenth as many faults escape as were found)",
+    residual=(int, "N", "At most this many faults may escape."),
+    confidence=(float, "P", "How sure you must be that the target is met; by default, 0.9."),
+    lifetime=(float, "TIME", "Count the faults that would show for this long after release, in the data's unit."),
+    field_use=(float, "RATIO", "How hard field use is beside testing; by default 1, which is just as hard."),
+    reliability=(float, "P", "Aim for this chance of no failure over a mission."),
+    mission=(float, "TIME", "The length of that mission; by default, one interval."),
+    cost_testing=(float, "COST", "What one unit of testing time costs."),
+    cost_fix=(float, "COST", "What a fault found in testing costs."),
+    cost_field=(float, "COST", "What a fault found after release costs."),
+    cost_fixed=(float, "COST", "Any cost that does not depend on the time of release."),
+)
 MODELLING = group(
     "The model",
     likelihood=(str, "NAME", "standard, multinomial, least-squares, overdispersed or drift."),
@@ -159,3 +172,21 @@ def parse_priors(texts: list[str] | None) -> dict[str, Any]:
         else:
             raise DataError(f'Write the prior for {name} as "Gamma(alpha=2, beta=40)" or as a range, 300..500.')
     return priors
+
+
+def release_target(given: dict[str, Any]) -> dict[str, Any]:
+    names = {
+        "cost_testing": "testing",
+        "cost_fix": "fix_in_test",
+        "cost_field": "fix_in_field",
+        "cost_fixed": "fixed",
+    }
+    costs = {names[name]: value for name, value in given.items() if name in names}
+    target = {name: value for name, value in given.items() if name not in names}
+    if not costs:
+        return target
+    if not {"testing", "fix_in_test", "fix_in_field"} <= set(costs):
+        raise DataError("A cost target needs all of --cost-testing, --cost-fix and --cost-field.")
+    from bayes_srgm.decisions.costs import Costs
+
+    return target | {"costs": Costs(**costs)}

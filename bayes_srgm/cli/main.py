@@ -13,6 +13,7 @@ from bayes_srgm.cli.analyze import analyze
 from bayes_srgm.cli.flags import (
     MODELLING,
     READING,
+    STANDING_TARGET,
     AsJson,
     CsvFile,
     DataArgument,
@@ -24,6 +25,7 @@ from bayes_srgm.cli.flags import (
     load_data,
     model_options,
     parse_priors,
+    release_target,
     split,
     with_groups,
 )
@@ -56,13 +58,6 @@ def _root(
     """Bayesian software reliability growth models: how many faults are left, and when to ship."""
 
 
-def _export(table: "pd.DataFrame", csv: Path | None) -> None:
-    if csv:
-        from bayes_srgm.presentation.export import write_csv
-
-        write_csv(table, csv)
-
-
 @app.command()
 @with_groups(reading=READING)
 def inspect(data: DataArgument, csv: CsvFile = None, as_json: AsJson = False, *, reading: dict[str, Any]) -> None:
@@ -70,7 +65,7 @@ def inspect(data: DataArgument, csv: CsvFile = None, as_json: AsJson = False, *,
     check_outputs([csv], [data])
     loaded = load_data(data, reading)
     table = loaded.to_frame()
-    _export(table, csv)
+    output.export(table, csv)
     if as_json:
         return output.print_json(loaded.to_summary() | {"rows": records(table)})
     output.print_line(f"{loaded.heading}\n")
@@ -105,11 +100,12 @@ def compare(
     table = compare_models(
         loaded, split(model) or None, folds=folds, seed=seed, workers=workers, **options
     ).reset_index()
-    _export(table, csv)
+    output.export(table, csv)
     if as_json:
         return output.print_json({"data": loaded.to_summary(), "models": records(table)})
     output.print_line(f"{loaded.heading}\n\nForecasts of later data (higher lfo is better)")
-    output.print_table(table[["model", "rank", "lfo", "lfo_gap", "lfo_se", "crps", "coverage", "total"]])
+    output.print_table(table[["model", "rank", "lfo", "lfo_gap", "lfo_se", "crps", "skill", "coverage", "total"]])
+    output.print_line("Skill is the error beside that of carrying on the recent rate; below 1, the model is better.")
     output.print_line("\nFit to all the data (blank where a figure would not be comparable)")
     output.print_table(table[["model", "loo", "aic", "bic", "sse", "msf", "r2", "mle"]])
     for name, problem in zip(table["model"], table["problem"], strict=True):
@@ -141,14 +137,50 @@ def backtest(
 
     options = model_options(modelling, reading) | {"folds": folds, "to_end": to_end, "prob": prob}
     result = run_backtest(loaded, model, priors=parse_priors(prior), seed=seed, workers=workers, **options)
-    _export(result.table, csv)
+    output.export(result.table, csv)
     if as_json:
         return output.print_json(result.to_dict() | {"data": loaded.to_summary()})
-    table = result.table if result.failures else result.table.drop(columns="problem")
-    if loaded.about.calendar:
-        table = table.assign(cut=table["cut"].map(loaded.date_of), until=table["until"].map(loaded.date_of))
     output.print_line(f"{loaded.heading}\n")
-    output.print_table(table)
+    output.print_table(result.shown())
+    output.print_line(f"\n{result.verdict}")
+
+
+@app.command()
+@with_groups(target=STANDING_TARGET, modelling=MODELLING, reading=READING)
+def replay(
+    data: DataArgument,
+    model: ModelName = None,
+    prior: PriorTexts = None,
+    looks: Annotated[int, typer.Option(metavar="N", help="The number of looks, from 30% of the way in.")] = 8,
+    prob: Probability = 0.9,
+    seed: Seed = 1,
+    workers: WorkerCount = None,
+    plot: Annotated[Path | None, typer.Option(metavar="FILE", help="Also draw it, as PNG, SVG or PDF.")] = None,
+    csv: CsvFile = None,
+    as_json: AsJson = False,
+    *,
+    target: dict[str, Any],
+    modelling: dict[str, Any],
+    reading: dict[str, Any],
+) -> None:
+    """See what the advice would have been earlier in this data, and what happened next."""
+    check_outputs([csv, plot], [data])
+    if plot and plot.suffix.lower() not in (".png", ".svg", ".pdf"):
+        raise DataError(f"The plot's name must end in .png, .svg or .pdf; got {plot}.")
+    loaded = load_data(data, reading)
+    from bayes_srgm.validation.replay import replay as run_replay
+
+    options = model_options(modelling, reading) | release_target(target) | {"looks": looks, "prob": prob}
+    result = run_replay(loaded, model=model, priors=parse_priors(prior), seed=seed, workers=workers, **options)
+    output.export(result.table, csv)
+    if plot:
+        from bayes_srgm.presentation import axes, plots
+
+        axes.save_plot(lambda ax: plots.replay(result, ax), plot)
+    if as_json:
+        return output.print_json(result.to_dict() | {"data": loaded.to_summary()})
+    output.print_line(f"{loaded.heading}\n")
+    output.print_table(result.shown())
     output.print_line(f"\n{result.verdict}")
 
 
@@ -168,7 +200,7 @@ def reproduce(
 
     with output.status("Recomputing"):
         table = recompute(data_dir)
-    _export(table, csv)
+    output.export(table, csv)
     if as_json:
         return output.print_json(records(table))
     for title, rows in table.groupby("table", sort=False):

@@ -3,6 +3,7 @@
 import json
 from collections.abc import Iterator
 from contextlib import contextmanager
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from rich import box
@@ -55,16 +56,18 @@ def _print_trimmed(table: Table) -> None:
 
 
 def print_sections(sections: "Sections") -> None:
-    for title, body in sections:
+    for number, (title, body) in enumerate(sections):
         if title:
-            print_line(f"\n{title}", "bold yellow" if title == "Read this first" else "bold")
+            print_line(f"\n{title}", "bold yellow" if title == "What to distrust" else "bold")
+        elif number:
+            print()
         if isinstance(body, list):
             bullets = Table.grid(padding=(0, 1))
             for line in body:
                 bullets.add_row("-", Text(printable(line), overflow="fold"))
             _print_trimmed(bullets)
         else:
-            print_table(body.reset_index(names=""))
+            print_table(body.reset_index(names=body.index.name or ""))
 
 
 @contextmanager
@@ -72,3 +75,10 @@ def status(text: str) -> Iterator[Any]:
     """A spinner on standard error, if that is a terminal. Yields a function that changes its text."""
     with Console(stderr=True).status(Text(text)) as spinner:
         yield lambda name: spinner.update(Text(f"{text} {name}"))
+
+
+def export(table: "pd.DataFrame", csv: Path | None) -> None:
+    if csv:
+        from bayes_srgm.presentation.export import write_csv
+
+        write_csv(table, csv)

@@ -1,11 +1,16 @@
-"""The Laplace test of trend. Below -1.645, faults are coming more slowly at the 5% level."""
+"""What the data says with no model: the Laplace test of trend, and the recent rate."""
+
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
 from bayes_srgm.data.faults import Data, FaultCounts, require_data
 
 GROWTH = -1.645
+RECENT_SHARE = 0.4
+"""Of a quarter, 40% and a half, the best stretch by which to check a release: see benchmarks.replay."""
 
 
 def laplace(data: Data) -> pd.Series:
@@ -45,3 +50,24 @@ def shows_growth(data: Data) -> bool:
     half = len(counts) // 2
     later = FaultCounts(counts.counts[half:], counts.time[half:] - counts.edges[half])
     return any(laplace(part).iloc[-1] < GROWTH for part in (counts, later))
+
+
+class Recent(NamedTuple):
+    faults: float
+    span: float
+
+    @property
+    def rate(self) -> float:
+        return self.faults / self.span
+
+
+def found_by(data: Data, times: ArrayLike) -> np.ndarray:
+    """Cumulative faults. Within an interval, they are taken to come evenly."""
+    if isinstance(data, FaultCounts):
+        return np.interp(np.asarray(times, dtype=float), data.edges, np.append(0, data.cumulative))
+    return np.searchsorted(data.times, np.asarray(times, dtype=float), side="right")
+
+
+def recent_rate(data: Data, share: float = RECENT_SHARE) -> Recent:
+    """The faults in the last `share` of the time."""
+    return Recent(float(data.total - found_by(data, (1 - share) * data.end)), share * data.end)

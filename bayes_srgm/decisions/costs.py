@@ -2,15 +2,10 @@
 
 import math
 from dataclasses import dataclass
-from typing import Unpack
 
 import numpy as np
-import xarray as xr
 
 from bayes_srgm.errors import DataError
-from bayes_srgm.forecasting.forecaster import Forecaster, Planned, Times
-from bayes_srgm.forecasting.future import Future
-from bayes_srgm.forecasting.plan import Plan
 
 
 @dataclass(frozen=True)
@@ -63,17 +58,3 @@ class Costs:
         """
         fixes = self.fix_in_test * by_release + self.fix_in_field * (by_retirement - by_release)
         return self.fixed + self.testing * times + fixes
-
-
-def cost_at(fit: Forecaster, costs: Costs, at: Times, **plan: Unpack[Planned]) -> xr.DataArray:
-    """The expected total cost of releasing `at` a time."""
-    if not isinstance(costs, Costs):
-        raise DataError("Give the costs as Costs(testing=..., fix_in_test=..., fix_in_field=...).")
-    if np.isinf(costs.lifetime) and not fit.has_total:
-        raise DataError(f"{fit.label} has no total, so the costs need a finite lifetime.")
-
-    def total(future: Future, times: np.ndarray, chosen: Plan) -> np.ndarray:
-        found = fit.data.total + future.expected(np.append(times, times + costs.lifetime), chosen)
-        return costs.total(times, *np.split(found, 2, axis=1))
-
-    return fit._answer("cost", total, at, fit.plan(**plan))

@@ -2,43 +2,19 @@
 
 import html
 import math
-from dataclasses import dataclass
-from typing import Any, Unpack
+from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 import xarray as xr
 
-from bayes_srgm.curves.timeline import instance_length
-from bayes_srgm.data.faults import Data, When, as_numbers
-from bayes_srgm.decisions.costs import Costs, cost_at
-from bayes_srgm.errors import DataError, require_probability
-from bayes_srgm.forecasting.forecaster import Forecaster, Planned
+from bayes_srgm.data.faults import Data, When
+from bayes_srgm.decisions.search import DEFAULT_HORIZON, candidate_times
+from bayes_srgm.decisions.targets import Goal, Reliable, Target, goal_of, names_a_goal
+from bayes_srgm.errors import DataError
+from bayes_srgm.forecasting.forecaster import Forecaster
 from bayes_srgm.numerics.intervals import Interval, finite_or_none, interval
-from bayes_srgm.wording import percent, plural
-
-DEFAULT_RESIDUAL_SHARE = 0.05
-DEFAULT_RELIABILITY = 0.9
-DEFAULT_CONFIDENCE = 0.9
-DEFAULT_HORIZON = 10
-"""Release times are sought until this many times the observed span has passed again."""
-
-
-class Aim(Planned, total=False):
-    """The keyword arguments that give a release target. `Posterior.release_time` describes them."""
-
-    reliability: float | None
-    mission: float | None
-    residual: int | None
-    confidence: float | None
-    horizon: When | None
-
-
-class Target(Aim, total=False):
-    costs: Costs | None
-
-
-def plan_of(target: Planned) -> Planned:
-    return {"effort": target.get("effort"), "covariates": target.get("covariates")}
+from bayes_srgm.wording import percent
 
 
 @dataclass(frozen=True)
@@ -146,106 +122,35 @@ class ReleaseTime:
     def chances(self) -> str:
         """The two probabilities, in words."""
         return (
-            f"Chance that now is already the time: {percent(self.probability_now)}. "
-            f"Not reached by {self.in_words(self.grid[-1])}: {percent(self.probability_not_reached)}."
+            f"The chance that the target is met already is {percent(self.probability_now)}, and that it is not met "
+            f"by {self.in_words(self.grid[-1])}, {percent(self.probability_not_reached)}."
         )
 
     def __repr__(self) -> str:
         median, lower, upper = map(self.in_words, self.interval())
         return (
             f"Target: {self.target}.\n{self.advice}: {self.rule}.\n"
-            f"The time that will prove right: {median} (90% interval: {lower} to {upper}).\n{self.chances}"
+            f"When the target will be met: {median} (90% interval: {lower} to {upper}).\n{self.chances}"
         )
 
     def _repr_html_(self) -> str:
         return "<p>" + "<br>".join(map(html.escape, repr(self).split("\n"))) + "</p>"
 
 
-def candidate_times(start: float, horizon: float) -> np.ndarray:
-    """Closest together at the start, where a day matters most."""
-    return start + (horizon - start) * np.linspace(0, 1, 241) ** 2
+def find_release_time(fit: Forecaster, target: Target) -> ReleaseTime:
+    goal = goal_of(fit, target)
+    release = solve(goal, target.get("horizon"), "" if names_a_goal(target) else " (the default)")
+    if isinstance(goal, Reliable) and target.get("lifetime") is not None:
+        idle = "A lifetime has no effect on a reliability target, which has its mission."
+        return replace(release, notes=(*release.notes, idle))
+    return release
 
 
-def cheapest(grid: np.ndarray, cost: np.ndarray) -> np.ndarray:
-    """For each row, the minimum of a parabola through its three lowest neighbours."""
-    at = cost.argmin(axis=1)
-    three = at.clip(1, grid.size - 2)[:, None] + [-1, 0, 1]
-    (x0, x1, x2), (y0, y1, y2) = grid[three].T, np.take_along_axis(cost, three, axis=1).T
-    falling, rising = (y1 - y0) / (x1 - x0), (y2 - y1) / (x2 - x1)
-    with np.errstate(all="ignore"):
-        vertex = (x0 + x1) / 2 + (x2 - x0) / 2 * falling / (falling - rising)
-    return np.select([at == 0, at == grid.size - 1], [grid[0], np.inf], vertex)
-
-
-def holds_from(grid: np.ndarray, values: np.ndarray, target: float) -> np.ndarray:
-    """For each row, the time from which it stays at or above the target."""
-    short = values < target
-    last = (grid.size - 1 - short[:, ::-1].argmax(axis=1)).clip(max=grid.size - 2)
-    below, above = np.take_along_axis(values, last[:, None] + [0, 1], axis=1).T
-    with np.errstate(all="ignore"):
-        crossing = grid[last] + (grid[last + 1] - grid[last]) * (target - below) / (above - below)
-    return np.select([~short.any(axis=1), short[:, -1]], [grid[0], np.inf], crossing)
-
-
-def _flat(answer: xr.DataArray) -> np.ndarray:
-    return answer.to_numpy().reshape(-1, answer.shape[-1])
-
-
-def _sure_by(times: np.ndarray, confidence: float) -> tuple[float, str]:
-    rule = f"by then the target is met with a probability of {confidence * 100:g}%"
-    return float(np.quantile(times, confidence, method="inverted_cdf")), rule
-
-
-def find_release_time(
-    fit: Forecaster,
-    costs: Costs | None = None,
-    *,
-    reliability: float | None = None,
-    mission: float | None = None,
-    residual: int | None = None,
-    confidence: float | None = None,
-    horizon: When | None = None,
-    **plan: Unpack[Planned],
-) -> ReleaseTime:
-    """Give one target: `costs`; `reliability` over a `mission`; or `residual` faults, with a `confidence`.
-
-    The default is that at most 5% as many faults remain as have been found. With no total, it is
-    a reliability of 0.9 over one interval.
-    """
-    data, chosen = fit.data, fit.plan(**plan)
-    if sum(target is not None for target in (costs, reliability or mission, residual)) > 1:
-        raise DataError("Give one release target: costs, a reliability, or a number of residual faults.")
-    sure = DEFAULT_CONFIDENCE if confidence is None else confidence
-    require_probability("confidence", sure)
+def solve(goal: Goal, horizon: When | None, remark: str) -> ReleaseTime:
+    fit, data = goal.fit, goal.fit.data
     last = (1 + DEFAULT_HORIZON) * data.end if horizon is None else float(fit._times_of(horizon)[0])
     if not data.end < last < np.inf:
         raise DataError("The horizon must be a finite time after the end of the data.")
     grid = candidate_times(data.end, last)
-    default = costs is None and reliability is None and residual is None
-    if costs is not None:
-        target, rule = "the least total cost", "that has the least expected cost"
-        cost = _flat(cost_at(fit, costs, grid, **plan))
-        times, best = cheapest(grid, cost), cheapest(grid, cost.mean(axis=0)[None])[0]
-    elif reliability is not None or mission is not None or (default and not fit.has_total):
-        level = DEFAULT_RELIABILITY if reliability is None else reliability
-        require_probability("reliability", level)
-        length = instance_length(data) if mission is None else mission
-        chance = _flat(fit.reliability(length, grid, **plan))
-        target = f"a reliability of {level * 100:g}% over {data.span_in_words(length)}"
-        rule = "from then on the chance, averaged over the uncertainty, meets the target"
-        times = holds_from(grid, chance, level)
-        best = holds_from(grid, chance.mean(axis=0)[None], level)[0]
-        if confidence is not None:
-            best, rule = _sure_by(times, confidence)
-    else:
-        fit._require_total()
-        asked = int(DEFAULT_RESIDUAL_SHARE * data.total) if residual is None else residual
-        most = int(as_numbers([asked], "residual faults of the target")[0])
-        target = f"at most {plural(most, 'fault')} left"
-        target += f", which is {percent(DEFAULT_RESIDUAL_SHARE)} of those found" * default
-        times = fit.ask(lambda future: future.time_to_residual(most, grid, chosen))
-        best, rule = _sure_by(times, sure)
-    target += " (the default)" * default
-    idle = "A confidence has no effect on a cost target, which weighs every outcome by its cost."
-    notes = (idle,) * (costs is not None and confidence is not None)
-    return ReleaseTime(data, target, fit._labelled(times, "release_time"), float(best), rule, grid, notes)
+    times, best, rule = goal.solve(grid)
+    return ReleaseTime(data, goal.words + remark, fit._labelled(times, "release_time"), best, rule, grid, goal.notes)

@@ -16,7 +16,7 @@ from bayes_srgm.curves.prior import Prior
 from bayes_srgm.curves.registry import Model, ModelOptions
 from bayes_srgm.data.faults import Data
 from bayes_srgm.data.trend import shows_growth
-from bayes_srgm.decisions.release_time import Target
+from bayes_srgm.decisions.targets import Target
 from bayes_srgm.errors import DataError, warn
 from bayes_srgm.fits.single import Fit
 from bayes_srgm.fits.storage import draws_group, tree_of, write_tree
@@ -174,13 +174,15 @@ class Releases:
         list
             Titles, each with sentences or a table.
         """
-        releases = {name: fit.release_time(**target) for name, fit in self.fits.items()}
+        decided = {name: fit.decide(prob=prob, **target) for name, fit in self.fits.items()}
+        advice = [f"{name}: {one.verdict} {one.reason} {one.next_step} {one.terms[0]}" for name, one in decided.items()]
+        advice += [one.terms[1] for one in decided.values() if one.is_placeholder][:1]
         assumed = [f"{name}: {line}" for name, fit in self.fits.items() for line in fit.assumptions()]
         columns = ["found", "residual, median", f"{prob * 100:g}% interval from", "to"]
         every: Sections = [
-            ("Read this first", self.warnings),
+            ("Decision", advice),
+            ("What to distrust", self.warnings),
             ("Answers", self.table(prob).map(figure).set_axis(columns, axis=1)),
-            ("Release", [f"{name}: {time.advice}, for {time.target}." for name, time in releases.items()]),
             ("Checks", [self.diagnose().verdict]),
             ("Assumptions", [*assumed, "One curve fits them all; an ensemble of each would give wider intervals."]),
         ]
@@ -210,7 +212,11 @@ class Releases:
 
         each = {
             name: counts(fit)
-            | {"release_time": fit.release_time(**target).to_dict(prob), "data": fit.data.to_summary()}
+            | {
+                "release_time": fit.release_time(**target).to_dict(prob),
+                "data": fit.data.to_summary(),
+                "decision": fit.decide(prob=prob, **target).to_dict(),
+            }
             for name, fit in self.fits.items()
         }
         checked = {"diagnostics": self.diagnose().to_dict(), "warnings": self.warnings}

@@ -7,8 +7,10 @@ from typing import Any, Unpack
 import xarray as xr
 
 from bayes_srgm.data.faults import When
-from bayes_srgm.decisions.costs import Costs, cost_at
-from bayes_srgm.decisions.release_time import Aim, ReleaseTime, Target, find_release_time
+from bayes_srgm.decisions.costs import Costs
+from bayes_srgm.decisions.decision import Decision, decide
+from bayes_srgm.decisions.release_time import ReleaseTime, find_release_time
+from bayes_srgm.decisions.targets import Aim, Target, cost_at
 from bayes_srgm.errors import warn
 from bayes_srgm.fits.storage import write_tree
 from bayes_srgm.forecasting.forecaster import Planned, Times
@@ -52,17 +54,48 @@ class Posterior(Subject):
         costs
             Aim for the least expected cost.
         **target
-            `reliability` over a `mission`, or at most `residual` faults with a `confidence` (by default 0.9); the
-            `horizon`, which is the latest time to consider; and a plan, as for `forecast`.
+            At most `residual` faults, with a `confidence` (by default 0.9), or a `reliability` over a `mission`;
+            `lifetime` and `field_use`, as for `residual_faults`; the `horizon`, which is the latest time to consider;
+            and a plan, as for `forecast`.
 
         Returns
         -------
         ReleaseTime
             The time to choose, and the draws of the time at which the target is met.
         """
-        release = find_release_time(self, costs, **target)
+        release = find_release_time(self, {"costs": costs, **target})
         warn(*release.notes)
         return release
+
+    def decide(self, costs: Costs | None = None, *, prob: float = 0.9, **target: Unpack[Aim]) -> Decision:
+        """Ship now, or not?
+
+        With no target, a placeholder is used: with 90% confidence, at most 10% as many faults escape as have been
+        found, over a lifetime as long as testing has run.
+
+        Parameters
+        ----------
+        costs
+            Stop when more testing would cost more than it saves.
+        prob
+            The probability that an interval holds.
+        **target
+            A release target and a plan, as for `release_time`.
+
+        Returns
+        -------
+        Decision
+            Yes or no, why, when to look again, and a table of later times.
+
+        Examples
+        --------
+        >>> decision = srgm.fit(srgm.load_dataset("ohba"), seed=1).decide(residual=5, lifetime=26)
+        >>> decision.ship
+        False
+        """
+        decision = decide(self, {"costs": costs, **target}, prob)
+        warn(*decision.release_time.notes)
+        return decision
 
     def summary(self, prob: float = 0.9, *, until: When | None = None, **target: Unpack[Target]) -> Summary:
         """The answers with their caveats.

@@ -81,7 +81,7 @@ def _check_origin(trace: xr.DataTree, model: Any) -> None:
     if foreign := sorted(drawn - {*model.named_vars, "total_faults", "residual_faults"}):
         raise DataError(f"{_ANOTHER}: it has draws of {', '.join(foreign)}, which this one lacks.")
     now = {rv.name: extract_obs_data(model.rvs_to_values[rv]) for rv in model.observed_RVs}
-    now |= {held.name: held.get_value() for held in model.data_vars if hasattr(held, "get_value")}
+    now |= {held.name: extract_obs_data(held) for held in model.data_vars}
     for group in {"observed_data", "constant_data"} & set(trace.children):
         for name, then in trace[group].data_vars.items():
             if name in now and (

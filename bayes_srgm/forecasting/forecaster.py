@@ -31,6 +31,18 @@ class Planned(TypedDict, total=False):
     covariates: Covariates
 
 
+def use_after_release(lifetime: float | None, field_use: float | None) -> float:
+    """The length of testing that would show as many faults as the lifetime does."""
+    for name, value in (("lifetime", lifetime), ("field use", field_use)):
+        if value is not None and not (isinstance(value, int | float | np.number) and value >= 0):
+            raise DataError(f"The {name} must be a number, 0 or above; got {value!r}.")
+    if field_use is not None and not (0 < field_use < np.inf and lifetime is not None and lifetime < np.inf):
+        raise DataError(
+            "Field use must be above 0, and needs a finite lifetime: in the end, any use shows every fault."
+        )
+    return np.inf if lifetime is None else lifetime * (field_use or 1)
+
+
 class Forecaster(ABC):
     """Answers are draws over chain and draw, and over time when several times are asked for.
 
@@ -85,13 +97,26 @@ class Forecaster(ABC):
         """The faults found, plus those that remain."""
         return self._labelled(self.data.total + self.residual_draws, "total_faults")
 
-    def residual_faults(self, at: Times | None = None, **plan: Unpack[Planned]) -> xr.DataArray:
-        """The faults that remain now, or that will remain `at` a later time.
+    def residual_faults(
+        self,
+        at: Times | None = None,
+        *,
+        lifetime: float | None = None,
+        field_use: float | None = None,
+        **plan: Unpack[Planned],
+    ) -> xr.DataArray:
+        """The faults that would escape a release now, or at a later time.
 
         Parameters
         ----------
         at
             A time or a date, or several; by default, now.
+        lifetime
+            Count only the faults that would show within this long after release, in the data's unit of time. By
+            default, every fault that remains counts. A model with no total needs one.
+        field_use
+            How hard field use is beside testing. By default it is 1: the lifetime is in periods of use as hard as the
+            recent testing. At 0.1, ten weeks in the field show what one week of testing does.
         **plan
             `effort` and `covariates` to come, as for `forecast`.
 
@@ -99,23 +124,51 @@ class Forecaster(ABC):
         -------
         xarray.DataArray
             Draws over chain and draw, and over time if several times were given.
+
+        Examples
+        --------
+        >>> fit = srgm.fit(srgm.load_dataset("ohba"), seed=1)
+        >>> bool((fit.residual_faults(at=30, lifetime=26) <= fit.residual_faults(at=30)).all())
+        True
         """
-        if at is None:
-            if self.plan(**plan).is_given:
-                warn("A plan changes nothing about the faults that remain now; ask about a later time with at=.")
-            return self._labelled(self.residual_draws, "residual_faults")
+        use = use_after_release(lifetime, field_use)
+        if at is None and self.plan(**plan).is_given:
+            warn("A plan changes nothing about the faults that remain now; ask about a later time with at=.")
+        if use < np.inf:
+            if np.isinf(self._times_of(at)).any():
+                raise DataError("A lifetime starts at a release, so it needs a finite time.")
+            return self._answer(
+                "residual_faults",
+                lambda future, times, chosen: future.escaping(times, use, chosen),
+                at,
+                self.plan(**plan),
+            )
         self._require_total()
+        if at is None:
+            return self._labelled(self.residual_draws, "residual_faults")
         return self._answer("residual_faults", Future.remaining, at, self.plan(**plan))
 
-    def probability_at_most(self, faults: int, at: When | None = None, **plan: Unpack[Planned]) -> float:
-        """The chance that no more than this many faults remain.
+    def probability_at_most(
+        self,
+        faults: int,
+        at: When | None = None,
+        *,
+        lifetime: float | None = None,
+        field_use: float | None = None,
+        **plan: Unpack[Planned],
+    ) -> float:
+        """The chance that no more than this many faults would escape a release.
 
         Parameters
         ----------
         faults
-            The most that may remain.
+            The most that may escape.
         at
             A time or a date; by default, now.
+        lifetime
+            As for `residual_faults`.
+        field_use
+            As for `residual_faults`.
         **plan
             `effort` and `covariates` to come, as for `forecast`.
 
@@ -124,7 +177,7 @@ class Forecaster(ABC):
         float
             A probability.
         """
-        return float((self.residual_faults(at, **plan) <= faults).mean())
+        return float((self.residual_faults(at, lifetime=lifetime, field_use=field_use, **plan) <= faults).mean())
 
     def forecast(self, until: Times, **plan: Unpack[Planned]) -> xr.DataArray:
         """The new faults from the end of the data to a later time.
@@ -293,7 +346,9 @@ class Forecaster(ABC):
 
     def _require_total(self) -> None:
         if not self.has_total:
-            raise DataError(f"{self.label} has no total: its faults never run out. Ask for a forecast instead.")
+            raise DataError(
+                f"{self.label} has no total: its faults never run out. Ask for a forecast, or give a lifetime."
+            )
 
     def _times_of(self, when: Times | None) -> np.ndarray:
         given = [self.data.end] if when is None else np.ravel(np.asarray(when, dtype=object))

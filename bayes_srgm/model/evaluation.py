@@ -4,6 +4,7 @@ The model is assembled once for each structure, with symbolic inputs; new data o
 """
 
 from collections.abc import Callable, Mapping
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -13,7 +14,7 @@ import pytensor.tensor as pt
 from pymc.distributions.distribution import support_point
 from pytensor.compile.mode import Mode
 from pytensor.compile.sharedvalue import SharedVariable
-from pytensor.graph.replace import clone_replace, graph_replace
+from pytensor.graph.replace import clone_replace
 from pytensor.graph.traversal import graph_inputs
 
 from bayes_srgm.laws.past import Quantity
@@ -34,15 +35,33 @@ class _Template:
         self.named = {v.name: v for v in (*self.model.free_RVs, *self.model.deterministics)}
         self.programs: dict[Any, Program] = {}
 
-    def at_points(self, outputs: Mapping[str, Tensor]) -> Program:
-        """`outputs`, in terms of value variables, as a function of one unconstrained vector."""
-        point = pt.dvector("point")
-        slots = {value: point[j] for j, value in enumerate(self.model.value_vars)}
-        replaced = graph_replace(list(outputs.values()), slots, strict=False)
-        return Program(dict(zip(outputs, replaced, strict=True)), {"point": point})
+    @cached_property
+    def terms(self) -> dict[str, Tensor]:
+        """Each variable's log-density, in terms of the natural values. Every density below is a sum of these."""
+        model = self.model
+        values = {rv: rv + 0.0 for rv in model.free_RVs} | {rv: model.rvs_to_values[rv] for rv in model.observed_RVs}
+        return {rv.name: pm.logp(rv, value, warn_rvs=False) for rv, value in values.items()}
 
-    def valued(self, tensors: Mapping[str, Tensor]) -> dict[str, Tensor]:
-        return dict(zip(tensors, self.model.replace_rvs_by_values(list(tensors.values())), strict=True))
+    def _transformed(self) -> list[tuple[Tensor, Tensor, Any]]:
+        return [(rv, self.model.rvs_to_values[rv], self.model.rvs_to_transforms[rv]) for rv in self.model.free_RVs]
+
+    def log_density(self, jacobian: bool) -> Tensor:
+        parts = [*self.terms.values(), *self.model.potentials]
+        parts += [how.log_jac_det(x, *rv.owner.inputs) for rv, x, how in self._transformed() if how and jacobian]
+        return pt.add(*(part.sum() if part.ndim else part for part in parts))
+
+    @cached_property
+    def observations(self) -> dict[Tensor, Tensor]:
+        return {rv: self.model.rvs_to_values[rv] for rv in self.model.observed_RVs}
+
+    @cached_property
+    def _from_values(self) -> dict[Tensor, Tensor]:
+        return {rv: how.backward(x, *rv.owner.inputs) if how else x for rv, x, how in self._transformed()}
+
+    def at_points(self, outputs: Mapping[str, Tensor]) -> Program:
+        """`outputs` as a function of the unconstrained values, by their number."""
+        varying = {str(j): value for j, (_, value, _) in enumerate(self._transformed())}
+        return Program(outputs, varying, self._from_values | self.observations)
 
     def starts(self, of_values: bool) -> dict[str, Tensor]:
         """Each free variable's own value, or else its support point, on the unconstrained scale."""
@@ -86,14 +105,20 @@ class Evaluator:
         return self._bound[key](points)
 
     def _of_points(self, key: Any, outputs: Callable[[], Mapping[str, Tensor]], points: np.ndarray) -> Arrays:
-        return self._run(("points", key), lambda: self._template.at_points(outputs()), {"point": points})
+        return self._run(
+            ("points", key),
+            lambda: self._template.at_points(outputs()),
+            {str(j): column for j, column in enumerate(points.T)},
+        )
 
     def _of_draws(self, key: Any, outputs: Callable[[], Mapping[str, Tensor]], draws: Mapping[str, Any]) -> Arrays:
         given = {name: variable for name, variable in self._template.named.items() if name in draws}
-        return self._run(("draws", key, *given), lambda: Program(outputs(), given), draws)
+        return self._run(("draws", key, *given), lambda: Program(outputs(), given, self._template.observations), draws)
 
     def start(self) -> np.ndarray:
-        starts = self._of_points("start", lambda: self._template.starts(of_values=False), np.zeros((1, 1)))
+        starts = self._of_points(
+            "start", lambda: self._template.starts(of_values=False), np.zeros((1, len(self.free_names)))
+        )
         # A truncated prior's support point can lie on its bound.
         return np.nan_to_num(np.concatenate(list(starts.values())).astype(float), posinf=0.0, neginf=0.0)
 
@@ -103,15 +128,15 @@ class Evaluator:
 
     def log_density(self, points: np.ndarray, *, jacobian: bool = True) -> np.ndarray:
         """`model.logp()`, with -inf wherever it is not finite."""
-        logp = self._of_points(("logp", jacobian), lambda: {"logp": self._model.logp(jacobian=jacobian)}, points)
+        logp = self._of_points(("logp", jacobian), lambda: {"logp": self._template.log_density(jacobian)}, points)
         return np.where(np.isfinite(logp["logp"]), logp["logp"], -np.inf)
 
     def natural(self, points: np.ndarray) -> Arrays:
         """Every free and deterministic variable."""
-        return self._of_points("natural", lambda: self._template.valued(self._template.named), points)
+        return self._of_points("natural", lambda: self._template.named, points)
 
     def value_at(self, points: np.ndarray, quantity: Quantity) -> np.ndarray:
-        return self._of_points(quantity, lambda: self._template.valued({"x": quantity(self._past)}), points)["x"]
+        return self._of_points(quantity, lambda: {"x": quantity(self._past)}, points)["x"]
 
     def value(self, draws: Mapping[str, Any], quantity: Quantity) -> np.ndarray:
         """A by-product of the likelihood, such as `Past.mean`, for each draw."""
@@ -122,11 +147,10 @@ class Evaluator:
         return list(found.values())
 
     def _pointwise(self) -> Tensor:
-        variable = self._observed
-        return pm.logp(variable, self._model.rvs_to_values[variable], warn_rvs=False)
+        return self._template.terms[self.observed_name]
 
     def pointwise_at(self, points: np.ndarray) -> np.ndarray:
-        return self._of_points("terms", lambda: self._template.valued({"terms": self._pointwise()}), points)["terms"]
+        return self._of_points("terms", lambda: {"terms": self._pointwise()}, points)["terms"]
 
     def log_likelihood(self, draws: Mapping[str, Any]) -> np.ndarray:
         """One term for each observation of faults."""
@@ -137,8 +161,7 @@ class Evaluator:
 
     def log_prior(self, draws: Mapping[str, Any]) -> Arrays:
         def terms() -> dict[str, Tensor]:
-            free = [rv for rv in self._model.free_RVs if rv.name != QUANTILE]
-            return {rv.name: pm.logp(rv, rv + 0.0, warn_rvs=False) for rv in free}
+            return {name: self._template.terms[name] for name in self.free_names if name != QUANTILE}
 
         return self._of_draws("prior", terms, draws)
 
@@ -150,11 +173,13 @@ class Evaluator:
 
     def completed(self, draws: Mapping[str, Any]) -> Arrays:
         """The draws, with every variable that follows from them."""
-        return self._of_draws("named", lambda: {k: v + 0 for k, v in self._template.named.items()}, draws)
+        return self._of_draws("named", lambda: self._template.named, draws)
 
     def observed(self) -> np.ndarray:
         value = self._model.rvs_to_values[self._observed]
-        return self._of_points("observed", lambda: {"value": value + 0}, np.zeros((1, 1)))["value"][0]
+        return self._of_points("observed", lambda: {"value": value + 0}, np.zeros((1, len(self.free_names))))["value"][
+            0
+        ]
 
     def replicate(self, draws: Mapping[str, Any], rng: np.random.Generator) -> np.ndarray:
         """One replicate of the fault data for each draw, from the observed variable's own generator."""

@@ -98,10 +98,9 @@ def data_inputs(spec: Specification, dims: str | None) -> Inputs:
     def from_zero(values: Tensor) -> Tensor:
         return pt.concatenate([np.zeros(1), values])
 
-    # In a container, the priors' numbers reach the trace, where `from_pymc` can check them.
-    if names := [name for name in inputs if "_prior_" in name]:
-        numbers = pm.Data(PRIOR_NUMBERS, np.array([spec.inputs[name] for name in names]))
-        inputs |= {name: numbers[j] for j, name in enumerate(names)}
+    # As data, the priors' numbers reach the trace, where `from_pymc` can check them.
+    if numbers := [value for name, value in spec.inputs.items() if "_prior_" in name]:
+        pm.modelcontext(None).register_data_var(pt.constant(np.array(numbers), name=PRIOR_NUMBERS))
     if not isinstance(data, FaultCounts):
         times = pm.Data("failure_times", spec.inputs["observed"])
         edges = from_zero(times if spec.ends_quietly else pt.concatenate([times, times[-1:]]))
@@ -115,7 +114,7 @@ def data_inputs(spec: Specification, dims: str | None) -> Inputs:
             pm.Data(covariate_container(name), data.covariates[name], dims=dims) for name in spec.covariate_names
         ]
         inputs["covariates"] = pt.stack(standardised(data, spec.covariate_names, columns), axis=1)
-    faults = pm.Data("faults", data.counts, dims=dims)
+    faults = pm.Data("faults_found", data.counts, dims=dims)
     return inputs | {"observed": faults.astype("int64"), "edges": edges, "spent": spent}
 
 
@@ -150,7 +149,9 @@ def add_variables(spec: Specification, inputs: Inputs, declare: Declare, dims: s
     if "expected_found" in values:
         values[scale] = pm.Deterministic(scale, values["expected_found"] / growth.share.sum())
     elif "margin" in spec.unknowns:
-        floor = (pool.least_pool(observed, growth.bad_fixes) if failures is None else failures) - spec.rounding_slack
+        counts = pt.constant(spec.inputs["observed"]) if own_floor else observed
+        least = pool.least_pool(counts, growth.bad_fixes) if failures is None else counts.size - int(spec.ends_quietly)
+        floor = least - spec.rounding_slack
         if own_floor:
             values["m"] = _floorless_pool(spec, inputs, floor)
             pm.Deterministic("margin", values["m"] - floor)
@@ -239,7 +240,7 @@ def _floorless_pool(spec: Specification, inputs: Inputs, floor: Tensor) -> Tenso
 
     return pm.CustomDist(
         "m",
-        floor.astype("float64"),
+        pt.as_tensor(floor, dtype="float64"),
         logp=lambda m, floor: pm.logp(margin, pt.abs(m - floor)),
         support_point=lambda variable, size, floor: floor + prior.typical(),
         random=random,

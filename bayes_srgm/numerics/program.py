@@ -6,23 +6,20 @@ redoes the work that depends on the data alone at every call. Here each op is on
 
 import threading
 from collections.abc import Callable, Mapping, Sequence
-from functools import reduce, wraps
+from functools import cache, reduce, wraps
 from typing import Any
 
 import numpy as np
 import pytensor.scalar as ps
 import pytensor.tensor as pt
 import scipy.special
-from pymc.logprob.utils import local_check_parameter_to_ninf_switch
+from pymc.logprob.utils import CheckParameterValue
 from pytensor.compile.builders import OpFromGraph
 from pytensor.compile.ops import ViewOp
-from pytensor.compile.rewriting import inline_ofg_node
 from pytensor.compile.sharedvalue import SharedVariable
 from pytensor.graph.basic import Constant
-from pytensor.graph.fg import FunctionGraph
-from pytensor.graph.replace import clone_replace, vectorize_graph
-from pytensor.graph.rewriting.basic import MergeOptimizer, in2out, node_rewriter
-from pytensor.graph.traversal import graph_inputs
+from pytensor.graph.replace import vectorize_graph
+from pytensor.graph.type import Type
 from pytensor.tensor.elemwise import DimShuffle, Elemwise
 
 type Tensor = Any
@@ -87,70 +84,119 @@ def _kernel(node: Any) -> Callable[..., Sequence[Any]]:
     return perform
 
 
-@node_rewriter([OpFromGraph, ViewOp])
-def _inline(_: Any, node: Any) -> list[Tensor]:
-    """Both ops would compile on first use: one its inner graph, the other a loop over the points."""
-    return list(node.inputs) if isinstance(node.op, ViewOp) else inline_ofg_node(node)
+def _kind(variable: Tensor) -> Any:
+    """A number's value can shape the result, as an index or a length does."""
+    is_number = (
+        isinstance(variable, Constant) and isinstance(variable.data, np.ndarray | np.generic) and not variable.data.ndim
+    )
+    return (variable.type, variable.data.item()) if is_number else variable.type
+
+
+@cache
+def _vectorised(op: Any, inputs: tuple[Any, ...], batched: tuple[bool, ...]) -> tuple[list[Tensor], list[Tensor]]:
+    """One op over a leading axis of points, as a small graph. `inputs` are as `_kind` gives them."""
+    single = [
+        x() if isinstance(x, Type) else x[0].make_constant(x[0].filter(x[1], allow_downcast=True)) for x in inputs
+    ]
+    swaps = {
+        x: pt.tensor(dtype=x.dtype, shape=(None, *x.type.shape)) for x, has in zip(single, batched, strict=True) if has
+    }
+    return [swaps.get(x, x) for x in single], vectorize_graph(op.make_node(*single).outputs, swaps)
+
+
+def _unless_refused(value: np.ndarray, *conditions: np.ndarray, rank: int) -> np.ndarray:
+    """A density whose parameters fail PyMC's checks is -inf, as in a compiled model."""
+    allowed = np.asarray(reduce(np.logical_and, conditions))
+    return np.where(allowed.reshape(allowed.shape + (1,) * rank), value, -np.inf)
 
 
 class Program:
     """`outputs` as a function of the `varying` nodes, each of which gains a leading axis of points.
 
-    The graph's other inputs are matched by name in `bind`, so one program serves any data.
+    A key of `aliases` stands for its value wherever it occurs. The graph's other inputs are matched by name in
+    `bind`, so one program serves any data. The graph is only read: copying it would take longer than most fits.
     """
 
     @one_at_a_time
-    def __init__(self, outputs: Mapping[str, Tensor], varying: Mapping[str, Tensor]) -> None:
-        self._names = list(outputs)
-        batched = {name: pt.tensor(dtype=v.dtype, shape=(None, *v.type.shape)) for name, v in varying.items()}
-        scalar_inputs = {v: v.type() for v in varying.values()}
-        fixed = [
-            v
-            for v in graph_inputs(list(outputs.values()), blockers=list(scalar_inputs))
-            if v not in scalar_inputs and not isinstance(v, Constant)
-        ]
-        scalar_inputs |= {v: v.type() for v in fixed}
-        graph = FunctionGraph(list(scalar_inputs.values()), clone_replace(list(outputs.values()), scalar_inputs))
-        in2out(local_check_parameter_to_ninf_switch).rewrite(graph)
-        in2out(_inline).rewrite(graph)
-        swaps = dict(zip(graph.inputs, batched.values(), strict=False))
-        graph = FunctionGraph(
-            [*batched.values(), *graph.inputs[len(batched) :]],
-            vectorize_graph(graph.outputs, swaps),
-            clone=True,
-        )
-        MergeOptimizer().rewrite(graph)
+    def __init__(
+        self,
+        outputs: Mapping[str, Tensor],
+        varying: Mapping[str, Tensor],
+        aliases: Mapping[Tensor, Tensor] | None = None,
+    ) -> None:
+        self._names, self._varying, self._aliases = list(outputs), list(varying), aliases or {}
         self._ranks = [tensor.ndim for tensor in outputs.values()]
-        self._varying = list(batched)
-        self._fixed = fixed
-        self._schedule(graph)
-
-    def _schedule(self, graph: Any) -> None:
-        slots = {variable: slot for slot, variable in enumerate(graph.inputs)}
-        for variable in graph.variables:
-            slots.setdefault(variable, len(slots))
-        self._memory = [v.data if isinstance(v, Constant) else None for v in slots]
-        self._outputs = [slots[v] for v in graph.outputs]
+        self._memory: list[Any] = [None] * len(varying)
+        self._changing, self._batched = set(range(len(varying))), set(range(len(varying)))
+        self._fixed: dict[Tensor, int] = {}
+        self._known: dict[Any, list[int]] = {}
         self._once: list[Any] = []
         self._each_call: list[Any] = []
-        changing = set(graph.inputs[: len(self._varying)])
-        for node in graph.toposort():
-            step: Any = (_kernel(node), [slots[v] for v in node.inputs], [slots[v] for v in node.outputs], [])
-            if changing.isdisjoint(node.inputs):
-                self._once.append(step)
-            else:
-                changing.update(node.outputs)
-                self._each_call.append(step)
+        slots = {variable: slot for slot, variable in enumerate(varying.values())}
+        self._outputs = [self._slot(tensor, slots) for tensor in outputs.values()]
         # An array dropped after its last use leaves its memory, still in the cache, to the next one.
         last_use = {slot: step for step in self._each_call for slot in step[1] if slot not in self._outputs}
         for slot, step in last_use.items():
             step[3].append(slot)
 
+    def _new_slot(self, value: Any = None) -> int:
+        self._memory.append(value)
+        return len(self._memory) - 1
+
+    def _slot(self, variable: Tensor, slots: dict[Tensor, int], *, as_written: bool = False) -> int:
+        """Schedule what `variable` needs. A graph that is `as_written` has its axis of points already."""
+        if variable in slots:
+            return slots[variable]
+        if variable in self._aliases:
+            slots[variable] = self._slot(self._aliases[variable], slots)
+        elif isinstance(variable, Constant):
+            slots[variable] = self._constant(variable)
+        elif (node := variable.owner) is None:
+            slots[variable] = self._fixed.setdefault(variable, self._new_slot())
+        else:
+            inputs = [self._slot(x, slots, as_written=as_written) for x in node.inputs]
+            if (key := (node.op, as_written, *inputs)) not in self._known:
+                self._known[key] = self._schedule(node, inputs, as_written)
+            slots[variable] = self._known[key][node.outputs.index(variable)]
+        return slots[variable]
+
+    def _constant(self, constant: Any) -> int:
+        data = constant.data
+        key = (constant.type, data.shape, data.tobytes()) if isinstance(data, np.ndarray) else constant
+        if key not in self._known:
+            self._known[key] = [self._new_slot(data)]
+        return self._known[key][0]
+
+    def _schedule(self, node: Any, inputs: list[int], as_written: bool) -> list[int]:
+        op, batched = node.op, tuple(slot in self._batched and not as_written for slot in inputs)
+        if isinstance(op, ViewOp):
+            return inputs
+        if isinstance(op, OpFromGraph):  # it would compile its inner graph
+            inner = dict(zip(op.inner_inputs, inputs, strict=True))
+            return [self._slot(x, inner, as_written=as_written) for x in op.inner_outputs]
+        kernel = _kernel(node)
+        if isinstance(op, CheckParameterValue):
+            kernel = lambda *values: (_unless_refused(*values, rank=node.outputs[0].ndim),)  # noqa: E731
+        elif any(batched) and not (isinstance(op, Elemwise) and _elementwise(node)):
+            kinds = tuple(_kind(x) for x in node.inputs)
+            own, outputs = _vectorised(op, kinds, batched)
+            inner = dict(zip(own, inputs, strict=True))
+            made = [self._slot(x, inner, as_written=True) for x in outputs]
+            gained = zip(made, outputs, node.outputs, strict=True)
+            self._batched.update(slot for slot, new, old in gained if getattr(new, "ndim", 0) > getattr(old, "ndim", 0))
+            return made
+        made = [self._new_slot() for _ in node.outputs]
+        changing = not self._changing.isdisjoint(inputs)
+        (self._each_call if changing else self._once).append((kernel, inputs, made, []))
+        self._changing.update(made * changing)
+        self._batched.update(made * any(batched))
+        return made
+
     def bind(self, fixed: Mapping[str, Any] | None = None) -> Callable[[Mapping[str, Any]], Arrays]:
         """Fix the data. Without `fixed`, shared variables keep the values that they hold."""
         memory = list(self._memory)
         widest = 1
-        for slot, variable in enumerate(self._fixed, start=len(self._varying)):
+        for variable, slot in self._fixed.items():
             held = fixed is None and isinstance(variable, SharedVariable)
             value = variable.get_value() if held else (fixed or {})[variable.name]
             memory[slot] = np.asarray(value, dtype=variable.dtype)

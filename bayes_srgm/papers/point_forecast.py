@@ -5,7 +5,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from bayes_srgm.decisions.costs import Costs
-from bayes_srgm.decisions.release_time import DEFAULT_HORIZON, candidate_times, cheapest
+from bayes_srgm.decisions.search import DEFAULT_HORIZON, candidate_times, cheapest
 from bayes_srgm.forecasting.plan import Plan
 from bayes_srgm.forecasting.projection import Projection
 from bayes_srgm.inference.estimators import Estimate

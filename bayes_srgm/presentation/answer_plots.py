@@ -9,6 +9,7 @@ from matplotlib.ticker import MaxNLocator
 from bayes_srgm.curves.timeline import instance_length
 from bayes_srgm.data.faults import When
 from bayes_srgm.decisions.costs import Costs
+from bayes_srgm.decisions.decision import Decision
 from bayes_srgm.decisions.release_time import ReleaseTime
 from bayes_srgm.fits.pooled import Releases
 from bayes_srgm.fits.posterior import Posterior
@@ -239,3 +240,31 @@ def releases(fits: Releases, prob: float = 0.9, ax: Axes | None = None) -> Axes:
     ax.set_yticks(rows, [plain(str(name)) for name in table.index])
     ax.set_xlim(left=0)
     return ax
+
+
+def decision(result: Decision, ax: Axes | None = None) -> Axes:
+    """The faults that would escape, by the time of release.
+
+    Parameters
+    ----------
+    result
+        What `fit.decide` returned.
+    ax
+        The axes to draw on; by default, new ones.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes drawn on.
+    """
+    data, table = result.data, result.table
+    ax = time_axes(ax, data, f"{result.verdict} Faults that would escape, by time of release", "Faults that escape")
+    x = placed(data, table["time"])
+    label = f"{result.prob * 100:g}% interval"
+    ax.fill_between(
+        x, table["escapes_lower"], table["escapes_upper"], color=MODEL, alpha=0.18, linewidth=0, label=label
+    )
+    ax.plot(x, table["escapes"], "o-", color=MODEL, label="median")
+    if result.most is not None:
+        ax.axhline(result.most, color=MARK, linestyle=":", label="target")
+    return finish(ax)

@@ -1,19 +1,24 @@
 """What all plots share: axes with units or dates, bands, and labels that stay text."""
 
+from collections.abc import Callable
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 from matplotlib import dates
 from matplotlib.axes import Axes
+from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
+from matplotlib.transforms import offset_copy
 from numpy.typing import ArrayLike
 
 from bayes_srgm.data.calendar import PERIOD_DAYS
 from bayes_srgm.data.faults import Data
+from bayes_srgm.files import replacing
 from bayes_srgm.numerics.intervals import bands
 
-MODEL, DATA, MARK = "#1f6fb2", "#222222", "#c2452d"
-SIZE = (6.4, 3.8)
+MODEL, DATA, MARK, GOOD = "#1f6fb2", "#222222", "#c2452d", "#1d7a46"
+SIZE = (6.4, 4.2)
 
 
 def axes_for(ax: Axes | None, title: str, xlabel: str, ylabel: str) -> Axes:
@@ -63,5 +68,17 @@ def finish(ax: Axes, *, from_zero: bool = True) -> Axes:
         # Unlike set_ylim, this leaves the top free to grow on axes that are shared or drawn on again.
         ax.axhline(0, linewidth=0).sticky_edges.y.append(0)
         ax.autoscale_view()
-    ax.legend(framealpha=0.85, edgecolor="none", fontsize="small")
+    # Below the axes, a legend can cover no data.
+    below = offset_copy(ax.transAxes, ax.get_figure(root=True), y=-32, units="points")
+    ax.legend(
+        loc="upper center", bbox_to_anchor=(0.5, 0), bbox_transform=below, ncols=3, frameon=False, fontsize="small"
+    )
     return ax
+
+
+def save_plot(draw: Callable[[Axes], object], path: Path) -> None:
+    """With no window and no global state."""
+    figure = Figure(figsize=SIZE, layout="constrained")
+    draw(figure.subplots())
+    with replacing(path) as partial:
+        figure.savefig(partial, format=path.suffix[1:].lower(), dpi=150)

@@ -6,6 +6,7 @@ import numpy as np
 from arviz_stats.base import array_stats
 from matplotlib.axes import Axes
 from matplotlib.ticker import LogLocator, NullFormatter
+from numpy.typing import ArrayLike
 
 from bayes_srgm.data import trend
 from bayes_srgm.data.faults import Data, FaultCounts
@@ -15,8 +16,9 @@ from bayes_srgm.fits.single import Fit
 from bayes_srgm.inference.estimators import Estimate
 from bayes_srgm.numerics.intervals import bands, interval
 from bayes_srgm.papers import rates
-from bayes_srgm.presentation.axes import DATA, MARK, MODEL, axes_for, finish, placed, plain, time_axes
+from bayes_srgm.presentation.axes import DATA, GOOD, MARK, MODEL, axes_for, finish, placed, plain, time_axes
 from bayes_srgm.validation.backtest import Backtest
+from bayes_srgm.validation.replay import Replay
 from bayes_srgm.wording import figure
 
 
@@ -281,7 +283,6 @@ def backtest(result: Backtest, ax: Axes | None = None) -> Axes:
     for where, values, marker, colour, label in [*marks, (failed, 0 * failed, "x", MARK, "fit failed")]:
         if len(where):
             ax.plot(where, values, marker, color=colour, label=label, clip_on=False)
-    ax.margins(y=0.45)  # room for the legend
     return finish(ax)
 
 
@@ -369,3 +370,70 @@ def estimators(
     ax.set_yticks(rows, labels)
     ax.set_ylim(rows[-1] - 0.5, 0.5)
     return finish(ax, from_zero=False) if endless.any() or truth is not None else ax
+
+
+def replay(result: Replay, ax: Axes | None = None) -> Axes:
+    """The faults found, with the advice and the forecast of each earlier look.
+
+    Parameters
+    ----------
+    result
+        What `replay` returned.
+    ax
+        The axes to draw on; by default, new ones.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes drawn on.
+    """
+    data, table = result.data, result.table
+    ax = time_axes(ax, data, "What would have been said at each look", "Cumulative faults")
+    ax.plot(
+        placed(data, [0, *data.event_times, data.end]), [0, *data.cumulative, data.total], color=DATA, label="found"
+    )
+    ahead = table[(table["followed"] > 0) & (table["problem"] == "")]
+    for number, row in enumerate(ahead.to_dict("records")):
+        x = placed(data, [row["time"], row["time"] + row["followed"]])
+        median, lower, upper = (
+            [row["found"], row["found"] + row[f"forecast{part}"]] for part in ("", "_lower", "_upper")
+        )
+        label = f"forecast, with {result.prob * 100:g}% interval" if number == 0 else None
+        ax.fill_between(x, lower, upper, color=MODEL, alpha=0.07, linewidth=0)
+        ax.plot(x, median, color=MODEL, linewidth=0.8, label=label)
+    failed = table["problem"] != ""
+    kinds = (
+        (table["ship"], "s", GOOD, "ship"),
+        (~table["ship"] & ~failed, "o", MARK, "test on"),
+        (failed, "x", DATA, "fit failed"),
+    )
+    for rows, marker, colour, label in kinds:
+        if rows.any():
+            ax.plot(
+                placed(data, table["time"][rows]), table["found"][rows], marker, color=colour, label=label, zorder=3
+            )
+    ax.set_ylim(top=min(ax.get_ylim()[1], 2 * data.total))
+    return finish(ax)
+
+
+def coverage(results: Mapping[str, Backtest | ArrayLike], ax: Axes | None = None) -> Axes:
+    """How often intervals held, against how often they should. Calibrated forecasts follow the diagonal.
+
+    Parameters
+    ----------
+    results
+        Backtests by label, or each forecast's probability of fewer faults than came.
+    ax
+        The axes to draw on; by default, new ones.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes drawn on.
+    """
+    ax, levels = axes_for(ax, "Do the intervals hold?", "Stated probability", "Share that held"), np.linspace(0, 1, 21)
+    ax.plot([0, 1], [0, 1], color="grey", linestyle="--", label="calibrated")
+    for name, result in results.items():
+        u = np.asarray(result.scored["u"] if isinstance(result, Backtest) else result, dtype=float)
+        ax.plot(levels[:-1], (np.abs(2 * u[:, None] - 1) <= levels[:-1]).mean(axis=0), marker=".", label=plain(name))
+    return finish(ax)

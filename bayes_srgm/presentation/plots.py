@@ -1,9 +1,10 @@
 """Every plot. Each takes `ax=`, and returns the axes that it drew on."""
 
-from bayes_srgm.presentation.answer_plots import cost, forecast, release_time, releases, reliability, residual
+from bayes_srgm.presentation.answer_plots import cost, decision, forecast, release_time, releases, reliability, residual
 from bayes_srgm.presentation.check_plots import (
     backtest,
     counts,
+    coverage,
     detection_rate,
     effort,
     estimators,
@@ -11,6 +12,7 @@ from bayes_srgm.presentation.check_plots import (
     laplace,
     learning_rate,
     prior_posterior,
+    replay,
     u_plot,
 )
 
@@ -18,6 +20,8 @@ __all__ = [
     "backtest",
     "cost",
     "counts",
+    "coverage",
+    "decision",
     "detection_rate",
     "effort",
     "estimators",
@@ -29,6 +33,7 @@ __all__ = [
     "release_time",
     "releases",
     "reliability",
+    "replay",
     "residual",
     "u_plot",
 ]

@@ -13,7 +13,7 @@ from matplotlib.figure import Figure
 
 from bayes_srgm import __version__
 from bayes_srgm.data.faults import When
-from bayes_srgm.decisions.release_time import Target, plan_of
+from bayes_srgm.decisions.targets import Target, plan_of
 from bayes_srgm.errors import DataError, warn
 from bayes_srgm.files import replacing
 from bayes_srgm.fits.pooled import Releases
@@ -25,7 +25,7 @@ from bayes_srgm.summary.sections import Sections
 
 type Figures = list[tuple[str, Callable[..., Any]]]
 
-_ABOVE_FIGURES = ("Read this first", "Answers", "Release", "Budget")
+_ABOVE_FIGURES = ("Decision", "", "What to distrust", "Answers", "Budget")
 
 
 def write_report(
@@ -134,7 +134,7 @@ def _figures(summary: Summary) -> Figures:
         figures.append(
             (
                 "The probability that the target is met by each time.",
-                partial(plots.release_time, summary.release),
+                partial(plots.release_time, summary.decision.release_time),
             )
         )
     figures.append(

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from dataclasses import asdict, dataclass
 from typing import Any
 
@@ -11,7 +10,9 @@ import pandas as pd
 
 from bayes_srgm.curves.timeline import instance_length
 from bayes_srgm.data.faults import When
-from bayes_srgm.decisions.release_time import ReleaseTime, Target, find_release_time, plan_of
+from bayes_srgm.decisions.decision import Decision, decide
+from bayes_srgm.decisions.release_time import ReleaseTime, find_release_time
+from bayes_srgm.decisions.targets import Target, names_a_goal, plan_of
 from bayes_srgm.errors import DataError
 from bayes_srgm.inference.checks import Check
 from bayes_srgm.numerics.intervals import Interval, interval
@@ -20,6 +21,10 @@ from bayes_srgm.summary.sections import Sections, sections_as_html, sections_as_
 from bayes_srgm.summary.subject import Makeup, Subject
 from bayes_srgm.wording import figure, percent, plural
 
+_FOR_EVER = (
+    "The total and the residual count every fault that would ever show. No data reaches that far, so they lean on "
+    "the curves' tails, and are less sure than the faults that escape within a lifetime."
+)
 _NOTHING = dict.fromkeys(Interval._fields)
 
 
@@ -45,6 +50,7 @@ class Summary:
     sensitivity: pd.DataFrame
     assumptions: list[str]
     makeup: Makeup
+    decision: Decision
 
     @property
     def heading(self) -> list[str]:
@@ -54,50 +60,29 @@ class Summary:
     def headline(self) -> str:
         found = f"Testing has found {plural(self.fit.data.total, 'fault')}."
         left = f" {residual_in_words(self.residual, self.prob)}" if self.residual else ""
-        return f"{found}{left} For {self.release.target}: {self._advice[0].lower()}{self._advice[1:]}"
-
-    def _rows(self) -> list[tuple[str, Interval, Callable[[float], str], str]]:
-        data = self.fit.data
-        until, mission = data.moment_in_words(self.until), data.span_in_words(self.mission)
-        rows: list[tuple[str, Interval | None, Callable[[float], str], str]] = [
-            ("Total faults", self.total, figure, "a count"),
-            ("Residual faults", self.residual, figure, "a count"),
-            (f"New faults by {until}", self.forecast, figure, "new data"),
-            (f"Failures per {data.unit} now", self.intensity, figure, "a mean"),
-            (f"Instantaneous MTTF, in {data.unit}s", self.mttf, figure, "a mean"),
-            (f"Reliability over {mission}", self.reliability, percent, "a chance"),
-            ("Time that will prove right", self.release.interval(self.prob), self.release.in_words, "a time"),
-        ]
-        return [(name, value, show, covers) for name, value, show, covers in rows if value]
+        return f"{self.decision.verdict} {found}{left}"
 
     def to_frame(self) -> pd.DataFrame:
         """The figures as numbers."""
-        return pd.DataFrame.from_dict({row[0]: row[1]._asdict() for row in self._rows()}, orient="index")
+        data = self.fit.data
+        rows = {
+            "Total faults": self.total,
+            "Residual faults": self.residual,
+            f"New faults by {data.moment_in_words(self.until)}": self.forecast,
+            f"Failures per {data.unit} now": self.intensity,
+            f"Instantaneous MTTF, in {data.unit}s": self.mttf,
+            f"Reliability over {data.span_in_words(self.mission)}": self.reliability,
+            "Release time": self.release.interval(self.prob),
+        }
+        return pd.DataFrame.from_dict({name: x._asdict() for name, x in rows.items() if x}, orient="index")
 
     def table(self) -> pd.DataFrame:
-        """The figures as text. `covers` tells an interval for a count from one for a mean."""
-        cells = {
-            name: (show(value.median), f"{show(value.lower)} to {show(value.upper)}", covers)
-            for name, value, show, covers in self._rows()
-        }
-        columns = ["median", f"{self.prob * 100:g}% interval", "covers"]
-        return pd.DataFrame.from_dict(cells, orient="index", columns=columns)
-
-    @property
-    def _advice(self) -> str:
-        release = self.release
-        if np.isfinite(release.best):
-            return f"{release.advice}; {release.rule}."
-        median = release.interval().median
-        even = f" There is an even chance by {release.in_words(median)}." * bool(release.data.end < median < np.inf)
-        return f"No time up to {release.in_words(release.grid[-1])} is safe to name yet.{even}"
-
-    @property
-    def decision(self) -> list[str]:
-        lines = [f"Target: {self.release.target}.", self._advice, self.release.chances]
-        if self.probability_none_left is not None:
-            lines.append(f"Chance that no fault remains: {percent(self.probability_none_left)}.")
-        return lines
+        """The figures as text. The release time has its place in the decision."""
+        cells = {}
+        for name, values in self.to_frame().iloc[:-1].iterrows():
+            median, lower, upper = map(percent if str(name).startswith("Reliability") else figure, values)
+            cells[name] = (median, f"{lower} to {upper}")
+        return pd.DataFrame.from_dict(cells, orient="index", columns=["Median", f"{self.prob * 100:g}% interval"])
 
     @property
     def quality(self) -> list[str]:
@@ -120,6 +105,7 @@ class Summary:
             "release_time": self.release.to_dict(self.prob),
             "diagnostics": fit.diagnose().to_dict(),
             "warnings": self.warnings,
+            "decision": self.decision.to_dict(),
             "forecast": self.forecast.to_dict() | {"until": self.until, "date": data.date_of(self.until)},
             "intensity": self.intensity.to_dict(),
             "instantaneous_mttf": self.mttf.to_dict(),
@@ -140,10 +126,14 @@ class Summary:
 
     def sections(self) -> Sections:
         """Titles with sentences or a table, in reading order. The terminal, notebooks and the report share them."""
+        decision = self.decision
         every: Sections = [
-            ("Read this first", self.warnings),
+            ("Decision", [f"{decision.verdict} {decision.reason}", decision.next_step]),
+            ("", decision.shown()),
+            ("", list(decision.terms)),
+            ("What to distrust", self.warnings),
             ("Answers", self.table()),
-            ("Release", self.decision),
+            ("", [_FOR_EVER] * bool(self.total)),
             (self.makeup.title, self.makeup.table),
             ("Checks", self.quality),
             ("Assumptions", self.assumptions),
@@ -175,8 +165,8 @@ def _caveats(fit: Subject, sensitivity: pd.DataFrame) -> list[str]:
         and _prior_decides(interval(fit.total_faults()), sensitivity.loc["total_faults", "verdict"])
     ):
         found.append(
-            "The data does not yet pin down the total: the priors decide much of it, and of the release time. "
-            "The short-term forecast is firmer."
+            "The data does not yet pin down the total: the priors decide much of it. "
+            "Forecasts over a limited time are firmer."
         )
     if not fit.has_total:
         found.append(f"{fit.label} has no total: its faults never run out, so none can be called residual.")
@@ -191,7 +181,10 @@ def summarise(fit: Subject, prob: float, until: When | None, target: Target) -> 
         raise DataError("The summary's forecast needs a finite end; to infinity it is the residual count.")
     mission, makeup = target.get("mission") or instance, fit._makeup(prob)
     reliability, sensitivity = fit.reliability(mission, **plan), fit.sensitivity()
-    release = find_release_time(fit, **target)
+    decision = decide(fit, target, prob)
+    # With no target of the team's own, `release_time` keeps its own default, which is about all the faults left.
+    for_release: Target = {**target, "field_use": None} if target.get("lifetime") is None else target
+    release = decision.release_time if names_a_goal(target) else find_release_time(fit, for_release)
     return Summary(
         fit,
         prob,
@@ -212,4 +205,5 @@ def summarise(fit: Subject, prob: float, until: When | None, target: Target) -> 
         sensitivity,
         [*fit.assumptions(**plan), "Testing goes on as before, and no new code is added."],
         makeup,
+        decision,
     )

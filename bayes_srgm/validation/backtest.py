@@ -10,6 +10,7 @@ import pandas as pd
 
 from bayes_srgm.curves.registry import Model, ModelOptions, portable
 from bayes_srgm.data.faults import Data, FaultCounts, When, require_data
+from bayes_srgm.data.trend import found_by
 from bayes_srgm.errors import DataError, FitError, require_probability
 from bayes_srgm.fits.fitting import fit_quietly, specifications
 from bayes_srgm.inference.sampling import Sampling
@@ -17,6 +18,7 @@ from bayes_srgm.laws.known import Likelihood, law_of
 from bayes_srgm.model.specification import Priors
 from bayes_srgm.numerics.scores import score_forecast
 from bayes_srgm.parallel import Workers, run_tasks
+from bayes_srgm.validation.baseline import baseline_forecast
 from bayes_srgm.wording import figure, plural, records
 
 _FIRST_CUT, _LEAST_FAULTS = 0.4, 3
@@ -32,6 +34,9 @@ _COLUMNS = [
     "crps",
     "log_crps",
     "log_score",
+    "baseline_median",
+    "baseline_covered",
+    "baseline_log_crps",
 ]
 
 
@@ -88,6 +93,17 @@ class Backtest:
         return float(self.scored["log_crps"].mean())
 
     @property
+    def skill(self) -> float:
+        """The log CRPS over that of the recent rate carried on, on the same forecasts. Below 1, the model is better."""
+        rival = float(self.scored["baseline_log_crps"].mean())
+        return self.log_crps / rival if rival else np.nan
+
+    @property
+    def bias(self) -> float:
+        """The mean of log(1 + median) less log(1 + what came). Above 0, the forecasts ran high."""
+        return float((np.log1p(self.scored["median"]) - np.log1p(self.scored["observed"])).mean())
+
+    @property
     def prequential(self) -> float:
         """The log of the prequential likelihood; NaN if a fit failed, since the sum would lack a term."""
         return float(self.table["log_score"].sum(skipna=False))
@@ -100,7 +116,10 @@ class Backtest:
         return float(np.maximum(steps[1:] - u, u - steps[:-1]).max()) if u.size else np.nan
 
     def _scores(self) -> dict[str, float]:
-        return {name: getattr(self, name) for name in ("coverage", "crps", "log_crps", "prequential", "u_distance")}
+        return {
+            name: getattr(self, name)
+            for name in ("coverage", "crps", "log_crps", "prequential", "u_distance", "skill", "bias")
+        }
 
     @property
     def verdict(self) -> str:
@@ -109,10 +128,29 @@ class Backtest:
             f"The {self.prob * 100:g}% interval held in {scored['covered'].sum()} of {plural(len(scored), 'forecast')}."
         )
         failed = f" {plural(self.failures, 'fit')} failed and went unscored." * bool(self.failures)
+        if not np.isfinite(self.skill):
+            return held + failed
+        lean = f"{figure(np.exp(abs(self.bias)))} times too {'high' if self.bias > 0 else 'low'}"
         return (
-            f"{held}{failed} Mean CRPS {figure(self.crps)}; prequential log-likelihood {figure(self.prequential)}; "
-            f"u-plot distance {self.u_distance:.2f}."
+            f"{held}{failed} The forecasts' error (log CRPS {figure(self.log_crps)}) was {self.skill:.2f} times that "
+            f"of simply carrying on the recent rate. On average their median was {lean}."
         )
+
+    def shown(self) -> pd.DataFrame:
+        """The table as text."""
+        rows = [
+            {
+                "Made at": self.data.moment_in_words(row["cut"]),
+                "For": self.data.moment_in_words(row["until"]),
+                "Forecast": row["problem"]
+                or f"{figure(row['median'])} ({figure(row['lower'])} to {figure(row['upper'])})",
+                "Came": figure(row["observed"]),
+                "Held": "" if row["problem"] else "yes" if row["covered"] else "no",
+                "Recent rate said": figure(row["baseline_median"]),
+            }
+            for row in self.table.to_dict("records")
+        ]
+        return pd.DataFrame(rows)
 
     def to_dict(self) -> dict[str, Any]:
         scores = records(pd.DataFrame([self._scores()]))[0]
@@ -123,10 +161,10 @@ class Backtest:
         }
 
     def __repr__(self) -> str:
-        return f"{self.table.to_string(index=False, float_format=figure)}\n{self.verdict}"
+        return f"{self.shown().to_string(index=False)}\n{self.verdict}"
 
     def _repr_html_(self) -> str:
-        return f"{self.table.to_html(index=False, float_format=figure)}<p>{html.escape(self.verdict)}</p>"
+        return f"{self.shown().to_html(index=False)}<p>{html.escape(self.verdict)}</p>"
 
 
 def backtest(
@@ -211,7 +249,7 @@ def fold_tasks(
     specifications(data, choice.model, choice.likelihood, choice.priors, choice.options)  # bad names fail here, once
 
     def found(time: float) -> int:
-        return int(np.append(0, data.cumulative)[np.searchsorted(data.event_times, time, side="right")])
+        return round(float(found_by(data, time)))
 
     return [
         (data.until(cut), choice, until, found(until) - found(cut), prob, how.child(number))
@@ -220,7 +258,9 @@ def fold_tasks(
 
 
 def score_fold(seen: Data, choice: Choice, until: float, observed: int, prob: float, how: Sampling) -> dict[str, Any]:
+    rival = score_forecast(baseline_forecast(seen, until), observed, prob, 0.5)
     row = {"cut": seen.end, "until": until, "observed": observed}
+    row |= {f"baseline_{name}": rival[name] for name in ("median", "covered", "log_crps")}
     try:
         fit = fit_quietly(seen, choice.model, choice.likelihood, choice.priors, how, choice.options)
     except (DataError, FitError) as error:

@@ -23,7 +23,7 @@ from bayes_srgm.parallel import Workers, run_tasks
 from bayes_srgm.validation.backtest import Backtest, Choice, fold_tasks, periods, score_fold
 
 _USUAL = ("goel-okumoto", "delayed-s", "inflection-s", "musa-okumoto", "weibull", "hgdm-logistic")
-_COLUMNS = ["lfo", "crps", "coverage", "loo", "total", "sse", "msf", "r2", "aic", "bic", "mle", "problem"]
+_COLUMNS = ["lfo", "crps", "skill", "coverage", "loo", "total", "sse", "msf", "r2", "aic", "bic", "mle", "problem"]
 
 
 def compare(
@@ -62,7 +62,8 @@ def compare(
     -------
     pandas.DataFrame
         A row for each model, best first. `lfo` is the leave-future-out log score, `lfo_gap` its distance from the
-        best, and `lfo_se` that gap's standard error. `loo`, `aic` and `bic` are blank where they would not be
+        best, and `lfo_se` that gap's standard error. `skill` is the log CRPS over that of the recent rate carried on.
+        `loo`, `aic` and `bic` are blank where they would not be
         comparable. A model with any failed fit has no rank, and says why.
     """
     spans, how = periods(data, folds, None), Sampling.checked(seed, "auto", 1000, 4)
@@ -76,7 +77,11 @@ def compare(
     rows = {}
     for label, test in tests.items():
         problem = next(filter(None, [done[label, -1]["problem"], *test.table["problem"]]), "")
-        scores = {} if problem else {"lfo": test.prequential, "crps": test.crps, "coverage": test.coverage}
+        scores = (
+            {}
+            if problem
+            else {"lfo": test.prequential, "crps": test.crps, "skill": test.skill, "coverage": test.coverage}
+        )
         rows[label] = done[label, -1] | scores | {"problem": problem}
     table = pd.DataFrame(list(rows.values()), pd.Index(rows, name="model"), _COLUMNS)
     table = table.sort_values("lfo", ascending=False, kind="stable")

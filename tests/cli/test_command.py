@@ -19,7 +19,7 @@ def command(monkeypatch, capsys):
             main.run()
         out, err = capsys.readouterr()
         assert caught.value.code == status, err
-        if status:
+        if status in (1, 2):
             assert (out, err.count("\n")) == ("", 1)
             return err
         return json.loads(out) if "--json" in arguments else out
@@ -33,7 +33,19 @@ def test_analyze_prints_the_same_answers_as_text_and_as_json(command, ensemble):
     assert fields["total_faults"] == srgm.interval(ensemble.total_faults())._asdict()
     assert {"median", "lower", "upper"} <= set(fields["release_time"])
     assert "{lower:,} to {upper:,}".format(**fields["total_faults"]) in text
-    assert "(the default)" in text
+    assert text.index("Do not ship yet.") < text.index("placeholder") < text.index("Total faults")
+    assert fields["decision"] == json.loads(json.dumps(ensemble.decide().to_dict()))
+
+
+def test_the_gate_and_the_replay(command, tmp_path):
+    quick = ["musa-sys1-hourly", "--model", "goel-okumoto", "--lifetime", 10]
+    assert "Ship now." in command("analyze", *quick, "--residual", 50, "--gate")
+    assert "Do not ship yet." in command("analyze", *quick, "--residual", 0, "--gate", status=3)
+    fields = command(
+        "replay", *quick, "--residual", 50, "--looks", 2, "--workers", 1, "--plot", tmp_path / "r.png", "--json"
+    )
+    assert [look["followed"] for look in fields["looks"]] == [10, 0]
+    assert (tmp_path / "r.png").read_bytes().startswith(b"\x89PNG")
 
 
 def test_analyze_failure_times_with_costs_and_priors(command, written):

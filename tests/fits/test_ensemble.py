@@ -39,7 +39,7 @@ def test_a_failed_member_is_named_and_left_out(hourly, monkeypatch, lost):
 def test_no_growth_is_said_first_and_the_forecast_stands(kim):
     summary = fit(kim).summary()
     assert summary.warnings[0].startswith("The data shows no reliability growth")
-    assert summary.sections()[0][0] == "Read this first"
+    assert "not yet coming more slowly" in summary.sections()[0][1][0]
     assert summary.forecast.lower <= 30 / 5 <= summary.forecast.upper
 
 

@@ -8,7 +8,10 @@ import bayes_srgm as srgm
 from benchmarks.agreement import disagreement
 from tests.helpers import fit
 
-pytestmark = [pytest.mark.slow, pytest.mark.filterwarnings("ignore:Numba will use object mode")]
+pytestmark = [
+    pytest.mark.slow,
+    pytest.mark.filterwarnings("ignore:Numba will use object mode", "error:The following trace variables"),
+]
 
 
 @pytest.mark.parametrize(

@@ -37,7 +37,7 @@ def test_new_data_by_observe_or_set_data_equals_a_rebuilt_model(model, law, old,
     values = new.counts if old is OLD else np.append(new.times, new.end)
     observed = {"cumulative": new.cumulative * 1.0, "found": new.total}
     changed = pm.observe(built, {rv: observed.get(rv.name, values) for rv in built.observed_RVs})
-    pm.set_data({"faults" if old is OLD else "failure_times": values}, built)
+    pm.set_data({"faults_found" if old is OLD else "failure_times": values}, built)
     assert [likelihood(changed, point), likelihood(built, point)] == pytest.approx([likelihood(rebuilt, point)] * 2)
 
 

@@ -34,6 +34,9 @@ def test_every_plot_draws_on_the_axes_given_and_labels_them(ohba, ensemble, logi
         "effort": [srgm.estimate(ohba, "effort-constant", effort_curve="logistic")],
         "backtest": [test],
         "u_plot": [test],
+        "coverage": [{"ours": test}],
+        "decision": [ensemble.decide()],
+        "replay": [srgm.replay(ohba, model="goel-okumoto", looks=2, seed=1, workers=1, progress=False)],
         "estimators": [{"MLE": srgm.estimate(ohba, "hgdm-logistic"), "posterior": logistic}],
         "releases": [srgm.load(ROOT / "tests/fixtures/format-1-releases.nc")],
     }

@@ -5,6 +5,7 @@ from scipy import stats
 
 import bayes_srgm as srgm
 from bayes_srgm.numerics.scores import crps, score_forecast
+from bayes_srgm.validation.baseline import baseline_forecast
 
 QUIET = {"seed": 1, "workers": 1, "progress": False}
 
@@ -96,3 +97,14 @@ def test_compare_never_ranks_a_failed_fit(hourly):
     table = srgm.compare(hourly, [broken, "goel-okumoto"], folds=2, **QUIET)
     assert table["rank"].isna().to_dict() == {"goel-okumoto": False, "broken": True}
     assert "no probability" in table.loc["broken", "problem"]
+
+
+def test_the_baseline_carries_the_rate_on_with_the_spread_of_its_own_errors(hourly):
+    steady, jumpy = srgm.FaultCounts([10] * 40), srgm.FaultCounts(([18] * 4 + [2] * 4) * 4 + [10] * 10)
+    narrow, wide = (srgm.interval(baseline_forecast(data, data.end + 3)) for data in (steady, jumpy))
+    assert (narrow.median, wide.median) == pytest.approx((30, 30), abs=2)
+    assert wide.upper / wide.lower > 1.5 * narrow.upper / narrow.lower
+    result = srgm.backtest(hourly, "goel-okumoto", cuts=[20], **QUIET)
+    rival = crps(np.log1p(baseline_forecast(hourly.until(20), 25)), np.log1p(hourly.counts[20:].sum()))
+    assert result.skill == pytest.approx(result.log_crps / rival)
+    assert f"{result.skill:.2f} times that of simply carrying on the recent rate" in result.verdict

@@ -1,0 +1,36 @@
+"""From values on a grid of candidate times to one time for each row. Infinity means not reached."""
+
+import numpy as np
+
+DEFAULT_HORIZON = 10
+"""Release times are sought until this many times the observed span has passed again."""
+
+
+def candidate_times(start: float, horizon: float) -> np.ndarray:
+    """Closest together at the start, where a day matters most."""
+    return start + (horizon - start) * np.linspace(0, 1, 241) ** 2
+
+
+def cheapest(grid: np.ndarray, cost: np.ndarray) -> np.ndarray:
+    """For each row, the minimum of a parabola through its three lowest neighbours."""
+    at = cost.argmin(axis=1)
+    three = at.clip(1, grid.size - 2)[:, None] + [-1, 0, 1]
+    (x0, x1, x2), (y0, y1, y2) = grid[three].T, np.take_along_axis(cost, three, axis=1).T
+    falling, rising = (y1 - y0) / (x1 - x0), (y2 - y1) / (x2 - x1)
+    with np.errstate(all="ignore"):
+        vertex = (x0 + x1) / 2 + (x2 - x0) / 2 * falling / (falling - rising)
+    return np.select([at == 0, at == grid.size - 1], [grid[0], np.inf], vertex)
+
+
+def holds_from(grid: np.ndarray, values: np.ndarray, target: float) -> np.ndarray:
+    """For each row, the time from which it stays at or above the target."""
+    short = values < target
+    last = (grid.size - 1 - short[:, ::-1].argmax(axis=1)).clip(max=grid.size - 2)
+    below, above = np.take_along_axis(values, last[:, None] + [0, 1], axis=1).T
+    with np.errstate(all="ignore"):
+        crossing = grid[last] + (grid[last + 1] - grid[last]) * (target - below) / (above - below)
+    return np.select([~short.any(axis=1), short[:, -1]], [grid[0], np.inf], crossing)
+
+
+def first_met(grid: np.ndarray, met: np.ndarray) -> np.ndarray:
+    return np.where(met.any(axis=1), grid[met.argmax(axis=1)], np.inf)

@@ -1,0 +1,260 @@
+"""The targets that a team can set for a release, each with its own way to a time."""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass, replace
+from typing import NamedTuple, Unpack
+
+import numpy as np
+import xarray as xr
+from scipy import stats
+
+from bayes_srgm.curves.timeline import instance_length
+from bayes_srgm.data.faults import Data, When, as_numbers
+from bayes_srgm.data.trend import recent_rate
+from bayes_srgm.decisions.costs import Costs
+from bayes_srgm.decisions.search import cheapest, first_met, holds_from
+from bayes_srgm.errors import DataError, require_known, require_probability
+from bayes_srgm.forecasting.forecaster import Forecaster, Planned, Times, use_after_release
+from bayes_srgm.forecasting.future import Future
+from bayes_srgm.forecasting.plan import Plan
+from bayes_srgm.wording import figure, percent, plural
+
+DEFAULT_RESIDUAL_SHARE = 0.05
+DEFAULT_RELIABILITY = 0.9
+DEFAULT_CONFIDENCE = 0.9
+_COARSER = 6
+
+
+class Aim(Planned, total=False):
+    """The keyword arguments that give a release target. `Posterior.release_time` describes them."""
+
+    reliability: float | None
+    mission: float | None
+    residual: int | None
+    confidence: float | None
+    lifetime: float | None
+    field_use: float | None
+    horizon: When | None
+
+
+class Target(Aim, total=False):
+    costs: Costs | None
+
+
+def plan_of(target: Planned) -> Planned:
+    return {"effort": target.get("effort"), "covariates": target.get("covariates")}
+
+
+def names_a_goal(target: Target) -> bool:
+    return any(target.get(name) is not None for name in ("costs", "reliability", "mission", "residual"))
+
+
+class Solution(NamedTuple):
+    times: np.ndarray
+    """For each draw, when the target is met."""
+    best: float
+    rule: str
+
+
+@dataclass(frozen=True)
+class Goal(ABC):
+    fit: Forecaster
+    plan: Planned
+    confidence: float | None
+
+    @property
+    def sure(self) -> float:
+        return DEFAULT_CONFIDENCE if self.confidence is None else self.confidence
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        """What a user should know of an argument that had no effect."""
+        return ()
+
+    @property
+    @abstractmethod
+    def words(self) -> str: ...
+
+    @abstractmethod
+    def solve(self, grid: np.ndarray) -> Solution:
+        """`grid` runs from now to the horizon."""
+
+    @abstractmethod
+    def chance(self, times: np.ndarray, met_at: np.ndarray) -> np.ndarray:
+        """That a release at each time meets the target. `met_at` is the solution's `times`."""
+
+    @abstractmethod
+    def is_met_at_a_steady_rate(self, data: Data) -> bool:
+        """Whether it is met now even if faults go on coming at their recent rate, which needs no model."""
+
+    def _sure_by(self, times: np.ndarray) -> Solution:
+        return Solution(times, float(np.quantile(times, self.sure, method="inverted_cdf")), self._sure_rule)
+
+    @property
+    def _sure_rule(self) -> str:
+        return f"by then the target is met with a probability of {self.sure * 100:g}%"
+
+
+def flat(answer: xr.DataArray) -> np.ndarray:
+    """Draw by time."""
+    return answer.to_numpy().reshape(-1, answer.shape[-1])
+
+
+def cost_at(fit: Forecaster, costs: Costs, at: Times, **plan: Unpack[Planned]) -> xr.DataArray:
+    if not isinstance(costs, Costs):
+        raise DataError("Give the costs as Costs(testing=..., fix_in_test=..., fix_in_field=...).")
+    if np.isinf(costs.lifetime) and not fit.has_total:
+        raise DataError(f"{fit.label} has no total, so the costs need a finite lifetime.")
+
+    def total(future: Future, times: np.ndarray, chosen: Plan) -> np.ndarray:
+        found = fit.data.total + future.expected(times, chosen)
+        return costs.total(times, found, found + future.expected_escaping(times, costs.lifetime, chosen))
+
+    return fit._answer("cost", total, at, fit.plan(**plan))
+
+
+@dataclass(frozen=True)
+class LeastCost(Goal):
+    costs: Costs
+
+    @property
+    def words(self) -> str:
+        return "the least total cost"
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        idle = "A confidence has no effect on a cost target, which weighs every outcome by its cost."
+        return (idle,) * (self.confidence is not None)
+
+    def solve(self, grid: np.ndarray) -> Solution:
+        cost = flat(cost_at(self.fit, self.costs, grid, **self.plan))
+        best = cheapest(grid, cost.mean(axis=0)[None])[0]
+        return Solution(cheapest(grid, cost), float(best), "that has the least expected cost")
+
+    def chance(self, times: np.ndarray, met_at: np.ndarray) -> np.ndarray:
+        return (met_at[:, None] <= times).mean(axis=0)
+
+    def is_met_at_a_steady_rate(self, data: Data) -> bool:
+        """Before any growth, a low rate may be a slow start: waiting for growth had the lower regret."""
+        return False
+
+
+@dataclass(frozen=True)
+class Reliable(Goal):
+    level: float
+    mission: float
+    field_use: float | None
+
+    @property
+    def length(self) -> float:
+        return use_after_release(self.mission, self.field_use)
+
+    @property
+    def words(self) -> str:
+        span = self.fit.data.span_in_words(self.mission)
+        use = use_in_words(self.fit.data, self.mission, self.field_use) if self.field_use else span
+        return f"a reliability of {self.level * 100:g}% over {use}"
+
+    def solve(self, grid: np.ndarray) -> Solution:
+        chance = flat(self.fit.reliability(self.length, grid, **self.plan))
+        times = holds_from(grid, chance, self.level)
+        if self.confidence is not None:
+            return self._sure_by(times)
+        rule = "from then on the chance, averaged over the uncertainty, meets the target"
+        return Solution(times, float(holds_from(grid, chance.mean(axis=0)[None], self.level)[0]), rule)
+
+    def chance(self, times: np.ndarray, met_at: np.ndarray) -> np.ndarray:
+        return (flat(self.fit.reliability(self.length, times, **self.plan)) >= self.level).mean(axis=0)
+
+    def is_met_at_a_steady_rate(self, data: Data) -> bool:
+        return _steady_chance(data, self.length, 0) >= self.level
+
+
+@dataclass(frozen=True)
+class FewEscape(Goal):
+    most: int
+    lifetime: float | None
+    field_use: float | None
+    origin: str = ""
+    """Where `most` came from, if not from the user."""
+
+    @property
+    def use(self) -> float:
+        return use_after_release(self.lifetime, self.field_use)
+
+    @property
+    def words(self) -> str:
+        most = f"at most {plural(self.most, 'fault')}"
+        if self.lifetime is None or np.isinf(self.use):
+            return f"{most} left{self.origin}"
+        return f"{most} escaping in {use_in_words(self.fit.data, self.lifetime, self.field_use)}{self.origin}"
+
+    def _escapes(self, times: np.ndarray) -> np.ndarray:
+        return flat(self.fit.residual_faults(times, lifetime=self.use, **self.plan))
+
+    def solve(self, grid: np.ndarray) -> Solution:
+        if np.isinf(self.use):
+            self.fit._require_total()
+            plan = self.fit.plan(**self.plan)
+            return self._sure_by(self.fit.ask(lambda future: future.time_to_residual(self.most, grid, plan)))
+        # Counts within a lifetime can rise again, so each time is judged on its own: coarsely, then finely.
+        coarse = grid[::_COARSER]
+        met = self._escapes(coarse) <= self.most
+        best = float(first_met(coarse, met.mean(axis=0)[None] >= self.sure)[0])
+        if grid[0] < best < np.inf:
+            fine = np.linspace(coarse[coarse < best][-1], best, 9)[1:]
+            best = float(first_met(fine, (self._escapes(fine) <= self.most).mean(axis=0)[None] >= self.sure)[0])
+        return Solution(first_met(coarse, met), best, self._sure_rule)
+
+    def chance(self, times: np.ndarray, met_at: np.ndarray) -> np.ndarray:
+        return (self._escapes(times) <= self.most).mean(axis=0)
+
+    def is_met_at_a_steady_rate(self, data: Data) -> bool:
+        return self.use < np.inf and _steady_chance(data, self.use, self.most) >= self.sure
+
+
+def _steady_chance(data: Data, length: float, most: int) -> float:
+    """Of at most `most` faults in `length`, at a steady rate that is known only from the recent faults."""
+    faults, span = recent_rate(data)
+    return float(stats.nbinom.cdf(float(most), faults + 1, span / (span + length)))
+
+
+def use_in_words(data: Data, lifetime: float, field_use: float | None) -> str:
+    span = data.span_in_words(lifetime)
+    if field_use in (None, 1):
+        return f"{span} of use as hard as testing"
+    return f"{span} of use {figure(field_use or 1)} times as hard as testing"
+
+
+def goal_of(fit: Forecaster, target: Target, share: float = DEFAULT_RESIDUAL_SHARE) -> Goal:
+    """With no target, at most `share` as many faults may escape as have been found."""
+    for name in target:
+        require_known("argument of a release target:", name, Target.__annotations__)
+    costs, residual, mission = target.get("costs"), target.get("residual"), target.get("mission")
+    reliability, lifetime, field_use = target.get("reliability"), target.get("lifetime"), target.get("field_use")
+    by_reliability = reliability is not None or mission is not None
+    if (costs is not None) + by_reliability + (residual is not None) > 1:
+        raise DataError("Give one release target: costs, a reliability, or a number of residual faults.")
+    if (confidence := target.get("confidence")) is not None:
+        require_probability("confidence", confidence)
+    shared = (fit, plan_of(target), confidence)
+    if costs is not None:
+        return LeastCost(*shared, _over_lifetime(costs, lifetime, field_use))
+    if by_reliability or (residual is None and lifetime is None and not fit.has_total):
+        level = DEFAULT_RELIABILITY if reliability is None else reliability
+        require_probability("reliability", level)
+        return Reliable(*shared, level, instance_length(fit.data) if mission is None else mission, field_use)
+    if residual is not None:
+        return FewEscape(*shared, int(as_numbers([residual], "residual faults of the target")[0]), lifetime, field_use)
+    origin = f", which is {percent(share)} of those found"
+    return FewEscape(*shared, int(share * fit.data.total + 1e-9), lifetime, field_use, origin)
+
+
+def _over_lifetime(costs: Costs, lifetime: float | None, field_use: float | None) -> Costs:
+    if not isinstance(costs, Costs):
+        raise DataError("Give the costs as Costs(testing=..., fix_in_test=..., fix_in_field=...).")
+    if lifetime is not None and costs.lifetime not in (np.inf, lifetime):
+        raise DataError(
+            f"The costs have a lifetime of {figure(costs.lifetime)}, and lifetime= gives another; keep one."
+        )
+    return replace(costs, lifetime=use_after_release(costs.lifetime if lifetime is None else lifetime, field_use))

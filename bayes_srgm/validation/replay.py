@@ -1,0 +1,226 @@
+"""What the decision would have been at each earlier look, and what happened next."""
+
+import html
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any, TypedDict, Unpack
+
+import numpy as np
+import pandas as pd
+
+from bayes_srgm.curves.registry import Model, ModelOptions
+from bayes_srgm.data.faults import Data, FaultCounts, When, require_data
+from bayes_srgm.data.trend import found_by
+from bayes_srgm.decisions.costs import Costs
+from bayes_srgm.decisions.decision import decide
+from bayes_srgm.decisions.targets import Target
+from bayes_srgm.errors import DataError, FitError, require_probability
+from bayes_srgm.fits.fitting import fit_quietly, specifications
+from bayes_srgm.inference.sampling import Sampling
+from bayes_srgm.laws.known import Likelihood
+from bayes_srgm.model.specification import Priors
+from bayes_srgm.numerics.intervals import interval
+from bayes_srgm.parallel import Workers, run_tasks
+from bayes_srgm.validation.backtest import Choice
+from bayes_srgm.wording import figure, percent, plural, printable, records
+
+_LEAST_FAULTS = 3
+_COLUMNS = "time found ship chance best escapes escapes_lower escapes_upper lifetime".split()  # noqa: SIM905
+_COLUMNS += ["followed", "forecast", "forecast_lower", "forecast_upper", "came", "reason", "problem"]
+
+
+class StandingTarget(TypedDict, total=False):
+    """The parts of a release target that mean the same at every look."""
+
+    reliability: float | None
+    mission: float | None
+    residual: int | None
+    confidence: float | None
+    lifetime: float | None
+    field_use: float | None
+
+
+class ReplayOptions(StandingTarget, ModelOptions, total=False):
+    pass
+
+
+@dataclass(frozen=True)
+class Replay:
+    """The decisions of earlier looks, as `replay` gives them.
+
+    Attributes
+    ----------
+    table
+        A row for each look: `ship`, `reason`, the `chance` that the target was met, the `best` time then, and the
+        `escapes` forecast. The data then went on for `followed`, at most the lifetime; for that stretch it has the
+        `forecast` and what `came`. With costs, `cost` is what stopping then cost by the end of the data.
+        `problem` is empty unless the look's fit failed.
+    """
+
+    data: Data
+    prob: float
+    table: pd.DataFrame
+
+    @property
+    def stopped(self) -> float | None:
+        """The first look at which the advice was to ship."""
+        times = self.table.loc[self.table["ship"], "time"]
+        return float(times.iloc[0]) if len(times) else None
+
+    @property
+    def regret(self) -> float | None:
+        """With costs: what following the advice cost beyond the look that proved cheapest."""
+        if "cost" not in self.table:
+            return None
+        cost = self.table.set_index("time")["cost"]
+        return float(cost[self.data.end if self.stopped is None else self.stopped] - cost.min())
+
+    @property
+    def verdict(self) -> str:
+        """The outcome, in a few sentences."""
+        data, table = self.data, self.table
+        said = ["At no look was the advice to ship."]
+        if self.stopped is not None:
+            later = data.total - round(float(found_by(data, self.stopped)))
+            said = [f"The advice was first to ship at {data.moment_in_words(self.stopped)}."]
+            said += [f"Testing went on to find {plural(later, 'more fault')}."] * (self.stopped < data.end)
+        if self.regret is not None:
+            cheapest = data.moment_in_words(table["time"][table["cost"].idxmin()])
+            said.append(
+                f"In hindsight {cheapest} was cheapest, and following the advice cost {figure(self.regret)} more."
+            )
+        if len(checked := table[(table["followed"] > 0) & (table["problem"] == "")]):
+            held = checked["came"].between(checked["forecast_lower"], checked["forecast_upper"]).sum()
+            said.append(
+                f"What came next was inside the {self.prob * 100:g}% interval at {held} of "
+                f"{plural(len(checked), 'look')}."
+            )
+        if failed := int((table["problem"] != "").sum()):
+            said.append(f"{plural(failed, 'look')} gave no advice, because the fit failed.")
+        return " ".join(said)
+
+    def shown(self) -> pd.DataFrame:
+        """The table as text."""
+        rows = []
+        for row in self.table.to_dict("records"):
+            cells = {"Look": self.data.moment_in_words(row["time"]), "Found": figure(row["found"])}
+            cells["Advice"] = row["problem"] or ("ship" if row["ship"] else "test on")
+            if not row["problem"]:
+                cells["Chance"] = percent(row["chance"])
+            if not row["problem"] and row["followed"]:
+                forecast = (
+                    f"{figure(row['forecast'])} ({figure(row['forecast_lower'])} to {figure(row['forecast_upper'])})"
+                )
+                cells |= {
+                    "In the next": self.data.span_in_words(row["followed"]),
+                    "Forecast": forecast,
+                    "Came": figure(row["came"]),
+                }
+            rows.append(cells | ({"Cost": figure(row["cost"])} if "cost" in row else {}))
+        return pd.DataFrame(rows).fillna("")
+
+    def to_dict(self) -> dict[str, Any]:
+        """Plain data for JSON."""
+        outcome = {"stopped": self.stopped, "regret": self.regret, "verdict": self.verdict}
+        return outcome | {"interval_probability": self.prob, "looks": records(self.table)}
+
+    def __repr__(self) -> str:
+        return printable(f"{self.shown().to_string(index=False)}\n{self.verdict}")
+
+    def _repr_html_(self) -> str:
+        return f"{self.shown().to_html(index=False)}<p>{html.escape(self.verdict)}</p>"
+
+
+def replay(
+    data: Data,
+    costs: Costs | None = None,
+    *,
+    model: Model | None = None,
+    likelihood: Likelihood | None = None,
+    priors: Priors = None,
+    looks: int | Sequence[When] = 8,
+    prob: float = 0.9,
+    seed: int | None = None,
+    workers: Workers = None,
+    progress: bool = True,
+    **options: Unpack[ReplayOptions],
+) -> Replay:
+    """What `decide` would have said at each earlier look, and what happened next. Nothing after a look reaches it.
+
+    Parameters
+    ----------
+    data
+        Counts per interval, or failure times.
+    costs
+        As for `decide`.
+    model
+        A name from `models()`, or a Curve; by default, the ensemble.
+    likelihood
+        A likelihood's name, or a Law.
+    priors
+        A Prior for each parameter that is to have another than its default.
+    looks
+        How many, evenly spaced from 30% of the way in; or their times. The end of the data is always one.
+    prob
+        The probability that an interval holds.
+    seed
+        The same seed gives the same result.
+    workers
+        A number of processes or a Dask client; by default, one process a core.
+    progress
+        Whether to show progress on standard error.
+    **options
+        A target, as for `decide`, and the model's options, as for `build`.
+
+    Returns
+    -------
+    Replay
+        A table of the looks, and a verdict.
+    """
+    require_probability("interval's probability", prob)
+    target: Any = {"costs": costs} | {name: x for name, x in options.items() if name in StandingTarget.__annotations__}
+    choice = Choice.of(model, likelihood, priors, {name: x for name, x in options.items() if name not in target})
+    specifications(data, choice.model, choice.likelihood, choice.priors, choice.options)  # bad names fail here, once
+    how = Sampling.checked(seed, "auto", 1000, 4)
+    # Every look has the same seed, so that its advice is what `fit(data.until(look), seed=seed)` gives.
+    tasks = {time: (data.until(time), choice, target, data.end, prob, how) for time in _look_times(data, looks)}
+    done = dict(run_tasks(_look, tasks, workers, "Replay" if progress else None))
+    table = pd.DataFrame([done[time] for time in tasks], columns=_COLUMNS)
+    table["came"] = np.round(found_by(data, table["time"] + table["followed"])) - table["found"]
+    if costs is not None:
+        lifetime = table["lifetime"].fillna(costs.lifetime)
+        times = table["time"].to_numpy()
+        table["cost"] = costs.total(times, table["found"].to_numpy(), found_by(data, times + lifetime))
+    if data.about.calendar:
+        table.insert(1, "date", table["time"].map(data.date_of))
+    return Replay(data, prob, table)
+
+
+def _look_times(data: Data, looks: int | Sequence[When]) -> list[float]:
+    require_data(data)
+    if not isinstance(looks, int | np.integer):
+        return sorted({data.until(look).end for look in looks} | {data.end})
+    if not 2 <= looks <= 1000:
+        raise DataError(f"looks must be a whole number from 2 to 1,000, or a list of times; got {looks}.")
+    times = np.linspace(0.3, 1, looks) * data.end
+    if isinstance(data, FaultCounts):
+        times = data.time[np.abs(data.time - times[:, None]).argmin(axis=1)]
+    return sorted({float(time) for time in times if found_by(data, time) >= _LEAST_FAULTS} | {data.end})
+
+
+def _look(seen: Data, choice: Choice, target: Target, end: float, prob: float, how: Sampling) -> dict[str, Any]:
+    """`end`, that of the whole data, only sets how much of the forecast can be checked."""
+    row = {"time": seen.end, "found": seen.total, "ship": False, "followed": end - seen.end, "reason": ""}
+    try:
+        fit = fit_quietly(seen, choice.model, choice.likelihood, choice.priors, how, choice.options)
+    except (DataError, FitError) as error:
+        return row | {"problem": str(error)}
+    if not fit.diagnose().ok:
+        return row | {"problem": fit.diagnose().verdict}
+    decision = decide(fit, target, prob)
+    followed = min(end - seen.end, decision.lifetime)
+    forecast = interval(fit.forecast(seen.end + followed), prob)
+    row |= decision.table.iloc[0].drop(["time", "date"], errors="ignore").to_dict()
+    row |= {"ship": decision.ship, "reason": decision.reason, "best": decision.release_time.best, "problem": ""}
+    row |= dict(zip(("forecast", "forecast_lower", "forecast_upper"), forecast, strict=True))
+    return row | {"lifetime": decision.lifetime, "followed": followed}
