@@ -3,20 +3,18 @@
 from __future__ import annotations
 
 import logging
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from itertools import cycle
 from typing import Any
 
 import numpy as np
 import pymc as pm
 from arviz_stats.base import array_stats
-from scipy.special import logsumexp
 
 from bayes_srgm import limits
 from bayes_srgm.errors import DataError, FitError, require_known, require_probability
-from bayes_srgm.inference.diagnosis import MOST_PARETO_K, Diagnosis, diagnose_draws
+from bayes_srgm.inference.diagnosis import Diagnosis, diagnose_draws
 from bayes_srgm.model.evaluation import Evaluator
 from bayes_srgm.model.factory import QUANTILE, assemble
 from bayes_srgm.model.specification import Specification
@@ -28,6 +26,7 @@ AMPLE_DRAWS = 1600
 """Over all chains: enough that the checks judge the sampler, not the number of draws."""
 # Below this, still more care would only delay NUTS.
 _HOPELESS_ESS = 30
+_MOST_REFITTED = 20_000
 
 
 @dataclass(frozen=True)
@@ -92,13 +91,10 @@ def sample(spec: Specification, how: Sampling) -> tuple[Draws, Diagnosis]:
     if how.sampler == "auto":
         # Few draws fail the checks by their number alone, which NUTS would not mend.
         ample = replace(how, draws=max(how.draws, AMPLE_DRAWS // how.chains))
-        for care in (1, 3, 8):
-            draws = _by_importance(evaluator, ample, care)
+        for attempt, draws in enumerate(_by_importance(evaluator, ample)):
             diagnosis = draws.diagnose(spec)
-            if diagnosis.ok and (care > 1 or diagnosis.ess >= ample.draws * ample.chains / 4):
+            if diagnosis.ok and (attempt > 1 or diagnosis.ess >= ample.draws * ample.chains / 4):
                 return _first(draws, diagnosis, how.draws, spec)
-            if care > 1 and not diagnosis.ess > _HOPELESS_ESS:
-                break
         log_evidence = draws.log_evidence
         fallback = f"The fast sampler failed its checks ({'; '.join(diagnosis.problems)}), so NUTS was used."
     start = evaluator.natural(evaluator.start()[None])
@@ -115,46 +111,83 @@ def _first(draws: Draws, diagnosis: Diagnosis, count: int, spec: Specification) 
     return fewer, fewer.diagnose(spec)
 
 
-def _by_importance(evaluator: Evaluator, how: Sampling, care: int) -> Draws:
-    """At first the chains share one proposal. After a failure each fits its own, so that R-hat can tell them apart."""
+def _by_importance(evaluator: Evaluator, how: Sampling) -> Iterator[Draws]:
+    """Attempts of growing cost. Each refits the proposal to the last one's draws, or starts anew with more care."""
     sketch = evaluator.spec.sketch()
-    # The sketch only shapes the proposal. The weights come from all the data.
-    guide, rngs = Evaluator(sketch) if sketch else evaluator, [how.rng(care, chain) for chain in range(how.chains)]
-    proposals = [
-        importance.adapt(guide.log_density, evaluator.start(), rng, care) for rng in rngs[: 1 if care == 1 else None]
-    ]
-    batch, batches = (1 if sketch else care) * max(how.draws, 500), 3 * care if sketch else 3
-    runs = [
-        _one_run(evaluator, proposal, how.draws, batch, batches, rng)
-        for proposal, rng in zip(cycle(proposals), rngs, strict=False)
-    ]
-    points, source, pareto_k, log_evidence = (np.array(column) for column in zip(*runs, strict=True))
-    natural = evaluator.natural(points.reshape(-1, points.shape[-1]))
-    posterior = {name: values.reshape(source.shape) for name, values in natural.items()}
-    stats = {"source": source, "pareto_k": pareto_k[:, None] + 0.0 * source}
-    return Draws(posterior, stats, "importance", log_evidence=float(logsumexp(log_evidence) - np.log(how.chains)))
+    guide = Evaluator(sketch) if sketch else None
+    for care in (1, 3, 8):
+        rng = how.rng(care)
+        proposal = importance.adapt((guide or evaluator).log_density, evaluator.start(), rng, care)
+        for step in range(3):
+            if guide:
+                # All the data is costly, so it waits until the proposal suits the sketch.
+                points, log_weights = importance.weighted_draws(
+                    guide.log_density, proposal.defended(), _MOST_REFITTED, rng
+                )
+                weights = importance.normalised(np.nan_to_num(log_weights, neginf=-1e300))
+            if not guide or importance.effective_size(weights) > 0.2 * _MOST_REFITTED or (care, step) == (8, 2):
+                points, log_weights, weights, pareto_k = _weighted(
+                    evaluator, guide, proposal.defended(), how, care, rng
+                )
+                yield _resampled(evaluator, points, log_weights, weights, pareto_k, how, rng)
+                if care > 1 and importance.effective_size(weights) < _HOPELESS_ESS:
+                    return
+            if importance.effective_size(weights) < _HOPELESS_ESS and care < 8:
+                break
+            proposal = importance.refined(proposal, points[:_MOST_REFITTED], log_weights[:_MOST_REFITTED], rng)
 
 
-def _one_run(
-    evaluator: Evaluator, proposal: importance.Mixture, draws: int, batch: int, batches: int, rng: np.random.Generator
-) -> tuple[np.ndarray, np.ndarray, float, float]:
+def _weighted(
+    evaluator: Evaluator,
+    guide: Evaluator | None,
+    proposal: importance.Mixture,
+    how: Sampling,
+    care: int,
+    rng: np.random.Generator,
+) -> tuple[np.ndarray, np.ndarray, np.ndarray, float]:
+    """Points, their raw log weights, their smoothed weights, and Pareto k. The guide only saves work."""
     points, log_weights = np.zeros((0, proposal.centres.shape[1])), np.zeros(0)
-    for _ in range(batches):
-        more = importance.weighted_draws(evaluator.log_density, proposal, batch, rng)
+    batch = how.chains * max(how.draws, 500)
+    for _ in range(3 * care):
+        if guide:
+            more = importance.screened(evaluator.log_density, guide.log_density, proposal, batch, rng)
+        else:
+            more = importance.weighted_draws(evaluator.log_density, proposal, batch, rng)
         points, log_weights = np.vstack([points, more[0]]), np.append(log_weights, more[1])
         if not np.isfinite(log_weights).any():
             raise FitError(
                 f"{evaluator.spec.name} gives this data no probability anywhere that its priors reach. "
                 "Check the priors and the data's units."
             )
-        # ArviZ takes log-likelihoods, and negates them into log weights.
-        with np.errstate(all="ignore"):
-            smoothed, pareto_k = array_stats.psislw(-np.maximum(log_weights, log_weights.max() - 700))
-        weights = importance.normalised(smoothed)
-        if importance.effective_size(weights) >= 0.5 * draws and pareto_k <= MOST_PARETO_K:
+        weights, pareto_k = importance.normalised(log_weights), np.inf
+        if np.sum(weights > 0) > _HOPELESS_ESS:
+            # ArviZ takes log-likelihoods, and negates them into log weights.
+            with np.errstate(all="ignore"):
+                smoothed, pareto_k = array_stats.psislw(-np.maximum(log_weights, log_weights.max() - 700))
+            weights = importance.normalised(smoothed)
+        # More draws from the same proposal mend a small effective size, but not a tail that it misses.
+        if importance.effective_size(weights) >= 0.5 * how.chains * how.draws or pareto_k > 1:
             break
-    source = importance.resample(weights, draws, rng)
-    return points[source], source, float(pareto_k), float(np.logaddexp.reduce(log_weights) - np.log(log_weights.size))
+    return points, log_weights, weights, float(pareto_k)
+
+
+def _resampled(
+    evaluator: Evaluator,
+    points: np.ndarray,
+    log_weights: np.ndarray,
+    weights: np.ndarray,
+    pareto_k: float,
+    how: Sampling,
+    rng: np.random.Generator,
+) -> Draws:
+    """Each chain has its own share of the points, so that the chains are independent."""
+    shares = [np.arange(chain, len(points), how.chains) for chain in range(how.chains)]
+    source = np.array([rows[importance.resample(weights[rows], how.draws, rng)] for rows in shares])
+    posterior = {name: x.reshape(source.shape) for name, x in evaluator.natural(points[source.ravel()]).items()}
+    log_evidence = float(np.logaddexp.reduce(log_weights) - np.log(log_weights.size))
+    return Draws(
+        posterior, {"source": source, "pareto_k": np.full(source.shape, pareto_k)}, "importance", "", log_evidence
+    )
 
 
 @one_at_a_time

@@ -15,6 +15,7 @@ type LogDensity = Callable[[np.ndarray], np.ndarray]
 
 _FREEDOM = 7.0
 _MOST_ROUNDS = 40
+_MOST_COMPONENTS = 32
 
 
 def _log_sum(values: np.ndarray) -> np.ndarray:
@@ -83,9 +84,13 @@ class Mixture:
         return type(self)(np.tile(self.shares, 2) / 2, centres, np.tile(self.roots, (2, 1, 1)))
 
     def defended(self) -> Self:
-        """With a wide copy of each component, which keeps the weights bounded in the tails."""
-        shares = np.concatenate([0.85 * self.shares, 0.15 * self.shares])
-        return type(self)(shares, np.tile(self.centres, (2, 1)), np.vstack([self.roots, 2 * self.roots]))
+        """With a wide copy of each component, and a wider one of the whole, which bound the weights in the tails."""
+        centre = self.shares @ self.centres
+        offsets = self.centres - centre
+        spread = np.tensordot(self.shares, self.roots @ self.roots.mT, 1) + (offsets.T * self.shares) @ offsets
+        shares = np.concatenate([0.84 * self.shares, 0.12 * self.shares, [0.04]])
+        roots = np.vstack([self.roots, 2 * self.roots, 2 * np.linalg.cholesky(spread)[None]])
+        return type(self)(shares, np.vstack([self.centres, self.centres, centre]), roots)
 
 
 def _tempered(log_weights: np.ndarray, wanted: float) -> tuple[np.ndarray, bool]:
@@ -130,8 +135,34 @@ def adapt(log_density: LogDensity, centre: np.ndarray, rng: np.random.Generator,
             best, best_efficiency = mixture, efficiency
         patience -= not tempered
         if efficiency > 0.6 + 0.1 * (care > 1) or not patience:
-            return mixture.defended()
-    return best.defended()
+            return mixture
+    return best
+
+
+def refined(mixture: Mixture, points: np.ndarray, log_weights: np.ndarray, rng: np.random.Generator) -> Mixture:
+    """With more components, fitted to draws that fell short."""
+    weights, _ = _tempered(log_weights, 0.05 * np.isfinite(log_weights).sum())
+    mixture = mixture.refitted(points, weights, 1)
+    return (mixture.split(rng) if len(mixture.shares) <= _MOST_COMPONENTS // 2 else mixture).refitted(
+        points, weights, 4
+    )
+
+
+def screened(
+    log_density: LogDensity, sketch: LogDensity, proposal: Mixture, count: int, rng: np.random.Generator
+) -> tuple[np.ndarray, np.ndarray]:
+    """Weighted draws of a costly density, of which a cheap `sketch` first drops the light ones at random.
+
+    The survivors' weights make up for it (Liu, Chen and Wong's rejection control).
+    """
+    points, rough = weighted_draws(sketch, proposal, count, rng)
+    if not np.isfinite(rough).any():
+        return points, rough
+    weights = normalised(rough)
+    chance = np.minimum(weights / min(0.5 * weights @ weights, 10 / count), 1.0)
+    kept = rng.random(count) < chance
+    points = points[kept]
+    return points, log_density(points) - proposal.log_density(points) - np.log(chance[kept] / kept.mean())
 
 
 def resample(weights: np.ndarray, count: int, rng: np.random.Generator) -> np.ndarray:
