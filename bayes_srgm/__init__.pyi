@@ -1,4 +1,5 @@
 from .curves.curve import Curve as Curve
+from .curves.learned import LearnedPriors as LearnedPriors
 from .curves.parameter import Parameter as Parameter
 from .curves.prior import Prior as Prior
 from .curves.registry import models as models
@@ -30,6 +31,7 @@ from .laws.ahead import Ahead as Ahead
 from .laws.ahead import Course as Course
 from .laws.law import Law as Law
 from .laws.past import Past as Past
+from .learning.learn import learn_priors as learn_priors
 from .model.factory import build as build
 from .model.hierarchy import build_releases as build_releases
 from .model.registration import register as register

@@ -18,7 +18,7 @@ def run_tasks[Key, Result](
     work: Callable[..., Result], tasks: Mapping[Key, tuple[Any, ...]], workers: Workers, title: str | None
 ) -> Iterator[tuple[Key, Result]]:
     """Results in the order in which they finish. Without a `title`, no progress is shown."""
-    with _progress(title, len(tasks)) as advance:
+    with progress_of(title, len(tasks)) as advance:
         for finished in _finished(work, tasks, workers):
             yield finished
             advance()
@@ -48,7 +48,7 @@ def _finished(work: Callable[..., Any], tasks: Mapping[Any, tuple[Any, ...]], wo
 
 
 @contextmanager
-def _progress(title: str | None, total: int) -> Iterator[Callable[[], None]]:
+def progress_of(title: str | None, total: int) -> Iterator[Callable[[], None]]:
     console = Console(
         stderr=True, force_jupyter=False, force_terminal=sys.stderr.isatty(), quiet=title is None, highlight=False
     )

@@ -5,6 +5,8 @@ from importlib.resources import files
 from pathlib import Path
 from typing import NamedTuple
 
+import pandas as pd
+
 import bayes_srgm as srgm
 
 DATA_DIR = Path(os.environ.get("BAYES_SRGM_DATA", Path(__file__).parents[2] / "shared" / "data"))
@@ -66,3 +68,35 @@ def looks(data):
         return []
     rows = sorted({round(part * len(data) / 10) for part in range(3, 10)} - {len(data)})
     return [seen for row in rows if (seen := data.until(data.time[row - 1])).total >= 10]
+
+
+NOT_FAULTS = (
+    "Duplicate",
+    "Invalid",
+    "Not A Problem",
+    "Not A Bug",
+    "Not Our Bug",
+    "Cannot Reproduce",
+    "Incomplete",
+    "Information Provided",
+)
+
+
+def release_cases():
+    cases = pd.read_csv(DATA_DIR / "release-cases.csv", dtype={"version": str})
+    return cases.assign(release=cases["project"] + " " + cases["version"])
+
+
+def release_histories():
+    """Each of the corpus's releases by week, from its start to the end of its project's record."""
+    bugs = pd.read_csv(DATA_DIR / "release-bugs.csv.gz", dtype=str, keep_default_na=False)
+    ends = bugs.groupby("project")["created"].max()
+    own = bugs[~bugs["resolution"].isin(NOT_FAULTS)].drop(columns="resolution").groupby(["project", "version"])
+    return {
+        row.release: srgm.read(
+            own.get_group((row.project, row.version))[["created", "resolved", "priority"]],
+            start=row.start,
+            end=ends[row.project],
+        )
+        for row in release_cases().drop_duplicates("release").itertuples()
+    }

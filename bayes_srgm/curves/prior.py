@@ -23,6 +23,7 @@ _FAMILIES = (  # noqa: SIM905
     "Triangular TruncatedNormal Uniform Wald Weibull"
 ).split()
 _SIGNED_MU = {"Gumbel", "Laplace", "Logistic", "LogitNormal", "LogNormal", "Normal", "StudentT"}
+_LINKS: dict[str, Any] = {"LogNormal": np.exp, "LogitNormal": expit}
 
 
 @cache
@@ -137,14 +138,16 @@ class Prior:
         numpy.ndarray
             Independent draws.
         """
+        if self.distribution in _LINKS and {"mu", "sigma"} == set(self.parameters):  # these need no graph
+            normal = np.random.default_rng(seed).normal(self.parameters["mu"], self.parameters["sigma"], size)
+            return _LINKS[self.distribution](normal)
         return _drawn(self, size, int(seed)).copy()
 
     def typical(self) -> float:
         """A central value, from which searches start."""
         if "mu" not in self.parameters:
             return float(np.median(self.draw(501)))
-        link: Any = {"LogNormal": math.exp, "LogitNormal": expit}.get(self.distribution, float)
-        return float(link(self.parameters["mu"]))
+        return float(_LINKS.get(self.distribution, float)(self.parameters["mu"]))
 
     def to_dict(self) -> dict[str, Any]:
         """Plain data for JSON."""

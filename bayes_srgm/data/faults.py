@@ -32,6 +32,10 @@ class About:
     source: str = ""
     known_total: int | None = None
     calendar: Calendar | None = None
+    release: str = ""
+    """The version that a tracker's reports are against, if they are against one."""
+    warnings: tuple[str, ...] = ()
+    """Doubts that the reader had about the file."""
 
 
 def as_numbers(values: ArrayLike, what: str, *, signed: bool = False) -> np.ndarray:

@@ -1,11 +1,13 @@
-"""The default fit: several curves, each with the drift likelihood, pooled with equal weights.
+"""The default fit: several curves, each with the drift likelihood, pooled.
 
-The curves differ most in their tails, of which the past says little, so its evidence sets no weights.
+The curves differ most in their tails, of which the past says little, so by default their weights are equal.
+Learned priors bring weights of their own.
 """
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping
+import math
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import asdict, replace
 from functools import cached_property
 from typing import Any
@@ -14,6 +16,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from bayes_srgm.curves.learned import LearnedPriors
 from bayes_srgm.data.faults import Data
 from bayes_srgm.errors import DataError, FitError
 from bayes_srgm.fits.posterior import Posterior
@@ -33,7 +36,13 @@ from bayes_srgm.wording import figure
 
 MEMBERS = ("goel-okumoto", "inflection-s", "weibull", "loglogistic", "pareto", "hgdm-logistic")
 MOST_INTERVALS = 25
-_PRIOR_DRAWS_EACH = 200
+_PRIOR_DRAWS = 1000
+
+
+def _turns(weights: Sequence[float], count: int) -> np.ndarray:
+    """Members take turns along each chain, so that any stretch of draws is a fair sample. Each has at least one."""
+    due = np.arange(count)[:, None] / np.maximum(weights, 1e-12)
+    return np.argsort(due.ravel(), kind="stable")[:count] % len(weights)
 
 
 class Ensemble(Posterior):
@@ -49,10 +58,17 @@ class Ensemble(Posterior):
         The data as it was given.
     """
 
-    def __init__(self, data: Data, fits: Mapping[str, Fit], failed: Mapping[str, str], sampling: Sampling) -> None:
+    def __init__(
+        self,
+        data: Data,
+        fits: Mapping[str, Fit],
+        failed: Mapping[str, str],
+        sampling: Sampling,
+        weights: Sequence[float] | None = None,
+    ) -> None:
         self.data, self.fits, self.failed, self.sampling = data, dict(fits), dict(failed), sampling
-        # Members take turns along each chain, so that any stretch of draws is a fair sample.
-        self._member = np.tile(np.arange(sampling.draws) % len(fits), sampling.chains)
+        self._weights = [1 / len(fits)] * len(fits) if weights is None else list(weights)
+        self._member = np.tile(_turns(self._weights, sampling.draws), sampling.chains)
         self._order = np.argsort(np.argsort(self._member, kind="stable"))
 
     @property
@@ -108,10 +124,13 @@ class Ensemble(Posterior):
         pandas.DataFrame
             A row for each member.
         """
-        rows = {
-            name: (np.mean(self._member == j), *interval(self.residual_draws[self._member == j], prob))
-            for j, name in enumerate(self.fits)
-        }
+        rows = {}
+        for j, (name, fit) in enumerate(self.fits.items()):
+            pooled = self.residual_draws[self._member == j]
+            rows[name] = (
+                np.mean(self._member == j),
+                *interval(pooled if pooled.size >= 200 else fit.residual_draws, prob),
+            )
         return pd.DataFrame.from_dict(rows, orient="index", columns=["weight", "median", "lower", "upper"])
 
     def _makeup(self, prob: float) -> Makeup:
@@ -138,13 +157,22 @@ class Ensemble(Posterior):
         )
 
     def sensitivity(self) -> pd.DataFrame:
-        """The members' mean, for the quantities that they all have."""
-        tables = pd.concat([fit.sensitivity()[["prior", "likelihood"]] for fit in self.fits.values()])
-        rows = tables.groupby(level=0, sort=False)
-        return with_verdicts(rows.mean()[rows.size() == len(self.fits)])
+        """The members' weighted mean, for the quantities that they all have."""
+        shared = [name for name in self._shared if name in self.specifications[0].unknowns]
+        tables = [fit._power_scaling(shared) * w for fit, w in zip(self.fits.values(), self._weights, strict=True)]
+        return with_verdicts(sum(tables[1:], tables[0]))
+
+    @property
+    def _shared(self) -> list[str]:
+        first = next(iter(self.fits.values()))
+        everywhere = [name for name in first.draws.posterior if all(name in share for share in self._shares)]
+        return [name for name in everywhere if name not in first.spec.curve.parameters]
 
     def replicates(self, count: int = 1000, *, prior: bool = False) -> Replicates:
-        parts = [fit.replicates(-(-count // len(self.fits)), prior=prior) for fit in self.fits.values()]
+        parts = [
+            fit.replicates(math.ceil(count * max(w, 1e-9)), prior=prior)
+            for fit, w in zip(self.fits.values(), self._weights, strict=True)
+        ]
         return Replicates(parts[0].data, np.vstack([p.mean for p in parts]), np.vstack([p.counts for p in parts]))
 
     def _pointwise(self) -> Arrays:
@@ -158,7 +186,10 @@ class Ensemble(Posterior):
         return self._pooled([part - part.mean() for part in parts])
 
     def _prior_groups(self, shared: list[str]) -> dict[str, Arrays]:
-        parts = [fit._prior_groups(_PRIOR_DRAWS_EACH) for fit in self.fits.values()]
+        parts = [
+            fit._prior_groups(math.ceil(_PRIOR_DRAWS * max(w, 1e-9)))
+            for fit, w in zip(self.fits.values(), self._weights, strict=True)
+        ]
         return {
             group: {
                 name: np.concatenate([part[group][name] for part in parts])
@@ -170,12 +201,7 @@ class Ensemble(Posterior):
     @cached_property
     def idata(self) -> xr.DataTree:
         first = next(iter(self.fits.values()))
-        shared = [
-            name
-            for name in first.draws.posterior
-            if name not in first.spec.curve.parameters and all(name in share for share in self._shares)
-        ]
-        pooled = {name: self._pooled([share[name] for share in self._shares]) for name in shared}
+        pooled = {name: self._pooled([share[name] for share in self._shares]) for name in self._shared}
         pooled |= {
             "total_faults": self.data.total + self.residual_draws,
             "residual_faults": self.residual_draws,
@@ -192,7 +218,12 @@ class Ensemble(Posterior):
         for j, fit in enumerate(self.fits.values()):
             groups |= {f"members/{j}/{name}": group for name, group in fit.core_groups().items()}
         members = [fit.settings() for fit in self.fits.values()]
-        settings = {"members": members, "failed": self.failed, "sampling": asdict(self.sampling)}
+        settings = {
+            "members": members,
+            "failed": self.failed,
+            "weights": self._weights,
+            "sampling": asdict(self.sampling),
+        }
         return tree_of(groups, {"kind": "ensemble", **settings})
 
 
@@ -209,23 +240,38 @@ def member_specifications(
     return [specify(counts, name, likelihood, priors, **timed) for name in MEMBERS]
 
 
-def fit_ensemble(data: Data, specs: list[Specification], how: Sampling, step: Callable[[str], None]) -> Ensemble:
+def fit_ensemble(
+    data: Data,
+    specs: list[Specification],
+    how: Sampling,
+    step: Callable[[str], None],
+    learned: LearnedPriors | None = None,
+) -> Ensemble:
     fits: dict[str, Fit] = {}
     failed: dict[str, str] = {}
-    share = AMPLE_DRAWS // how.chains
-    # With members lost, each of the others may have to supply more draws.
-    while len(fits) * share < how.draws:
-        share, fits = max(share, -(-how.draws // (len(specs) - len(failed)))), {}
+    needed = {spec.name: max(AMPLE_DRAWS // how.chains, -(-how.draws // len(specs))) for spec in specs}
+    evidence: dict[str, float] = {}
+    # A heavy member, or one whose fellows failed, must supply more draws than it was first asked for.
+    while needed:
         for number, spec in enumerate(specs):
-            if spec.name not in failed:
+            if spec.name in needed:
                 step(spec.name)
                 try:
-                    fits[spec.name] = _sound_fit(data, spec, replace(how.child(number), draws=share))
+                    fits[spec.name] = _sound_fit(data, spec, replace(how.child(number), draws=needed[spec.name]))
+                    evidence.setdefault(spec.name, fits[spec.name].draws.log_evidence)
                 except FitError as error:
                     failed[spec.name] = str(error)
+                    fits.pop(spec.name, None)
         if not fits:
             raise FitError("Every member of the ensemble failed. " + " ".join(f"{k}: {v}" for k, v in failed.items()))
-    return Ensemble(data, fits, failed, how)
+        weights = (
+            learned._shares({name: evidence[name] for name in fits}, data).tolist()
+            if learned
+            else [1 / len(fits)] * len(fits)
+        )
+        turns = zip(fits, np.bincount(_turns(weights, how.draws)).tolist(), strict=True)
+        needed = {name: count for name, count in turns if count > fits[name].sampling.draws}
+    return Ensemble(data, fits, failed, how, weights)
 
 
 def _sound_fit(data: Data, spec: Specification, how: Sampling) -> Fit:

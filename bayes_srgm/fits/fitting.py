@@ -3,6 +3,7 @@
 from collections.abc import Callable, Mapping
 from typing import Any, Unpack
 
+from bayes_srgm.curves.learned import learned_priors
 from bayes_srgm.curves.registry import Model, ModelOptions
 from bayes_srgm.data.faults import Data
 from bayes_srgm.errors import warn
@@ -37,7 +38,8 @@ def fit(
     likelihood
         A likelihood's name, or a Law; by default standard for a named model, and drift for the ensemble.
     priors
-        A Prior for each parameter that is to have another than its default.
+        A Prior for each parameter that is to have another than its default; or "releases", for bug reports against
+        one released version; or what `learn_priors` gave, or the name of its file.
     seed
         The same seed gives the same result.
     sampler
@@ -78,9 +80,10 @@ def fit_quietly(
     step: Callable[[str], None] = lambda name: None,
 ) -> Fit | Ensemble:
     """For callers that report `warnings` themselves. `step` hears of each model as it starts."""
+    priors = learned_priors(priors) or priors
     specs = specifications(data, model, likelihood, priors, options)
     if len(specs) > 1:
-        return fit_ensemble(data, specs, how, step)
+        return fit_ensemble(data, specs, how, step, learned_priors(priors))
     step(specs[0].name)
     draws, diagnosis = sample(specs[0], how)
     return Fit(data, specs[0], draws, how, diagnosis)

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from bayes_srgm.curves.learned import Origin
 from bayes_srgm.curves.prior import Prior
 from bayes_srgm.curves.registry import is_known
 from bayes_srgm.data.faults import FailureTimes
@@ -58,7 +59,9 @@ def _rebuild(tree: Any) -> Fit | Ensemble | Releases:
                 own["model"]: _fit(tree, tree[f"members/{j}"], own, j) for j, own in enumerate(settings["members"])
             }
             sampling = Sampling(**settings["sampling"])
-            result = Ensemble(data_of(tree["constant_data"]), members, settings["failed"], sampling)
+            result = Ensemble(
+                data_of(tree["constant_data"]), members, settings["failed"], sampling, settings.get("weights")
+            )
         else:
             result = _fit(tree, tree, settings)
         if result.has_total:
@@ -86,6 +89,8 @@ def _fit(root: Any, node: xr.DataTree, settings: dict[str, Any], member: int | N
         spec = specify(data, settings["model"], settings["likelihood"], priors, **settings["options"])
     except DataError as error:
         raise _another_model(settings, str(error).split(".")[0]) from None
+    if origin := settings.get("origin"):
+        spec = replace(spec, origin=Origin(origin["words"], tuple(origin["warnings"])))
     draws = _draws(node, settings["sampler"], settings["fallback"])
     draws = _checked(root, spec, draws, settings, member)
     diagnosis = replace(draws.diagnose(spec), inherited=tuple(settings["inherited"]))

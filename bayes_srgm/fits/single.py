@@ -136,15 +136,18 @@ class Fit(Posterior):
         return self._evaluator.prior_draws(_PRIOR_DRAWS, self.sampling.rng(_PRIOR))
 
     def sensitivity(self) -> pd.DataFrame:
+        return with_verdicts(self._power_scaling(list(self.spec.unknowns)))
+
+    def _power_scaling(self, names: list[str]) -> pd.DataFrame:
         draws, evaluator = thinned(self.draws.flat, max(500, _MOST_POINTWISE // len(self.spec.data))), self._evaluator
-        quantities = {name: draws[name] for name in self.spec.unknowns}
+        quantities = {name: draws[name] for name in names}
         # Logarithms keep a long tail from swamping the distance between distributions.
         quantities = {name: np.log(x) if x.min() > 0 else x for name, x in quantities.items()}
         if self.has_total:
             left = Projection(self.spec, draws, Plan.of(self.data)).mean_left[:, 0]
             quantities = {"total_faults": np.log(self.data.total + left)} | quantities
         log_prior = np.sum(list(evaluator.log_prior(draws).values()), axis=0)
-        return with_verdicts(power_scaling(quantities, log_prior, evaluator.total_log_likelihood(draws)))
+        return power_scaling(quantities, log_prior, evaluator.total_log_likelihood(draws))
 
     def replicates(self, count: int = 1000, *, prior: bool = False) -> Replicates:
         data, evaluator, rng = self.spec.data, self._evaluator, self.sampling.rng(_REPLICATES)
@@ -218,6 +221,7 @@ class Fit(Posterior):
             "likelihood": spec.law.name,
             "options": dict(spec.options),
             "priors": {name: prior.to_dict() for name, prior in spec.priors.items()},
+            "origin": asdict(spec.origin),
             "densities": densities(self.spec, self.draws.flat).tolist(),
             "sampling": asdict(self.sampling),
             "sampler": self.draws.sampler,

@@ -97,6 +97,8 @@ def sample(spec: Specification, how: Sampling) -> tuple[Draws, Diagnosis]:
                 return _first(draws, diagnosis, how.draws, spec)
         log_evidence = draws.log_evidence
         fallback = f"The fast sampler failed its checks ({'; '.join(diagnosis.problems)}), so NUTS was used."
+    elif spec.origin.words:  # learned weights need the evidence, which NUTS does not give
+        log_evidence = float(np.logaddexp.reduce(weighted_sample(evaluator, 4000, how.rng(0))[1]))
     start = evaluator.natural(evaluator.start()[None])
     initial = {name: start[name][0] for name in evaluator.free_names}
     draws = replace(by_nuts(assemble(spec).model, how, initial), fallback=fallback, log_evidence=log_evidence)
@@ -109,6 +111,13 @@ def _first(draws: Draws, diagnosis: Diagnosis, count: int, spec: Specification) 
     posterior, stats = ({k: v[:, :count] for k, v in group.items()} for group in (draws.posterior, draws.stats))
     fewer = replace(draws, posterior=posterior, stats=stats)
     return fewer, fewer.diagnose(spec)
+
+
+def weighted_sample(evaluator: Evaluator, count: int, rng: np.random.Generator) -> tuple[np.ndarray, np.ndarray]:
+    """Unchecked points and log weights, whose exponentials add up to the evidence."""
+    proposal = importance.adapt(evaluator.log_density, evaluator.start(), rng).defended()
+    points, log_weights = importance.weighted_draws(evaluator.log_density, proposal, count, rng)
+    return points, log_weights - np.log(count)
 
 
 def _by_importance(evaluator: Evaluator, how: Sampling) -> Iterator[Draws]:

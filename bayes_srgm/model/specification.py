@@ -3,16 +3,18 @@
 from __future__ import annotations
 
 import math
+import os
 import pickle
 from collections.abc import Mapping
 from dataclasses import dataclass, field, fields, replace
 from functools import cached_property
-from typing import Any, Literal
+from typing import Any
 
 import cloudpickle
 import numpy as np
 
 from bayes_srgm.curves.curve import Curve
+from bayes_srgm.curves.learned import LearnedPriors, Origin, learned_priors
 from bayes_srgm.curves.parameter import SUPPORTS, Parameter, Scales, around
 from bayes_srgm.curves.prior import Prior
 from bayes_srgm.curves.registry import Model, is_built_in, resolve
@@ -25,7 +27,7 @@ from bayes_srgm.laws.totals import Total
 from bayes_srgm.model.effort_stage import EffortStage, fit_effort
 from bayes_srgm.numerics.program import Arrays
 
-type Priors = Mapping[str, Prior] | Literal["flat"] | None
+type Priors = Mapping[str, Prior] | LearnedPriors | str | os.PathLike[str] | None
 
 _SKETCH_BINS = 200
 
@@ -77,6 +79,7 @@ class Specification:
     anchored: bool = True
     instance: float | None = None
     """The length of a test instance, where it is not the data's typical interval."""
+    origin: Origin = field(default_factory=Origin)
     floorless: bool = False
     """Whether a pool m is itself the free variable, with no floor from the data, so that new data can be observed."""
 
@@ -258,14 +261,18 @@ def specify(
     if taken := set(law.parameters) & {"m", *curve.all_parameters}:
         raise DataError(f"{curve.name} and the {law.name} likelihood both have a parameter {min(taken)!r}.")
     data = law.accept(require_counts(data, curve.name) if curve.stepwise else data, curve)
-    if isinstance(priors, str):
-        require_known("priors setting", priors, ["flat"])
+    learned = learned_priors(priors)
+    if not (learned or priors is None or priors == "flat" or isinstance(priors, Mapping)):
+        raise DataError(f'priors takes a Prior for each parameter by name, as in {{"m": Prior(...)}}; got {priors!r}.')
     given = dict(priors) if isinstance(priors, Mapping) else {}
     for name, prior in given.items():
         if not isinstance(prior, Prior):
             raise DataError(f'The prior for {name} must be a Prior, such as Prior("Gamma", alpha=2, beta=40).')
     chosen = {name: value for name, value in options.items() if value is not None}
     spec = Specification(data, curve, law, given, priors == "flat", chosen)
+    if learned:
+        given, origin = learned._for(curve.name, spec.priors, data)
+        spec = replace(spec, given=given, origin=origin)
     _check_prior_names(spec)
     _check_idle_intervals(spec)
     return spec

@@ -15,7 +15,7 @@ NO_GROWTH = (
 
 
 def data_warnings(fit: Forecaster) -> list[str]:
-    found = [] if shows_growth(fit.data) else [NO_GROWTH]
+    found = [*fit.data.about.warnings, *[NO_GROWTH] * (not shows_growth(fit.data))]
     data = fit.specifications[0].data
     if isinstance(data, FailureTimes) and not data.times[0] and not fit.specifications[0].law.cumulative:
         tick = np.diff(np.unique([*data.times, data.end])).min()
@@ -38,4 +38,20 @@ def prior_on_total(fit: Forecaster) -> list[str]:
         f"The total, {figure(total.lower)} to {figure(total.upper)}, reaches outside the prior on m, {figure(low)} to "
         f"{figure(high)}. Here m is the total that the curve expects, and the faults actually found scatter around the "
         "curve. To bound the count itself, name an HGDM, in which m is the number of faults."
+    ]
+
+
+def priors_in_words(fit: Forecaster) -> str:
+    if words := fit.specifications[0].origin.words:
+        return f"{words} They describe faults that get reported, which are not all that exist."
+    own = sorted({name for spec in fit.specifications for name in spec.own_priors})
+    return "The priors are the defaults" + f", but for those given for {', '.join(own)}" * bool(own) + "."
+
+
+def suggested_priors(fit: Forecaster) -> list[str]:
+    if not fit.data.about.release or any(spec.own_priors for spec in fit.specifications):
+        return []
+    return [
+        "These are reports against one version. If it has been released, they die away sooner than the default "
+        'priors expect: use --priors releases, or priors="releases".'
     ]

@@ -16,7 +16,7 @@ from bayes_srgm.decisions.targets import Target, names_a_goal, plan_of
 from bayes_srgm.errors import DataError
 from bayes_srgm.inference.checks import Check
 from bayes_srgm.numerics.intervals import Interval, interval
-from bayes_srgm.summary.caveats import NO_GROWTH
+from bayes_srgm.summary.caveats import NO_GROWTH, priors_in_words, suggested_priors
 from bayes_srgm.summary.sections import Sections, sections_as_html, sections_as_text
 from bayes_srgm.summary.subject import Makeup, Subject
 from bayes_srgm.wording import figure, percent, plural
@@ -119,6 +119,7 @@ class Summary:
             "assumptions": self.assumptions,
             "data": data.to_summary(),
             "model": fit.label,
+            "priors_from": priors_in_words(fit),
             "seed": fit.sampling.seed,
             "priors": {s.name: {name: p.to_dict() for name, p in s.priors.items()} for s in fit.specifications},
         }
@@ -189,7 +190,7 @@ def summarise(fit: Subject, prob: float, until: When | None, target: Target) -> 
         fit,
         prob,
         target,
-        [*fit.warnings, *_caveats(fit, sensitivity), *makeup.caveats, *release.notes],
+        [*fit.warnings, *_caveats(fit, sensitivity), *makeup.caveats, *suggested_priors(fit), *release.notes],
         interval(fit.total_faults(), prob) if fit.has_total else None,
         interval(fit.residual_faults(), prob) if fit.has_total else None,
         fit.probability_at_most(0) if fit.has_total else None,
@@ -203,7 +204,7 @@ def summarise(fit: Subject, prob: float, until: When | None, target: Target) -> 
         release,
         fit.check(),
         sensitivity,
-        [*fit.assumptions(**plan), "Testing goes on as before, and no new code is added."],
+        [priors_in_words(fit), *fit.assumptions(**plan), "Testing goes on as before, and no new code is added."],
         makeup,
         decision,
     )

@@ -37,7 +37,13 @@ class Subject(Forecaster):
 
     @cached_property
     def _warnings(self) -> list[str]:
-        return [*data_warnings(self), *prior_on_total(self), *self._prior_conflicts(), *self._fitting_warnings()]
+        return [
+            *data_warnings(self),
+            *self.specifications[0].origin.warnings,
+            *prior_on_total(self),
+            *self._prior_conflicts(),
+            *self._fitting_warnings(),
+        ]
 
     @abstractmethod
     def _fitting_warnings(self) -> list[str]: ...

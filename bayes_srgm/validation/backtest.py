@@ -8,10 +8,11 @@ from typing import Any, Unpack
 import numpy as np
 import pandas as pd
 
+from bayes_srgm.curves.learned import learned_priors
 from bayes_srgm.curves.registry import Model, ModelOptions, portable
 from bayes_srgm.data.faults import Data, FaultCounts, When, require_data
 from bayes_srgm.data.trend import found_by
-from bayes_srgm.errors import DataError, FitError, require_probability
+from bayes_srgm.errors import DataError, FitError, require_probability, warn
 from bayes_srgm.fits.fitting import fit_quietly, specifications
 from bayes_srgm.inference.sampling import Sampling
 from bayes_srgm.laws.known import Likelihood, law_of
@@ -54,7 +55,15 @@ class Choice:
         cls, model: Model | None, likelihood: Likelihood | None, priors: Priors, options: Mapping[str, Any]
     ) -> "Choice":
         """With curves and laws in place of their names, which another process may not know."""
-        return cls(portable(model), law_of(likelihood) if likelihood else None, priors, options)
+        return cls(
+            portable(model), law_of(likelihood) if likelihood else None, learned_priors(priors) or priors, options
+        )
+
+    def check(self, data: Data, first: float) -> None:
+        """Bad names fail here, once, and priors that know what came after the `first` cut are named."""
+        specifications(data, self.model, self.likelihood, self.priors, self.options)
+        if learned := learned_priors(self.priors):
+            warn(*learned._hindsight(data.until(first)))
 
 
 @dataclass(frozen=True)
@@ -246,7 +255,7 @@ def fold_tasks(
 ) -> list[tuple[Any, ...]]:
     """Each task holds the data up to its cut alone, and the one count that it is scored on."""
     require_probability("interval's probability", prob)
-    specifications(data, choice.model, choice.likelihood, choice.priors, choice.options)  # bad names fail here, once
+    choice.check(data, spans[0][0])
 
     def found(time: float) -> int:
         return round(float(found_by(data, time)))

@@ -15,7 +15,7 @@ from bayes_srgm.decisions.costs import Costs
 from bayes_srgm.decisions.decision import decide
 from bayes_srgm.decisions.targets import Target
 from bayes_srgm.errors import DataError, FitError, require_probability
-from bayes_srgm.fits.fitting import fit_quietly, specifications
+from bayes_srgm.fits.fitting import fit_quietly
 from bayes_srgm.inference.sampling import Sampling
 from bayes_srgm.laws.known import Likelihood
 from bayes_srgm.model.specification import Priors
@@ -180,17 +180,19 @@ def replay(
     require_probability("interval's probability", prob)
     target: Any = {"costs": costs} | {name: x for name, x in options.items() if name in StandingTarget.__annotations__}
     choice = Choice.of(model, likelihood, priors, {name: x for name, x in options.items() if name not in target})
-    specifications(data, choice.model, choice.likelihood, choice.priors, choice.options)  # bad names fail here, once
+    times = _look_times(data, looks)
+    choice.check(data, times[0])
     how = Sampling.checked(seed, "auto", 1000, 4)
     # Every look has the same seed, so that its advice is what `fit(data.until(look), seed=seed)` gives.
-    tasks = {time: (data.until(time), choice, target, data.end, prob, how) for time in _look_times(data, looks)}
+    tasks = {time: (data.until(time), choice, target, data.end, prob, how) for time in times}
     done = dict(run_tasks(_look, tasks, workers, "Replay" if progress else None))
     table = pd.DataFrame([done[time] for time in tasks], columns=_COLUMNS)
     table["came"] = np.round(found_by(data, table["time"] + table["followed"])) - table["found"]
     if costs is not None:
         lifetime = table["lifetime"].fillna(costs.lifetime)
-        times = table["time"].to_numpy()
-        table["cost"] = costs.total(times, table["found"].to_numpy(), found_by(data, times + lifetime))
+        table["cost"] = costs.total(
+            np.array(times), table["found"].to_numpy(), found_by(data, times + lifetime.to_numpy())
+        )
     if data.about.calendar:
         table.insert(1, "date", table["time"].map(data.date_of))
     return Replay(data, prob, table)

@@ -1,0 +1,220 @@
+"""Priors learned from earlier releases: changes to the default priors, and weights for the ensemble's members."""
+
+from __future__ import annotations
+
+import json
+import math
+import os
+from collections.abc import Mapping
+from dataclasses import asdict, dataclass, field
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from bayes_srgm.curves.prior import Prior
+from bayes_srgm.curves.timeline import instance_length
+from bayes_srgm.data.calendar import PERIOD_DAYS
+from bayes_srgm.data.faults import Data, FaultCounts
+from bayes_srgm.errors import DataError
+from bayes_srgm.files import replacing
+from bayes_srgm.wording import plural
+
+FORMAT = 1
+SHIPPED = "releases"
+SHIPPED_FILE = Path(__file__).with_name("release_priors.json")
+_FORMAT_KEY = "bayes_srgm_priors"
+_MOST_BYTES = 5_000_000
+
+
+@dataclass(frozen=True)
+class Change:
+    """Of a default prior, on its log or log-odds scale; or of a member's log weight, which has no spread."""
+
+    shift: float = 0.0
+    per_age: float = 0.0
+    """The further shift for each unit of the log of the data's age over the usual age."""
+    log_spread: float = 0.0
+
+    def __post_init__(self) -> None:
+        if not all(isinstance(x, int | float) and abs(x) < 50 for x in vars(self).values()):
+            raise ValueError(f"{self} is out of range")
+
+    def at(self, age: float) -> float:
+        return self.shift + self.per_age * age
+
+    def applied(self, prior: Prior, age: float) -> Prior:
+        mu, sigma = prior.parameters["mu"], prior.parameters["sigma"]
+        return Prior(prior.distribution, mu=mu + self.at(age), sigma=sigma * math.exp(self.log_spread))
+
+
+@dataclass(frozen=True)
+class Ages:
+    """The ages, in `unit`, at which the earlier releases were forecast."""
+
+    unit: str
+    least: float
+    usual: float
+    most: float
+
+    def of(self, data: Data) -> float:
+        """The log of the data's age over the usual one. It is held near the range that was learned from."""
+        unit = data.about.unit
+        if unit in PERIOD_DAYS and self.unit in PERIOD_DAYS:
+            age = data.end * PERIOD_DAYS[unit] / PERIOD_DAYS[self.unit]
+        elif unit == self.unit and unit:
+            age = data.end
+        elif self.guesses(data):
+            age = data.end / instance_length(data)
+        else:
+            return 0.0
+        return math.log(min(max(age, self.least / 2), 2 * self.most) / self.usual)
+
+    def guesses(self, data: Data) -> bool:
+        """Whether the data names no unit, so that its intervals are taken to be of this one."""
+        return isinstance(data, FaultCounts) and data.about.unit in ("", "interval")
+
+
+@dataclass(frozen=True)
+class Origin:
+    """Where a model's priors came from, if they were learned."""
+
+    words: str = ""
+    warnings: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True, repr=False)
+class LearnedPriors:
+    """What `learn_priors` gives, for `priors=` of `fit` or `build`. They become ordinary priors on each data set.
+
+    Attributes
+    ----------
+    curves, scatter
+        The change to each curve's default priors, and to those of the likelihood.
+    weights, evidence
+        Each member's log weight, and the power of its evidence by which that is multiplied.
+    learned_from
+        The releases and forecasts that were used, the last date among them, and any credit.
+    validation
+        The log CRPS on releases that were left out, with these priors and with the starting ones.
+    overrides
+        Priors of your own that replace the learned ones. They are not saved.
+    """
+
+    curves: Mapping[str, Mapping[str, Change]]
+    scatter: Mapping[str, Change]
+    weights: Mapping[str, Change]
+    evidence: float
+    ages: Ages
+    learned_from: Mapping[str, Any]
+    validation: Mapping[str, float]
+    overrides: Mapping[str, Prior] = field(default_factory=dict)
+
+    @property
+    def helped(self) -> bool:
+        """Whether they forecast the releases that were left out better than the starting priors did."""
+        return self.validation["learned"] < self.validation["start"]
+
+    @property
+    def verdict(self) -> str:
+        """What they were learned from, and whether it helped."""
+        learned, start, error = (self.validation[name] for name in ("learned", "start", "standard_error"))
+        outcome = "Learning helped" if self.helped else "Learning did not help, so keep the starting priors"
+        doubt = " That gain could be chance." * (self.helped and start - learned < 2 * error)
+        return (
+            f"Learned from {plural(self.learned_from['forecasts'], 'forecast')} of "
+            f"{plural(self.learned_from['count'], 'release')}. {outcome}: on releases that were left out, the error "
+            f"(log CRPS) was {learned:.3f}, against {start:.3f} with the {self.learned_from['start']} priors.{doubt}"
+        )
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write them as JSON, which `priors=` and `--priors` take by its file's name.
+
+        Parameters
+        ----------
+        path
+            The file's name.
+        """
+        with replacing(path) as partial:
+            partial.write_text(json.dumps(self.to_dict(), indent=1, ensure_ascii=False) + "\n", encoding="utf-8")
+
+    def to_dict(self) -> dict[str, Any]:
+        """Plain data for JSON."""
+        fields = asdict(self)
+        order = ("learned_from", "validation", "ages", "evidence", "weights", "scatter", "curves")
+        return {_FORMAT_KEY: FORMAT} | {name: fields[name] for name in order}
+
+    def _for(self, curve: str, defaults: Mapping[str, Prior], data: Data) -> tuple[dict[str, Prior], Origin]:
+        if curve not in self.curves:
+            raise DataError(f"These priors were learned for {', '.join(self.curves)}; {curve} is not among them.")
+        changes, age = {**self.scatter, **self.curves[curve]}, self.ages.of(data)
+        priors = {name: changes[name].applied(prior, age) for name, prior in defaults.items() if name in changes}
+        about = self.learned_from
+        words = f"The priors were learned from {plural(about['count'], 'release')}"
+        words = f'{words} of open-source projects ("{SHIPPED}").' if about.get("shipped") else f"{words} of your own."
+        if self.ages.guesses(data) and self.ages.unit not in ("", "interval"):
+            words += f" The data names no unit of time, so each interval is taken as a {self.ages.unit}."
+        doubts = [f"These priors did not beat the {about['start']} ones on the releases left out."] * (not self.helped)
+        return priors | dict(self.overrides), Origin(words, (*doubts, *self._hindsight(data)))
+
+    def _hindsight(self, data: Data) -> list[str]:
+        through, end = self.learned_from.get("through"), data.date_of(data.end)
+        if self.learned_from.get("shipped") or not (through and end and through > end):
+            return []
+        return [f"The priors were learned from reports up to {through}, which were not on record on {end}."]
+
+    def _shares(self, log_evidence: Mapping[str, float], data: Data) -> np.ndarray:
+        """The weights of these members."""
+        known = np.array(list(log_evidence.values()))
+        evidence = known if np.isfinite(known).all() else np.zeros(known.size)
+        logs = np.array([self.weights[name].at(self.ages.of(data)) for name in log_evidence]) + self.evidence * evidence
+        shares = np.exp(logs - logs.max())
+        return shares / shares.sum()
+
+    def __repr__(self) -> str:
+        return self.verdict
+
+
+@cache
+def _shipped() -> LearnedPriors:
+    return _read(SHIPPED_FILE)
+
+
+def learned_priors(priors: object) -> LearnedPriors | None:
+    """From the object, the name of the shipped ones, or a file's name. None for any other kind of priors."""
+    if isinstance(priors, LearnedPriors):
+        return priors
+    if priors == "flat" or not isinstance(priors, str | os.PathLike):
+        return None
+    if priors == SHIPPED:
+        return _shipped()
+    if not Path(priors).expanduser().is_file():
+        raise DataError(f'Unknown priors {str(priors)!r}. Give "{SHIPPED}", "flat", or a file that `learn` wrote.')
+    return _read(Path(priors).expanduser())
+
+
+def _read(path: Path) -> LearnedPriors:
+    def changes(fields: Mapping[str, Any]) -> dict[str, Change]:
+        return {name: Change(**numbers) for name, numbers in fields.items()}
+
+    try:
+        fields = json.loads(path.read_bytes()) if path.stat().st_size < _MOST_BYTES else {}
+        if fields[_FORMAT_KEY] > FORMAT:
+            raise DataError(f"{path} has format {fields[_FORMAT_KEY]}, newer than this release's; upgrade bayes-srgm.")
+        priors = LearnedPriors(
+            {name: changes(own) for name, own in fields["curves"].items()},
+            changes(fields["scatter"]),
+            changes({name: fields["weights"][name] for name in fields["curves"]}),
+            float(fields["evidence"]),
+            Ages(**fields["ages"]),
+            fields["learned_from"],
+            fields["validation"],
+        )
+        if not (priors.verdict and 0 < priors.ages.least <= priors.ages.usual <= priors.ages.most):
+            raise ValueError("the ages are out of order")
+    except DataError:
+        raise
+    except (OSError, ValueError, KeyError, TypeError, AttributeError, RecursionError) as error:
+        raise DataError(f"{path} is not a whole file of learned priors ({error}); make one with `learn`.") from None
+    return priors

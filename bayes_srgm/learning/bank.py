@@ -1,0 +1,73 @@
+"""One fixed bank of weighted draws for each past forecast. Other priors only reweight it."""
+
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import numpy as np
+
+from bayes_srgm.curves.learned import Change, LearnedPriors
+from bayes_srgm.data.faults import Data
+from bayes_srgm.fits.ensemble import member_specifications
+from bayes_srgm.forecasting.future import Future
+from bayes_srgm.forecasting.plan import Plan
+from bayes_srgm.inference.sampling import weighted_sample
+from bayes_srgm.laws.known import FOR_THE_ENSEMBLE
+from bayes_srgm.model.evaluation import Evaluator
+from bayes_srgm.model.specification import Specification
+
+DRAWS = 1200
+# The bank's priors are this much wider than the starting ones, so that they reach wherever learning goes.
+_WIDER = Change(log_spread=0.35)
+
+
+class Case(NamedTuple):
+    """A forecast that could have been made, and what came. An infinite horizon asks for the residual count."""
+
+    release: str
+    seen: Data
+    horizons: tuple[float, ...]
+    came: tuple[int, ...]
+    through: str | None
+    """The last date of the release's record."""
+
+
+@dataclass(frozen=True)
+class Bank:
+    """Of one member. Stacked, each array gains a first axis of cases."""
+
+    offsets: np.ndarray
+    """Parameter by draw: the distance from the default prior's centre, in its log or log-odds scale."""
+    spreads: np.ndarray
+    """Each default prior's spread."""
+    log_weights: np.ndarray
+    """Each draw's weight, before the learned parameters' prior."""
+    forecasts: np.ndarray
+    """Horizon by draw."""
+
+
+def learnable(spec: Specification) -> list[str]:
+    return [*spec.curve.parameters, *spec.law.parameters]
+
+
+def banks_of(case: Case, start: LearnedPriors | None, seed: tuple[int, ...]) -> list[Bank]:
+    rng, banks = np.random.default_rng(seed), []
+    starting = member_specifications(case.seen, FOR_THE_ENSEMBLE, start, {})
+    for spec in starting:
+        names = learnable(spec)
+        wide = replace(spec, given={name: _WIDER.applied(spec.priors[name], 0.0) for name in names})
+        evaluator = Evaluator(wide)
+        points, log_weights = weighted_sample(evaluator, DRAWS, rng)
+        # Points of no weight can lie where nothing can be computed.
+        void = ~(log_weights > log_weights.max() - 60)
+        points[void], log_weights[void] = points[log_weights.argmax()], -np.inf
+        linked = points[:, [evaluator.free_names.index(name) for name in names]].T
+        defaults = [spec.parameters[name].default(spec.scales) for name in names]
+        (centres, spreads), (mu, sigma) = (
+            np.array([[prior.parameters[key] for prior in priors] for key in ("mu", "sigma")])[:, :, None]
+            for priors in (defaults, [wide.priors[name] for name in names])
+        )
+        log_weights += (((linked - mu) / sigma) ** 2 / 2 + np.log(sigma)).sum(axis=0)
+        plan = Plan.of(case.seen)
+        forecasts = Future(wide, evaluator.natural(points), plan, rng).found(np.array(case.horizons), plan)
+        banks.append(Bank((linked - centres).astype(np.float32), spreads[:, 0], log_weights, forecasts.T))
+    return banks
