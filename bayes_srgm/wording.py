@@ -2,6 +2,7 @@
 
 import math
 import re
+from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
@@ -38,3 +39,8 @@ def records(table: "pd.DataFrame") -> list[dict[str, Any]]:
     """Rows for JSON, with None for what is missing or infinite."""
     plain = table.astype(object).where(table.notna() & ~table.isin([math.inf, -math.inf]), None)
     return [{str(name): value for name, value in row.items()} for row in plain.to_dict("records")]
+
+
+def listing(texts: Sequence[str], most: int = 20) -> str:
+    """Users' values for a one-line message."""
+    return ", ".join(map(quoted, texts[:most])) + f" and {len(texts) - most:,} more" * (len(texts) > most)

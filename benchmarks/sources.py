@@ -95,6 +95,7 @@ def release_histories():
     return {
         row.release: srgm.read(
             own.get_group((row.project, row.version))[["created", "resolved", "priority"]],
+            types="all",
             start=row.start,
             end=ends[row.project],
         )

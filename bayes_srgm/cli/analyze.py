@@ -2,7 +2,6 @@
 
 import shlex
 import sys
-import warnings
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -16,21 +15,22 @@ from bayes_srgm.cli.flags import (
     AsJson,
     CsvFile,
     ModelName,
+    PriorsName,
     PriorTexts,
     Probability,
     Seed,
+    choose_priors,
     group,
     load_data,
+    load_releases,
     model_options,
     number,
     pairs,
-    parse_priors,
-    read_options,
     release_target,
     split,
     with_groups,
 )
-from bayes_srgm.errors import DataError, FitWarning
+from bayes_srgm.errors import DataError
 
 if TYPE_CHECKING:
     from bayes_srgm.fits.pooled import Releases
@@ -75,6 +75,7 @@ def analyze(
     ],
     model: ModelName = None,
     prior: PriorTexts = None,
+    priors: PriorsName = None,
     prob: Probability = 0.9,
     seed: Seed = 1,
     report: Annotated[Path | None, typer.Option(metavar="FILE", help="Write an HTML report.")] = None,
@@ -95,11 +96,11 @@ def analyze(
     """How many faults are left, how sure that is, and when to release."""
     from bayes_srgm.files import check_outputs, is_netcdf
 
-    check_outputs([report, save, csv], [*data, pooling.get("history")])
+    check_outputs([report, save, csv], [*data, pooling.get("history"), priors, *reading.get("page", [])])
     question = {"prob": prob, **release_target(target), **_plan(planning)}
-    with output.status("Fitting") as step, warnings.catch_warnings(action="ignore", category=FitWarning):
+    with output.status("Fitting") as step:
         if is_netcdf(data[0]):
-            result = _reopened(data, model or prior or modelling or pooling or reading or sampling)
+            result = _reopened(data, model or prior or priors or modelling or pooling or reading or sampling)
         else:
             arguments = {"model": model, "seed": seed, **model_options(modelling, reading), **sampling}
             if "nuts" in sampling:
@@ -107,9 +108,9 @@ def analyze(
                 arguments["nuts"] = {name: int(x) if x.is_integer() else x for name, x in given.items()}
             several = len(data) > 1 or "by" in pooling
             result = (
-                _pooled(data, reading, pooling, prior, arguments)
+                _pooled(data, reading, pooling, prior, priors, arguments)
                 if several
-                else _single(data[0], reading, pooling, prior, arguments, step)
+                else _single(data[0], reading, pooling, prior, priors, arguments, step)
             )
         if save:
             result.save(save)
@@ -145,10 +146,14 @@ def _single(
     reading: dict[str, Any],
     pooling: dict[str, Any],
     prior: list[str] | None,
+    priors_name: str | None,
     arguments: dict[str, Any],
     step: Any,
 ) -> "Posterior":
-    data, priors = load_data(name, reading), {}
+    data = load_data(name, reading)
+    if priors_name and "history" in pooling:
+        raise DataError("--priors and --history each give the priors; choose one.")
+    priors = choose_priors(prior, priors_name, name, data, reading, arguments["seed"])
     from bayes_srgm.fits.fitting import fit_quietly
     from bayes_srgm.inference.sampling import Sampling
 
@@ -166,14 +171,14 @@ def _single(
             raise DataError(
                 f"The history's priors are for the {clash[0]} {inherited[clash[0]]}; leave out --{clash[0]}."
             )
-        priors, arguments = inherited.pop("priors"), arguments | inherited
+        priors, arguments = inherited.pop("priors") | priors, arguments | inherited
     elif "size" in pooling:
         raise DataError("--size applies to several releases, or with --history.")
     how = Sampling.checked(
         *(arguments.pop(k, getattr(Sampling, k, None)) for k in ("seed", "sampler", "draws", "chains", "nuts"))
     )
     model, likelihood = arguments.pop("model"), arguments.pop("likelihood", None)
-    return fit_quietly(data, model, likelihood, priors | parse_priors(prior), how, arguments, step)
+    return fit_quietly(data, model, likelihood, priors, how, arguments, step)
 
 
 def _pooled(
@@ -181,9 +186,9 @@ def _pooled(
     reading: dict[str, Any],
     pooling: dict[str, Any],
     prior: list[str] | None,
+    priors_name: str | None,
     arguments: dict[str, Any],
 ) -> "Releases":
-    from bayes_srgm.data.reading import read_groups
     from bayes_srgm.fits.pooled import fit_releases
 
     if prior or "history" in pooling or arguments.pop("sampler", "nuts") != "nuts":
@@ -191,14 +196,7 @@ def _pooled(
             "Releases fitted together give each other their priors, and use NUTS: leave out --prior, --history "
             "and --sampler."
         )
-    if "by" in pooling:
-        if len(names) > 1:
-            raise DataError("--by splits one file; give one.")
-        releases = read_groups(names[0], pooling["by"], **read_options(reading))
-    else:
-        stems = [Path(name).stem for name in names]
-        labels = stems if len(set(stems)) == len(stems) else names
-        releases = {label: load_data(name, reading) for label, name in zip(labels, names, strict=True)}
+    releases = load_releases(names, pooling.get("by"), reading)
     sizes = {name: number(text, "--size") for name, text in pairs(pooling.get("size"), "--size")}
     return fit_releases(releases, sizes=sizes or None, **{k: v for k, v in arguments.items() if v is not None})
 

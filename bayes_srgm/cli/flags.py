@@ -4,6 +4,8 @@ import functools
 import inspect
 import re
 from collections.abc import Callable
+from dataclasses import replace
+from itertools import takewhile
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -17,7 +19,7 @@ if TYPE_CHECKING:
 
 def _option(name: str, kind: Any, metavar: str, text: str, panel: str) -> Any:
     flag = "--" + name.replace("_", "-")
-    return Annotated[kind | None, typer.Option(flag, help=text, rich_help_panel=panel, metavar=metavar)]
+    return Annotated[kind | None, typer.Option(flag, help=text, rich_help_panel=panel, metavar=metavar or None)]
 
 
 def group(panel: str, **options: tuple[Any, str, str]) -> list[inspect.Parameter]:
@@ -82,6 +84,18 @@ READING = group(
     decimal=(str, ".|,", "The decimal mark."),
     encoding=(str, "NAME", "The text encoding, such as cp1251."),
     unit=(str, "NAME", "The name of the unit of time."),
+    separator=(str, "CHARACTER", "What parts the columns: a character, tab or space."),
+    language=(str, "CODE", "The language of month names, such as pl, if they could be read in two ways."),
+    page=(list[str], "FILE", "A further page of the same export. Give it once for each file."),
+    release=(str, "VERSION", "Count the bugs whose earliest affected version this is."),
+    version_column=(str, "COLUMN", "The affected versions of each bug."),
+    keep_invalid=(bool, "", "Also count reports resolved as duplicate, invalid or not a bug."),
+    resolved=(str, "COLUMN", "The date on which each bug was resolved."),
+    severity_column=(str, "COLUMN", "Each bug's severity or priority."),
+    fixed=(str, "COLUMN", "Faults corrected in each interval."),
+    cumulative_fixed=(str, "COLUMN", "Faults corrected so far."),
+    new_code=(str, "COLUMN", "Lines or story points added in each interval."),
+    cumulative_new_code=(str, "COLUMN", "Lines or story points added so far."),
 )
 STANDING_TARGET = group(
     "Release target (with none, a placeholder: at most a tenth as many faults escape as were found)",
@@ -106,6 +120,14 @@ MODELLING = group(
     eta=(float, "NUMBER", "η of learning-delayed-s."),
 )
 ModelName = Annotated[str | None, typer.Option(metavar="NAME", help="See `models`; by default, the ensemble.")]
+PriorsName = Annotated[
+    str | None,
+    typer.Option(
+        metavar="releases|earlier|FILE",
+        help="Priors for one released version: those shipped, ones learned from the export's earlier versions, "
+        "or a file from `learn`.",
+    ),
+]
 PriorTexts = Annotated[
     list[str] | None,
     typer.Option(metavar="NAME=PRIOR", help='As in "a=Gamma(alpha=2, beta=40)", or a 90% range: m=300..500.'),
@@ -134,7 +156,7 @@ def number(text: str, flag: str) -> float:
 
 
 def read_options(reading: dict[str, Any]) -> dict[str, Any]:
-    options = dict(reading)
+    options = {name: value for name, value in reading.items() if name != "page"}
     for name in {"covariates", "types", "labels"} & set(options):
         options[name] = split(options[name])
     for name in {"where", "exclude"} & set(options):
@@ -147,13 +169,17 @@ def model_options(modelling: dict[str, Any], reading: dict[str, Any]) -> dict[st
     return modelling | ({"covariates": True} if "covariates" in reading else {})
 
 
+def pages_of(name: str, reading: dict[str, Any]) -> str | list[str]:
+    return [name, *reading["page"]] if "page" in reading else name
+
+
 def load_data(name: str, reading: dict[str, Any]) -> "Data":
     """A file wins over a bundled data set of the same name."""
     from bayes_srgm.data.datasets import dataset_files, load_dataset
     from bayes_srgm.data.reading import read
 
-    if name == "-" or not re.fullmatch(r"[\w-]{1,100}", name) or Path(name).is_file():
-        return read(name, **read_options(reading))
+    if "page" in reading or name == "-" or not re.fullmatch(r"[\w-]{1,100}", name) or Path(name).is_file():
+        return read(pages_of(name, reading), **read_options(reading))
     if name not in dataset_files():
         raise unknown_name("file or data set", name, dataset_files())
     return read(dataset_files()[name], **read_options(reading)) if reading else load_dataset(name)
@@ -190,3 +216,43 @@ def release_target(given: dict[str, Any]) -> dict[str, Any]:
     from bayes_srgm.decisions.costs import Costs
 
     return target | {"costs": Costs(**costs)}
+
+
+def choose_priors(
+    texts: list[str] | None, name: str | None, source: str, data: "Data", reading: dict[str, Any], seed: int
+) -> Any:
+    """The priors of --priors, with any of --prior in their place."""
+    from bayes_srgm.curves.learned import learned_priors
+
+    own = parse_priors(texts)
+    if name is None:
+        return own
+    learned = _from_earlier_versions(source, data, reading, seed) if name == "earlier" else learned_priors(name)
+    return replace(learned, overrides=own) if learned else name
+
+
+def _from_earlier_versions(source: str, data: "Data", reading: dict[str, Any], seed: int) -> Any:
+    """They are read up to the same day as the data, so they hold nothing that was not on record."""
+    from bayes_srgm.curves.learned import SHIPPED
+    from bayes_srgm.data.reading import read_groups
+    from bayes_srgm.learning.learn import learn_priors
+
+    if not data.about.release or source == "-":
+        raise DataError("--priors earlier needs a file that holds the whole export, and --release.")
+    options = {name: value for name, value in read_options(reading).items() if name not in ("release", "start")}
+    versions = read_groups(pages_of(source, reading), **options)
+    earlier = dict(takewhile(lambda pair: pair[0] != data.about.release, versions.items()))
+    return learn_priors(earlier, SHIPPED, seed=seed)
+
+
+def load_releases(names: list[str], by: str | None, reading: dict[str, Any]) -> dict[str, "Data"]:
+    """One file split by a column or by version, or else a file for each."""
+    from bayes_srgm.data.reading import read_groups
+
+    if len(names) == 1:
+        return read_groups(pages_of(names[0], reading), by, **read_options(reading))
+    if by or "page" in reading:
+        raise DataError("--by and --page apply to one export; give one file.")
+    stems = [Path(name).stem for name in names]
+    labels = stems if len(set(stems)) == len(stems) else names
+    return {label: load_data(name, reading) for label, name in zip(labels, names, strict=True)}

@@ -2,6 +2,7 @@
 
 import gc
 import sys
+import warnings
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -18,18 +19,23 @@ from bayes_srgm.cli.flags import (
     CsvFile,
     DataArgument,
     ModelName,
+    PriorsName,
     PriorTexts,
     Probability,
     Seed,
     WorkerCount,
+    choose_priors,
     load_data,
+    load_releases,
     model_options,
-    parse_priors,
+    number,
+    pages_of,
+    read_options,
     release_target,
     split,
     with_groups,
 )
-from bayes_srgm.errors import DataError, FitError
+from bayes_srgm.errors import DataError, FitError, FitWarning
 from bayes_srgm.files import check_outputs
 from bayes_srgm.wording import printable, records
 
@@ -62,16 +68,25 @@ def _root(
 @with_groups(reading=READING)
 def inspect(data: DataArgument, csv: CsvFile = None, as_json: AsJson = False, *, reading: dict[str, Any]) -> None:
     """Show how a file is read, without fitting."""
-    check_outputs([csv], [data])
-    loaded = load_data(data, reading)
+    check_outputs([csv], [data, *reading.get("page", [])])
+    versions: dict[str, int] = {}
+    if data == "-" or Path(data).is_file():
+        from bayes_srgm.data.reading import read_with_versions
+
+        loaded, versions = read_with_versions(pages_of(data, reading), **read_options(reading))
+    else:
+        loaded = load_data(data, reading)
     table = loaded.to_frame()
     output.export(table, csv)
     if as_json:
-        return output.print_json(loaded.to_summary() | {"rows": records(table)})
-    output.print_line(f"{loaded.heading}\n")
+        return output.print_json(loaded.to_summary() | {"rows": records(table), "versions": versions})
+    output.print_heading(loaded)
     output.print_table(table.head(_MOST_ROWS_SHOWN), digits=10)
     if len(table) > _MOST_ROWS_SHOWN:
         output.print_line(f"... and {len(table) - _MOST_ROWS_SHOWN:,} more rows, which --csv and --json give.")
+    if versions:
+        listed = ", ".join(f"{name} ({count:,})" for name, count in versions.items())
+        output.print_line(f"\nVersions for --release, with the bugs that first affect each: {listed}.")
 
 
 @app.command()
@@ -92,7 +107,7 @@ def compare(
     reading: dict[str, Any],
 ) -> None:
     """Rank models by how well they forecast this data."""
-    check_outputs([csv], [data])
+    check_outputs([csv], [data, *reading.get("page", [])])
     loaded = load_data(data, reading)
     from bayes_srgm.validation.compare import compare as compare_models
 
@@ -103,7 +118,8 @@ def compare(
     output.export(table, csv)
     if as_json:
         return output.print_json({"data": loaded.to_summary(), "models": records(table)})
-    output.print_line(f"{loaded.heading}\n\nForecasts of later data (higher lfo is better)")
+    output.print_heading(loaded)
+    output.print_line("Forecasts of later data (higher lfo is better)")
     output.print_table(table[["model", "rank", "lfo", "lfo_gap", "lfo_se", "crps", "skill", "coverage", "total"]])
     output.print_line("Skill is the error beside that of carrying on the recent rate; below 1, the model is better.")
     output.print_line("\nFit to all the data (blank where a figure would not be comparable)")
@@ -119,6 +135,7 @@ def backtest(
     data: DataArgument,
     model: ModelName = None,
     prior: PriorTexts = None,
+    priors: PriorsName = None,
     folds: Folds = 8,
     to_end: Annotated[bool, typer.Option("--to-end", help="Forecast to the end, not to the next cut.")] = False,
     prob: Probability = 0.9,
@@ -131,16 +148,23 @@ def backtest(
     reading: dict[str, Any],
 ) -> None:
     """See whether forecasts made earlier in this data would have held."""
-    check_outputs([csv], [data])
+    check_outputs([csv], [data, *reading.get("page", [])])
     loaded = load_data(data, reading)
     from bayes_srgm.validation.backtest import backtest as run_backtest
 
     options = model_options(modelling, reading) | {"folds": folds, "to_end": to_end, "prob": prob}
-    result = run_backtest(loaded, model, priors=parse_priors(prior), seed=seed, workers=workers, **options)
+    result = run_backtest(
+        loaded,
+        model,
+        priors=choose_priors(prior, priors, data, loaded, reading, seed),
+        seed=seed,
+        workers=workers,
+        **options,
+    )
     output.export(result.table, csv)
     if as_json:
         return output.print_json(result.to_dict() | {"data": loaded.to_summary()})
-    output.print_line(f"{loaded.heading}\n")
+    output.print_heading(loaded)
     output.print_table(result.shown())
     output.print_line(f"\n{result.verdict}")
 
@@ -151,6 +175,7 @@ def replay(
     data: DataArgument,
     model: ModelName = None,
     prior: PriorTexts = None,
+    priors: PriorsName = None,
     looks: Annotated[int, typer.Option(metavar="N", help="The number of looks, from 30% of the way in.")] = 8,
     prob: Probability = 0.9,
     seed: Seed = 1,
@@ -164,14 +189,21 @@ def replay(
     reading: dict[str, Any],
 ) -> None:
     """See what the advice would have been earlier in this data, and what happened next."""
-    check_outputs([csv, plot], [data])
+    check_outputs([csv, plot], [data, *reading.get("page", [])])
     if plot and plot.suffix.lower() not in (".png", ".svg", ".pdf"):
         raise DataError(f"The plot's name must end in .png, .svg or .pdf; got {plot}.")
     loaded = load_data(data, reading)
     from bayes_srgm.validation.replay import replay as run_replay
 
     options = model_options(modelling, reading) | release_target(target) | {"looks": looks, "prob": prob}
-    result = run_replay(loaded, model=model, priors=parse_priors(prior), seed=seed, workers=workers, **options)
+    result = run_replay(
+        loaded,
+        model=model,
+        priors=choose_priors(prior, priors, data, loaded, reading, seed),
+        seed=seed,
+        workers=workers,
+        **options,
+    )
     output.export(result.table, csv)
     if plot:
         from bayes_srgm.presentation import axes, plots
@@ -179,9 +211,56 @@ def replay(
         axes.save_plot(lambda ax: plots.replay(result, ax), plot)
     if as_json:
         return output.print_json(result.to_dict() | {"data": loaded.to_summary()})
-    output.print_line(f"{loaded.heading}\n")
+    output.print_heading(loaded)
     output.print_table(result.shown())
     output.print_line(f"\n{result.verdict}")
+
+
+@app.command()
+@with_groups(reading=READING)
+def learn(
+    data: Annotated[
+        list[str], typer.Argument(metavar="DATA...", help="A tracker's whole export, or one file for each release.")
+    ],
+    save: Annotated[
+        Path | None,
+        typer.Option("--save", "--output", "-o", metavar="FILE", help="Write the priors as JSON, for --priors."),
+    ] = None,
+    by: Annotated[
+        str | None, typer.Option(metavar="COLUMN", help="Split one file by this column, not by affected version.")
+    ] = None,
+    start_from: Annotated[
+        str | None,
+        typer.Option("--from", metavar="releases|FILE", help="The priors to start from, in place of the defaults."),
+    ] = None,
+    cuts: Annotated[
+        list[str] | None, typer.Option(metavar="AGES", help="The ages to forecast from, with commas between.")
+    ] = None,
+    seed: Seed = 1,
+    workers: WorkerCount = None,
+    as_json: AsJson = False,
+    *,
+    reading: dict[str, Any],
+) -> None:
+    """Learn priors from your earlier releases, and see whether they help."""
+    check_outputs([save], [*data, start_from, *reading.get("page", [])])
+    histories = load_releases(data, by, reading)
+    from bayes_srgm.learning.learn import learn_priors
+
+    ages = [number(text, "--cuts") for text in split(cuts)] or None
+    learned = learn_priors(histories, start_from, cuts=ages, seed=seed, workers=workers)
+    if save:
+        learned.save(save)
+    doubts = list(dict.fromkeys(doubt for one in histories.values() for doubt in one.about.warnings))
+    if as_json:
+        return output.print_json(
+            learned.to_dict() | {"helped": learned.helped, "verdict": learned.verdict, "warnings": doubts}
+        )
+    output.print_warnings(doubts)
+    output.print_line(learned.verdict)
+    output.print_line(
+        f"Use them with --priors {save}." if save else "Nothing was written; give --save FILE to keep them."
+    )
 
 
 @app.command()
@@ -237,7 +316,10 @@ def run() -> None:
     # A legacy console cannot show every character of a file's name or a Greek letter.
     sys.stdout.reconfigure(errors="replace")  # type: ignore[union-attr]
     try:
-        app(prog_name="bayes-srgm")
+        with warnings.catch_warnings():
+            # Each command prints what speaks against its answer in its own place.
+            warnings.simplefilter("ignore", FitWarning)
+            app(prog_name="bayes-srgm")
     except (DataError, FitError) as error:
         print(" ".join(printable(str(error)).split()), file=sys.stderr)
         sys.exit(2 if isinstance(error, DataError) else 1)

@@ -1,7 +1,7 @@
 """Printing. Users' text is never read as markup, and never reaches the terminal as control codes."""
 
 import json
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -16,6 +16,7 @@ from bayes_srgm.wording import printable
 if TYPE_CHECKING:
     import pandas as pd
 
+    from bayes_srgm.data.faults import Data
     from bayes_srgm.summary.sections import Sections
 
 
@@ -82,3 +83,14 @@ def export(table: "pd.DataFrame", csv: Path | None) -> None:
         from bayes_srgm.presentation.export import write_csv
 
         write_csv(table, csv)
+
+
+def print_warnings(doubts: Iterable[str]) -> None:
+    for doubt in doubts:
+        print_line(f"Warning: {doubt}", "yellow")
+
+
+def print_heading(data: "Data") -> None:
+    print_line(data.heading)
+    print_warnings(data.about.warnings)
+    print()

@@ -1,7 +1,9 @@
 """The link between a data set's time axis and dates."""
 
 from dataclasses import dataclass
+from typing import Any
 
+import numpy as np
 import pandas as pd
 
 PERIOD_DAYS = {"day": 1.0, "week": 7.0, "month": 365.25 / 12}
@@ -43,3 +45,56 @@ def _months(moment: pd.Timestamp) -> float:
 def through(moment: pd.Timestamp) -> pd.Timestamp:
     """A bare date, given as an end, means the end of that day."""
     return moment + _DAY if moment == moment.normalize() else moment
+
+
+_SECONDS = {"week": 604_800, "day": 86_400, "hour": 3600, "minute": 60, "second": 1}
+
+
+def as_temporal(values: Any) -> pd.DatetimeIndex | pd.TimedeltaIndex | None:
+    """Dates or durations of pandas, NumPy or Python; None for anything else."""
+    if not hasattr(values, "dtype") and not isinstance(values, list | tuple):
+        return None
+    kind = pd.api.types.infer_dtype(values) if np.ndim(values) == 1 or isinstance(values, list | tuple) else ""
+    if kind.startswith("timedelta"):
+        return pd.TimedeltaIndex(values)
+    if kind == "period":
+        return pd.PeriodIndex(values).to_timestamp(how="end").normalize()
+    return pd.DatetimeIndex(values).tz_localize(None) if kind.startswith("date") else None
+
+
+def in_units(durations: pd.TimedeltaIndex, unit: str | None = None) -> tuple[np.ndarray, str]:
+    """By default in whole weeks if they are such, or else in the longest unit of which the longest lasts two."""
+    seconds = durations.total_seconds().to_numpy()
+    if unit is None:
+        whole_weeks = seconds.any() and not (seconds % _SECONDS["week"]).any()
+        fitting = (
+            name for name, size in _SECONDS.items() if name != "week" and np.nanmax(seconds, initial=0) >= 2 * size
+        )
+        unit = "week" if whole_weeks else next(fitting, "second")
+    return seconds / _SECONDS[unit], unit
+
+
+def spacing_of(days: pd.DatetimeIndex) -> str:
+    gaps = (days[1:] - days[:-1]).days.to_numpy()
+    if gaps.size and gaps.min() >= 28 and (days.day.nunique() == 1 or days.is_month_end.all()):
+        return "month"
+    return "week" if gaps.size and gaps.min() > 0 and not (gaps % 7).any() else "day"
+
+
+def interval_ends(dates: pd.DatetimeIndex) -> tuple[np.ndarray, Calendar]:
+    """Each date ends its interval, or names its month. The first interval is as long as the usual one."""
+    period = spacing_of(dates)
+    if period == "month":
+        ends = (dates.to_period("M") + 1).to_timestamp()
+        origin = dates[0].normalize().replace(day=1)
+    else:
+        ends = dates + _DAY if (dates == dates.normalize()).all() else dates
+        origin = ends[0] - ((ends[1:] - ends[:-1]).median() if len(ends) > 1 else _DAY)
+    calendar = Calendar(origin, period)
+    return np.array([calendar.position(end) for end in ends]), calendar
+
+
+def in_unit_of(duration: Any, unit: str) -> float | None:
+    """None if the unit is not one of the clock's or the calendar's."""
+    seconds = {**_SECONDS, "month": PERIOD_DAYS["month"] * 86_400}.get(unit)
+    return pd.Timedelta(duration).total_seconds() / seconds if seconds else None

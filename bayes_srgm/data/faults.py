@@ -5,7 +5,7 @@ from __future__ import annotations
 import datetime as dt
 import html
 from abc import ABC, abstractmethod
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from typing import Any, Self
 
@@ -14,11 +14,12 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from bayes_srgm import limits
-from bayes_srgm.data.calendar import Calendar, through
+from bayes_srgm.data.bugs import Bugs
+from bayes_srgm.data.calendar import Calendar, as_temporal, in_unit_of, in_units, interval_ends, through
 from bayes_srgm.errors import DataError
 from bayes_srgm.wording import figure, plural
 
-type When = float | str | dt.date
+type When = float | str | dt.date | dt.timedelta | np.datetime64 | np.timedelta64
 
 
 @dataclass(frozen=True)
@@ -40,6 +41,8 @@ class About:
 
 def as_numbers(values: ArrayLike, what: str, *, signed: bool = False) -> np.ndarray:
     """A read-only vector of finite numbers, or an error that names the first bad one."""
+    if as_temporal(values) is not None:
+        raise DataError(f"The {what} must be plain numbers, not dates or durations.")
     try:
         numbers = np.array(values, dtype=float)
     except (TypeError, ValueError) as error:
@@ -64,6 +67,25 @@ def _refuse(bad: np.ndarray, values: np.ndarray, cause: str) -> None:
         raise DataError(f"{cause}: value {first + 1} is {shown}.")
 
 
+def _converted_ends(moments: pd.DatetimeIndex | pd.TimedeltaIndex, about: About) -> tuple[np.ndarray, About]:
+    if isinstance(moments, pd.TimedeltaIndex) or moments.hasnans or not len(moments):
+        return _converted_times(moments, about)
+    ends, calendar = interval_ends(moments)
+    return ends, replace(about, unit=calendar.period, calendar=calendar)
+
+
+def _converted_times(moments: pd.DatetimeIndex | pd.TimedeltaIndex, about: About) -> tuple[np.ndarray, About]:
+    if isinstance(moments, pd.TimedeltaIndex):
+        times, unit = in_units(moments)
+        return times, replace(about, unit=unit)
+    if moments.hasnans or not len(moments):
+        raise DataError("The dates are empty, or have a missing value.")
+    calendar = Calendar(moments.min().normalize(), "day")
+    # A bare date stands for the middle of its day.
+    middle = 0.5 * (moments == moments.normalize()).all()
+    return np.asarray(calendar.position(moments)) + middle, replace(about, unit="day", calendar=calendar)
+
+
 class FaultData(ABC):
     """What both kinds of data offer."""
 
@@ -72,6 +94,9 @@ class FaultData(ABC):
     total: int
     effort: np.ndarray | None = None
     covariates: Mapping[str, np.ndarray] = {}
+    new_code: np.ndarray | None = None
+    fixed: np.ndarray | None = None
+    bugs: Bugs | None = None
 
     @property
     @abstractmethod
@@ -144,8 +169,12 @@ class FaultData(ABC):
         float
             A number as it is, or the end of that day.
         """
+        if isinstance(when, dt.timedelta | np.timedelta64):
+            if (length := in_unit_of(when, self.about.unit)) is None:
+                raise DataError(f"This data counts in {self.unit}s, so give {when!r} as a number.")
+            return length
         try:
-            time = float(when)  # type: ignore[arg-type]
+            time = float(pd.Timestamp(when) if isinstance(when, np.datetime64) else when)  # type: ignore[arg-type]
         except (TypeError, ValueError):
             if self.about.calendar is None:
                 raise DataError(f"This data has no dates, so give {when!r} as a number.") from None
@@ -212,6 +241,7 @@ class FaultData(ABC):
             "end": self.end,
             "end_date": self.date_of(self.end),
             "unit": self.about.unit,
+            "warnings": list(self.about.warnings),
         }
 
     def _earlier_about(self) -> About:
@@ -233,13 +263,20 @@ class FaultCounts(FaultData):
     counts
         The faults found in each interval.
     time
-        The end of each interval; by default 1, 2, 3 and so on.
+        The end of each interval; by default 1, 2, 3 and so on. Dates and durations are converted, and `about.unit`
+        says to what.
     effort
         The testing effort in each interval.
     covariates
         Further columns, by name, such as the test cases run.
     about
         The data's name, units and calendar.
+    new_code
+        The lines or story points added in each interval.
+    fixed
+        The faults corrected in each interval.
+    bugs
+        Each bug's severity and resolution, which `read` takes from a tracker's export.
 
     Examples
     --------
@@ -255,7 +292,15 @@ class FaultCounts(FaultData):
         *,
         covariates: Any = None,
         about: About | None = None,
+        new_code: ArrayLike | None = None,
+        fixed: ArrayLike | None = None,
+        bugs: Bugs | None = None,
     ) -> None:
+        about = about or About(unit="interval" if time is None else "")
+        if (moments := as_temporal(time)) is not None:
+            time, about = _converted_ends(moments, about)
+        if isinstance(spent := as_temporal(effort), pd.TimedeltaIndex):
+            effort, about = in_units(spent, "hour")[0], replace(about, effort_unit="hour")
         found = as_numbers(counts, "fault counts")
         _refuse(found != np.round(found), found, "The fault counts must be whole numbers")
         limits.require_within(found.size, limits.PERIODS, "intervals", "Use longer ones.")
@@ -272,7 +317,20 @@ class FaultCounts(FaultData):
             str(name): self._per_interval(values, f"values of {name!r}", signed=True)
             for name, values in ({} if covariates is None else covariates).items()
         }
-        self.about = about or About(unit="interval" if time is None else "")
+        if new_code is not None:
+            changes = self._per_interval(new_code, "amounts of new code", signed=True)
+            self.new_code = changes.clip(0) if (changes > 0).any() else None
+            if falls := int((changes < 0).sum()):
+                doubt = (
+                    f"The code shrank in {plural(falls, 'interval')}, taken as no new code: deleting it "
+                    "removes no faults here."
+                )
+                about = replace(about, warnings=(*about.warnings, doubt))
+        if fixed is not None:
+            corrected = self._per_interval(fixed, "counts of faults fixed")
+            _refuse(corrected != np.round(corrected), corrected, "The counts of faults fixed must be whole numbers")
+            self.fixed = corrected.astype(np.int64)
+        self.bugs, self.about = bugs, about
         self.end = float(self.time[-1])
         self.total = int(self.counts.sum())
 
@@ -310,7 +368,13 @@ class FaultCounts(FaultData):
         merged = self.without_idle_intervals()
         assert merged.effort is not None
         about = replace(self.about, unit=self.about.effort_unit or "effort unit", calendar=None)
-        return FaultCounts(merged.counts, merged.effort.cumsum(), covariates=merged.covariates, about=about)
+        return FaultCounts(
+            merged.counts,
+            merged.effort.cumsum(),
+            covariates=merged.covariates,
+            about=about,
+            **merged._beside(np.asarray),
+        )
 
     def without_idle_intervals(self) -> FaultCounts:
         """The same faults, with each interval that had no effort joined to the next."""
@@ -331,7 +395,13 @@ class FaultCounts(FaultData):
             self.effort[:rows] if spent and self.effort is not None else None,
             covariates={name: values[:rows] for name, values in self.covariates.items()},
             about=self._earlier_about(),
+            bugs=self.bugs and self.bugs.until(self.time[rows - 1]),
+            **self._beside(lambda values: values[:rows]),
         )
+
+    def _beside(self, changed: Callable[[np.ndarray], np.ndarray]) -> dict[str, Any]:
+        columns = {"new_code": self.new_code, "fixed": self.fixed}
+        return {name: changed(values) for name, values in columns.items() if values is not None}
 
     def binned(self, most: int) -> FaultCounts:
         if len(self) <= most:
@@ -359,6 +429,7 @@ class FaultCounts(FaultData):
             None if self.effort is None else np.add.reduceat(self.effort, starts),
             covariates={name: np.add.reduceat(x, starts) / sizes for name, x in self.covariates.items()},
             about=self.about,
+            **self._beside(lambda values: np.add.reduceat(values, starts)),
         )
 
     def to_frame(self) -> pd.DataFrame:
@@ -367,10 +438,13 @@ class FaultCounts(FaultData):
             frame.insert(1, "through", [self.date_of(time) for time in self.time])
         if self.effort is not None:
             frame["effort"] = self.effort
+        frame = frame.assign(**self._beside(np.asarray))
         return pd.concat([frame, pd.DataFrame(dict(self.covariates), index=frame.index)], axis=1)
 
     def describe(self) -> str:
-        effort = ", with effort" if self.effort is not None else ""
+        has = {"effort": self.effort, "new code": self.new_code, "faults fixed": self.fixed}
+        extras = " and ".join(name for name, values in has.items() if values is not None)
+        effort = f", with {extras}" * bool(extras)
         end = self.date_of(self.end) or f"{self.about.unit or 'time'} {self.end:,.10g}"
         return f"{plural(self.total, 'fault')} in {plural(len(self), 'interval')}, through {end}{effort}"
 
@@ -381,14 +455,22 @@ class FailureTimes(FaultData):
     Parameters
     ----------
     times
-        In order. Ties are allowed.
+        In order. Ties are allowed. Durations are converted, and dates become days since the first one began;
+        `about.unit` says to what.
     end
         When observation stopped; by default, at the last failure.
     about
         The data's name, units and calendar.
     """
 
-    def __init__(self, times: ArrayLike, end: float | None = None, *, about: About | None = None) -> None:
+    def __init__(self, times: ArrayLike, end: When | None = None, *, about: About | None = None) -> None:
+        self.about = about or About()
+        if (moments := as_temporal(times)) is not None:
+            times, self.about = _converted_times(moments, self.about)
+        if isinstance(end, dt.date | dt.timedelta | np.datetime64 | np.timedelta64) or (
+            moments is not None and end is not None
+        ):
+            end = self.time_of(end)
         self.times = as_numbers(times, "failure times")
         _refuse(np.diff(self.times, prepend=0) < 0, self.times, "The failure times go backwards")
         last = float(self.times[-1])
@@ -398,7 +480,6 @@ class FailureTimes(FaultData):
         self.end = max(self.end, last)
         if self.end == 0:
             raise DataError("No time was observed: every failure is at time 0.")
-        self.about = about or About()
         self.total = self.times.size
 
     def __len__(self) -> int:

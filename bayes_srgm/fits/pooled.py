@@ -68,7 +68,8 @@ class Releases:
         flat = [name for name, fit in self.fits.items() if not shows_growth(fit.data)]
         found = [f"No reliability growth yet in {', '.join(flat)}: those totals lean on the others and the priors."]
         misfits = [f"{name}: {c.verdict}" for name, fit in self.fits.items() for c in fit.check() if not c.ok]
-        return found * bool(flat) + misfits + ([] if self.diagnose().ok else [self.diagnose().verdict])
+        read = list(dict.fromkeys(doubt for fit in self.fits.values() for doubt in fit.data.about.warnings))
+        return read + found * bool(flat) + misfits + ([] if self.diagnose().ok else [self.diagnose().verdict])
 
     def prior_for_next(self, size: float | None = None) -> dict[str, Prior]:
         """Priors for a new release of the same model, with time and effort in the same units.

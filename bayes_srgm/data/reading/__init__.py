@@ -1,24 +1,27 @@
 """Fault data from the files that people have. What is ambiguous is refused, never guessed."""
 
+from collections.abc import Sequence
 from dataclasses import replace
-from typing import Unpack
+from typing import Any, Unpack
 
 from bayes_srgm.data.faults import Data
+from bayes_srgm.data.reading.headers import item_role
+from bayes_srgm.data.reading.layout import find_table, joined
 from bayes_srgm.data.reading.opening import Source, load_grid, source_name
 from bayes_srgm.data.reading.options import Column, ReadArguments, ReadOptions
 from bayes_srgm.data.reading.series import read_series
-from bayes_srgm.data.reading.table import Table, find_table
-from bayes_srgm.data.reading.tracker import creation_column, read_tracker
-from bayes_srgm.errors import DataError
+from bayes_srgm.data.reading.table import Table
+from bayes_srgm.data.reading.tracker import Export, creation_column
+from bayes_srgm.errors import DataError, warn
 
 
-def read(source: Source, **options: Unpack[ReadArguments]) -> Data:
+def read(source: Source | Sequence[Source], **options: Unpack[ReadArguments]) -> Data:
     """Read a tracker's export or a table of faults. What could be read in two ways is refused.
 
     Parameters
     ----------
     source
-        A path, "-" for standard input, an open file or a DataFrame.
+        A path, "-" for standard input, an open file or a DataFrame; or a list of them, for the pages of one export.
     **options
         Which columns, rows and dates to take. The manual's page on input describes each.
 
@@ -33,27 +36,46 @@ def read(source: Source, **options: Unpack[ReadArguments]) -> Data:
     >>> srgm.read(io.StringIO("week,bugs\\n1,9\\n2,4\\n")).counts.tolist()
     [9, 4]
     """
-    return _interpret(_table(source, options), source_name(source))
+    return _warned(_interpret(_table(source, options), _name(source)))
 
 
-def read_groups(source: Source, by: Column, **options: Unpack[ReadArguments]) -> dict[str, Data]:
-    """One data set for each value of the column `by`, such as a release or a module.
+def read_groups(
+    source: Source | Sequence[Source], by: Column | None = None, **options: Unpack[ReadArguments]
+) -> dict[str, Data]:
+    """One data set for each release of an export, or for each value of a column.
 
     Parameters
     ----------
     source
-        A path, "-" for standard input, an open file or a DataFrame.
+        As for `read`.
     by
-        A header, or a position from 1.
+        A header, or a position from 1. By default, or if it is an export's column of affected versions, each bug goes
+        to its earliest affected version, as with `read(release=...)`, and the versions come in order.
     **options
         As for `read`.
 
     Returns
     -------
     dict
-        The data sets, by that value.
+        The data sets, by version or by value.
     """
     table = _table(source, options)
+    table.options.refuse("release", because="read_groups takes every release")
+    alias = by is None or (
+        str(by).casefold() in ("release", "version") and str(by).casefold() not in map(str.casefold, table.headers)
+    )
+    if alias or item_role(table.headers[table.find(by or 1)]) == "version":
+        table = table if alias else replace(table, options=replace(table.options, version_column=by))
+        if (created := creation_column(table)) is not None:
+            export = Export(table, created)
+            export.require_versions()
+            groups = {name: _described(*export.counted(name), name) for name in export.versions()}
+            _warned(next(iter(groups.values())))
+            return groups
+        if by is None:
+            raise DataError("This is no export with one row a bug, so name the column to split it by.")
+        table = replace(table, options=replace(table.options, version_column=None))
+    assert by is not None
     column = table.find(by)
     names = table.texts(column)
     if "" in names:
@@ -64,17 +86,50 @@ def read_groups(source: Source, by: Column, **options: Unpack[ReadArguments]) ->
             groups[name] = _interpret(table.keeping([text == name for text in names]), name)
         except DataError as error:
             raise DataError(f"{table.headers[column]} {name}: {error}") from None
+    warn(*dict.fromkeys(doubt for data in groups.values() for doubt in data.about.warnings))
     return groups
 
 
-def _table(source: Source, options: ReadArguments) -> Table:
+def read_with_versions(
+    source: Source | Sequence[Source], **options: Unpack[ReadArguments]
+) -> tuple[Data, dict[str, int]]:
+    """What `read` gives, and the faults of each version if it is an export."""
+    table = _table(source, options)
+    if (created := creation_column(table)) is None:
+        return _interpret(table, _name(source)), {}
+    export = Export(table, created)
+    return _described(*export.counted(table.options.release), _name(source)), export.versions()
+
+
+def _name(source: Source | Sequence[Source]) -> str:
+    return source_name(source[0] if isinstance(source, list | tuple) else source)
+
+
+def _table(source: Any, options: ReadArguments) -> Table:
     chosen = ReadOptions.checked(options)
-    return find_table(load_grid(source, chosen), chosen)
+    if not isinstance(source, list | tuple):
+        return find_table(load_grid(source, chosen), chosen)
+    if not source:
+        raise DataError("There is no file to read.")
+    tables = [find_table(load_grid(page, chosen), chosen) for page in source]
+    return joined(tables) if len(tables) > 1 else tables[0]
 
 
 def _interpret(table: Table, name: str) -> Data:
     created = creation_column(table)
-    data, notes = read_series(table) if created is None else read_tracker(table, created)
+    data, notes = read_series(table) if created is None else Export(table, created).counted(table.options.release)
+    return _described(data, notes, name)
+
+
+def _described(data: Data, notes: list[str], name: str) -> Data:
     understood = " ".join(f"{data.describe()}: {'; '.join(notes)}.".split())
-    data.about = replace(data.about, name=name, understood=understood)
+    release = data.about.release
+    data.about = replace(
+        data.about, name=name if release in ("", name) else f"{name}, version {release}", understood=understood
+    )
+    return data
+
+
+def _warned(data: Data) -> Data:
+    warn(*data.about.warnings)
     return data

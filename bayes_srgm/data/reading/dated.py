@@ -31,6 +31,13 @@ class Bins:
         lead = -calendar.position(period_start(origin, period)) if period == "month" else 0.0
         return cls(calendar, np.append(np.arange(1 - lead, span - 1e-9), span))
 
+    def positions(self, moments: pd.DatetimeIndex) -> np.ndarray:
+        """On the time axis. A moment on a bound belongs to the period that it opens, so each is a second later."""
+        later = moments + pd.Timedelta(seconds=1)
+        if self.calendar.period == "month":
+            return np.array([self.calendar.position(moment) for moment in later], dtype=float)
+        return np.asarray(self.calendar.position(later), dtype=float)
+
     def sums(self, moments: pd.DatetimeIndex, values: np.ndarray | None = None) -> np.ndarray:
         closes = pd.DatetimeIndex([self.calendar.moment(time) for time in self.ends[:-1]])
         return np.bincount(closes.as_unit("us").searchsorted(moments.as_unit("us"), "right"), values, self.ends.size)

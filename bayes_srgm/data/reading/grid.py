@@ -5,6 +5,20 @@ from dataclasses import dataclass, field
 
 from bayes_srgm import limits
 
+LIST_MARK = "\x1e"
+"""Between the values of a cell that held a list."""
+
+
+@dataclass
+class Paging:
+    """What a file says about the rest of its export."""
+
+    total: int = 0
+    goes_on: bool = False
+    ends: bool = False
+    nested: bool = False
+    """Whether its columns came from under `fields`, as in the JSON of Jira and Azure DevOps."""
+
 
 @dataclass
 class Grid:
@@ -17,12 +31,13 @@ class Grid:
     delimiter: str = ""
     preamble: str = ""
     """Text above the table that is not among the rows."""
+    paging: Paging = field(default_factory=Paging)
 
     def add(self, cells: list[str], line: int) -> None:
         """Blank rows are dropped."""
         limits.require_within(len(self.rows), limits.ROWS, "rows")
         # Full-width digits and no-break spaces become their plain forms.
-        cells = [unicodedata.normalize("NFKC", cell).strip(" \t\r\n\u200b\ufeff") for cell in cells]
+        cells = [cell and unicodedata.normalize("NFKC", cell).strip(" \t\r\n\u200b\ufeff") for cell in cells]
         while cells and not cells[-1]:
             cells.pop()
         limits.require_within(len(cells), limits.COLUMNS, "columns")

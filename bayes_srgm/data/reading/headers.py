@@ -1,12 +1,16 @@
 """What a column holds, going by its header."""
 
 import re
+from functools import lru_cache
+
+from bayes_srgm.data.reading.dialects import header_role
 
 
 def _words(text: str) -> frozenset[str]:
     return frozenset(text.split())
 
 
+GAPS = "time between failures"
 PERIOD_LABELS = _words("day week month year sprint iteration period interval instance")
 _UNITS = PERIOD_LABELS | _words("millisecond second minute hour")
 _SHORT = {"wk": "week", "hr": "hour", "h": "hour", "sec": "second", "s": "second", "min": "minute"}
@@ -16,7 +20,9 @@ _FAULT = _words("fault failure defect bug error issue count detected found disco
 _FAULT |= _words("crash crashe incident created opened")
 _OTHER_MEASURE = _words("corrected fixed closed resolved removed open remaining id rate density expected")
 _OTHER_MEASURE |= _words("predicted estimated planned percent type severity comment case")
-_EFFORT = _words("cpu execution exec test testing person man staff work spent")
+_FIXED = _words("corrected fixed resolved closed")
+_CODE = _words("code line loc sloc kloc point")
+_EFFORT = _words("cpu execution exec test testing tester person man staff work spent")
 _FILLER = _words("system at on date time utc ts timestamp datetime")
 _CREATED = _words("created creation opened opendate reported submitted filed createddate createdat logged")
 _CHANGED = _words("changed changeddate updated modified resolved closed delta")
@@ -29,13 +35,6 @@ _EXACT = {
     "if": "gaps",
     "tbf": "gaps",
     "indicator": "indicator",
-}
-_ITEM_ROLES = {
-    "type": ("type", "issue type", "issuetype", "work item type", "workitemtype", "tracker", "bug type"),
-    "labels": ("label", "tag", "keyword"),
-    "id": ("id", "number", "key", "issue key", "issue id", "bug id"),
-    "pull_request": ("pull request", "is pull request"),
-    "severity": ("severity", "bug severity"),
 }
 
 
@@ -51,6 +50,7 @@ def unit_of(header: str) -> str:
     return next((word for word in reversed(words_of(header)) if word in _UNITS), "")
 
 
+@lru_cache(maxsize=20_000)
 def series_role(header: str) -> str | None:
     """A role of `options.ROLES`, `indicator`, or `total`, which may be counts or cumulative."""
     ordered = words_of(header, with_unit=False)
@@ -60,12 +60,20 @@ def series_role(header: str) -> str | None:
     )
     if exact := _EXACT.get("".join(ordered)):
         return exact
+    if words & _FIXED and words <= _FIXED | _FAULT | _CUMULATIVE | {"number", "of", "total"}:
+        return "cumulative_fixed" if cumulative or "total" in words else "fixed"
+    if (words & {"new", "added", "changed"} and words & _CODE) or words == {"churn"}:
+        return "cumulative_new_code" if cumulative or "total" in words else "new_code"
     if words & _OTHER_MEASURE:
         return None
     faults, timed = bool(words & _FAULT), bool(words & _UNITS) or "time" in words
     if words & {"between", "interfailure", "interarrival", "inter", "gap"} or {"since", "last"} <= words:
         return "failure_times" if cumulative else "gaps"
-    if "effort" in words or (not faults and words & _EFFORT and words & {"hour", "time", "second", "minute"}):
+    if (
+        "effort" in words
+        or (not faults and words & _EFFORT and words & {"hour", "time", "second", "minute"})
+        or ("day" in words and words & {"tester", "person", "man", "staff"})
+    ):
         return "cumulative_effort" if cumulative or "total" in words else "effort"
     if faults and "time" in words and "per" not in words:
         return "failure_times"
@@ -89,21 +97,22 @@ def described_column(preamble: str) -> str | None:
     """A header for a lone column of values, if the text above it says what they are, and only one thing."""
     text = " ".join(preamble.casefold().split())
     phrases = {
-        "time between failures": r"between (successive )?failures|inter-? ?failure",
+        GAPS: r"between[ -](successive )?failures|inter-? ?failure",
         "failures": r"(failure|fault|defect)s? (counts|per|in each|each)\b",
     }
     said = [header for header, phrase in phrases.items() if re.search(phrase, text)]
     return said[0] if len(said) == 1 and "cumulative" not in text else None
 
 
+@lru_cache(maxsize=20_000)
 def item_role(header: str) -> str | None:
-    """The role of a column in an export with one row a bug."""
+    """The role of a column in an export with one row a bug: one of the dialects', or `changed` or `dated`."""
+    if role := header_role(header) or header_role(re.sub(r"\(.*?\)|\[.*?\]", " ", header)):
+        return role
     ordered = [word for word in words_of(header, with_unit=False) if word != "system"]
     rest = set(ordered) - _FILLER
     if len(rest) == 1 and rest <= _CREATED:
         return "created"
     if rest & _CHANGED or rest == {"last", "change"}:
         return "changed"
-    if ordered and len(rest) < len(ordered) and rest <= _FAULT:
-        return "dated"
-    return next((role for role, names in _ITEM_ROLES.items() if " ".join(ordered) in names), None)
+    return "dated" if ordered and len(rest) < len(ordered) and rest <= _FAULT else None

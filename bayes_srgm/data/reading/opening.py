@@ -1,8 +1,11 @@
 """From a path, a stream or a DataFrame to a grid, by content rather than by file name."""
 
+import gzip
+import io
 import os
 import re
 import sys
+import zlib
 from pathlib import Path
 from typing import IO, Any
 
@@ -10,6 +13,7 @@ import pandas as pd
 
 from bayes_srgm import limits
 from bayes_srgm.data.reading.grid import Grid
+from bayes_srgm.data.reading.markup import looks_like_xml, xml_grid
 from bayes_srgm.data.reading.options import ReadOptions
 from bayes_srgm.data.reading.records import frame_grid, json_grid, looks_like_json
 from bayes_srgm.data.reading.text import decode, text_grid
@@ -27,18 +31,30 @@ def source_name(source: Source) -> str:
 
 def load_grid(source: Source, options: ReadOptions) -> Grid:
     if isinstance(source, pd.DataFrame | pd.Series):
-        options.refuse("sheet", "encoding", because="the data is a DataFrame")
+        options.refuse("sheet", "encoding", "separator", because="the data is a DataFrame")
         return frame_grid(pd.DataFrame(source))
     raw = _contents(source)
+    if isinstance(raw, bytes) and raw.startswith(b"\x1f\x8b"):
+        try:
+            raw = _contents(gzip.GzipFile(fileobj=io.BytesIO(raw)))
+        except (OSError, EOFError, zlib.error):
+            raise DataError("This compressed file is truncated or damaged.") from None
     if isinstance(raw, bytes) and raw.startswith(b"PK\x03\x04"):
+        options.refuse("separator", because="this is a workbook")
         return workbook_grid(raw, options.sheet)
     if isinstance(raw, bytes) and raw.startswith(b"\xd0\xcf\x11\xe0"):
         raise DataError("This is an old-style or password-protected workbook; save it as plain xlsx or CSV.")
     options.refuse("sheet", because="this is not a workbook")
     text, notes = (raw.lstrip("\ufeff"), []) if isinstance(raw, str) else decode(raw, options.encoding)
-    text = re.sub(r"(?m)^```\w*\s*?$", "", text)  # pasted from Markdown
+    del raw
+    if "```" in text[:2000]:
+        text = re.sub(r"(?m)^```\w*\s*?$", "", text)  # pasted from Markdown
     uncommented = re.sub(r"\A(\s*(//|#).*)+", lambda comments: "\n" * comments[0].count("\n"), text)
-    grid = json_grid(uncommented) if looks_like_json(uncommented) else text_grid(text)
+    if looks_like_xml(text) or looks_like_json(uncommented):
+        options.refuse("separator", because="this is XML or JSON")
+        grid = xml_grid(text) if looks_like_xml(text) else json_grid(uncommented)
+    else:
+        grid = text_grid(text, options.separator)
     grid.notes += notes
     return grid
 

@@ -10,7 +10,23 @@ from bayes_srgm.errors import DataError, require_known
 
 type Column = str | int
 
-ROLES = ("counts", "cumulative", "failure_times", "gaps", "time", "lengths", "effort", "cumulative_effort")
+ROLES = (
+    "counts",
+    "cumulative",
+    "failure_times",
+    "gaps",
+    "time",
+    "lengths",
+    "effort",
+    "cumulative_effort",
+    "fixed",
+    "cumulative_fixed",
+    "new_code",
+    "cumulative_new_code",
+)
+RUNNING = ("effort", "fixed", "new_code")
+"""What a table can hold beside its faults, for each interval or as a running total."""
+FOR_EXPORTS = ("types", "labels", "release", "keep_invalid", "resolved", "severity_column", "version_column")
 
 
 class ReadArguments(TypedDict, total=False):
@@ -38,6 +54,17 @@ class ReadArguments(TypedDict, total=False):
     start: When | None
     end: When | None
     unit: str | None
+    fixed: Column | None
+    cumulative_fixed: Column | None
+    new_code: Column | None
+    cumulative_new_code: Column | None
+    resolved: Column | None
+    severity_column: Column | None
+    version_column: Column | None
+    release: str | None
+    keep_invalid: bool | None
+    separator: str | None
+    language: str | None
 
 
 @dataclass(frozen=True)
@@ -66,6 +93,17 @@ class ReadOptions:
     start: When | None = None
     end: When | None = None
     unit: str | None = None
+    fixed: Column | None = None
+    cumulative_fixed: Column | None = None
+    new_code: Column | None = None
+    cumulative_new_code: Column | None = None
+    resolved: Column | None = None
+    severity_column: Column | None = None
+    version_column: Column | None = None
+    release: str | None = None
+    keep_invalid: bool = False
+    separator: str | None = None
+    language: str | None = None
 
     @classmethod
     def checked(cls, given: Mapping[str, Any]) -> Self:
@@ -81,9 +119,17 @@ class ReadOptions:
         ):
             if name in chosen:
                 require_known(name.replace("_", " "), chosen[name], known)
-        for rivals in (ROLES[:4], ("time", "lengths"), ("effort", "cumulative_effort")):
+        for rivals in (ROLES[:4], ("time", "lengths"), *((name, f"cumulative_{name}") for name in RUNNING)):
             if len(both := [name for name in rivals if name in chosen]) > 1:
                 raise DataError(f"Give only one of {flag(both[0])} and {flag(both[1])}.")
+        if "separator" in chosen:
+            chosen["separator"] = {"tab": "\t", "\\t": "\t", "space": " "}.get(chosen["separator"], chosen["separator"])
+            if len(chosen["separator"]) != 1 or chosen["separator"] in '"\r\n':
+                raise DataError(f"The separator must be one character, tab or space; got {chosen['separator']!r}.")
+        if not isinstance(chosen.get("release", ""), str):
+            raise DataError(
+                f'Give the release as text, such as "1.10"; the number {chosen["release"]} could be several.'
+            )
         return cls(**chosen)
 
     @property
@@ -93,7 +139,7 @@ class ReadOptions:
     def refuse(self, *names: str, because: str) -> None:
         """An option that cannot apply is an error, never ignored."""
         for name in names:
-            if getattr(self, name) not in (None, (), []):
+            if getattr(self, name) not in (None, (), [], False):
                 raise DataError(f"{flag(name)} does not apply: {because}.")
 
 

@@ -3,24 +3,30 @@
 import datetime as dt
 import json
 import re
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from bayes_srgm import limits
-from bayes_srgm.data.reading.grid import Grid
+from bayes_srgm.data.calendar import in_units
+from bayes_srgm.data.reading.grid import LIST_MARK, Grid, Paging
+from bayes_srgm.data.reading.headers import item_role
 from bayes_srgm.errors import DataError
 
-_LISTS = ("issues", "bugs", "value", "workItems", "items", "nodes", "data", "records", "results")
+_LISTS = ("issues", "bugs", "value", "workItems", "items", "nodes", "data", "records", "results", "edges")
+_INSIDE = ("nodes", "edges", "node", "name", "title", "value")
 _SPACE = re.compile(r"\s*")
 
 
 def cell_text(value: Any) -> str:
+    if isinstance(value, str):
+        return value
     if isinstance(value, dict):
-        return cell_text(value["nodes"] if "nodes" in value else value.get("name", value.get("title", "yes")))
+        return cell_text(next((value[key] for key in _INSIDE if key in value), "yes"))
     if isinstance(value, list | tuple | np.ndarray):
-        return ",".join(map(cell_text, value))
+        return LIST_MARK.join(map(cell_text, value))
     if value is None or pd.isna(value):
         return ""
     return value.isoformat() if isinstance(value, dt.date) else str(value)
@@ -28,8 +34,10 @@ def cell_text(value: Any) -> str:
 
 def frame_grid(frame: pd.DataFrame) -> Grid:
     limits.require_within(len(frame), limits.ROWS, "rows")
-    if frame.index.name not in (None, *frame.columns) or isinstance(frame.index, pd.DatetimeIndex):
-        frame = frame.reset_index(names=[frame.index.name or "date"], allow_duplicates=True)
+    if frame.index.name not in (None, *frame.columns) or isinstance(frame.index, pd.DatetimeIndex | pd.TimedeltaIndex):
+        name = frame.index.name or ("date" if isinstance(frame.index, pd.DatetimeIndex) else "time")
+        frame = frame.reset_index(names=[name], allow_duplicates=True)
+    frame = _without_durations(frame)
     grid = Grid(headed=True)
     grid.rows.append([str(name).strip() for name in frame.columns])
     grid.lines.append(0)
@@ -40,6 +48,19 @@ def frame_grid(frame: pd.DataFrame) -> Grid:
     return grid
 
 
+def _without_durations(frame: pd.DataFrame) -> pd.DataFrame:
+    """As numbers, with their unit in the header."""
+    frame, headers = frame.copy(deep=False), list(frame.columns)
+    for j, kind in enumerate(frame.dtypes):
+        if kind.kind == "m":
+            numbers, unit = in_units(
+                pd.TimedeltaIndex(frame.iloc[:, j]), "hour" if "effort" in str(headers[j]).casefold() else None
+            )
+            frame.isetitem(j, numbers)
+            headers[j] = f"{headers[j]} ({unit}s)"
+    return frame.set_axis(headers, axis=1)
+
+
 def looks_like_json(text: str) -> bool:
     return bool(re.match(r'\s*(\{\s*["}]|\[\s*[\[\]{"\d-])', text))
 
@@ -47,13 +68,14 @@ def looks_like_json(text: str) -> bool:
 def json_grid(text: str) -> Grid:
     """One document, or several in a row as JSON Lines and paginated exports give them."""
     records: list[Any] = []
-    position, decoder = 0, json.JSONDecoder()
+    position, decoder, paging = 0, json.JSONDecoder(), Paging()
     try:
         while (position := _SPACE.match(text, position).end()) < len(text):  # type: ignore[union-attr]
             document, position = decoder.raw_decode(text, position)
-            records += _records(document)
+            records += _records(document, paging)
         if all(isinstance(record, dict) for record in records):
-            return frame_grid(pd.DataFrame([_flat(record) for record in records], dtype=object))
+            paging.nested = any(isinstance(record.get("fields"), dict) for record in records)
+            return replace(frame_grid(pd.DataFrame([_flat(record) for record in records], dtype=object)), paging=paging)
         grid = Grid()
         for number, record in enumerate(records, start=1):
             grid.add([cell_text(x) or "NaN" for x in (record if isinstance(record, list) else [record])], number)
@@ -64,17 +86,54 @@ def json_grid(text: str) -> Grid:
         raise DataError("The JSON is nested too deeply to be a table.") from None
 
 
-def _records(document: Any) -> list[Any]:
+def _note_paging(document: dict[str, Any], paging: Paging) -> None:
+    totals = [document.get(name) for name in ("total", "total_count", "totalCount", "issueCount", "total_matches")]
+    paging.total = max([paging.total, *(total for total in totals if isinstance(total, int))])
+    info = document.get("pageInfo")
+    more = info.get("hasNextPage") if isinstance(info, dict) else None
+    more = not document["isLast"] if "isLast" in document else more
+    paging.goes_on |= bool(
+        more or any(document.get(name) for name in ("nextPageToken", "continuationToken", "@odata.nextLink"))
+    )
+    paging.ends |= more is False
+
+
+def _connection(document: Any) -> dict[str, Any] | None:
+    """GraphQL nests its list as deep as the query went, as in data.repository.issues.nodes."""
+    if not isinstance(document, dict):
+        return None
+    if any(isinstance(document.get(name), list) for name in ("nodes", "edges")):
+        return document
+    found = {name: inner for name, value in document.items() if (inner := _connection(value))}
+    return found.get("issues") or next(iter(found.values()), None)
+
+
+def _is_page(item: Any) -> bool:
+    """One of several answers that were saved as a list, rather than a row."""
+    if not isinstance(item, dict) or any(item_role(name) == "created" for name in item):
+        return False
+    return bool(_connection(item.get("data"))) or any(isinstance(item.get(name), list) for name in ("issues", "bugs"))
+
+
+def _records(document: Any, paging: Paging) -> list[Any]:
     if isinstance(document, list):
+        if document and all(map(_is_page, document)):
+            return [record for page in document for record in _records(page, paging)]
         paged = document and all(isinstance(p, list) and all(isinstance(r, dict) for r in p) for p in document)
         return [record for page in document for record in page] if paged else document
     if not isinstance(document, dict):
         return [document]
     if isinstance(document.get("columns"), list) and isinstance(document.get("data"), list):
         return [document["columns"], *document["data"]]
+    if isinstance(document.get("data"), dict):
+        document = _connection(document["data"]) or document
     for name in _LISTS:
         if isinstance(document.get(name), list):
-            return document[name]
+            _note_paging(document, paging)
+            return [
+                edge.get("node", edge) if name == "edges" and isinstance(edge, dict) else edge
+                for edge in document[name]
+            ]
     columns = {name: list(v.values()) if isinstance(v, dict) else v for name, v in document.items()}
     if not columns or not all(isinstance(values, list) for values in columns.values()):
         return [document]
@@ -88,4 +147,6 @@ def _records(document: Any) -> list[Any]:
 def _flat(record: dict[str, Any]) -> dict[str, Any]:
     """Jira and Azure DevOps keep an item's own columns under `fields`."""
     inner = record.get("fields")
+    if isinstance(links := record.get("_links"), dict):  # GitLab
+        record = record | {"closed_as_duplicate_of": links.get("closed_as_duplicate_of")}
     return {k: v for k, v in record.items() if k != "fields"} | inner if isinstance(inner, dict) else record

@@ -1,13 +1,14 @@
 """Which column of a numeric table plays which role."""
 
+from bayes_srgm.data.reading.cells import is_number
 from bayes_srgm.data.reading.headers import PERIOD_LABELS, series_role, unit_of, words_of
-from bayes_srgm.data.reading.options import ROLES, flag
+from bayes_srgm.data.reading.options import ROLES, RUNNING, flag
 from bayes_srgm.data.reading.table import Table
 from bayes_srgm.errors import DataError
 
 type Roles = dict[str, int]
 
-_RIVALS = ({*ROLES[:4], "total", "indicator"}, {"time", "lengths"}, {"effort", "cumulative_effort"})
+_RIVALS = ({*ROLES[:4], "total", "indicator"}, {"time", "lengths"}, *({name, f"cumulative_{name}"} for name in RUNNING))
 
 
 def assign_roles(table: Table) -> Roles:
@@ -19,6 +20,15 @@ def assign_roles(table: Table) -> Roles:
     for j, header in enumerate(table.headers):
         if j not in taken and (role := series_role(header)) and role not in settled and any(table.texts(j)):
             found.setdefault(role, []).append(j)
+    for role in {"fixed", "cumulative_fixed", "new_code", "cumulative_new_code"} & set(found):
+        # These are extras, so a column that is in doubt or has gaps is left out rather than refused.
+        if len(found[role]) > 1 or not all(map(is_number, table.texts(found[role][0]))):
+            del found[role]
+    for role, column in table.options.named_roles.items():
+        if len({tuple(table.texts(j)) for j in table.namesakes(column)}) > 1:
+            raise DataError(
+                f"Several columns are headed {table.name(named[role])}; choose one by its position, from 1."
+            )
     _drop_failure_numbers(table, found)
     counted = {"counts", "cumulative", "total"} & {*found, *named}
     if not counted and not {"failure_times", "gaps"} & {*found, *named}:

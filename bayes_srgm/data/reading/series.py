@@ -1,14 +1,17 @@
 """Numeric tables: counts per interval, or failure times."""
 
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from bayes_srgm.data.calendar import PERIOD_DAYS
+from bayes_srgm.data.calendar import PERIOD_DAYS, spacing_of
 from bayes_srgm.data.faults import About, Data, FailureTimes, FaultCounts, as_numbers
+from bayes_srgm.data.reading.cells import is_number
 from bayes_srgm.data.reading.dated import Bins, date_range, period_start, within_range
 from bayes_srgm.data.reading.headers import PERIOD_LABELS, unit_of, words_of
+from bayes_srgm.data.reading.options import FOR_EXPORTS, ROLES, RUNNING, flag
 from bayes_srgm.data.reading.roles import Roles, assign_roles
 from bayes_srgm.data.reading.table import Table
 from bayes_srgm.errors import DataError
@@ -21,7 +24,7 @@ _BACKWARDS = (
 def read_series(table: Table) -> tuple[Data, list[str]]:
     table = table.filtered()
     roles = assign_roles(table)
-    table.options.refuse("types", "labels", because="the file does not have one row a bug")
+    table.options.refuse(*FOR_EXPORTS, because="the file does not have one row a bug")
     table = _without_unlabelled_total(table, roles)
     if "time" in roles and _is_pysrat(table, roles):
         roles["lengths"] = roles.pop("time")
@@ -43,6 +46,8 @@ def read_series(table: Table) -> tuple[Data, list[str]]:
         data = _numbered_counts(table, roles, covariates, notes)
     if table.options.unit:
         data.about = replace(data.about, unit=table.options.unit)
+    doubts = (*table.warnings, *data.about.warnings, *_dropped_numbers(table, [*roles.values(), *covariates]))
+    data.about = replace(data.about, warnings=doubts)
     used = [f"{role.replace('_', ' ')} from {table.name(column)}" for role, column in roles.items()]
     used += [f"covariates {', '.join(map(table.name, covariates))}"] * bool(covariates)
     unused = [table.name(j) for j in range(len(table.headers)) if j not in (*roles.values(), *covariates)]
@@ -51,11 +56,60 @@ def read_series(table: Table) -> tuple[Data, list[str]]:
 
 
 def _without_unlabelled_total(table: Table, roles: Roles) -> Table:
-    if {"time", "counts"} <= set(roles) and not table.texts(roles["time"])[-1] and len(table.rows) > 1:
-        counts = table.numbers(roles["counts"], whole=True)
-        if counts[-1] == counts[:-1].sum():
-            return table.keeping(np.arange(counts.size) < counts.size - 1, "of totals")
+    """A first or last row that is the sum of the others, in every column of numbers that it fills."""
+    column = roles.get("counts", roles.get("total"))
+    if column is None or len(table.rows) < 2:
+        return table
+    for row in (len(table.rows) - 1, 0):
+        others, own = table.keeping(np.arange(len(table.rows)) != row), table.keeping(np.arange(len(table.rows)) == row)
+        if ("time" in roles and own.texts(roles["time"])[0]) or not is_number(own.texts(column)[0]):
+            continue
+        filled = [
+            j for j in range(len(table.headers)) if is_number(own.texts(j)[0]) and all(map(is_number, others.texts(j)))
+        ]
+        summed = [j for j in filled if _is_sum(table.numbers(j, signed=True), row)]
+        if column not in summed:
+            continue
+        if "time" in roles or (len(summed) == len(filled) > 1 and len(others.rows) > 1):
+            return table.keeping(np.arange(len(table.rows)) != row, "of totals")
+        # With one column, a first interval that holds half the faults is common, and a last one is not.
+        if (
+            row > 2
+            and len(filled) == 1
+            and table.options.counts is None
+            and np.count_nonzero(others.numbers(column)) > 2
+        ):
+            raise table.problem(
+                row,
+                column,
+                "this is the sum of the rows above. If it is a total, delete it; if not, name the column with "
+                "--counts.",
+            )
     return table
+
+
+def _is_sum(values: np.ndarray, row: int) -> bool:
+    whole = (values == values.round()).all()
+    return bool(values[row] and np.isclose(2 * values[row], values.sum(), rtol=0 if whole else 2e-3))
+
+
+def _dropped_numbers(table: Table, used: list[int]) -> list[str]:
+    """With no headers, nothing says that another column of numbers is not more of the same table."""
+    if any(header != str(j + 1) for j, header in enumerate(table.headers)):
+        return []
+    rest = [j for j in range(len(table.headers)) if j not in used and table.holds_numbers(j)]
+    lost = [str(j + 1) for j in rest if table.texts(j) != [str(n + 1) for n in range(len(table.rows))]]
+    doubt = (
+        f"Column {', '.join(lost)} has numbers and no header, and was left out. "
+        "If the table goes on there, put it in one block."
+    )
+    return [doubt] * bool(lost)
+
+
+def _starts_from_nothing(table: Table, roles: Roles) -> bool:
+    return (
+        all(role.startswith("cumulative") and not table.numbers(j)[0] for role, j in roles.items()) and len(roles) > 1
+    )
 
 
 def _is_pysrat(table: Table, roles: Roles) -> bool:
@@ -97,7 +151,7 @@ def _times(table: Table, roles: Roles) -> np.ndarray:
 
 
 def _failure_times(table: Table, times: np.ndarray, column: int, end: float | None = None) -> FailureTimes:
-    table.options.refuse("covariates", "effort", "cumulative_effort", because="the file holds failure times")
+    table.options.refuse("covariates", *ROLES[6:], because="the file holds failure times")
     if table.options.end is not None:
         end = as_numbers([table.options.end], "ends of observation")[0]  # type: ignore[arg-type]
     unit = unit_of(table.headers[column])
@@ -115,9 +169,15 @@ def _steps(table: Table, column: int, option: str, *, whole: bool = False) -> np
 
 
 def _refuse_if_rising(table: Table, column: int, values: np.ndarray, options: str, least: int = 5) -> None:
-    rises = np.diff(values)
-    if (rises >= 0).all() and (rises > 0).sum() >= least:
+    rises, falls = (np.diff(values) > 0).sum(), np.flatnonzero(np.diff(values) < 0) + 1
+    if not falls.size and rises >= least:
         raise DataError(f"Column {table.name(column)} never falls, so it may be cumulative; say which with {options}.")
+    if falls.size and rises >= 6 * falls.size:
+        rows = ", ".join(str(table.lines[row]) for row in falls[:10])
+        raise DataError(
+            f"Column {table.name(column)} almost never falls, so it may be cumulative with a slip: it falls only in "
+            f"row{'s' * (falls.size > 1)} {rows}. Correct that, or say which it is with {options}."
+        )
 
 
 def _counts(table: Table, roles: Roles) -> np.ndarray:
@@ -142,13 +202,20 @@ def _counts(table: Table, roles: Roles) -> np.ndarray:
     return counts
 
 
-def _effort(table: Table, roles: Roles) -> np.ndarray | None:
-    if "effort" in roles:
-        effort = table.numbers(roles["effort"])
-        if table.options.effort is None and "cumulative_effort" not in roles:
-            _refuse_if_rising(table, roles["effort"], effort, "--effort or --cumulative-effort")
-        return effort
-    return _steps(table, roles["cumulative_effort"], "--effort") if "cumulative_effort" in roles else None
+def _beside(table: Table, roles: Roles) -> dict[str, Any]:
+    """The effort, the faults fixed and the new code of each row, where the table has them."""
+    found = {}
+    for name in RUNNING:
+        running, options = f"cumulative_{name}", f"{flag(name)} or {flag(f'cumulative_{name}')}"
+        if name in roles:
+            found[name] = table.numbers(roles[name], whole=name == "fixed", signed=name == "new_code")
+            if getattr(table.options, name) is None and running not in roles:
+                _refuse_if_rising(table, roles[name], found[name], options)
+        elif running == "cumulative_new_code" and running in roles:  # a count of lines does fall when code is deleted
+            found[name] = np.diff(table.numbers(roles[running]), prepend=0)
+        elif running in roles:
+            found[name] = _steps(table, roles[running], flag(name), whole=name == "fixed")
+    return found
 
 
 def _effort_unit(table: Table, roles: Roles) -> str:
@@ -181,11 +248,14 @@ def _numbered_counts(table: Table, roles: Roles, covariates: list[int], notes: l
         ends = lengths.cumsum()
     else:
         ends = np.arange(1.0, counts.size + 1)
-    kept, effort = ends > 0, _effort(table, roles)
+    kept = ends > 0
+    if counts.size > 1 and "time" not in roles and not counts[0] and _starts_from_nothing(table, roles):
+        kept[0], ends = False, ends - ends[0]
+        notes.append("left out the first row, which is the start")
     return FaultCounts(
         counts[kept],
         ends[kept],
-        None if effort is None else effort[kept],
+        **{name: values[kept] for name, values in _beside(table, roles).items()},
         covariates={table.headers[j]: table.numbers(j, signed=True)[kept] for j in covariates},
         about=About(unit=unit, effort_unit=_effort_unit(table, roles)),
     )
@@ -208,12 +278,18 @@ def _dated_counts(table: Table, roles: Roles, covariates: list[int], notes: list
     """Each date starts its period, unless the header says that it ends it. Missing periods count as zeros."""
     column = roles["time"]
     table.options.refuse("unit", because="dated counts take theirs from --period")
-    order = table.moments(column).argsort()
+    order = table.moments(column).argsort(kind="stable")
     table = replace(table, rows=[table.rows[i] for i in order], lines=[table.lines[i] for i in order])
     days = table.moments(column).normalize()
-    table.refuse(days.duplicated(), column, "repeats a date; to pick one of several series, use --where.")
-    columns = {"counts": _counts(table, roles), "effort": _effort(table, roles)}
-    spacing = _spacing(days)
+    running = any(role.startswith("cumulative") for role in roles)
+    if running or not table.options.period:
+        advice = "repeats a date; to pick one of several series, use --where" + ", or to add them up, --period" * (
+            not running
+        )
+        table.refuse(table.moments(column).duplicated(), column, f"{advice}.")
+    notes += ["the rows of each day are added up"] * bool(days.has_duplicates)
+    columns = {"counts": _counts(table, roles), **_beside(table, roles)}
+    spacing = spacing_of(days.unique())
     closing = bool({"end", "ending", "ended", "through"} & set(words_of(table.headers[column])))
     starts = days - pd.Timedelta(days=6 * (closing and spacing == "week"))
     if spacing == "month":
@@ -228,22 +304,13 @@ def _dated_counts(table: Table, roles: Roles, covariates: list[int], notes: list
     origin = starts[0] if period == spacing else start or period_start(starts[0], period)
     last = starts[-1] + (pd.DateOffset(months=1) if spacing == "month" else pd.Timedelta(days=PERIOD_DAYS[spacing]))
     bins = Bins.over(origin, end or last, period)
-    if period == spacing and (missing := bins.ends.size - len(starts)):
+    if period == spacing and (missing := bins.ends.size - starts.nunique()):
         notes.append(f"{missing} {period}s without a row count as 0")
     notes.append(f"each date {'ends' if closing else 'starts'} its {spacing}")
-    sums = {name: None if x is None else bins.sums(starts, x[kept]) for name, x in columns.items()}
-    assert sums["counts"] is not None
+    sums: dict[str, Any] = {name: bins.sums(starts, values[kept]) for name, values in columns.items()}
     return table, FaultCounts(
-        sums["counts"],
-        bins.ends,
-        sums["effort"],
+        time=bins.ends,
+        **sums,
         covariates={table.headers[j]: bins.sums(starts, table.numbers(j, signed=True)) for j in covariates},
         about=About(unit=period, effort_unit=_effort_unit(table, roles), calendar=bins.calendar),
     )
-
-
-def _spacing(days: pd.DatetimeIndex) -> str:
-    gaps = (days[1:] - days[:-1]).days.to_numpy()
-    if gaps.size and gaps.min() >= 28 and (days.day.nunique() == 1 or days.is_month_end.all()):
-        return "month"
-    return "week" if gaps.size and not (gaps % 7).any() else "day"

@@ -2,17 +2,16 @@
 
 import codecs
 import csv
-import io
 import re
 from collections import Counter
-from collections.abc import Iterator
-from itertools import islice
+from typing import Any
 
 import charset_normalizer
 
 from bayes_srgm import limits
 from bayes_srgm.data.reading.cells import is_number
 from bayes_srgm.data.reading.grid import Grid
+from bayes_srgm.data.reading.headers import GAPS, described_column, series_role, unit_of
 from bayes_srgm.errors import DataError
 
 _MARKS = (
@@ -22,6 +21,8 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 _SAMPLE_ROWS = 300
+_SEPARATORS = "\t;|,"
+_LEGEND_ENTRY = re.compile(r"(?im)^[ \t#%*]*col(?:umn|\.)? ?(\d+) *[:=)-] *(\S.*)$")
 _PHRASE = re.compile(r"\S+(?: \S+)*")
 
 
@@ -60,13 +61,17 @@ def _evident_encoding(raw: bytes) -> str | None:
     return "utf-8"
 
 
-def text_grid(text: str) -> Grid:
+def text_grid(text: str, separator: str | None = None) -> Grid:
     text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
     declared = re.match(r'"?sep=(.)"?\n', text)
+    if separator and not declared:
+        return _delimited(text, separator)
+    if legend := _legend(text):
+        return legend
     if declared:
-        return _delimited("\n" + text[declared.end() :], declared[1])
+        return _delimited("\n" + text[declared.end() :], separator or declared[1])
     sample = [line for line in text[:500_000].split("\n")[:_SAMPLE_ROWS] if line.strip()]
-    votes = {delimiter: _regular_rows(text[:500_000], delimiter) for delimiter in "\t;|,"}
+    votes = {delimiter: _regular_rows(text[:500_000], delimiter) for delimiter in _SEPARATORS}
     delimiter = max(votes, key=lambda name: votes[name])
     numeric = [len(words) for line in sample if all(map(is_number, words := line.split()))]
     spaced = sum(width > 1 for width in numeric)
@@ -79,14 +84,25 @@ def text_grid(text: str) -> Grid:
     return _delimited(text, "\x1f" if single else delimiter)
 
 
-def _reader(text: str, delimiter: str) -> Iterator[list[str]]:
+def _reader(text: str, delimiter: str) -> Any:
     csv.field_size_limit(limits.FILE_BYTES)
-    return csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
+    return csv.reader(
+        (line[0] for line in re.finditer(r"[^\n]*\n|[^\n]+", text)), delimiter=delimiter, skipinitialspace=True
+    )
 
 
 def _regular_rows(text: str, delimiter: str) -> int:
-    widths = Counter(len(row) for row in islice(_reader(text, delimiter), _SAMPLE_ROWS) if len(row) > 1)
-    return max(widths.values(), default=0)
+    """The lines that fall in rows of the commonest width. Under the right separator, quoted text is one cell."""
+    reader, lines, before = _reader(text, delimiter), Counter[int](), 0
+    for row in reader:
+        # Under the wrong one, a quotation mark that should open a cell is left inside another.
+        if len(row) > 1 and not any(
+            f'{other}"' in cell and cell.count('"') % 2 for cell in row for other in _SEPARATORS
+        ):
+            lines[len(row)] += reader.line_num - before
+        if (before := reader.line_num) >= _SAMPLE_ROWS:
+            break
+    return max(lines.values(), default=0)
 
 
 def _delimited(text: str, delimiter: str) -> Grid:
@@ -99,6 +115,33 @@ def _delimited(text: str, delimiter: str) -> Grid:
     return grid
 
 
+def _legend(text: str) -> Grid | None:
+    """Lines such as "Column 1: Failure Number" above bare numbers, as the classic .DAT files have."""
+    entries = list(_LEGEND_ENTRY.finditer(text[:20_000]))
+    if not entries or [int(entry[1]) for entry in entries] != list(range(1, len(entries) + 1)):
+        return None
+    lines, last = text.split("\n"), text.count("\n", 0, entries[-1].end())
+    rows = [(number, line.split()) for number, line in enumerate(lines[last + 1 :], start=last + 2)]
+    first = next((i for i, (_, words) in enumerate(rows) if words and all(map(is_number, words))), None)
+    if first is None:
+        return None
+    preamble = " ".join(lines[: rows[first][0] - 1])
+    unit = re.search(r"(?i)\b(?:in|unit:?|units:?) (?:CPU )?(seconds|minutes|hours|days|weeks|months)\b", preamble)
+    headers = []
+    for name in (entry[2].strip() for entry in entries):
+        # "Time to failure" is a gap if the text above says so.
+        gap = series_role(name) == "failure_times" and described_column(preamble) == GAPS
+        name = GAPS if gap and not any(series_role(other[2]) == "gaps" for other in entries) else name
+        timed = series_role(name) in ("time", "gaps", "failure_times", "lengths") and unit_of(name) in ("", "interval")
+        headers.append(f"{name} ({unit[1]})" if unit and timed else name)
+    blocks = max(1, len(rows[first][1]) // len(headers))
+    grid = Grid(headed=True, delimiter=" ", notes=["the legend above the table names its columns"])
+    grid.add(headers * blocks, last + 1)
+    for number, words in rows[first:]:
+        grid.add(words if not words or is_number(words[0]) else [" ".join(words)], number)
+    return grid
+
+
 def _spaced(text: str) -> Grid:
     """Prose, then a header of up to three lines, then columns of numbers."""
     lines = text.expandtabs().split("\n")
@@ -107,8 +150,15 @@ def _spaced(text: str) -> Grid:
     width = Counter(w for w in widths if w > 1).most_common(1)[0][0]
     first = widths.index(width)
     # Damaged first rows belong to the table, where they are reported, not to the preamble.
-    while first and (words := lines[first - 1].split()) and len(words) <= width and is_number(words[0]):
+    while (
+        first
+        and (words := lines[first - 1].split())
+        and (len(words) <= width or widths[first - 1])
+        and is_number(words[0])
+    ):
         first -= 1
+    # In a table wrapped into blocks, the full rows can be the fewer.
+    width = max(w for w in widths[first:] if not w % width) if widths[first] > width else width
     above = [n for n in range(first) if re.search(r"\w", lines[n])]
     header, used = _header([lines[n] for n in above], lines[widths.index(width)])
     grid = Grid(headed=bool(header), delimiter=" ")

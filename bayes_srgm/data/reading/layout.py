@@ -1,0 +1,177 @@
+"""Finding the table inside a grid: its header and rows, without titles, totals and footnotes, and unwrapped."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from bayes_srgm.data.reading import cells
+from bayes_srgm.data.reading.grid import Grid
+from bayes_srgm.data.reading.headers import described_column, item_role, series_role, unit_of
+from bayes_srgm.data.reading.moments import is_date, is_serial
+from bayes_srgm.data.reading.options import ReadOptions
+from bayes_srgm.data.reading.table import Table
+from bayes_srgm.errors import DataError
+from bayes_srgm.wording import plural
+
+_TOTAL = re.compile(
+    r"((grand|sub)[ "
+    r"-]?)?(totale?s?|totaal|sum|summe|somme|gesamt|suma|razem|итого|всего|average|mean)\b.{0,20}|合計|合计|总计",
+    re.I,
+)
+_RULE = re.compile(r"[-=_+:*|]{2,}")
+
+
+def _has_value(row: list[str]) -> bool:
+    return any(cells.is_number(text) or is_date(text) for text in row)
+
+
+def _header_row(rows: list[list[str]], options: ReadOptions) -> int | None:
+    """Of the rows without values, the one that names most; a title is narrower and comes earlier."""
+    named = {str(column).casefold() for column in (*options.named_roles.values(), options.created) if column}
+    best, best_score = None, (0, 0, 0)
+    for number, row in enumerate(rows[:200]):
+        if _has_value(row):
+            continue
+        known = sum(bool(series_role(h) or item_role(h) or h.casefold() in named) for h in row if len(h) < 50)
+        above_values = number + 1 == len(rows) or _has_value(rows[number + 1])
+        score = (known, sum(map(bool, row)), above_values)
+        after_table = number > 1 and all(map(_has_value, rows[number - 2 : number])) and best is not None
+        if score > best_score and not (after_table and len(row) <= best_score[1]):
+            best, best_score = number, score
+    if best is None:
+        return None
+    # A row of text below rows that already look like the data, or a lone title over several columns.
+    below_data = any(len(row) == len(rows[best]) and all(map(cells.is_number, row)) for row in rows[:best])
+    lone_title = best_score[1] == 1 and all(len(row) > 2 or _wide(row) for row in rows[best + 1 : best + 3] or [[]])
+    return None if below_data or lone_title else best
+
+
+def _wide(row: list[str]) -> bool:
+    return sum(map(bool, row)) > 1
+
+
+def find_table(grid: Grid, options: ReadOptions) -> Table:
+    kept = [i for i, row in enumerate(grid.rows) if not row or not all(_RULE.fullmatch(t) for t in row if t)]
+    rows, lines, notes = [grid.rows[i] for i in kept], [grid.lines[i] for i in kept], list(grid.notes)
+    at = 0 if grid.headed else _header_row(rows, options)
+    first = next((i for i, row in enumerate(rows) if _has_value(row)), len(rows)) if at is None else at + 1
+    if first >= len(rows):
+        raise DataError("The data is empty: there are no rows of values.")
+    if above := first if at is None else at:
+        notes.append(f"left out {plural(above, 'row')} above the table")
+    header = [] if at is None else rows[at]
+    described = described_column(" ".join([grid.preamble, *(text for row in rows[:first] for text in row)]))
+    if not header and described and [row[:-1] for row in rows[first : first + 2]] == [["1"], ["2"]]:
+        header = ["number", described]
+        notes.append("the columns have no header, so the text above names them")
+    width = len(header) if all(header) and header else max(map(len, [header, *rows[first:]]))
+    headers = [(header[j] if j < len(header) else "") or str(j + 1) for j in range(width)]
+    table = Table(
+        headers, rows[first:], lines[first:], notes, options, grid.delimiter, ((len(rows) - first, grid.paging),)
+    )
+    table = table.keeping([row != header for row in table.rows], "repeating the header")
+    if table.rows and _states_units(table.rows[0]):
+        table = table.keeping(np.arange(len(table.rows)) > 0, "of units")
+    table = table.keeping([not _is_total(row) for row in table.rows], "of totals")
+    table = table.keeping(_not_notes(table), "of notes")
+    if not table.rows:
+        raise DataError("The data is empty: there are no rows of values.")
+    for row, line in zip(table.rows, table.lines, strict=True):
+        if len(row) > width:
+            raise DataError(f"Row {line} has {len(row)} cells, but the header names {width}; check its separators.")
+    return _unwrapped(table)
+
+
+def _states_units(row: list[str]) -> bool:
+    marked = [text for text in row if re.fullmatch(r"\(.*\)|\[.*\]|-", text) or unit_of(text)]
+    return bool(marked) and not any(character.isdigit() for text in row for character in text)
+
+
+def _is_total(row: list[str]) -> bool:
+    """Its label is its first text, in whatever column. A bug whose summary starts with "Total" has a date too."""
+    label = next((text for text in row if text and not cells.is_number(text)), "")
+    return bool(_TOTAL.fullmatch(label)) and not any(map(is_date, row))
+
+
+def _not_notes(table: Table) -> list[bool]:
+    # A comment is no full row with a date, as a bug whose summary starts with # is.
+    kept = [
+        not re.match(r"(#|//)(\s|$)", row[0]) or (len(row) > 1 and any(map(is_date, row[1:]))) for row in table.rows
+    ]
+    for i, row in reversed(list(enumerate(table.rows))):
+        filled = [text for text in row if text]
+        prose = len(filled) < len(table.headers) or len(filled[0].split()) > 2
+        valued = any(cells.is_number(text) or is_date(text) or is_serial(text) for text in filled)
+        if valued or len(filled) > 2 or not prose or re.fullmatch(r"\w+ ?\d+", filled[0]):
+            break
+        kept[i] = False
+    return kept
+
+
+def _unwrapped(table: Table) -> Table:
+    """A table printed in side-by-side blocks: its headers repeat, or its first column goes on in another."""
+    width = len(table.headers)
+    if width < 4 and len(set(table.headers)) == width:
+        return table
+    if not all(cells.is_number(text) or is_date(text) or not text for row in table.rows for text in row):
+        return table
+    for size in (size for size in range(1, width // 2 + 1) if not width % size):
+        starts = range(0, width, size)
+        blocks = [
+            [
+                (row[j : j + size], line)
+                for row, line in zip(table.rows, table.lines, strict=True)
+                if any(row[j : j + size])
+            ]
+            for j in starts
+        ]
+        down = [entry for block in blocks for entry in block]
+        across = sorted(down, key=lambda entry: entry[1])
+        repeats = table.headers == table.headers[:size] * len(starts)
+        order = next(
+            (rows for rows in (down, across) if size > 1 and all(blocks) and _counts_on(rows)),
+            down if repeats else None,
+        )
+        if order and size == 1:
+            raise DataError(f"Several columns are headed {table.name(0)}. If they are one list, put it in one column.")
+        if order:
+            rows, lines = map(list, zip(*order, strict=True))
+            note = f"the table goes on in {plural(len(starts) - 1, 'further block')} of columns"
+            return replace(table, headers=table.headers[:size], rows=rows, lines=lines, notes=[*table.notes, note])
+    return table
+
+
+def _counts_on(rows: Sequence[tuple[list[str], int]]) -> bool:
+    firsts = [row[0] for row, _ in rows]
+    return len(rows) > 3 and all(map(str.isdecimal, firsts)) and bool((np.diff(list(map(int, firsts))) == 1).all())
+
+
+def joined(tables: Sequence[Table]) -> Table:
+    """Pages of one export. Jira repeats a header for each value, so their columns can differ."""
+
+    def numbered(table: Table) -> list[tuple[str, int]]:
+        return [(header, table.headers[:j].count(header)) for j, header in enumerate(table.headers)]
+
+    first, columns = tables[0], list(dict.fromkeys(column for table in tables for column in numbered(table)))
+    rows = []
+    for number, table in enumerate(tables, start=1):
+        if 2 * len(set(table.headers) & set(first.headers)) < min(len(set(table.headers)), len(set(first.headers))):
+            raise DataError(f"File {number} has other columns than the first, so they are not pages of one export.")
+        places = {column: j for j, column in enumerate(numbered(table))}
+        order = [places.get(column, len(places)) for column in columns]
+        rows += [[row[j] if j < len(row) else "" for j in order] for row in table.rows]
+    notes = [
+        f"{len(tables)} files read as one, with their rows numbered on",
+        *dict.fromkeys(note for table in tables for note in table.notes),
+    ]
+    pages = tuple(page for table in tables for page in table.pages)
+    return replace(
+        first,
+        headers=[header for header, _ in columns],
+        rows=rows,
+        lines=list(range(2, len(rows) + 2)),
+        notes=notes,
+        pages=pages,
+    )

@@ -1,0 +1,121 @@
+"""Dates as people and trackers write them. Where a spelling has two readings, the column decides or refuses."""
+
+import datetime as dt
+import re
+from collections.abc import Collection, Iterable, Mapping
+from contextlib import suppress
+
+from dateutil import parser
+
+from bayes_srgm.data.reading.cells import is_number
+from bayes_srgm.data.reading.months import month_numbers
+
+_WORD = r"(?P<word>[^\s\d./,:-]{2,20}|\d{1,2}[月월])"
+_NAMED = [
+    re.compile(pattern)
+    for pattern in (
+        rf"(?<![\d:])(?P<day>\d{{1,2}})(?:st|nd|rd|th|er)?[-/. ]+(?:de )?{_WORD}[-/., ]+(?:de "
+        rf")?(?P<year>\d{{4}}|\d\d)(?![\d:])",
+        rf"{_WORD}[-/. ]+(?P<day>\d{{1,2}})(?:st|nd|rd|th)?[,/ -]+(?P<year>\d{{4}})(?![\d:])",
+        rf"^(?P<year>\d{{4}})[-/. ]+{_WORD}[-/. ]+(?P<day>\d{{1,2}})(?![\d:])",
+        rf"^{_WORD}\.?[-/ ](?:de )?(?P<year>\d{{4}})$",
+    )
+]
+_YEAR_FIRST = re.compile(r"(\d{4})(?:[-/.年년] ?|M)(\d{1,2})(?:[-/.月월] ?(\d{1,2})(?!\d)|[月월]?$)")
+_MONTH_YEAR = re.compile(r"(\d{1,2})[-/](\d{4})$")
+_THREE_PARTS = re.compile(r"(?:[^\W\d]+\.?,? )?(\d{1,2})([-/.]) ?(\d{1,2})\2 ?(\d{4}|\d{2})(?!\d)")
+_OTHER = re.compile(r"^\d{4}-W\d\d$|[A-Za-z]{3} +\d{1,2} [\d:]+ .*\d{4}$")
+_CLOCK = re.compile(r"(\d{1,2}):(\d\d)(?::(\d\d))?")
+_AFTERNOON, _MORNING = re.compile(r"(?i)p\.? ?m\b|下午|午後|오후"), re.compile(r"(?i)\d ?a\.? ?m\b|上午|午前|오전")
+_NO_DATE = dt.datetime(1, 1, 1)
+_YEARS = range(1900, 2200)
+
+
+def _named(text: str) -> re.Match[str] | None:
+    return next(filter(None, (pattern.search(text) for pattern in _NAMED)), None)
+
+
+def is_date(text: str) -> bool:
+    """By its shape alone."""
+    if len(text) >= 50 or is_number(text):
+        return False
+    return bool(
+        _YEAR_FIRST.match(text)
+        or _THREE_PARTS.match(text)
+        or _MONTH_YEAR.match(text)
+        or _named(text)
+        or _OTHER.search(text)
+    )
+
+
+def possible_orders(texts: Iterable[str]) -> list[str]:
+    """The orders of day, month and year that fit every cell. Two, only if they would give different dates."""
+    parts = [match for text in texts if (match := _THREE_PARTS.match(text))]
+    day_first = any(int(p[1]) > 12 or p[2] == "." for p in parts)
+    month_first = any(int(p[3]) > 12 for p in parts)
+    orders = ["dmy"] * (not month_first) + ["mdy"] * (not day_first)
+    if len(orders) == 2 and all(int(p[1]) == int(p[3]) for p in parts):
+        orders = ["dmy"]
+    # A two-digit year may come first. That reading is a rival if it puts the dates much closer together.
+    if parts and orders and not month_first and all(len(p[4]) == 2 and 0 < int(p[4]) <= 31 for p in parts):
+        spans = [max(years) - min(years) for years in zip(*((int(p[1]), int(p[4])) for p in parts), strict=True)]
+        orders += ["ymd"] * (spans[1] > 2 * spans[0] + 1)
+    return orders
+
+
+def to_moments(
+    texts: Collection[str], order: str = "dmy", language: str | None = None
+) -> dict[str, dt.datetime | None]:
+    """Each text's clock time as written; a time zone is dropped rather than converted."""
+    named = {text: match for text in texts if not _YEAR_FIRST.match(text) and (match := _named(text[:50]))}
+    months = month_numbers({match["word"] for match in named.values()}, language) if named else {}
+    found: dict[str, dt.datetime | None] = dict.fromkeys(texts)
+    for text in texts:
+        with suppress(ValueError, OverflowError, KeyError):
+            moment = _parse(text, order, named.get(text), months)
+            found[text] = moment.replace(tzinfo=None) if moment and moment.year in _YEARS else None
+    return found
+
+
+def is_serial(text: str) -> bool:
+    """Whether a cell that has no date's shape can stand for one, as a spreadsheet's day number does."""
+    return not is_date(text) and to_moments([text])[text] is not None
+
+
+def _parse(text: str, order: str, named: re.Match[str] | None, months: Mapping[str, int]) -> dt.datetime | None:
+    with suppress(ValueError):
+        return dt.datetime.fromisoformat(text)
+    if wrapped := re.fullmatch(r"/Date\((\d+).*\)/", text):  # Windows PowerShell's JSON
+        text = wrapped[1]
+    if re.fullmatch(r"\d+([.,]\d+)?", text):
+        return _from_serial(float(text.replace(",", ".")))
+    if match := _YEAR_FIRST.match(text):
+        return _at(text, match[1], match[2], match[3] or 1)
+    if match := _THREE_PARTS.match(text):
+        parts = dict(zip(order, (match[1], match[3], match[4]), strict=True))
+        return _at(text, parts["y"], parts["m"], parts["d"])
+    if match := _MONTH_YEAR.match(text):
+        return _at(text, match[2], match[1], 1)
+    if named:
+        return _at(text, named["year"], months[named["word"]], named.groupdict().get("day", 1))
+    return parser.parse(text, default=_NO_DATE, ignoretz=True) if is_date(text) else None
+
+
+def _at(text: str, year: str, month: str | int, day: str | int) -> dt.datetime:
+    """That day, at the clock time that the text has."""
+    hour, minute, second = map(int, clock.groups("0")) if (clock := _CLOCK.search(text)) else (0, 0, 0)
+    if _AFTERNOON.search(text):
+        hour = hour % 12 + 12
+    elif _MORNING.search(text):
+        hour %= 12
+    century = 0 if len(year) == 4 else 1900 if int(year) >= 70 else 2000
+    return dt.datetime(century + int(year), int(month), int(day), hour, minute, second)
+
+
+def _from_serial(number: float) -> dt.datetime | None:
+    """A spreadsheet's day number, or seconds or milliseconds since 1970."""
+    if 20_000 < number < 80_000:
+        return dt.datetime(1899, 12, 30) + dt.timedelta(seconds=round(number * 86400))
+    if number > 3e8:
+        return dt.datetime(1970, 1, 1) + dt.timedelta(seconds=number / 1000 if number > 1e11 else number)
+    return None

@@ -1,0 +1,53 @@
+"""Versions in order, and the week in which reports against one really began."""
+
+import re
+from collections.abc import Collection
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from bayes_srgm.data.reading.dated import period_start
+from bayes_srgm.errors import DataError
+from bayes_srgm.wording import listing
+
+_BEFORE_RELEASE = ("dev", "snapshot", "a", "alpha", "b", "beta", "m", "milestone", "pre", "preview", "cr", "rc")
+_NO_VERSION = {"unspecified", "none", "n/a", "unknown", "-", "---"}
+
+
+@lru_cache(maxsize=20_000)
+def version_key(version: str) -> tuple[Any, ...]:
+    """1.9 comes before 1.10, and 2.0-beta before 2.0. A name in front is ignored, and one with no number comes last."""
+    match = re.search(r"(\d{1,30}(?:\.\d{1,30})*)(.*)", version)
+    if not match:
+        return ((np.inf,), 0, ((1, version),))
+    numbers = tuple(map(int, re.sub(r"(\.0+)+$", "", match[1]).split(".")))
+    rest = re.findall(r"\d{1,30}|[^\W\d_]+", match[2].casefold())
+    stage = -1 if rest and rest[0] in _BEFORE_RELEASE else int(bool(rest))
+    words = [
+        (0, _BEFORE_RELEASE.index(x)) if x in _BEFORE_RELEASE else (0, int(x)) if x.isdecimal() else (1, x)
+        for x in rest
+    ]
+    return (numbers, stage, tuple(words))
+
+
+def earliest(versions: Collection[str]) -> str:
+    return min((one for one in versions if one.casefold() not in _NO_VERSION), key=version_key, default="")
+
+
+def find_version(wanted: str, known: Collection[str]) -> str:
+    """By its spelling, or else by its number if that is of one version alone."""
+    for same in (str, str.casefold, version_key):
+        if len(found := [name for name in known if same(name) == same(wanted)]) == 1:
+            return found[0]
+    choices = listing(sorted(known, key=version_key), 40)
+    raise DataError(f"No bug has {wanted!r} as its earliest affected version. The versions are: {choices}.")
+
+
+def real_start(moments: pd.DatetimeIndex) -> pd.Timestamp:
+    """The first week that has a report and opens four weeks with three or more; failing that, the first week."""
+    first = period_start(moments.min(), "week")
+    weeks = np.sort((moments - first).days.to_numpy() // 7)
+    busy = np.flatnonzero(weeks[2:] - weeks[:-2] < 4)
+    return first + pd.Timedelta(weeks=int(weeks[busy[0]]) if busy.size else 0)
