@@ -33,8 +33,10 @@ from .laws.law import Law as Law
 from .laws.past import Past as Past
 from .learning.learn import learn_priors as learn_priors
 from .model.factory import build as build
+from .model.fixing import build_fixing as build_fixing
 from .model.hierarchy import build_releases as build_releases
 from .model.registration import register as register
+from .model.severity import build_severity as build_severity
 from .model.simulation import simulate as simulate
 from .numerics.intervals import interval as interval
 from .papers import rates as rates

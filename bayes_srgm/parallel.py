@@ -1,6 +1,7 @@
 """Independent tasks on local cores or a Dask cluster, with progress on standard error."""
 
 import sys
+import threading
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from typing import Any
@@ -9,6 +10,8 @@ from rich.console import Console
 from rich.progress import BarColumn, MofNCompleteColumn, Progress, TimeRemainingColumn
 
 from bayes_srgm.errors import DataError
+
+_PATIENCE = 10
 
 type Workers = Any
 """A number of local processes, None for one a core, or a `dask.distributed.Client`."""
@@ -64,3 +67,22 @@ def progress_of(title: str | None, total: int) -> Iterator[Callable[[], None]]:
                 console.print(f"{title}: {done} of {total}")
 
         yield advance
+
+
+@contextmanager
+def slow_work(title: str) -> Iterator[Callable[[str], None]]:
+    """Yields a function that names the present step. If the work takes long, a terminal is told which step it is at."""
+    state, done = [title], threading.Event()
+
+    def report() -> None:
+        said = ""
+        while not done.wait(_PATIENCE):
+            if said != state[0]:
+                print(said := state[0], "...", file=sys.stderr, flush=True)
+
+    if sys.stderr is not None and (sys.stderr.isatty() or "ipykernel" in sys.modules):
+        threading.Thread(target=report, daemon=True).start()
+    try:
+        yield lambda step: state.__setitem__(0, f"{title} {step}")
+    finally:
+        done.set()

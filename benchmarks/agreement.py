@@ -14,8 +14,16 @@ from benchmarks.printing import show, show_machine
 LEVELS = (0.05, 0.5, 0.95)
 
 
+def gaps(fast, nuts):
+    """At NUTS's 5%, 50% and 95% points: the gap in probability, in standard errors."""
+    for point in np.quantile(nuts, LEVELS, method="inverted_cdf"):
+        below = [(draws <= point).astype(float) for draws in (fast, nuts)]
+        error = np.hypot(*(array_stats.mcse(indicator) for indicator in below))
+        yield float((below[0].mean() - below[1].mean()) / error)
+
+
 def disagreement(dataset, model, options):
-    """At NUTS's 5%, 50% and 95% points of the residual faults: the gap in probability, in standard errors.
+    """The greatest gap in the residual faults.
 
     The total is the residual plus a constant. A model with no total is judged on its forecast.
     """
@@ -27,15 +35,10 @@ def disagreement(dataset, model, options):
             for seed, sampler in enumerate(("auto", "nuts"))
         ]
     fast, nuts = ((fit.residual_faults() if fit.has_total else fit.forecast(2 * data.end)).to_numpy() for fit in fits)
-    gaps = []
-    for point in np.quantile(nuts, LEVELS, method="inverted_cdf"):
-        below = [(draws <= point).astype(float) for draws in (fast, nuts)]
-        error = np.hypot(*(array_stats.mcse(indicator) for indicator in below))
-        gaps.append(float((below[0].mean() - below[1].mean()) / error))
     return {
         "fast": "{:.0f} / {:.0f} / {:.0f}".format(*np.quantile(fast, LEVELS)),
         "NUTS": "{:.0f} / {:.0f} / {:.0f}".format(*np.quantile(nuts, LEVELS)),
-        "gap": max(gaps, key=abs),
+        "gap": max(gaps(fast, nuts), key=abs),
         "fell back": fits[0].draws.sampler == "nuts",
         "NUTS problems": "; ".join(fits[1].diagnose().problems),
     }
@@ -43,7 +46,9 @@ def disagreement(dataset, model, options):
 
 def main():
     show_machine()
-    cases = [(data, model, {}) for model in srgm.models()["name"] for data in ("ohba", "kim")]
+    cases = [
+        (data, model, {}) for model in srgm.models()["name"] for data in ("ohba", "kim") if not named(model).new_code
+    ]
     cases += [("ohba", "hgdm-logistic", {"likelihood": law}) for law in ("least-squares", "overdispersed", "drift")]
     cases += [("ohba", "effort-linear", {"effort_curve": "logistic"})]
     done = dict(run_tasks(disagreement, dict(enumerate(cases)), None, "Cases"))

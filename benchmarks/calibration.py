@@ -13,8 +13,8 @@ from bayes_srgm.parallel import run_tasks
 from benchmarks.printing import show, show_machine
 
 INTERVALS = 20
-# These are other names for a family that is already in the list.
-ALIASES = {"truncated-logistic", "effort-constant", "learning-delayed-s"}
+# These are other names for a family that is already in the list, or need more than counts.
+ALIASES = {"truncated-logistic", "effort-constant", "learning-delayed-s", "changing-code"}
 
 
 def families():
@@ -24,6 +24,7 @@ def families():
     driven = [("effort-constant", law, "effort") for law in ("standard", "overdispersed", "drift")]
     driven += [("hgdm-exponential", "overdispersed", "effort"), ("effort-constant", "standard", "effort curve")]
     driven += [("goel-okumoto", law, "covariates") for law in ("standard", "drift")]
+    driven += [("changing-code", law, "new code") for law in ("standard", "drift")]
     return counted + scattered + timed + driven
 
 
@@ -37,6 +38,9 @@ def fixed_priors(model, likelihood, kind):
     frame = srgm.FaultCounts([5] * INTERVALS, **_driven_by(kind, EFFORT[:-1]))
     spec = specify(frame, model, likelihood, **OPTIONS.get(kind, {}))
     priors = {name: prior for name, prior in spec.priors.items() if name not in ("expected_found", "margin")}
+    if kind == "new code":
+        del priors["from_new_code"]
+        priors["theta"] = srgm.Prior.between(0.5, 4)
     if kind == "effort curve":  # an error small enough that no simulated effort is negative
         del priors["expected_effort"]
         priors |= {"N": srgm.Prior.between(80, 160), "beta": srgm.Prior.between(0.02, 0.06)}
@@ -47,6 +51,8 @@ def fixed_priors(model, likelihood, kind):
 
 
 def _driven_by(kind, amounts):
+    if kind == "new code":
+        return {"new_code": amounts}
     if kind == "covariates":
         return {"covariates": {"hours": amounts}}
     return {"effort": amounts} if kind.startswith("effort") else {}

@@ -101,3 +101,8 @@ def release_histories():
         )
         for row in release_cases().drop_duplicates("release").itertuples()
     }
+
+
+def dalal_mcintosh():
+    columns = {"cumulative": "Faults", "cumulative_effort": "Tester_Days", "cumulative_new_code": "NCNCSL"}
+    return srgm.read(DATA_DIR / "dalal-mcintosh.csv", **columns)

@@ -1,4 +1,6 @@
+import json
 import os
+import sys
 
 # The tests already run one process to a core.
 os.environ.setdefault("OMP_NUM_THREADS", "1")
@@ -7,6 +9,7 @@ os.environ["MPLBACKEND"] = "Agg"
 import pytest
 
 import bayes_srgm as srgm
+from bayes_srgm.cli import main
 from benchmarks.sources import DATA_DIR
 from tests.helpers import fit
 
@@ -52,3 +55,19 @@ def written(tmp_path):
         return path
 
     return write
+
+
+@pytest.fixture
+def command(monkeypatch, capsys):
+    def run(*arguments, status=0):
+        monkeypatch.setattr(sys, "argv", ["bayes-srgm", *map(str, arguments)])
+        with pytest.raises(SystemExit) as caught:
+            main.run()
+        out, err = capsys.readouterr()
+        assert caught.value.code == status, err
+        if status in (1, 2):
+            assert (out, err.count("\n")) == ("", 1)
+            return err
+        return json.loads(out) if "--json" in arguments else out
+
+    return run

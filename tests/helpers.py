@@ -3,6 +3,7 @@ from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 from arviz_stats.base import array_stats
 
 import bayes_srgm as srgm
@@ -46,3 +47,14 @@ def assert_mean(draws, expected):
 def pinned(**values):
     """Priors so narrow that a fit has these values, and its answers have closed forms."""
     return {name: srgm.Prior("LogNormal", mu=np.log(value), sigma=1e-5) for name, value in values.items()}
+
+
+def export(bugs=400, median_days=10, seed=0):
+    """A simulated tracker export: reports die away at 0.1 a week from 6 January 2025, and the first ones are mild."""
+    rng = np.random.default_rng(seed)
+    weeks = np.sort(rng.exponential(10, bugs))
+    created = pd.Timestamp("2025-01-06") + pd.to_timedelta(weeks, "W").round("s")
+    priority = rng.choice(["Blocker", "Critical", "Major", "Minor"], bugs, p=[0.02, 0.13, 0.55, 0.3])
+    priority[(weeks < 2) & (priority == "Blocker")] = "Major"
+    resolved = created + pd.to_timedelta(rng.lognormal(np.log(median_days), 1.0, bugs), "D").round("s")
+    return pd.DataFrame({"Type": "Bug", "Priority": priority, "Created": created, "Resolved": resolved})

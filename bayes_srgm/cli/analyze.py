@@ -26,6 +26,7 @@ from bayes_srgm.cli.flags import (
     model_options,
     number,
     pairs,
+    parse_priors,
     release_target,
     split,
     with_groups,
@@ -43,6 +44,7 @@ _PLAN = group(
     until=(str, "DATE|TIME", "The end of the forecast."),
     horizon=(str, "DATE|TIME", "The latest release time to consider."),
     plan_effort=(str, "NUMBERS", "Effort in each coming interval; the last goes on."),
+    plan_new_code=(str, "NUMBERS", "The same for new code; end it with 0 for a code freeze."),
     plan=(list[str], "NAME=NUMBERS", "The same for a covariate."),
     budget=(float, "AMOUNT", "Split this between the covariates, for the next interval."),
     price=(list[str], "NAME=COST", "Of one unit of a covariate; by default, 1."),
@@ -128,6 +130,8 @@ def _plan(given: dict[str, Any]) -> dict[str, Any]:
     plan: dict[str, Any] = {name: given[name] for name in ("until", "horizon") if name in given}
     if "plan_effort" in given:
         plan["effort"] = numbers(given["plan_effort"], "--plan-effort")
+    if "plan_new_code" in given:
+        plan["new_code"] = numbers(given["plan_new_code"], "--plan-new-code")
     if "plan" in given:
         plan["covariates"] = {name: numbers(text, "--plan") for name, text in pairs(given["plan"], "--plan")}
     return plan
@@ -191,11 +195,12 @@ def _pooled(
 ) -> "Releases":
     from bayes_srgm.fits.pooled import fit_releases
 
-    if prior or "history" in pooling or arguments.pop("sampler", "nuts") != "nuts":
+    if "history" in pooling or priors_name == "earlier" or (prior and priors_name):
         raise DataError(
-            "Releases fitted together give each other their priors, and use NUTS: leave out --prior, --history "
-            "and --sampler."
+            "Releases fitted together learn from each other, so they take either --prior or a named --priors, "
+            "and no --history."
         )
+    arguments["priors"] = priors_name or parse_priors(prior)
     releases = load_releases(names, pooling.get("by"), reading)
     sizes = {name: number(text, "--size") for name, text in pairs(pooling.get("size"), "--size")}
     return fit_releases(releases, sizes=sizes or None, **{k: v for k, v in arguments.items() if v is not None})

@@ -100,6 +100,8 @@ READING = group(
 STANDING_TARGET = group(
     "Release target (with none, a placeholder: at most a tenth as many faults escape as were found)",
     residual=(int, "N", "At most this many faults may escape."),
+    open_faults=(int, "N", "At most this many bugs may be open."),
+    severity=(list[str], "CLASSES", "Count only faults of these severities, with commas between."),
     confidence=(float, "P", "How sure you must be that the target is met; by default, 0.9."),
     lifetime=(float, "TIME", "Count the faults that would show for this long after release, in the data's unit."),
     field_use=(float, "RATIO", "How hard field use is beside testing; by default 1, which is just as hard."),
@@ -116,6 +118,7 @@ MODELLING = group(
     effort_curve=(str, "NAME", "observed, constant, logistic, weibull, rayleigh or exponential."),
     link=(str, "NAME", "For covariates: cloglog (the default), logit or probit."),
     introduction=(str, "learning|constant", "The introduction rate of hgdm-imperfect."),
+    change_at=(str, "DATE|TIME", "The known time of change for change-point; by default it is estimated."),
     gamma=(float, "NUMBER", "γ of learning-delayed-s."),
     eta=(float, "NUMBER", "η of learning-delayed-s."),
 )
@@ -209,6 +212,7 @@ def release_target(given: dict[str, Any]) -> dict[str, Any]:
     }
     costs = {names[name]: value for name, value in given.items() if name in names}
     target = {name: value for name, value in given.items() if name not in names}
+    target |= {"severity": split(target["severity"])} if "severity" in target else {}
     if not costs:
         return target
     if not {"testing", "fix_in_test", "fix_in_field"} <= set(costs):

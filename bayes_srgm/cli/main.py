@@ -40,7 +40,7 @@ from bayes_srgm.files import check_outputs
 from bayes_srgm.wording import printable, records
 
 if TYPE_CHECKING:
-    import pandas as pd
+    pass
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
 app.command()(analyze)
@@ -138,6 +138,9 @@ def backtest(
     priors: PriorsName = None,
     folds: Folds = 8,
     to_end: Annotated[bool, typer.Option("--to-end", help="Forecast to the end, not to the next cut.")] = False,
+    as_planned: Annotated[
+        bool, typer.Option("--as-planned", help="Tell each forecast the effort and code that followed.")
+    ] = False,
     prob: Probability = 0.9,
     seed: Seed = 1,
     workers: WorkerCount = None,
@@ -152,7 +155,12 @@ def backtest(
     loaded = load_data(data, reading)
     from bayes_srgm.validation.backtest import backtest as run_backtest
 
-    options = model_options(modelling, reading) | {"folds": folds, "to_end": to_end, "prob": prob}
+    options = model_options(modelling, reading) | {
+        "folds": folds,
+        "to_end": to_end,
+        "as_planned": as_planned,
+        "prob": prob,
+    }
     result = run_backtest(
         loaded,
         model,
@@ -266,32 +274,31 @@ def learn(
 @app.command()
 def reproduce(
     data_dir: Annotated[
-        Path | None, typer.Option(metavar="DIR", help="Holds sfrat.xlsx and musa-t1-weekly.csv.")
+        Path | None, typer.Option(metavar="DIR", help="A folder that holds the papers' data that is not bundled.")
+    ] = None,
+    ds2: Annotated[
+        Path | None, typer.Option("--ds2", metavar="FILE", help="Tohma's 22 days, for Kuo's Table IV.")
     ] = None,
     markdown: Annotated[bool, typer.Option("--markdown", help="Print Markdown tables.")] = False,
     csv: CsvFile = None,
     as_json: AsJson = False,
 ) -> None:
     """Recompute the five papers' results tables."""
-    check_outputs([csv], [])
+    check_outputs([csv], [ds2])
     from bayes_srgm.papers.reproduce import reproduce as recompute
     from bayes_srgm.presentation import export
 
     with output.status("Recomputing"):
-        table = recompute(data_dir)
+        table = recompute(data_dir, ds2=ds2)
     output.export(table, csv)
     if as_json:
         return output.print_json(records(table))
     for title, rows in table.groupby("table", sort=False):
         if markdown:
-            print(f"## {title}\n\n{export.markdown(rows.drop(columns='table'))}\n")
+            print(f"## {title}\n\n{export.recomputed_rows(rows.drop(columns='table'))}\n")
         else:
             output.print_line(f"\n{title}", "bold")
             output.print_table(rows.drop(columns="table"))
-
-
-def _listing(table: "pd.DataFrame", as_json: bool) -> None:
-    return output.print_json(records(table)) if as_json else output.print_table(table)
 
 
 @app.command()
@@ -299,7 +306,13 @@ def models(as_json: AsJson = False) -> None:
     """List the models."""
     from bayes_srgm.curves import registry
 
-    _listing(registry.models(), as_json)
+    table = registry.models()
+    if as_json:
+        return output.print_json(records(table))
+    output.print_line("Start with no --model at all: the default is an ensemble of six curves, and is the best tested.")
+    for title, rows in table.groupby("group", sort=False):
+        output.print_line(f"\n{title}", "bold")
+        output.print_table(rows.drop(columns="group"))
 
 
 @app.command()
@@ -307,7 +320,8 @@ def datasets(as_json: AsJson = False) -> None:
     """List the bundled data sets."""
     from bayes_srgm.data import datasets as bundled
 
-    _listing(bundled.datasets(), as_json)
+    table = bundled.datasets()
+    return output.print_json(records(table)) if as_json else output.print_table(table)
 
 
 def run() -> None:

@@ -54,6 +54,10 @@ class Curve:
         Set from the option of that name.
     covariates
         Set from the option of that name.
+    new_code
+        Whether each unit of new code adds `theta` faults. Set from the option of that name.
+    poisson
+        Whether m is a Poisson mean although `detection` is given.
     """
 
     name: str
@@ -69,6 +73,8 @@ class Curve:
     derived: Mapping[str, Formula] = field(default_factory=dict)
     effort_curve: EffortCurve | None = None
     covariates: Covariates | None = None
+    new_code: bool = False
+    poisson: bool = False
 
     def __post_init__(self) -> None:
         formulas = [f for f in (self.fraction, self.hazard, self.mean, self.detection) if f]
@@ -88,12 +94,12 @@ class Curve:
     @property
     def fixed_pool(self) -> bool:
         """Whether m is a count of faults rather than a Poisson mean."""
-        return self.binomial or self.detection is not None
+        return (self.binomial or self.detection is not None) and not (self.poisson or self.new_code)
 
     @property
     def stepwise(self) -> bool:
         """Whether it advances by test instance, so that it has no formula in continuous time."""
-        return self.detection is not None or self.covariates is not None
+        return self.detection is not None or self.covariates is not None or self.new_code
 
     @property
     def uses_effort(self) -> bool:

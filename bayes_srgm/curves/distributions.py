@@ -42,7 +42,26 @@ def _log_time(name: str, hazard: StandardHazard, steepness: float, about: str) -
     return Curve(name, parameters, hazard=lambda t, a, b: hazard(b * pt.log(a * t)), about=about)
 
 
+def _hyper_erlang(t: Tensor, a: Tensor, b: Tensor, w: Tensor) -> Tensor:
+    """A share w of the faults is found in one exponential step, and the rest in three."""
+    x = b * t
+    return -pt.logaddexp(pt.log(w) - a * t, pt.log1p(-w) - x + pt.log1p(x + x**2 / 2))
+
+
+WEIBULL = _log_time("weibull", _gumbel_min, 1.2, "Weibull detection times")
+HYPER_ERLANG = Curve(
+    "hyper-erlang",
+    {
+        "a": rate(2, 1.0, "rate of the faults found in one step"),
+        "b": rate(4, 1.0, "rate of each step of those found in three"),
+        "w": Parameter(odds_around(1, 1.0), "unit", "share of the faults found in one step"),
+    },
+    hazard=_hyper_erlang,
+    about="A phase-type curve: a mixture of two Erlang laws, which can have two waves",
+)
+
 CURVES = (
+    HYPER_ERLANG,
     Curve(
         "gamma",
         {"a": rate(2), "b": shape(1.3, 0.6)},
@@ -63,7 +82,7 @@ CURVES = (
     _truncated("truncated-gumbel-max", _gumbel_max, 2.5, "Gumbel detection times, cut at 0"),
     _log_time("frechet", _gumbel_max, 0.9, "Fréchet detection times"),
     _truncated("truncated-gumbel-min", _gumbel_min, 1.0, "Gompertz detection times"),
-    _log_time("weibull", _gumbel_min, 1.2, "Weibull detection times"),
+    WEIBULL,
     replace(GOEL_OKUMOTO, name="jelinski-moranda", binomial=True, about="Exponential growth from a fixed pool"),
     Curve(
         "geometric",

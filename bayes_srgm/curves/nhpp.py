@@ -1,4 +1,4 @@
-"""The NHPP curves of the five papers."""
+"""The NHPP curves of the five papers, and those for changing code, a change point and the power law."""
 
 from dataclasses import replace
 
@@ -7,6 +7,7 @@ import pytensor.tensor as pt
 from bayes_srgm.curves.curve import Curve
 from bayes_srgm.curves.hgdm import BAD_FIX_CHANCE
 from bayes_srgm.curves.parameter import Parameter, around, rate, shape
+from bayes_srgm.curves.prior import Prior
 from bayes_srgm.errors import DataError
 from bayes_srgm.numerics.program import Tensor
 
@@ -109,3 +110,39 @@ def learning_delayed_s(gamma: float = 0.03, eta: float = 0.07) -> Curve:
     if not (gamma > 0 and eta > 0):
         raise DataError(f"gamma and eta must be above 0; got {gamma} and {eta}.")
     return replace(_LEARNING_DELAYED_S, derived={"theta": lambda m, beta: m * eta / beta})
+
+
+CHANGING_CODE = Curve(
+    "changing-code",
+    {"mu": rate()},
+    hazard=lambda t, mu: exponential(t, mu),
+    new_code=True,
+    about="Dalal and McIntosh's model: each unit of new code adds theta faults",
+)
+
+POWER_LAW = Curve(
+    "power-law",
+    # The scale is far from the data's own when the shape is far from 1, hence the wide prior.
+    {"a": Parameter(lambda s: around(s.found / s.clock, 5.0), meaning="1 / time of the first fault"), "b": shape(0.8)},
+    mean=lambda t, a, b: pt.exp(b * pt.log(a * t)),
+    derived={"lambda": lambda a, b: a**b},
+    about="Crow-AMSAA and Duane's power law, with no total",
+)
+
+
+def _two_rates(t: Tensor, a: Tensor, a_after: Tensor, change: Tensor) -> Tensor:
+    return exponential(pt.minimum(t, change), a) + exponential(pt.maximum(t - change, 0.0), a_after)
+
+
+_TWO_RATES = {"a": rate(meaning="detection rate before the change"), "a_after": rate(meaning="detection rate after it")}
+CHANGE_POINT = Curve(
+    "change-point",
+    _TWO_RATES
+    | {"change": Parameter(lambda s: Prior("Uniform", lower=0, upper=s.clock), meaning="time of the change")},
+    hazard=_two_rates,
+    about="Exponential growth whose detection rate shifts once, at a known or an unknown time",
+)
+
+
+def known_change(time: float) -> Curve:
+    return replace(CHANGE_POINT, parameters=_TWO_RATES, hazard=lambda t, a, a_after: _two_rates(t, a, a_after, time))

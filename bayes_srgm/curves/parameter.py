@@ -25,6 +25,8 @@ class Scales:
     effort: float
     """The effort spent, or `instances` where the data has none."""
     found: float
+    code: float = 0.0
+    """The new code added, if the data has it."""
 
 
 @dataclass(frozen=True)

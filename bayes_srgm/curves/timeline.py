@@ -20,6 +20,8 @@ class Timeline(NamedTuple):
     """Interval by covariate, in standard deviations from the data's mean."""
     usual_effort: Tensor
     """The data's mean effort for one test instance."""
+    new_code: Tensor
+    """The code added at the start of each interval."""
 
     def in_effort(self) -> "Timeline":
         """With the effort spent as the time, so that one test instance is the usual amount of it."""
@@ -65,6 +67,7 @@ def observed_timeline(data: Data, instance: float, covariates: Sequence[str]) ->
         "edges": edges,
         "spent": edges / instance if data.effort is None else np.append(0.0, data.effort.cumsum()),
         "instance": np.asarray(instance),
+        "new_code": np.zeros(edges.size - 1) if data.new_code is None else data.new_code,
         "usual_effort": np.asarray(usual_effort(data, instance)),
         "covariates": np.column_stack(standardised(data, covariates, columns)) if covariates else np.zeros((0, 0)),
     }

@@ -7,14 +7,14 @@ import html
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
-from typing import Any, Self
+from typing import Any, Self, cast
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
 from bayes_srgm import limits
-from bayes_srgm.data.bugs import Bugs
+from bayes_srgm.data.bugs import Bugs, Severity, chosen_classes, oldest_first
 from bayes_srgm.data.calendar import Calendar, as_temporal, in_unit_of, in_units, interval_ends, through
 from bayes_srgm.errors import DataError
 from bayes_srgm.wording import figure, plural
@@ -201,6 +201,25 @@ class FaultData(ABC):
         """
         return self.about.calendar.date(time) if self.about.calendar else None
 
+    def of_severity(self, severity: Severity) -> Data:
+        """The same intervals, with only some classes of fault.
+
+        Parameters
+        ----------
+        severity
+            A class, or a list of them. With None, nothing is left out.
+
+        Returns
+        -------
+        FaultCounts or FailureTimes
+            Their counts.
+        """
+        if not (classes := chosen_classes(self.bugs, severity)) or self.bugs is None:
+            return cast("Data", self)
+        ends = self.event_times
+        rows = np.searchsorted(ends + 1e-9, self.bugs.reported[self.bugs.among(classes)]).clip(max=ends.size - 1)
+        return FaultCounts(np.bincount(rows, minlength=ends.size), ends, about=self._earlier_about())
+
     def moment_in_words(self, time: float) -> str:
         """A time for a sentence.
 
@@ -330,6 +349,13 @@ class FaultCounts(FaultData):
             corrected = self._per_interval(fixed, "counts of faults fixed")
             _refuse(corrected != np.round(corrected), corrected, "The counts of faults fixed must be whole numbers")
             self.fixed = corrected.astype(np.int64)
+            bugs, early = oldest_first(self.edges, self.counts, self.fixed)
+            doubt = (
+                f"Interval {early[0] + 1} has more faults fixed than had been found; the excess is set aside."
+                if early.size
+                else ""
+            )
+            about = replace(about, warnings=tuple(dict.fromkeys(filter(None, (*about.warnings, doubt)))))
         self.bugs, self.about = bugs, about
         self.end = float(self.time[-1])
         self.total = int(self.counts.sum())

@@ -14,6 +14,7 @@ from bayes_srgm.data.trend import RECENT_SHARE, recent_rate, shows_growth
 from bayes_srgm.decisions.release_time import ReleaseTime, solve
 from bayes_srgm.decisions.targets import (
     FewEscape,
+    FewOpen,
     Goal,
     LeastCost,
     Reliable,
@@ -48,7 +49,8 @@ class Decision:
     table
         A row for now and for a few later times. `escapes` are the faults that would show within the lifetime of
         a release then, `chance` is that of meeting the target, and `caught` is what the extra testing would find.
-        Counts have a median, `_lower` and `_upper`. With costs there is `expected_cost`; with dates, `date`.
+        Counts have a median, `_lower` and `_upper`. With costs there is `expected_cost`; with dates, `date`;
+        and with resolution dates, the bugs `open`.
     release_time
         The ReleaseTime of the same target. Its date is a forecast, and moves as data comes in.
     lifetime
@@ -102,11 +104,15 @@ class Decision:
 
         with_costs, cells = "expected_cost" in self.table, {}
         for number, row in enumerate(self.table.to_dict("records")):
-            cells[self.release_time.in_words(row["time"])] = {
-                "Faults that escape": span(row, "escapes"),
-                "Chance it is late enough" if with_costs else "Chance target is met": percent(row["chance"]),
-                "Extra testing catches": span(row, "caught") if number else "-",
-            } | ({"Expected cost": figure(row["expected_cost"])} if with_costs else {})
+            cells[self.release_time.in_words(row["time"])] = (
+                {
+                    "Faults that escape": span(row, "escapes"),
+                    "Chance it is late enough" if with_costs else "Chance target is met": percent(row["chance"]),
+                    "Extra testing catches": span(row, "caught") if number else "-",
+                }
+                | ({"Bugs open": span(row, "open") if number else figure(row["open"])} if "open" in row else {})
+                | ({"Expected cost": figure(row["expected_cost"])} if with_costs else {})
+            )
         return pd.DataFrame.from_dict(cells, orient="index").rename_axis("Release")
 
     def to_dict(self) -> dict[str, Any]:
@@ -148,13 +154,16 @@ def decide(fit: Forecaster, target: Target, prob: float = 0.9, rows: int | None 
     look = _whole_intervals(data, min(data.end * (1 + _LATER[0]), release.best if release.best > data.end else np.inf))
     terms = [f"The target is {release.target}{_how_surely(goal)}."]
     terms += ["That is a placeholder: set the team's own target, lifetime or costs."] * placeholder
-    terms += [f"Faults that escape are those that would show {counted}. Brackets hold {prob * 100:g}% intervals."]
+    terms += [
+        f"Faults that escape are {f'the {goal.kind}ones' if goal.kind else 'those'} that would show {counted}. "
+        f"Brackets hold {prob * 100:g}% intervals."
+    ]
     most = goal.most if isinstance(goal, FewEscape) else None
     return Decision(ship, reason, None if ship else look, table, release, use, placeholder, prob, tuple(terms), most)
 
 
 def _how_surely(goal: Goal) -> str:
-    counts = isinstance(goal, FewEscape) or (isinstance(goal, Reliable) and goal.confidence is not None)
+    counts = isinstance(goal, FewEscape | FewOpen) or (isinstance(goal, Reliable) and goal.confidence is not None)
     return f", with {goal.sure * 100:g}% confidence" * counts
 
 
@@ -162,7 +171,7 @@ def _lifetime(goal: Goal, target: Target) -> tuple[float, str]:
     """The use over which the table counts escapes, as a length of testing and in words."""
     lifetime, field_use, costs = target.get("lifetime"), target.get("field_use"), target.get("costs")
     if lifetime is None:
-        lifetime = costs.lifetime if costs else goal.fit.data.end if isinstance(goal, Reliable) else np.inf
+        lifetime = costs.lifetime if costs else goal.fit.data.end if isinstance(goal, Reliable | FewOpen) else np.inf
     if np.isinf(lifetime):
         return lifetime, "at any time after release; a lifetime would give firmer figures"
     return use_after_release(lifetime, field_use), f"in {use_in_words(goal.fit.data, lifetime, field_use)}"
@@ -195,6 +204,8 @@ def _table(goal: Goal, release: ReleaseTime, later: np.ndarray, use: float, prob
     add_counts("escapes", fit.residual_faults(times, lifetime=use, **goal.plan))
     table["chance"] = goal.chance(times, release.draws.to_numpy().ravel())
     add_counts("caught", fit.forecast(times, **goal.plan))
+    if fit._follows_fixes:
+        add_counts("open", fit.open_faults(times, **goal.plan))
     if isinstance(goal, LeastCost):
         table["expected_cost"] = flat(cost_at(fit, goal.costs, times, **goal.plan)).mean(axis=0)
     return table
@@ -203,7 +214,13 @@ def _table(goal: Goal, release: ReleaseTime, later: np.ndarray, use: float, prob
 def _judged(goal: Goal, release: ReleaseTime, table: pd.DataFrame) -> tuple[bool, str]:
     data, now = release.data, table.iloc[0]
     due = release.best <= data.end
-    if not shows_growth(data) and not goal.is_met_at_a_steady_rate(data):
+    if isinstance(goal, FewOpen):
+        count = plural(int(now["open"]), f"{goal.kind}bug")
+        return (
+            goal.is_met_at_a_steady_rate(),
+            f"The tracker has {count} open now, and the target is at most {goal.most:,}.",
+        )
+    if not shows_growth(data) and not goal.is_met_at_a_steady_rate():
         return False, "Faults are not yet coming more slowly, so any fall in them would be the model's guess."
     if isinstance(goal, LeastCost):
         return _judged_by_cost(goal, due, table)
@@ -218,7 +235,7 @@ def _judged(goal: Goal, release: ReleaseTime, table: pd.DataFrame) -> tuple[bool
     # Rounded down, so that a chance just short of the confidence does not read as equal to it.
     chance = percent(now["chance"] if due else np.floor(now["chance"] * 100) / 100)
     return due, (
-        f"About {plural(int(now['escapes']), 'fault')} would escape, and the chance of meeting the target "
+        f"About {plural(int(now['escapes']), f'{goal.kind}fault')} would escape, and the chance of meeting the target "
         f"is {chance}, {asked}."
     )
 
@@ -235,9 +252,9 @@ def _judged_by_cost(goal: LeastCost, due: bool, table: pd.DataFrame) -> tuple[bo
         if costs.lifetime < np.inf:
             now, at_retirement = flat(fit.intensity(data.end + np.array([0, costs.lifetime]), **goal.plan)).mean(axis=0)
             shifted = min(at_retirement / now, 1.0) if now else 0.0
-        if recent_rate(data).rate * (costs.fix_in_field * (1 - shifted) - costs.fix_in_test) >= costs.testing:
+        if recent_rate(goal.found).rate * (costs.fix_in_field * (1 - shifted) - costs.fix_in_test) >= costs.testing:
             return False, (
                 f"The forecast favours stopping, but the last {percent(RECENT_SHARE)} of testing found "
-                f"{figure(recent_rate(data).rate)} faults per {data.unit}, which still pays for itself."
+                f"{figure(recent_rate(goal.found).rate)} faults per {data.unit}, which still pays for itself."
             )
     return True, "More testing would cost more than the field faults that it would prevent."

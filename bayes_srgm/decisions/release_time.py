@@ -10,7 +10,7 @@ import xarray as xr
 
 from bayes_srgm.data.faults import Data, When
 from bayes_srgm.decisions.search import DEFAULT_HORIZON, candidate_times
-from bayes_srgm.decisions.targets import Goal, Reliable, Target, goal_of, names_a_goal
+from bayes_srgm.decisions.targets import FewOpen, Goal, Reliable, Target, goal_of, names_a_goal
 from bayes_srgm.errors import DataError
 from bayes_srgm.forecasting.forecaster import Forecaster
 from bayes_srgm.numerics.intervals import Interval, finite_or_none, interval
@@ -140,8 +140,8 @@ class ReleaseTime:
 def find_release_time(fit: Forecaster, target: Target) -> ReleaseTime:
     goal = goal_of(fit, target)
     release = solve(goal, target.get("horizon"), "" if names_a_goal(target) else " (the default)")
-    if isinstance(goal, Reliable) and target.get("lifetime") is not None:
-        idle = "A lifetime has no effect on a reliability target, which has its mission."
+    if isinstance(goal, Reliable | FewOpen) and target.get("lifetime") is not None:
+        idle = f"A lifetime has no effect on the target of {goal.words}."
         return replace(release, notes=(*release.notes, idle))
     return release
 

@@ -1,6 +1,7 @@
 """The targets that a team can set for a release, each with its own way to a time."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import NamedTuple, Unpack
 
@@ -31,6 +32,7 @@ class Aim(Planned, total=False):
     reliability: float | None
     mission: float | None
     residual: int | None
+    open_faults: int | None
     confidence: float | None
     lifetime: float | None
     field_use: float | None
@@ -42,11 +44,16 @@ class Target(Aim, total=False):
 
 
 def plan_of(target: Planned) -> Planned:
-    return {"effort": target.get("effort"), "covariates": target.get("covariates")}
+    return {
+        "effort": target.get("effort"),
+        "covariates": target.get("covariates"),
+        "new_code": target.get("new_code"),
+        "severity": target.get("severity"),
+    }
 
 
 def names_a_goal(target: Target) -> bool:
-    return any(target.get(name) is not None for name in ("costs", "reliability", "mission", "residual"))
+    return any(target.get(name) is not None for name in ("costs", "reliability", "mission", "residual", "open_faults"))
 
 
 class Solution(NamedTuple):
@@ -67,6 +74,16 @@ class Goal(ABC):
         return DEFAULT_CONFIDENCE if self.confidence is None else self.confidence
 
     @property
+    def kind(self) -> str:
+        """Words to put before "faults"."""
+        classes = self.fit.plan(**self.plan).severity
+        return f"{' or '.join(classes)} " if classes else ""
+
+    @property
+    def found(self) -> Data:
+        return self.fit.data.of_severity(self.plan.get("severity"))
+
+    @property
     def notes(self) -> tuple[str, ...]:
         """What a user should know of an argument that had no effect."""
         return ()
@@ -84,8 +101,18 @@ class Goal(ABC):
         """That a release at each time meets the target. `met_at` is the solution's `times`."""
 
     @abstractmethod
-    def is_met_at_a_steady_rate(self, data: Data) -> bool:
+    def is_met_at_a_steady_rate(self) -> bool:
         """Whether it is met now even if faults go on coming at their recent rate, which needs no model."""
+
+    def _first_within(self, most: int, counts: Callable[[np.ndarray], np.ndarray], grid: np.ndarray) -> Solution:
+        """For counts that can rise again, each time is judged on its own: coarsely, and then finely."""
+        coarse = grid[::_COARSER]
+        met = counts(coarse) <= most
+        best = float(first_met(coarse, met.mean(axis=0)[None] >= self.sure)[0])
+        if grid[0] < best < np.inf:
+            fine = np.linspace(coarse[coarse < best][-1], best, 9)[1:]
+            best = min(best, float(first_met(fine, (counts(fine) <= most).mean(axis=0)[None] >= self.sure)[0]))
+        return Solution(first_met(coarse, met), best, self._sure_rule)
 
     def _sure_by(self, times: np.ndarray) -> Solution:
         return Solution(times, float(np.quantile(times, self.sure, method="inverted_cdf")), self._sure_rule)
@@ -107,7 +134,7 @@ def cost_at(fit: Forecaster, costs: Costs, at: Times, **plan: Unpack[Planned]) -
         raise DataError(f"{fit.label} has no total, so the costs need a finite lifetime.")
 
     def total(future: Future, times: np.ndarray, chosen: Plan) -> np.ndarray:
-        found = fit.data.total + future.expected(times, chosen)
+        found = fit.data.of_severity(chosen.severity).total + future.expected(times, chosen)
         return costs.total(times, found, found + future.expected_escaping(times, costs.lifetime, chosen))
 
     return fit._answer("cost", total, at, fit.plan(**plan))
@@ -119,7 +146,7 @@ class LeastCost(Goal):
 
     @property
     def words(self) -> str:
-        return "the least total cost"
+        return "the least total cost" + f", counting {self.kind}faults" * bool(self.kind)
 
     @property
     def notes(self) -> tuple[str, ...]:
@@ -134,7 +161,7 @@ class LeastCost(Goal):
     def chance(self, times: np.ndarray, met_at: np.ndarray) -> np.ndarray:
         return (met_at[:, None] <= times).mean(axis=0)
 
-    def is_met_at_a_steady_rate(self, data: Data) -> bool:
+    def is_met_at_a_steady_rate(self) -> bool:
         """Before any growth, a low rate may be a slow start: waiting for growth had the lower regret."""
         return False
 
@@ -153,7 +180,7 @@ class Reliable(Goal):
     def words(self) -> str:
         span = self.fit.data.span_in_words(self.mission)
         use = use_in_words(self.fit.data, self.mission, self.field_use) if self.field_use else span
-        return f"a reliability of {self.level * 100:g}% over {use}"
+        return f"a reliability of {self.level * 100:g}% over {use}" + f", counting {self.kind}faults" * bool(self.kind)
 
     def solve(self, grid: np.ndarray) -> Solution:
         chance = flat(self.fit.reliability(self.length, grid, **self.plan))
@@ -166,8 +193,8 @@ class Reliable(Goal):
     def chance(self, times: np.ndarray, met_at: np.ndarray) -> np.ndarray:
         return (flat(self.fit.reliability(self.length, times, **self.plan)) >= self.level).mean(axis=0)
 
-    def is_met_at_a_steady_rate(self, data: Data) -> bool:
-        return _steady_chance(data, self.length, 0) >= self.level
+    def is_met_at_a_steady_rate(self) -> bool:
+        return _steady_chance(self.found, self.length, 0) >= self.level
 
 
 @dataclass(frozen=True)
@@ -184,7 +211,7 @@ class FewEscape(Goal):
 
     @property
     def words(self) -> str:
-        most = f"at most {plural(self.most, 'fault')}"
+        most = f"at most {plural(self.most, f'{self.kind}fault')}"
         if self.lifetime is None or np.isinf(self.use):
             return f"{most} left{self.origin}"
         return f"{most} escaping in {use_in_words(self.fit.data, self.lifetime, self.field_use)}{self.origin}"
@@ -193,24 +220,39 @@ class FewEscape(Goal):
         return flat(self.fit.residual_faults(times, lifetime=self.use, **self.plan))
 
     def solve(self, grid: np.ndarray) -> Solution:
-        if np.isinf(self.use):
-            self.fit._require_total()
-            plan = self.fit.plan(**self.plan)
-            return self._sure_by(self.fit.ask(lambda future: future.time_to_residual(self.most, grid, plan)))
-        # Counts within a lifetime can rise again, so each time is judged on its own: coarsely, then finely.
-        coarse = grid[::_COARSER]
-        met = self._escapes(coarse) <= self.most
-        best = float(first_met(coarse, met.mean(axis=0)[None] >= self.sure)[0])
-        if grid[0] < best < np.inf:
-            fine = np.linspace(coarse[coarse < best][-1], best, 9)[1:]
-            best = float(first_met(fine, (self._escapes(fine) <= self.most).mean(axis=0)[None] >= self.sure)[0])
-        return Solution(first_met(coarse, met), best, self._sure_rule)
+        plan = self.fit.plan(**self.plan)
+        if self.use < np.inf or plan.adds_code:
+            return self._first_within(self.most, self._escapes, grid)
+        self.fit._require_total()
+        return self._sure_by(self.fit.ask(lambda future: future.time_to_residual(self.most, grid, plan)))
 
     def chance(self, times: np.ndarray, met_at: np.ndarray) -> np.ndarray:
         return (self._escapes(times) <= self.most).mean(axis=0)
 
-    def is_met_at_a_steady_rate(self, data: Data) -> bool:
-        return self.use < np.inf and _steady_chance(data, self.use, self.most) >= self.sure
+    def is_met_at_a_steady_rate(self) -> bool:
+        return self.use < np.inf and _steady_chance(self.found, self.use, self.most) >= self.sure
+
+
+@dataclass(frozen=True)
+class FewOpen(Goal):
+    most: int
+
+    @property
+    def words(self) -> str:
+        return f"at most {plural(self.most, f'{self.kind}bug')} open"
+
+    def _open(self, times: np.ndarray) -> np.ndarray:
+        return flat(self.fit.open_faults(times, **self.plan))
+
+    def solve(self, grid: np.ndarray) -> Solution:
+        return self._first_within(self.most, self._open, grid)
+
+    def chance(self, times: np.ndarray, met_at: np.ndarray) -> np.ndarray:
+        return (self._open(times) <= self.most).mean(axis=0)
+
+    def is_met_at_a_steady_rate(self) -> bool:
+        """What is open now is a matter of record."""
+        return bool(self._open(np.array([self.fit.data.end])).max() <= self.most)
 
 
 def _steady_chance(data: Data, length: float, most: int) -> float:
@@ -232,14 +274,17 @@ def goal_of(fit: Forecaster, target: Target, share: float = DEFAULT_RESIDUAL_SHA
         require_known("argument of a release target:", name, Target.__annotations__)
     costs, residual, mission = target.get("costs"), target.get("residual"), target.get("mission")
     reliability, lifetime, field_use = target.get("reliability"), target.get("lifetime"), target.get("field_use")
+    most_open = target.get("open_faults")
     by_reliability = reliability is not None or mission is not None
-    if (costs is not None) + by_reliability + (residual is not None) > 1:
-        raise DataError("Give one release target: costs, a reliability, or a number of residual faults.")
+    if (costs is not None) + by_reliability + (residual is not None) + (most_open is not None) > 1:
+        raise DataError("Give one release target: costs, a reliability, or a number of residual or of open faults.")
     if (confidence := target.get("confidence")) is not None:
         require_probability("confidence", confidence)
     shared = (fit, plan_of(target), confidence)
     if costs is not None:
         return LeastCost(*shared, _over_lifetime(costs, lifetime, field_use))
+    if most_open is not None:
+        return FewOpen(*shared, int(as_numbers([most_open], "open faults of the target")[0]))
     if by_reliability or (residual is None and lifetime is None and not fit.has_total):
         level = DEFAULT_RELIABILITY if reliability is None else reliability
         require_probability("reliability", level)
@@ -247,7 +292,9 @@ def goal_of(fit: Forecaster, target: Target, share: float = DEFAULT_RESIDUAL_SHA
     if residual is not None:
         return FewEscape(*shared, int(as_numbers([residual], "residual faults of the target")[0]), lifetime, field_use)
     origin = f", which is {percent(share)} of those found"
-    return FewEscape(*shared, int(share * fit.data.total + 1e-9), lifetime, field_use, origin)
+    return FewEscape(
+        *shared, int(share * fit.data.of_severity(target.get("severity")).total + 1e-9), lifetime, field_use, origin
+    )
 
 
 def _over_lifetime(costs: Costs, lifetime: float | None, field_use: float | None) -> Costs:

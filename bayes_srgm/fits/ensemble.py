@@ -21,7 +21,7 @@ from bayes_srgm.data.faults import Data
 from bayes_srgm.errors import DataError, FitError
 from bayes_srgm.fits.posterior import Posterior
 from bayes_srgm.fits.single import Fit
-from bayes_srgm.fits.storage import data_group, draws_group, tree_of
+from bayes_srgm.fits.storage import draws_group, tree_of
 from bayes_srgm.forecasting.future import Future
 from bayes_srgm.inference.checks import Replicates
 from bayes_srgm.inference.diagnosis import Diagnosis
@@ -212,8 +212,7 @@ class Ensemble(Posterior):
             "log_prior": draws_group({"parameters": self._log_prior().reshape(shape)}),
             "sample_stats": draws_group({"member": self._member.reshape(shape)}),
             **first._observation_groups(self._pointwise, self._member.size, self._prior_groups(list(pooled))),
-            "constant_data": data_group(self.data),
-            "fitted_data": data_group(first.spec.data),
+            **self._data_groups(),
         }
         for j, fit in enumerate(self.fits.values()):
             groups |= {f"members/{j}/{name}": group for name, group in fit.core_groups().items()}
@@ -237,6 +236,8 @@ def member_specifications(
     if options.get("covariates") and len(counts) < len(data):
         counts = data.without_idle_intervals()  # type: ignore[union-attr]  # merging would blur the covariates
     timed = {**options, "effort_curve": None if counts.effort is None else "observed"}
+    if counts.new_code is not None and options.get("new_code") is None:
+        timed["new_code"] = True
     return [specify(counts, name, likelihood, priors, **timed) for name in MEMBERS]
 
 

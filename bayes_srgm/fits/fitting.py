@@ -12,6 +12,7 @@ from bayes_srgm.fits.single import Fit
 from bayes_srgm.inference.sampling import Sampling, sample
 from bayes_srgm.laws.known import FOR_A_NAMED_MODEL, FOR_THE_ENSEMBLE, Likelihood
 from bayes_srgm.model.specification import Priors, Specification, specify
+from bayes_srgm.parallel import slow_work
 
 
 def fit(
@@ -65,7 +66,9 @@ def fit(
     >>> total.lower < 358 < total.upper
     True
     """
-    result = fit_quietly(data, model, likelihood, priors, Sampling.checked(seed, sampler, draws, chains, nuts), options)
+    how = Sampling.checked(seed, sampler, draws, chains, nuts)
+    with slow_work("Fitting") as step:
+        result = fit_quietly(data, model, likelihood, priors, how, options, step)
     warn(*result.warnings)
     return result
 

@@ -51,7 +51,7 @@ def _rebuild(tree: Any) -> Fit | Ensemble | Releases:
     result: Fit | Ensemble | Releases
     if settings["kind"] == "releases":
         fits = {name: _rebuild(tree[f"releases/{j}"]) for j, name in enumerate(settings["names"])}
-        draws = _draws(tree, "nuts")
+        draws = _draws(tree, settings.get("sampler", "nuts"), settings.get("fallback", ""))
         result = Releases(fits, draws, settings["sizes"], Sampling(**settings["sampling"]))  # type: ignore[arg-type]
     else:
         if settings["kind"] == "ensemble":
@@ -64,6 +64,8 @@ def _rebuild(tree: Any) -> Fit | Ensemble | Releases:
             )
         else:
             result = _fit(tree, tree, settings)
+        if "fixing" in tree.children:
+            result._fixing = _draws(tree["fixing"], "importance" if "source" in tree["fixing/sample_stats"] else "nuts")
         if result.has_total:
             # The saved counts stand, whatever a later NumPy would draw from the same seed.
             result.residual_draws = tree["posterior"]["residual_faults"].to_numpy().flatten()

@@ -21,10 +21,13 @@ from bayes_srgm.errors import DataError, warn
 from bayes_srgm.fits.single import Fit
 from bayes_srgm.fits.storage import draws_group, tree_of, write_tree
 from bayes_srgm.inference.diagnosis import Diagnosis
-from bayes_srgm.inference.sampling import Draws, Sampling, by_nuts
+from bayes_srgm.inference.pooling import sample_releases
+from bayes_srgm.inference.sampling import Draws, Sampling
 from bayes_srgm.laws.known import FOR_POOLING, Likelihood
-from bayes_srgm.model.hierarchy import LAWS, Sizes, assemble_hierarchy, log_sizes, specify_releases
+from bayes_srgm.model.hierarchy import LAWS, Sizes, log_sizes, specify_releases
+from bayes_srgm.model.specification import Priors
 from bayes_srgm.numerics.intervals import interval
+from bayes_srgm.parallel import slow_work
 from bayes_srgm.summary.findings import residual_in_words
 from bayes_srgm.summary.sections import Sections, sections_as_html, sections_as_text
 from bayes_srgm.wording import figure
@@ -69,6 +72,7 @@ class Releases:
         found = [f"No reliability growth yet in {', '.join(flat)}: those totals lean on the others and the priors."]
         misfits = [f"{name}: {c.verdict}" for name, fit in self.fits.items() for c in fit.check() if not c.ok]
         read = list(dict.fromkeys(doubt for fit in self.fits.values() for doubt in fit.data.about.warnings))
+        read += [self.shared.fallback] * bool(self.shared.fallback)
         return read + found * bool(flat) + misfits + ([] if self.diagnose().ok else [self.diagnose().verdict])
 
     def prior_for_next(self, size: float | None = None) -> dict[str, Prior]:
@@ -238,6 +242,8 @@ class Releases:
                 "kind": "releases",
                 "names": list(self.fits),
                 "sizes": self.sizes,
+                "sampler": self.shared.sampler,
+                "fallback": self.shared.fallback,
                 "sampling": asdict(self.sampling),
             },
         )
@@ -265,7 +271,9 @@ def fit_releases(
     likelihood: Likelihood = FOR_POOLING,
     *,
     sizes: Sizes = None,
+    priors: Priors = None,
     seed: int | None = None,
+    sampler: str = "auto",
     draws: int = 1000,
     chains: int = 4,
     nuts: Mapping[str, Any] | None = None,
@@ -283,8 +291,12 @@ def fit_releases(
         A likelihood's name, or a Law.
     sizes
         Each release's size, such as its lines of code.
+    priors
+        The prior of a typical release's parameter, where it is not to be the default.
     seed
         The same seed gives the same result.
+    sampler
+        auto, which needs no compile and falls back to NUTS, or nuts.
     draws
         The number of draws in each chain.
     chains
@@ -299,19 +311,16 @@ def fit_releases(
     Releases
         Each one's fit, the whole, and priors for the next.
     """
-    how = Sampling.checked(seed, "nuts", draws, chains, nuts)
-    specs = specify_releases(releases, model, likelihood, sizes, options)
-    joint = by_nuts(assemble_hierarchy(specs, sizes), how, thin=2, accept=0.98)
-    shared = {name: x for name, x in joint.posterior.items() if x.ndim == 2 and "::" not in name}
-    problems = tuple(f"in the joint fit, {p}" for p in replace(joint, posterior=shared).diagnose().problems)
+    how = Sampling.checked(seed, sampler, draws, chains, nuts)
+    specs = specify_releases(releases, model, likelihood, sizes, priors, options)
+    with slow_work("Fitting") as step:
+        shared, parts = sample_releases(specs, sizes, how, step)
+    problems = tuple(f"in the joint fit, {problem}" for problem in shared.diagnose().problems)
     fits = {}
     for j, (name, spec) in enumerate(specs.items()):
-        prefix = f"release_{j}::"
-        own = {key.removeprefix(prefix): x for key, x in joint.posterior.items() if key.startswith(prefix)}
-        part = replace(joint, posterior=own)
-        diagnosis = replace(part.diagnose(spec), inherited=problems)
-        fits[name] = Fit(releases[name], spec, part, how.child(j), diagnosis)
-    result = Releases(fits, replace(joint, posterior=shared), sizes, how)
+        diagnosis = replace(parts[name].diagnose(spec), inherited=problems)
+        fits[name] = Fit(releases[name], spec, parts[name], how.child(j), diagnosis)
+    result = Releases(fits, shared, sizes, how)
     # Each release reports the law that the others give it, in place of the defaults it never used.
     for name, one in fits.items():
         one.spec = replace(one.spec, given=result.prior_for_next(sizes[name] if sizes else None))

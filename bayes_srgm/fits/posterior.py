@@ -12,7 +12,7 @@ from bayes_srgm.decisions.decision import Decision, decide
 from bayes_srgm.decisions.release_time import ReleaseTime, find_release_time
 from bayes_srgm.decisions.targets import Aim, Target, cost_at
 from bayes_srgm.errors import warn
-from bayes_srgm.fits.storage import write_tree
+from bayes_srgm.fits.storage import data_group, draws_group, write_tree
 from bayes_srgm.forecasting.forecaster import Planned, Times
 from bayes_srgm.summary.findings import Summary, summarise
 from bayes_srgm.summary.subject import Subject
@@ -54,7 +54,8 @@ class Posterior(Subject):
         costs
             Aim for the least expected cost.
         **target
-            At most `residual` faults, with a `confidence` (by default 0.9), or a `reliability` over a `mission`;
+            At most `residual` faults or `open_faults`,
+            with a `confidence` (by default 0.9), or a `reliability` over a `mission`;
             `lifetime` and `field_use`, as for `residual_faults`; the `horizon`, which is the latest time to consider;
             and a plan, as for `forecast`.
 
@@ -125,6 +126,16 @@ class Posterior(Subject):
             The file's name.
         """
         write_tree(self.idata, path)
+
+    def _data_groups(self) -> dict[str, xr.Dataset]:
+        """The data as it was given and as it was fitted, and the draws of the time to fix."""
+        groups = {"constant_data": data_group(self.data), "fitted_data": data_group(self.specifications[0].data)}
+        if self._follows_fixes:
+            groups |= {
+                "fixing/posterior": draws_group(self._fixing.posterior),
+                "fixing/sample_stats": draws_group(self._fixing.stats),
+            }
+        return groups
 
     def __getstate__(self) -> dict[str, Any]:
         """Graphs and simulated futures are made again when they are needed."""

@@ -115,7 +115,14 @@ def _current_data(spec: Specification, model: Any, observed: np.ndarray) -> Data
                 "Effects are scaled to the covariates that the model was built on; build it again for these."
             )
         effort = held("effort_spent", data.effort if same_rows else None)
-        new = FaultCounts(counts, held("interval_ends", data.time), effort, covariates=covariates, about=data.about)
+        new = FaultCounts(
+            counts,
+            held("interval_ends", data.time),
+            effort,
+            covariates=covariates,
+            about=data.about,
+            new_code=held("code_added", data.new_code if same_rows else None),
+        )
     if new.to_frame().equals(data.to_frame()) and new.end == data.end:
         return data
     new.about = replace(data.about, understood="", known_total=None)

@@ -14,7 +14,7 @@ import xarray as xr
 from bayes_srgm.data.faults import Data, FaultCounts
 from bayes_srgm.errors import DataError
 from bayes_srgm.fits.posterior import Posterior
-from bayes_srgm.fits.storage import data_group, densities, draws_group, tree_of
+from bayes_srgm.fits.storage import densities, draws_group, tree_of
 from bayes_srgm.forecasting.future import Future
 from bayes_srgm.forecasting.plan import Plan
 from bayes_srgm.forecasting.projection import Projection
@@ -241,5 +241,5 @@ class Fit(Posterior):
         groups |= self._observation_groups(
             lambda: self._pointwise(flat), self.sampling.chains * self.sampling.draws, self._prior_groups(_PRIOR_DRAWS)
         )
-        groups |= {"constant_data": data_group(self.data), "fitted_data": data_group(self.spec.data)}
+        groups |= self._data_groups()
         return tree_of(groups, {"kind": "fit", **self.settings()})

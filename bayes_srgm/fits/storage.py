@@ -13,6 +13,7 @@ import pandas as pd
 import xarray as xr
 
 from bayes_srgm import __version__
+from bayes_srgm.data.bugs import Bugs
 from bayes_srgm.data.calendar import Calendar
 from bayes_srgm.data.faults import About, Data, FailureTimes, FaultCounts
 from bayes_srgm.errors import DataError
@@ -21,7 +22,7 @@ from bayes_srgm.model.evaluation import Evaluator
 from bayes_srgm.model.specification import Specification
 from bayes_srgm.numerics.program import Arrays
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 CHECKED_DRAWS = 5
 _SETTINGS, _VERSION = "bayes_srgm", "bayes_srgm_format"
 _LIBRARIES = ("pymc", "pytensor", "arviz", "nutpie", "numpy", "scipy", "pandas", "xarray")
@@ -57,12 +58,17 @@ def data_group(data: Data) -> xr.Dataset:
     columns = {"failure_time": data.event_times}
     if isinstance(data, FaultCounts):
         columns = {"time": data.time, "faults": data.counts}
-        columns |= {} if data.effort is None else {"effort": data.effort}
+        beside = {"effort": data.effort, "new_code": data.new_code, "fixed": data.fixed}
+        columns |= {name: values for name, values in beside.items() if values is not None}
         columns |= {f"covariate_{j}": values for j, values in enumerate(data.covariates.values())}
     fields = {"about": asdict(data.about), "end": data.end, "covariates": list(data.covariates)}
-    return xr.Dataset(
-        {name: ("row", x) for name, x in columns.items()}, attrs={_SETTINGS: json.dumps(fields, default=str)}
-    )
+    variables = {name: ("row", x) for name, x in columns.items()}
+    if data.bugs and data.fixed is None:
+        bugs, fields["classes"] = data.bugs, data.bugs.classes
+        codes = None if bugs.severity is None else pd.Index(bugs.classes).get_indexer(bugs.severity)
+        each = {"bug_reported": bugs.reported, "bug_resolved": bugs.resolved, "bug_severity": codes}
+        variables |= {name: ("bug", x) for name, x in each.items() if x is not None}
+    return xr.Dataset(variables, attrs={_SETTINGS: json.dumps(fields, default=str)})
 
 
 def data_of(group: xr.DataTree) -> Data:
@@ -73,7 +79,14 @@ def data_of(group: xr.DataTree) -> Data:
     if "failure_time" in columns:
         return FailureTimes(columns["failure_time"], fields["end"], about=about)
     covariates = {name: columns[f"covariate_{j}"] for j, name in enumerate(fields["covariates"])}
-    return FaultCounts(columns["faults"], columns["time"], columns.get("effort"), covariates=covariates, about=about)
+    # Format 2 only added to format 1, whose files have none of these.
+    bugs = None
+    if "bug_reported" in columns:
+        classes = tuple(fields["classes"])
+        severity = np.array(classes, dtype=object)[columns["bug_severity"]] if classes else None
+        bugs = Bugs(columns["bug_reported"], columns.get("bug_resolved"), severity, classes)
+    beside: dict[str, Any] = {name: columns.get(name) for name in ("effort", "new_code", "fixed")}
+    return FaultCounts(columns["faults"], columns["time"], covariates=covariates, about=about, bugs=bugs, **beside)
 
 
 def write_tree(tree: xr.DataTree, path: str | os.PathLike[str]) -> None:

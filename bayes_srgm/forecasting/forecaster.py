@@ -4,21 +4,29 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping
-from functools import cached_property
+from dataclasses import replace
+from functools import cached_property, partial
 from typing import TypedDict, Unpack
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 from numpy.typing import ArrayLike
 from scipy.special import logsumexp
 
+from bayes_srgm.data.bugs import Severity
 from bayes_srgm.data.faults import Data, When, as_numbers
 from bayes_srgm.errors import DataError, warn
+from bayes_srgm.forecasting.backlog import LAGS, Backlog, sample_fixing
 from bayes_srgm.forecasting.future import Future
 from bayes_srgm.forecasting.plan import Plan
-from bayes_srgm.inference.sampling import Sampling
+from bayes_srgm.inference.checks import check_share
+from bayes_srgm.inference.sampling import Draws, Sampling
 from bayes_srgm.model.specification import Specification
+from bayes_srgm.numerics.intervals import interval
 from bayes_srgm.numerics.program import Arrays
+
+_FIXING = 1000
 
 type Times = When | ArrayLike
 type Covariates = Mapping[str, ArrayLike] | None
@@ -29,6 +37,8 @@ class Planned(TypedDict, total=False):
 
     effort: ArrayLike | None
     covariates: Covariates
+    new_code: ArrayLike | None
+    severity: Severity
 
 
 def use_after_release(lifetime: float | None, field_use: float | None) -> float:
@@ -93,9 +103,20 @@ class Forecaster(ABC):
         self._require_total()
         return self.ask(Future.residual)
 
-    def total_faults(self) -> xr.DataArray:
-        """The faults found, plus those that remain."""
-        return self._labelled(self.data.total + self.residual_draws, "total_faults")
+    def total_faults(self, severity: Severity = None) -> xr.DataArray:
+        """The faults found, plus those that remain.
+
+        Parameters
+        ----------
+        severity
+            The classes of fault to count; by default, all.
+
+        Returns
+        -------
+        xarray.DataArray
+            Draws over chain and draw.
+        """
+        return (self.data.of_severity(severity).total + self.residual_faults(severity=severity)).rename("total_faults")
 
     def residual_faults(
         self,
@@ -118,7 +139,7 @@ class Forecaster(ABC):
             How hard field use is beside testing. By default it is 1: the lifetime is in periods of use as hard as the
             recent testing. At 0.1, ten weeks in the field show what one week of testing does.
         **plan
-            `effort` and `covariates` to come, as for `forecast`.
+            A plan and a `severity`, as for `forecast`.
 
         Returns
         -------
@@ -144,7 +165,7 @@ class Forecaster(ABC):
                 self.plan(**plan),
             )
         self._require_total()
-        if at is None:
+        if at is None and not self.plan(**plan).severity:
             return self._labelled(self.residual_draws, "residual_faults")
         return self._answer("residual_faults", Future.remaining, at, self.plan(**plan))
 
@@ -170,7 +191,7 @@ class Forecaster(ABC):
         field_use
             As for `residual_faults`.
         **plan
-            `effort` and `covariates` to come, as for `forecast`.
+            A plan and a `severity`, as for `forecast`.
 
         Returns
         -------
@@ -187,8 +208,9 @@ class Forecaster(ABC):
         until
             A time or a date, or several. It may be infinite.
         **plan
-            `effort`, and `covariates` by name, each with one value for each coming interval. The last value goes on.
-            What is not planned stays at its recent mean.
+            `effort`, `new_code`, and `covariates` by name, each with one value for each coming interval. The last
+            value goes on. What is not planned stays at its recent mean, but no code is added. `severity` is a class
+            of fault, or a list of them, to which the answer is narrowed.
 
         Returns
         -------
@@ -211,7 +233,7 @@ class Forecaster(ABC):
         until
             A time or a date, or several.
         **plan
-            `effort` and `covariates` to come, as for `forecast`.
+            A plan and a `severity`, as for `forecast`.
 
         Returns
         -------
@@ -230,7 +252,7 @@ class Forecaster(ABC):
         faults
             The number that came by then.
         **plan
-            `effort` and `covariates` to come, as for `forecast`.
+            A plan and a `severity`, as for `forecast`.
 
         Returns
         -------
@@ -249,7 +271,7 @@ class Forecaster(ABC):
         at
             A time or a date, or several; by default, now.
         **plan
-            `effort` and `covariates` to come, as for `forecast`.
+            A plan and a `severity`, as for `forecast`.
 
         Returns
         -------
@@ -266,7 +288,7 @@ class Forecaster(ABC):
         at
             A time or a date, or several; by default, now.
         **plan
-            `effort` and `covariates` to come, as for `forecast`.
+            A plan and a `severity`, as for `forecast`.
 
         Returns
         -------
@@ -291,7 +313,7 @@ class Forecaster(ABC):
         at
             A time or a date, or several; by default, now.
         **plan
-            `effort` and `covariates` to come, as for `forecast`.
+            A plan and a `severity`, as for `forecast`.
 
         Returns
         -------
@@ -305,7 +327,90 @@ class Forecaster(ABC):
 
         return self._answer("reliability", no_failure, at, self.plan(**plan))
 
-    def plan(self, effort: ArrayLike | None = None, covariates: Covariates = None) -> Plan:
+    def open_faults(self, at: Times | None = None, **plan: Unpack[Planned]) -> xr.DataArray:
+        """The bugs that will have been reported and not yet resolved.
+
+        Parameters
+        ----------
+        at
+            A time or a date, or several; by default, now.
+        **plan
+            A plan and a `severity`, as for `forecast`.
+
+        Returns
+        -------
+        xarray.DataArray
+            Draws over chain and draw, and over time if several times were given.
+        """
+        times, chosen, backlog = self._times_of(at), self.plan(**plan), self._backlog
+        if np.isinf(times).any():
+            raise DataError("In the end every bug is resolved; ask about a finite time.")
+        spans = (times[:, None] - (times[:, None] - self.data.end) * LAGS).ravel()
+        expected = self.ask(lambda future: future.expected(spans, replace(chosen, severity=None)))
+        arriving = -np.diff(expected.reshape(len(expected), times.size, -1))
+        total = np.zeros((len(expected), times.size), dtype=np.int64)
+        for kind, group in enumerate(backlog.groups):
+            if not (chosen.severity and group) or group[0] in chosen.severity:
+                new = self.ask(partial(Future.found, times=times, plan=replace(chosen, severity=group)))
+                total += backlog.open_at(kind, times, new, arriving)
+        warn(*self._fixing_warnings)
+        return self._timed("open_faults", total, at, chosen)
+
+    def time_to_fix(self, prob: float = 0.9) -> pd.DataFrame:
+        """The median time that a bug takes to be resolved, in the data's unit.
+
+        Parameters
+        ----------
+        prob
+            The probability that an interval holds.
+
+        Returns
+        -------
+        pandas.DataFrame
+            Its median and interval, for each class of severity.
+        """
+        draws = self._fixing.flat
+        rows = {
+            group[0] if group else "all": interval(np.exp(draws["log_median"] + draws.get(f"shift_{kind}", 0)), prob)
+            for kind, group in enumerate(self._backlog.groups)
+        }
+        return pd.DataFrame.from_dict(rows, orient="index", columns=["median", "lower", "upper"])
+
+    def faults_per_new_code(self) -> xr.DataArray:
+        """The faults that one unit of new code brings, as draws."""
+        if not self._uses_code:
+            raise DataError(
+                "This fit does not use new code; give the data its new_code, and fit changing-code or the ensemble."
+            )
+        return self._labelled(self.ask(lambda future: future.draws["theta"]), "faults_per_new_code")
+
+    @property
+    def _follows_fixes(self) -> bool:
+        bugs = self.data.bugs
+        return bugs is not None and bugs.resolved is not None and not np.isnan(bugs.resolved).all()
+
+    @cached_property
+    def _fixing(self) -> Draws:
+        return sample_fixing(self.data, replace(self.sampling.child(_FIXING), sampler="auto", nuts={}))
+
+    @cached_property
+    def _fixing_warnings(self) -> list[str]:
+        diagnosis = self._fixing.diagnose()
+        return [
+            f"On open bugs: {line}" for line in (self._fixing.fallback, diagnosis.verdict * (not diagnosis.ok)) if line
+        ]
+
+    @cached_property
+    def _backlog(self) -> Backlog:
+        return Backlog(self.data, self._fixing, self.sampling.rng(_FIXING))
+
+    def plan(
+        self,
+        effort: ArrayLike | None = None,
+        covariates: Covariates = None,
+        new_code: ArrayLike | None = None,
+        severity: Severity = None,
+    ) -> Plan:
         """Check a plan against this fit.
 
         Parameters
@@ -314,14 +419,18 @@ class Forecaster(ABC):
             The effort in each coming interval.
         covariates
             The same for each covariate, by name.
+        new_code
+            The same for the code to be added.
+        severity
+            The classes of fault to count.
 
         Returns
         -------
         Plan
             The same values.
         """
-        plan = Plan.of(self.data, effort, covariates)
-        plan.require_usable(self._uses_effort, self.specifications[0].covariate_names)
+        plan = Plan.of(self.data, effort, covariates, new_code, severity)
+        plan.require_usable(self._uses_effort, self.specifications[0].covariate_names, self._uses_code)
         return plan
 
     def assumptions(self, **plan: Unpack[Planned]) -> list[str]:
@@ -330,15 +439,24 @@ class Forecaster(ABC):
         Parameters
         ----------
         **plan
-            `effort` and `covariates` to come, as for `forecast`.
+            A plan and a `severity`, as for `forecast`.
 
         Returns
         -------
         list of str
             Sentences.
         """
+        return self._assumed(self.plan(**plan))
+
+    def _assumed(self, plan: Plan) -> list[str]:
         first = self.specifications[0]
-        return self.plan(**plan).assumptions(self._uses_effort, bool(first.curve.fitted_effort), first.covariate_names)
+        return plan.assumptions(
+            self._uses_effort, bool(first.curve.fitted_effort), first.covariate_names, self._uses_code
+        )
+
+    @property
+    def _uses_code(self) -> bool:
+        return self.specifications[0].curve.new_code
 
     @property
     def _uses_effort(self) -> bool:
@@ -366,10 +484,15 @@ class Forecaster(ABC):
         plan: Plan,
     ) -> xr.DataArray:
         times = self._times_of(when)
-        answer = self._labelled(self.ask(lambda future: question(future, times, plan)), name)
-        if assumed := self.assumptions(effort=plan.effort, covariates=plan.covariates):
+        return self._timed(name, self.ask(lambda future: question(future, times, plan)), when, plan)
+
+    def _timed(self, name: str, values: np.ndarray, when: Times | None, plan: Plan) -> xr.DataArray:
+        if plan.severity and self.data.bugs and not (check := check_share(self.data.bugs, plan.severity)).ok:
+            warn(check.verdict)
+        answer = self._labelled(values, name)
+        if assumed := self._assumed(plan):
             answer.attrs["assumes"] = " ".join(assumed)
-        answer = answer.assign_coords(time=times)
+        answer = answer.assign_coords(time=self._times_of(when))
         return answer if np.ndim(when) else answer.isel(time=0, drop=True)  # type: ignore[arg-type]
 
     def _labelled(self, values: np.ndarray, name: str) -> xr.DataArray:

@@ -8,10 +8,13 @@ import numpy as np
 from scipy import stats
 from scipy.special import betaincinv
 
+from bayes_srgm.forecasting.classes import Split
 from bayes_srgm.forecasting.paths import Paths, simulate_paths
 from bayes_srgm.forecasting.plan import Plan
-from bayes_srgm.forecasting.projection import Projection, between
+from bayes_srgm.forecasting.projection import Projection, between, cumulative
+from bayes_srgm.model.severity import draw_shares
 from bayes_srgm.model.specification import Specification
+from bayes_srgm.numerics.binomial import poisson_quantile
 from bayes_srgm.numerics.program import Arrays
 
 
@@ -19,8 +22,10 @@ class Future:
     """Each draw has one usual course, in which testing goes on as it has, and one more for a plan if need be."""
 
     def __init__(self, spec: Specification, draws: Arrays, unplanned: Plan, rng: np.random.Generator) -> None:
+        self.draws = draws
         self._projection, self._rng = Projection(spec, draws, unplanned), rng
         self._planned: dict[tuple[Any, ...], Paths] = {}
+        self._splits: list[Split] = []
 
     def _simulated(self, projection: Projection) -> Paths:
         # Every course starts from the same random numbers, so that two plans differ by little but the plan.
@@ -29,6 +34,34 @@ class Future:
     @cached_property
     def _usual(self) -> Paths:
         return self._simulated(self._projection)
+
+    def _stream(self, number: int) -> np.random.Generator:
+        return np.random.default_rng([int(copy.deepcopy(self._rng).integers(2**62)), number])
+
+    def _counted(self, paths: Paths, plan: Plan) -> Paths:
+        """The same course, with only the classes of severity asked for."""
+        bugs = plan.data.bugs
+        if not (plan.severity and bugs):
+            return paths
+        if (split := next((one for one in self._splits if one.whole is paths), None)) is None:
+            rng = self._stream(1)
+            split = Split(paths, draw_shares(bugs, len(paths.found), rng), rng)
+            self._splits = [*(one for one in self._splits if one.whole is self._usual), split]
+        return split.of(np.isin(bugs.classes, plan.severity))
+
+    def _from_planned_code(self, times: np.ndarray, lifetime: float, plan: Plan) -> np.ndarray:
+        """The faults expected to escape from code that is not written yet."""
+        projection, usual = self._under(plan), self._projection
+        hazard = cumulative(usual.at_knots["progress"])
+        shown = -np.expm1(usual.at(hazard, times) - usual.at(hazard, times + lifetime)) if lifetime < np.inf else 1.0
+        return projection.at(projection.planned_code[1], times) * shown * np.isfinite(times)
+
+    def _with_planned_code(self, counts: np.ndarray, times: np.ndarray, lifetime: float, plan: Plan) -> np.ndarray:
+        if not plan.adds_code:
+            return counts
+        mean = self._from_planned_code(times, lifetime, plan)
+        luck = np.broadcast_to(self._stream(2).random((len(mean), 1)), mean.shape)
+        return counts + poisson_quantile(luck, mean)
 
     def _under(self, plan: Plan) -> Projection:
         return Projection(self._projection.spec, self._projection.draws, plan)
@@ -39,12 +72,12 @@ class Future:
         Where only the curve's progress matters, a plan moves faster or slower along the usual course. Where
         each interval has its own scatter, one busy interval is not like several usual ones, and is drawn anew.
         """
-        if not plan.is_given or self._projection.spec.law.mergeable:
-            return self._usual, self._on_usual(times, plan)
+        if not plan.is_given or (self._projection.spec.law.mergeable and not plan.adds_code):
+            return self._counted(self._usual, plan), self._on_usual(times, plan)
         if (paths := self._planned.get(plan.key)) is None:
             paths = self._simulated(self._under(plan))
             self._planned = {plan.key: paths}
-        return paths, paths.place(times)
+        return self._counted(paths, plan), paths.place(times)
 
     def _on_usual(self, times: np.ndarray, plan: Plan) -> np.ndarray:
         return self._usual.place_of(self._under(plan).reached(times)) if plan.is_given else self._usual.place(times)
@@ -56,13 +89,13 @@ class Future:
         """
         if self._projection.spec.total.is_count:
             return self._testing(times, plan)
-        return self._usual, self._on_usual(times, plan)
+        return self._counted(self._usual, plan), self._on_usual(times, plan)
 
     def _in_use(self, times: np.ndarray, lifetime: float, plan: Plan) -> tuple[Paths, np.ndarray, np.ndarray]:
         """A course, and the places on it of release and of retirement. Use is as hard as the usual testing."""
         usual, knots = self._usual, self._projection.knots
         if not plan.is_given:
-            return usual, usual.place(times), usual.place(times + lifetime)
+            return self._counted(usual, plan), usual.place(times), usual.place(times + lifetime)
         paths, start = self._leaving(times, plan)
         if np.isinf(lifetime):
             return paths, start, np.broadcast_to(paths.place_of(usual.reached[:, -1:]), start.shape)
@@ -80,16 +113,17 @@ class Future:
 
     def remaining(self, times: np.ndarray, plan: Plan) -> np.ndarray:
         paths, place = self._leaving(times, plan)
-        return paths.removed[:, -1:] - paths.count(paths.removed, place)
+        return self._with_planned_code(paths.removed[:, -1:] - paths.count(paths.removed, place), times, np.inf, plan)
 
     def escaping(self, times: np.ndarray, lifetime: float, plan: Plan) -> np.ndarray:
         """The faults that would show within `lifetime` of a release at each time."""
         paths, start, end = self._in_use(times, lifetime, plan)
-        return paths.found_between(start, end)
+        return self._with_planned_code(paths.found_between(start, end), times, lifetime, plan)
 
     def expected_escaping(self, times: np.ndarray, lifetime: float, plan: Plan) -> np.ndarray:
         paths, start, end = self._in_use(times, lifetime, plan)
-        return between(paths.expected, end) - between(paths.expected, start)
+        later = self._from_planned_code(times, lifetime, plan) if plan.adds_code else 0.0
+        return between(paths.expected, end) - between(paths.expected, start) + later
 
     def expected(self, times: np.ndarray, plan: Plan) -> np.ndarray:
         paths, place = self._testing(times, plan)

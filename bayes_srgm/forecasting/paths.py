@@ -49,17 +49,19 @@ class Paths:
 
     def count(self, totals: np.ndarray, place: np.ndarray) -> np.ndarray:
         """`found` or `removed` at each place."""
-        stretch, before, within, fraction = around_place(totals, place)
-        return before + self._part(stretch, within, fraction)
+        stretch, before, _, fraction = around_place(totals, place)
+        return before + self.part(totals, stretch, fraction)
 
     def found_between(self, start: np.ndarray, end: np.ndarray) -> np.ndarray:
-        stretch, _, within, _ = around_place(self.found, start)
+        stretch = around_place(self.found, start)[0]
         # One luck places all of a stretch's faults, so the gap between two points inside it would scatter too little.
         inside = (end < stretch + 1) & (start > stretch)
         gap = self.count(self.found, end) - self.count(self.found, start)
-        return np.where(inside, self._part(stretch, within * inside, end - start), gap)
+        return np.where(inside, self.part(self.found, stretch, (end - start) * inside), gap)
 
-    def _part(self, stretch: np.ndarray, within: np.ndarray, fraction: np.ndarray) -> np.ndarray:
+    def part(self, totals: np.ndarray, stretch: np.ndarray, fraction: np.ndarray) -> np.ndarray:
+        """How many of a stretch's faults fall in a fraction of it."""
+        within = around_place(totals, stretch)[2]
         part = np.where(fraction > 1 - 1e-9, within, 0)
         split = (within > 0) & (fraction > 1e-12) & (part == 0)
         luck = np.take_along_axis(self.luck, stretch, axis=1)
@@ -83,6 +85,9 @@ def simulate_paths(projection: Projection, rng: np.random.Generator) -> Paths:
     if spec.total.is_count:
         pool = whole(draws["m"] - spec.data.total + (evaluate(Past.introduced) if spec.curve.introduction else 0))
     mean = np.diff(reached) / (1 - bad_fixes) * projection.mean_left
+    if projection.plan.adds_code:
+        from_code, left = projection.planned_code
+        mean = mean + np.column_stack([from_code, left[:, -1]])
     instances = lengths / projection.instance
     ahead = Ahead(spec.data, spec.curve, draws, lengths, instances, mean, progress, bad_fixes, pool, evaluate)
     expected, found, removed = spec.law.carry_on(ahead, rng)

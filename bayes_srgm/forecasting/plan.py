@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from bayes_srgm.curves.timeline import instance_length
+from bayes_srgm.data.bugs import Severity, chosen_classes
 from bayes_srgm.data.faults import Data, FaultCounts, as_numbers
 from bayes_srgm.errors import DataError, require_known
 from bayes_srgm.wording import figure
@@ -17,16 +18,24 @@ from bayes_srgm.wording import figure
 class Plan:
     """A value for each coming interval of the data's usual length; the last one goes on for ever.
 
-    Whatever is not planned stays at its mean over the last quarter of the data.
+    Whatever is not planned stays at its mean over the last quarter of the data, but for new code: there is none.
     """
 
     data: Data
     effort: np.ndarray | None
     covariates: Mapping[str, np.ndarray]
+    new_code: np.ndarray | None = None
+    severity: tuple[str, ...] | None = None
+    """The classes of fault to count, if not all."""
 
     @classmethod
     def of(
-        cls, data: Data, effort: ArrayLike | None = None, covariates: Mapping[str, ArrayLike] | None = None
+        cls,
+        data: Data,
+        effort: ArrayLike | None = None,
+        covariates: Mapping[str, ArrayLike] | None = None,
+        new_code: ArrayLike | None = None,
+        severity: Severity = None,
     ) -> "Plan":
         for name in covariates or {}:
             require_known("covariate", name, data.covariates)
@@ -34,28 +43,54 @@ class Plan:
             name: as_numbers(np.atleast_1d(values), f"planned values of {name!r}", signed=True)
             for name, values in (covariates or {}).items()
         }
-        return cls(data, None if effort is None else as_numbers(np.atleast_1d(effort), "planned efforts"), planned)
+        spent = None if effort is None else as_numbers(np.atleast_1d(effort), "planned efforts")
+        added = (
+            None
+            if new_code is None
+            else as_numbers(np.atleast_1d(new_code), "planned amounts of new code", signed=True).clip(0)
+        )
+        return cls(data, spent, planned, added, chosen_classes(data.bugs, severity))
 
-    def require_usable(self, uses_effort: bool, covariates: Sequence[str]) -> None:
+    def require_usable(self, uses_effort: bool, covariates: Sequence[str], uses_code: bool) -> None:
         if self.effort is not None and not (uses_effort and self.data.effort is not None):
             raise DataError("This fit does not use effort, so a planned effort would change nothing.")
+        if self.new_code is not None and not uses_code:
+            raise DataError(
+                "This fit does not use new code; give the data its new_code, and fit changing-code or the ensemble."
+            )
+        if self.adds_code and self.severity:
+            raise DataError("The severity of the faults in code not yet written is unknown; leave out one of the two.")
         if unused := set(self.covariates) - set(covariates):
             raise DataError(f"This fit does not use the covariate {min(unused)!r}; fit with covariates=True.")
 
     @property
     def is_given(self) -> bool:
-        return self.effort is not None or bool(self.covariates)
+        return self.effort is not None or bool(self.covariates) or self.adds_code
 
     @property
     def key(self) -> tuple[Any, ...]:
         """Equal for equal plans."""
         effort = None if self.effort is None else tuple(self.effort)
-        return effort, *sorted((name, tuple(values)) for name, values in self.covariates.items())
+        return (
+            effort,
+            tuple(self.code_added(self.data.end + np.arange(self.length + 2) * instance_length(self.data))),
+            *sorted((name, tuple(values)) for name, values in self.covariates.items()),
+        )
 
     @property
     def length(self) -> int:
         """The intervals that are planned one by one."""
-        return max([0 if self.effort is None else self.effort.size, *map(len, self.covariates.values())])
+        return max(
+            (x.size for x in (self.effort, self.new_code, *self.covariates.values()) if x is not None), default=0
+        )
+
+    @property
+    def adds_code(self) -> bool:
+        return self.new_code is not None and bool(self.new_code.any())
+
+    @property
+    def never_freezes(self) -> bool:
+        return self.new_code is not None and bool(self.new_code[-1])
 
     @property
     def stops(self) -> bool:
@@ -81,16 +116,24 @@ class Plan:
         """Cumulative effort since testing began."""
         assert self.data.effort is not None
         planned = np.array([self.recent_effort()]) if self.effort is None else self.effort
-        # Rounding must not leave a sliver of effort in an interval that has none.
+        return self.data.effort.sum() + self._running(planned, times)
+
+    def code_added(self, edges: np.ndarray) -> np.ndarray:
+        """Between each pair of edges."""
+        return np.diff(self._running(np.zeros(1) if self.new_code is None else self.new_code, edges))
+
+    def _running(self, planned: np.ndarray, times: np.ndarray) -> np.ndarray:
+        # Rounding must not leave a sliver in an interval that has none.
         ahead, totals = self._intervals_ahead(times).round(9), np.append(0, planned.cumsum())
-        beyond = planned[-1] * np.maximum(ahead - planned.size, 0)
-        return self.data.effort.sum() + np.interp(ahead, np.arange(totals.size), totals) + beyond
+        return np.interp(ahead, np.arange(totals.size), totals) + planned[-1] * np.maximum(ahead - planned.size, 0)
 
     def covariate(self, name: str, times: np.ndarray) -> np.ndarray:
         planned = self.covariates.get(name, np.array([self.recent_covariate(name)]))
         return planned[np.minimum(self._intervals_ahead(times), planned.size - 1).astype(int)]
 
-    def assumptions(self, uses_effort: bool, follows_curve: bool, covariates: Sequence[str]) -> list[str]:
+    def assumptions(
+        self, uses_effort: bool, follows_curve: bool, covariates: Sequence[str], uses_code: bool
+    ) -> list[str]:
         said = []
         if uses_effort and self.data.effort is not None:
             unit = f" {self.data.about.effort_unit}s" if self.data.about.effort_unit else ""
@@ -104,4 +147,12 @@ class Plan:
             how = "follows the plan" if name in self.covariates else "stays at its recent mean"
             level = "" if name in self.covariates else f", {figure(self.recent_covariate(name))}"
             said.append(f"Covariate {name} {how}{level}.")
+        if self.new_code is not None and self.adds_code:
+            said.append(f"New code follows the plan, and then stays at {figure(self.new_code[-1])} an interval.")
+        elif uses_code:
+            said.append("No more code is added.")
+        if self.severity:
+            said.append(
+                f"Only faults that are {' or '.join(self.severity)} count, and their share stays as it has been."
+            )
         return said

@@ -31,6 +31,7 @@ def _program(curve: Curve, planned: bool) -> Program:
         pt.dscalar("instance"),
         pt.dmatrix("covariates"),
         pt.dscalar("usual_effort"),
+        None,
     )
     outputs = {"progress": curve.progress(timeline, values, planned=planned)}
     return Program(outputs | {"bad_fixes": curve.bad_fixes(timeline, values)}, values)
@@ -79,21 +80,35 @@ class Projection:
         """What `reached` is a share of, before any scatter: a column of the faults expected to remain, or 1."""
         if not self.spec.curve.finite:
             return np.ones((1, 1))
-        survival = Evaluator(self.spec).value(self.draws, Past.survival)
-        return (self.draws.get("expected_m", self.draws["m"]) * survival)[:, None]
+        return Evaluator(self.spec).value(self.draws, Past.left)[:, None]
+
+    @cached_property
+    def planned_code(self) -> tuple[np.ndarray, np.ndarray]:
+        """Of the faults that the planned code brings: those expected in each stretch, and those left at each knot."""
+        arriving = self.draws["theta"][:, None] * self.plan.code_added(self.knots)
+        found, left = np.zeros(arriving.shape), np.zeros((len(arriving), self.knots.size))
+        for k, survival in enumerate(np.exp(-self.at_knots["progress"].T)):
+            left[:, k + 1] = (left[:, k] + arriving[:, k]) * survival
+            found[:, k] = left[:, k] + arriving[:, k] - left[:, k + 1]
+        return found, left
+
+    def at(self, table: np.ndarray, times: np.ndarray) -> np.ndarray:
+        """A table of draw by knot, at any times."""
+        return between(table, np.interp(times, self.knots, np.arange(self.knots.size))[None])
 
     def reached(self, times: np.ndarray) -> np.ndarray:
         """The share of today's faults removed by `times`; with no total, the new faults expected."""
         times = np.where(np.isinf(times) & self.plan.stops, self.knots[-1], times)
         endless, finite = np.isinf(times), self.spec.curve.finite
+        if endless.any() and self.plan.never_freezes:
+            raise DataError("The plan adds code for ever, so its faults never run out; end it with a 0.")
         if endless.any() and not finite:
             raise DataError(f"{self.spec.name} has no total: its faults never run out. Ask about a finite time.")
         if (times[~endless] > self.knots[-1]).any():
             raise DataError(f"That is over {FARTHEST:,} times as long as the data; check the time's unit.")
         times = np.where(endless, self.knots[0], times)
         if self.spec.curve.stepwise:
-            place = np.interp(times, self.knots, np.arange(self.knots.size))
-            gained = between(cumulative(self.at_knots["progress"]), place[None])
+            gained = self.at(cumulative(self.at_knots["progress"]), times)
         else:
             edges, order = np.unique(np.append(times, self.knots[:2]), return_inverse=True)
             gained = cumulative(self._over(edges)["progress"])[:, order[:-2]]

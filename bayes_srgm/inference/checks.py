@@ -1,10 +1,13 @@
 """Posterior predictive checks: does the fit produce data like the real data?"""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
+from scipy import stats
 
+from bayes_srgm.data.bugs import Bugs
 from bayes_srgm.data.faults import FaultCounts
 
 _SURPRISING = 0.025
@@ -108,3 +111,19 @@ def run_prior_checks(replicates: Replicates) -> list[Check]:
             "The faults died away more slowly than the priors expect.",
         ),
     ]
+
+
+def check_share(bugs: Bugs, classes: Sequence[str]) -> Check:
+    """Fisher's exact test of these classes' share, in the earlier half of the faults against the later."""
+    among = bugs.among(classes)[np.argsort(bugs.reported, kind="stable")]
+    halves = np.array_split(among, 2)
+    p_value = float(stats.fisher_exact([[half.sum(), (~half).sum()] for half in halves]).pvalue)
+    earlier, later = (float(half.sum() / max(half.size, 1)) for half in halves)
+    steady, names = p_value >= _SURPRISING, " or ".join(classes)
+    shares = f"{earlier:.0%} of the earlier half of the faults, and {later:.0%} of the later"
+    changing = (
+        f"The share that is {names} has been changing: {shares}. Forecasts of it may run "
+        f"{'low' if later > earlier else 'high'}."
+    )
+    verdict = f"The share that is {names} shows no clear change: {shares}." if steady else changing
+    return Check("severity share", later, earlier, p_value, steady, verdict)

@@ -2,11 +2,14 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 import pandas as pd
 from arviz_stats.base import array_stats
+from scipy.special import ndtri
+from scipy.stats import rankdata
 
 from bayes_srgm.numerics.importance import effective_size
 from bayes_srgm.numerics.program import Arrays
@@ -29,13 +32,13 @@ class Diagnosis:
     inherited: tuple[str, ...] = ()
     """Problems of the fits that these draws were pooled from."""
 
-    @property
+    @cached_property
     def r_hat(self) -> float:
         return float(self.table["r_hat"].max())
 
-    @property
+    @cached_property
     def ess(self) -> float:
-        return float(self.table[["ess_bulk", "ess_tail"]].min().min())
+        return float(np.fmin(self.table["ess_bulk"].min(), self.table["ess_tail"].min()))
 
     @property
     def problems(self) -> list[str]:
@@ -80,16 +83,27 @@ class Diagnosis:
         return f"{self.verdict}\n{self.table.round(3)}"
 
 
-def _mixing(values: np.ndarray, cap: float) -> dict[str, float]:
+def _normal_scores(values: np.ndarray) -> np.ndarray:
+    """ArviZ's rank normalisation, for every quantity at once."""
+    ranks = rankdata(values.reshape(len(values), -1), axis=1)
+    return ndtri((ranks - 3 / 8) / (ranks.shape[1] + 1 / 4)).reshape(values.shape)
+
+
+def _mixing(values: np.ndarray, cap: float) -> np.ndarray:
+    """R-hat, and the bulk and tail effective sizes. `values` is quantity by chain by draw.
+
+    ArviZ would rank each quantity three times, which took a third as long as the sampling.
+    """
+    scores, folded = (
+        _normal_scores(values),
+        _normal_scores(np.abs(values - np.median(values, axis=(1, 2), keepdims=True))),
+    )
     # The tail of a count that hardly varies has no effective size; the bulk still has.
     with np.errstate(all="ignore"):
-        bulk = float(array_stats.ess(values, method="bulk"))
-        tail = float(array_stats.ess(values, method="tail", prob=(0.05, 0.95)))
-        return {
-            "r_hat": float(array_stats.rhat(values)),
-            "ess_bulk": min(bulk, cap),
-            "ess_tail": min(tail, cap),
-        }
+        r_hat = np.fmax(*array_stats.rhat(np.array([scores, folded]), method="split"))
+        tails = values <= np.quantile(values, [0.05, 0.95], axis=(1, 2), keepdims=True)
+        bulk, low, high = array_stats.ess(np.array([scores, *tails]), method="mean")
+    return np.column_stack([r_hat, np.minimum(bulk, cap), np.minimum(np.minimum(low, high), cap)])
 
 
 def diagnose_draws(
@@ -101,10 +115,11 @@ def diagnose_draws(
         # Copies of one draw count once.
         copies = [np.unique(chain, return_counts=True)[1] for chain in stats["source"]]
         cap = sum(map(effective_size, copies))
-    rows = {name: _mixing(values.astype(float), cap) for name, values in posterior.items() if np.ptp(values)}
+    moving = {name: values for name, values in posterior.items() if np.ptp(values)}
+    rows = _mixing(np.array(list(moving.values()), dtype=float), cap) if moving else np.zeros((0, 3))
     return Diagnosis(
         sampler,
-        pd.DataFrame.from_dict(rows, orient="index", columns=["r_hat", "ess_bulk", "ess_tail"]),
+        pd.DataFrame(rows, list(moving), ["r_hat", "ess_bulk", "ess_tail"]),
         divergences=int(np.sum(stats.get("diverging", 0))),
         tree_depth_hits=int(np.sum(stats.get("maxdepth_reached", 0))),
         max_tree_depth=int(stats["depth"].max()) if "depth" in stats else None,

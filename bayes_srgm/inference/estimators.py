@@ -34,7 +34,7 @@ from bayes_srgm.numerics.program import Arrays
 
 METHODS = ("mle", "lse", "conditional-lse", "weighted-lse", "mle-by-least-squares", "map")
 NEED_COUNTS = METHODS[2:5]
-_HELPERS = {"expected_found", "margin", "expected_effort", QUANTILE}
+_HELPERS = {"expected_found", "margin", "expected_effort", "from_new_code", QUANTILE}
 # Short of an isolated optimum, a total this many times the faults found stands for infinity.
 _BOUNDLESS = 100
 

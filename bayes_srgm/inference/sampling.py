@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import logging
-from collections.abc import Iterator, Mapping
+import sys
+from collections.abc import Callable, Collection, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
@@ -17,6 +18,7 @@ from bayes_srgm.errors import DataError, FitError, require_known, require_probab
 from bayes_srgm.inference.diagnosis import Diagnosis, diagnose_draws
 from bayes_srgm.model.evaluation import Evaluator
 from bayes_srgm.model.factory import QUANTILE, assemble
+from bayes_srgm.model.graphs import Density
 from bayes_srgm.model.specification import Specification
 from bayes_srgm.numerics import importance
 from bayes_srgm.numerics.program import Arrays, one_at_a_time
@@ -77,53 +79,66 @@ class Draws:
     def flat(self) -> Arrays:
         return {name: values.ravel() for name, values in self.posterior.items()}
 
-    def diagnose(self, spec: Specification | None = None) -> Diagnosis:
-        """Of the model's free variables, or else of everything drawn."""
-        names = [name for name in self.posterior if spec is None or name in (*spec.unknowns, QUANTILE)]
-        return diagnose_draws(self.sampler, {name: self.posterior[name] for name in names}, self.stats)
+    def first(self, count: int) -> Draws:
+        """The first draws of each chain."""
+        posterior, stats = ({k: v[:, :count] for k, v in group.items()} for group in (self.posterior, self.stats))
+        return replace(self, posterior=posterior, stats=stats)
+
+    def diagnose(self, names: Collection[str] | Specification | None = None) -> Diagnosis:
+        """Of these variables, or a specification's free ones; by default, of everything drawn."""
+        names = (*names.unknowns, QUANTILE) if isinstance(names, Specification) else names
+        chosen = {name: values for name, values in self.posterior.items() if names is None or name in names}
+        return diagnose_draws(self.sampler, chosen, self.stats)
 
 
 def sample(spec: Specification, how: Sampling) -> tuple[Draws, Diagnosis]:
     if spec.flat:
         raise DataError("Flat priors can give an improper posterior, so they serve point estimates only.")
-    evaluator = Evaluator(spec)
-    fallback, log_evidence = "", np.nan
+    evaluator, sketch = Evaluator(spec), spec.sketch()
+    draws, diagnosis = sample_density(
+        evaluator, lambda: assemble(spec).model, how, Evaluator(sketch) if sketch else None
+    )
+    if spec.origin.words and np.isnan(draws.log_evidence):  # learned weights need it, and NUTS does not give it
+        draws = replace(draws, log_evidence=float(np.logaddexp.reduce(weighted_sample(evaluator, 4000, how.rng(0))[1])))
+    return draws, diagnosis
+
+
+def sample_density(
+    density: Density, model: Callable[[], Any], how: Sampling, guide: Density | None = None
+) -> tuple[Draws, Diagnosis]:
+    """`model` makes the same model for NUTS. A `guide` is a cheaper density that is nearly the same."""
+    fallback = ""
     if how.sampler == "auto":
         # Few draws fail the checks by their number alone, which NUTS would not mend.
         ample = replace(how, draws=max(how.draws, AMPLE_DRAWS // how.chains))
-        for attempt, draws in enumerate(_by_importance(evaluator, ample)):
-            diagnosis = draws.diagnose(spec)
-            if diagnosis.ok and (attempt > 1 or diagnosis.ess >= ample.draws * ample.chains / 4):
-                return _first(draws, diagnosis, how.draws, spec)
-        log_evidence = draws.log_evidence
+        draws, diagnosis = sample_quickly(density, ample, guide)
+        if diagnosis.ok:
+            fewer = draws.first(how.draws)
+            return (draws, diagnosis) if ample == how else (fewer, fewer.diagnose(density.free_names))
         fallback = f"The fast sampler failed its checks ({'; '.join(diagnosis.problems)}), so NUTS was used."
-    elif spec.origin.words:  # learned weights need the evidence, which NUTS does not give
-        log_evidence = float(np.logaddexp.reduce(weighted_sample(evaluator, 4000, how.rng(0))[1]))
-    start = evaluator.natural(evaluator.start()[None])
-    initial = {name: start[name][0] for name in evaluator.free_names}
-    draws = replace(by_nuts(assemble(spec).model, how, initial), fallback=fallback, log_evidence=log_evidence)
-    return draws, draws.diagnose(spec)
+    start = density.natural(density.start()[None])
+    draws = replace(by_nuts(model(), how, {name: start[name][0] for name in density.free_names}), fallback=fallback)
+    return draws, draws.diagnose(density.free_names)
 
 
-def _first(draws: Draws, diagnosis: Diagnosis, count: int, spec: Specification) -> tuple[Draws, Diagnosis]:
-    if draws.stats["source"].shape[1] == count:
-        return draws, diagnosis
-    posterior, stats = ({k: v[:, :count] for k, v in group.items()} for group in (draws.posterior, draws.stats))
-    fewer = replace(draws, posterior=posterior, stats=stats)
-    return fewer, fewer.diagnose(spec)
+def sample_quickly(density: Density, how: Sampling, guide: Density | None = None) -> tuple[Draws, Diagnosis]:
+    """The first attempt that passes its checks, or else the last."""
+    for attempt, draws in enumerate(_by_importance(density, guide, how)):
+        diagnosis = draws.diagnose(density.free_names)
+        if diagnosis.ok and (attempt > 1 or diagnosis.ess >= how.draws * how.chains / 4):
+            break
+    return draws, diagnosis
 
 
-def weighted_sample(evaluator: Evaluator, count: int, rng: np.random.Generator) -> tuple[np.ndarray, np.ndarray]:
+def weighted_sample(evaluator: Density, count: int, rng: np.random.Generator) -> tuple[np.ndarray, np.ndarray]:
     """Unchecked points and log weights, whose exponentials add up to the evidence."""
     proposal = importance.adapt(evaluator.log_density, evaluator.start(), rng).defended()
     points, log_weights = importance.weighted_draws(evaluator.log_density, proposal, count, rng)
     return points, log_weights - np.log(count)
 
 
-def _by_importance(evaluator: Evaluator, how: Sampling) -> Iterator[Draws]:
+def _by_importance(evaluator: Density, guide: Density | None, how: Sampling) -> Iterator[Draws]:
     """Attempts of growing cost. Each refits the proposal to the last one's draws, or starts anew with more care."""
-    sketch = evaluator.spec.sketch()
-    guide = Evaluator(sketch) if sketch else None
     for care in (1, 3, 8):
         rng = how.rng(care)
         proposal = importance.adapt((guide or evaluator).log_density, evaluator.start(), rng, care)
@@ -147,8 +162,8 @@ def _by_importance(evaluator: Evaluator, how: Sampling) -> Iterator[Draws]:
 
 
 def _weighted(
-    evaluator: Evaluator,
-    guide: Evaluator | None,
+    evaluator: Density,
+    guide: Density | None,
     proposal: importance.Mixture,
     how: Sampling,
     care: int,
@@ -165,7 +180,7 @@ def _weighted(
         points, log_weights = np.vstack([points, more[0]]), np.append(log_weights, more[1])
         if not np.isfinite(log_weights).any():
             raise FitError(
-                f"{evaluator.spec.name} gives this data no probability anywhere that its priors reach. "
+                f"{evaluator.name} gives this data no probability anywhere that its priors reach. "
                 "Check the priors and the data's units."
             )
         weights, pareto_k = importance.normalised(log_weights), np.inf
@@ -181,7 +196,7 @@ def _weighted(
 
 
 def _resampled(
-    evaluator: Evaluator,
+    evaluator: Density,
     points: np.ndarray,
     log_weights: np.ndarray,
     weights: np.ndarray,
@@ -216,7 +231,7 @@ def by_nuts(model: Any, how: Sampling, initial: Arrays | None = None, thin: int 
             nuts_sampler="nutpie",
             nuts=options,
             random_seed=how.seed,
-            progressbar=False,
+            progressbar=sys.stderr.isatty() and sys.stdout.isatty(),
         )
     except (AttributeError, TypeError, ValueError) as error:
         if not how.nuts:
@@ -226,6 +241,9 @@ def by_nuts(model: Any, how: Sampling, initial: Arrays | None = None, thin: int 
         raise FitError(f"NUTS could not sample this model: {str(error).splitlines()[0]}") from error
     finally:
         logger.setLevel(level)
+    # nutpie answers Ctrl-C by returning what it has drawn so far.
+    if trace["posterior"].sizes["draw"] < how.draws * thin or trace["posterior"].sizes["chain"] < how.chains:
+        raise KeyboardInterrupt
     posterior, stats = (
         {str(name): values.to_numpy() for name, values in trace[group].data_vars.items()}
         for group in ("posterior", "sample_stats")

@@ -40,6 +40,21 @@ class Growth:
         return pt.exp(-sum_before(self.progress)) * self.chance
 
     @property
+    def _code_present(self) -> Tensor:
+        """At the start of each interval, the faults left of those that new code brought, at one fault a unit."""
+        before = sum_before(self.progress)
+        return pt.cumsum(self.timeline.new_code * pt.exp(before - before[-1] / 2)) * pt.exp(before[-1] / 2 - before)
+
+    @property
+    def from_code(self) -> Tensor:
+        """Those of them found in each interval."""
+        return self._code_present * self.chance
+
+    @property
+    def code_survival(self) -> Tensor:
+        return self._code_present[-1] * pt.exp(-self.progress[-1])
+
+    @property
     def survival(self) -> Tensor:
         """Faults left at the end for each initial fault."""
         return pt.exp(-self.progress.sum())

@@ -23,7 +23,7 @@ class Multinomial(Standard):
         return require_counts(data, "The multinomial likelihood")
 
     def observe(self, past: Past) -> Tensor:
-        share, total = past.growth.share + 1e-300, past.observed.sum()
+        share, total = past.mean() / past.m + 1e-300, past.observed.sum()
         if past.total.is_real_pool:
             found = pool.total_found(past.m, share.sum(), total, past.slack)
         else:

@@ -60,7 +60,8 @@ class Past:
 
     def mean(self) -> Tensor:
         """The faults that the curve expects."""
-        return self.m * self.growth.share
+        own = self.m * self.growth.share
+        return own + self.values["theta"] * self.growth.from_code if self.growth.curve.new_code else own
 
     def instances(self) -> Tensor:
         """The length of the interval, in test instances."""
@@ -102,9 +103,10 @@ class Past:
         """One number: the faults that fixes are expected to have added."""
         return (self.bad_fixes()[:-1] if self.is_times else self.bad_fixes() * self.observed).sum()
 
-    def survival(self) -> Tensor:
-        """One number: the faults left at the end for each initial fault."""
-        return self.growth.survival
+    def left(self) -> Tensor:
+        """One number: the faults that the curve expects to remain at the end."""
+        own = self.m * self.growth.survival
+        return own + self.values["theta"] * self.growth.code_survival if self.growth.curve.new_code else own
 
     def learning(self) -> Tensor:
         """The HGDM's learning factor."""

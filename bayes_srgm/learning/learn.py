@@ -21,7 +21,8 @@ from bayes_srgm.parallel import Workers, progress_of, run_tasks
 
 _OLDEST_CUT_DAYS = 364
 # The pull towards the starting priors, against one release's log CRPS. Learned ones are harder to move.
-_PULL, _PULL_PER_RELEASE = 0.5, 0.01
+# Of four values from 0.1 to 6, this did best on the corpus's folds; weaker ones fit single projects.
+_PULL, _PULL_PER_RELEASE = 2.0, 0.01
 
 
 def learn_priors(

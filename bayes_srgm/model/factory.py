@@ -58,7 +58,9 @@ def build(
         A Prior for each parameter that is to have another than its default, or "flat" for point estimates.
     **options
         `effort_curve` puts the curve on an axis of effort. `covariates` (True, or their names) shift the chance
-        of detection on the scale of `link`. `introduction` belongs to hgdm-imperfect, and `gamma` and `eta` to
+        of detection on the scale of `link`. `new_code=True` lets the data's new code add faults.
+        `introduction` belongs to hgdm-imperfect, and `change_at` (a known time of change) to change-point,
+        and `gamma` and `eta` to
         learning-delayed-s.
 
     Returns
@@ -114,6 +116,8 @@ def data_inputs(spec: Specification, dims: str | None) -> Inputs:
             pm.Data(covariate_container(name), data.covariates[name], dims=dims) for name in spec.covariate_names
         ]
         inputs["covariates"] = pt.stack(standardised(data, spec.covariate_names, columns), axis=1)
+    if spec.curve.new_code:
+        inputs["new_code"] = pm.Data("code_added", data.new_code, dims=dims)
     faults = pm.Data("faults_found", data.counts, dims=dims)
     return inputs | {"observed": faults.astype("int64"), "edges": edges, "spent": spent}
 
@@ -146,7 +150,11 @@ def add_variables(spec: Specification, inputs: Inputs, declare: Declare, dims: s
     growth, observed = Growth.of(curve, timeline, values), inputs["observed"]
     failures = None if isinstance(spec.data, FaultCounts) else timeline.edges.size - 2
     scale = "expected_m" if spec.total.is_summed_out else "m"
-    if "expected_found" in values:
+    if "from_new_code" in values:
+        found, share = values["expected_found"], values["from_new_code"]
+        values["m"] = pm.Deterministic("m", found * (1 - share) / growth.share.sum())
+        values["theta"] = pm.Deterministic("theta", found * share / growth.from_code.sum())
+    elif "expected_found" in values:
         values[scale] = pm.Deterministic(scale, values["expected_found"] / growth.share.sum())
     elif "margin" in spec.unknowns:
         counts = pt.constant(spec.inputs["observed"]) if own_floor else observed

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
-from typing import Any, Unpack
+from typing import Any, NamedTuple, Unpack
 
 import numpy as np
 import pymc as pm
@@ -15,7 +15,7 @@ from bayes_srgm.data.faults import Data, as_numbers
 from bayes_srgm.errors import DataError
 from bayes_srgm.laws.known import FOR_POOLING, Likelihood
 from bayes_srgm.model.factory import add_variables, constant_inputs, observed_coordinates, observed_dimension
-from bayes_srgm.model.specification import Specification, specify
+from bayes_srgm.model.specification import Priors, Specification, specify
 from bayes_srgm.numerics.program import one_at_a_time
 
 type Sizes = Mapping[str, float] | None
@@ -34,6 +34,7 @@ def build_releases(
     likelihood: Likelihood = FOR_POOLING,
     *,
     sizes: Sizes = None,
+    priors: Priors = None,
     **options: Unpack[ModelOptions],
 ) -> pm.Model:
     """A plain PyMC model of several releases, with every parameter partly pooled.
@@ -48,6 +49,8 @@ def build_releases(
         A likelihood's name, or a Law.
     sizes
         Each release's size, such as its lines of code.
+    priors
+        The prior of a typical release's parameter, where it is not to be the default.
     **options
         The model's options, as for `build`.
 
@@ -56,11 +59,16 @@ def build_releases(
     pymc.Model
         Release j's own variables are named `release_j::m` and so on.
     """
-    return assemble_hierarchy(specify_releases(releases, model, likelihood, sizes, options), sizes)
+    return assemble_hierarchy(specify_releases(releases, model, likelihood, sizes, priors, options), sizes)
 
 
 def specify_releases(
-    releases: Mapping[str, Data], model: Model, likelihood: Likelihood, sizes: Sizes, options: Mapping[str, Any]
+    releases: Mapping[str, Data],
+    model: Model,
+    likelihood: Likelihood,
+    sizes: Sizes,
+    priors: Priors,
+    options: Mapping[str, Any],
 ) -> dict[str, Specification]:
     if not isinstance(releases, Mapping) or len(releases) < 2:
         raise DataError("Pooling needs two or more data sets, as a mapping from their names.")
@@ -71,7 +79,7 @@ def specify_releases(
     specs = {}
     for name, data in releases.items():
         try:
-            specs[name] = spec = replace(specify(data, model, likelihood, **options), anchored=False)
+            specs[name] = spec = _unanchored(specify(data, model, likelihood, priors, **options))
         except DataError as error:
             raise DataError(f"{name}: {error}") from None
         if not spec.total.is_mean or spec.curve.fitted_effort:
@@ -81,6 +89,50 @@ def specify_releases(
     if len({spec.curve for spec in specs.values()}) > 1:
         raise DataError("The releases must all have effort and the same covariates, or none.")
     return specs
+
+
+def _unanchored(spec: Specification) -> Specification:
+    if spec.flat:
+        raise DataError("Pooling needs proper priors.")
+    free = replace(spec, anchored=False)
+    if unused := set(spec.given) - set(free.parameters):
+        raise DataError(f"Pooling has no {min(unused)}; give the prior for m.")
+    return free
+
+
+class Population(NamedTuple):
+    """The priors of one parameter's centre and spread over releases, on its log or log-odds scale."""
+
+    mean: float
+    deviation: float
+    usual_spread: float
+
+
+SPREAD_DEVIATION = 0.6
+SIZE_EXPONENT = (1.0, 0.5)
+
+
+def linked(support: str, values: ArrayLike) -> np.ndarray:
+    return _LINKS[support][0](values)
+
+
+def populations(specs: Mapping[str, Specification]) -> dict[str, Population]:
+    """The centre takes the prior of a typical release. One of another family gives its mean and deviation."""
+    first, found = next(iter(specs.values())), {}
+    for name, parameter in first.parameters.items():
+        mean = linked(parameter.support, [spec.priors[name].typical() for spec in specs.values()]).mean()
+        deviation = first.priors[name].parameters.get("sigma", 1.0)
+        if name in first.given and first.given[name].distribution != LAWS[parameter.support]:
+            draws = linked(parameter.support, first.unknowns[name].draw(20_000, np.random.default_rng(0)))
+            mean, deviation = draws.mean(), draws.std()
+        # Releases are never identical, so the spread's prior keeps away from 0.
+        found[name] = Population(float(mean), float(deviation), 0.6 if name == "m" else 0.3)
+    return found
+
+
+def relative_sizes(specs: Mapping[str, Specification], sizes: Mapping[str, float]) -> np.ndarray:
+    known = {release: sizes[release] for release in specs}
+    return log_sizes(known, list(known.values()))
 
 
 def log_sizes(known: Mapping[str, float], sizes: ArrayLike) -> np.ndarray:
@@ -96,24 +148,19 @@ def assemble_hierarchy(specs: Mapping[str, Specification], sizes: Sizes) -> pm.M
     first = next(iter(specs.values()))
     with pm.Model(coords={"release": list(map(str, specs))}, model=None) as model:
         pooled = {}
-        for name, parameter in first.parameters.items():
-            link, inverse = _LINKS[parameter.support]
-            # The centre takes the default prior of a typical release.
-            typical = link([spec.priors[name].typical() for spec in specs.values()]).mean()
-            centre = pm.Normal(f"{name}_centre", typical, first.priors[name].parameters.get("sigma", 1.0))
+        for name, population in populations(specs).items():
+            centre = pm.Normal(f"{name}_centre", population.mean, population.deviation)
             if name == "m" and sizes is not None:
-                known = {release: sizes[release] for release in specs}
-                centre = centre + pm.Normal("size_exponent", 1.0, 0.5) * log_sizes(known, list(known.values()))
-            # Releases are never identical, so the spread's prior keeps away from 0.
-            spread = pm.LogNormal(f"{name}_spread", np.log(0.6 if name == "m" else 0.3), 0.6)
+                centre = centre + pm.Normal("size_exponent", *SIZE_EXPONENT) * relative_sizes(specs, sizes)
+            spread = pm.LogNormal(f"{name}_spread", np.log(population.usual_spread), SPREAD_DEVIATION)
             if name == "m" or name in first.curve.parameters:
                 own = pm.Normal(f"{name}_linked", centre, spread, dims="release")
             else:  # one release says little about these, and the centred form would be a funnel
                 own = centre + spread * pm.Normal(f"{name}_offset", dims="release")
-            pooled[name] = inverse(own)
+            pooled[name] = _LINKS[first.parameters[name].support][1](own)
         for j, spec in enumerate(specs.values()):
             dims = f"{observed_dimension(spec)}_{j}"
             with pm.Model(name=f"release_{j}", coords={dims: observed_coordinates(spec)}):
-                values = {name: pm.Deterministic(name, linked[j]) for name, linked in pooled.items()}
+                values = {name: pm.Deterministic(name, own[j]) for name, own in pooled.items()}
                 add_variables(spec, constant_inputs(spec), values.__getitem__, dims)
     return model

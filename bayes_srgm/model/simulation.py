@@ -28,6 +28,7 @@ def simulate(
     end: float | None = None,
     effort: ArrayLike | None = None,
     covariates: Mapping[str, ArrayLike] | None = None,
+    new_code: ArrayLike | None = None,
     likelihood: Likelihood = FOR_A_NAMED_MODEL,
     seed: int | None = None,
     **options: Unpack[CurveOptions],
@@ -48,6 +49,8 @@ def simulate(
         The effort in each interval.
     covariates
         Each covariate's value in each interval, by name.
+    new_code
+        The code added in each interval, which brings `theta` faults a unit.
     likelihood
         A likelihood's name, or a Law.
     seed
@@ -65,7 +68,7 @@ def simulate(
     >>> len(srgm.simulate("goel-okumoto", {"m": 100, "a": 0.1}, 20, seed=1))
     20
     """
-    spec = design(model, params, time, end, effort, covariates, likelihood, options)
+    spec = design(model, params, time, end, effort, covariates, likelihood, options, new_code)
     return draw_data(spec, params, np.random.default_rng(settled_seed(seed)))
 
 
@@ -78,6 +81,7 @@ def design(
     covariates: Mapping[str, ArrayLike] | None,
     likelihood: Likelihood,
     options: Mapping[str, Any],
+    new_code: ArrayLike | None = None,
 ) -> Specification:
     """The model over the planned observations. Its data's faults are placeholders, which no draw reads."""
     if (time is None) == (end is None):
@@ -89,9 +93,17 @@ def design(
     else:
         ends = np.arange(1, time + 1) if isinstance(time, int) else np.asarray(time)
         worked = np.ones(ends.shape) if effort is None else np.asarray(effort) > 0
-        frame = FaultCounts(worked, ends, effort, covariates=covariates)
+        frame = FaultCounts(worked, ends, effort, covariates=covariates, new_code=new_code)
     spec = replace(
-        specify(frame, model, likelihood, "flat", covariates=bool(covariates) or None, **options),
+        specify(
+            frame,
+            model,
+            likelihood,
+            "flat",
+            covariates=bool(covariates) or None,
+            new_code=None if new_code is None else True,
+            **options,
+        ),
         anchored=False,
     )
     if end is not None and (spec.data is not frame or effort is not None):
@@ -117,7 +129,9 @@ def draw_data(spec: Specification, params: Mapping[str, float], rng: np.random.G
     about = About("simulated", like.about.unit, like.about.effort_unit)
     if isinstance(like, FaultCounts):
         counts = Evaluator(spec).replicate(point, rng)[0]
-        return FaultCounts(counts, like.time, like.effort, covariates=like.covariates, about=about)
+        return FaultCounts(
+            counts, like.time, like.effort, covariates=like.covariates, about=about, new_code=like.new_code
+        )
     grid, (mean,) = mean_on_grid(spec.curve, point, like.end)
     expected = params.get("m", 1.0) * mean[-1]
     limits.require_within(expected, limits.ROWS, "failures expected")

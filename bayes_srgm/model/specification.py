@@ -15,7 +15,7 @@ import numpy as np
 
 from bayes_srgm.curves.curve import Curve
 from bayes_srgm.curves.learned import LearnedPriors, Origin, learned_priors
-from bayes_srgm.curves.parameter import SUPPORTS, Parameter, Scales, around
+from bayes_srgm.curves.parameter import SUPPORTS, Parameter, Scales, around, odds_around
 from bayes_srgm.curves.prior import Prior
 from bayes_srgm.curves.registry import Model, is_built_in, resolve
 from bayes_srgm.curves.timeline import instance_length, observed_timeline
@@ -42,6 +42,8 @@ _MARGIN = Parameter(
 )
 _EXPECTED_EFFORT = Parameter(lambda s: around(s.effort, 0.5), meaning="effort expected by now")
 _EFFORT_NOISE = Parameter(lambda s: around(0.4 * s.effort / s.instances, 1.0), meaning="error of one effort")
+_FROM_CODE = Parameter(odds_around(1, 2), "unit", "share of the faults expected by now that new code brought")
+_PER_CODE = Parameter(lambda s: around(s.found / s.code), meaning="faults in one unit of new code")
 _TOTAL = Parameter(lambda s: around(1.5 * s.found), meaning="initial faults")
 
 
@@ -98,7 +100,14 @@ class Specification:
         instances = data.end / instance_length(data)
         effort = instances if data.effort is None else float(data.effort.sum())
         clock = effort if self.curve.effort_curve else data.end
-        return Scales(data.end, clock, instances, effort, max(data.total, 1))
+        return Scales(
+            data.end,
+            clock,
+            instances,
+            effort,
+            max(data.total, 1),
+            0.0 if data.new_code is None else float(data.new_code.sum()),
+        )
 
     @cached_property
     def effort_stage(self) -> EffortStage | None:
@@ -118,6 +127,14 @@ class Specification:
                 chosen |= {total: _EXPECTED_EFFORT, "effort_sigma": _EFFORT_NOISE}
         if not self.total.exists:
             return chosen
+        if self.curve.new_code:
+            direct = "m" in self.given or "theta" in self.given or not self.anchored
+            own = (
+                {"m": _TOTAL, "theta": _PER_CODE}
+                if direct
+                else {"expected_found": _EXPECTED_FOUND, "from_new_code": _FROM_CODE}
+            )
+            return own | chosen
         if "m" in self.given or not self.anchored:
             return {"m": _TOTAL} | chosen
         return ({"margin": _MARGIN} if self.total.is_real_pool else {"expected_found": _EXPECTED_FOUND}) | chosen
@@ -175,6 +192,7 @@ class Specification:
         survives_merging = self.law.mergeable and not self.total.is_real_pool
         varies_by_row = (
             self.covariate_names
+            or self.curve.new_code
             or self.curve.fitted_effort
             or (self.curve.detection and self.curve.uses_effort and self.data.effort is not None)
         )
@@ -220,6 +238,7 @@ class Specification:
         effort = self.curve.effort_curve
         details = [self.law.name] * (self.law.name != FOR_A_NAMED_MODEL)
         details += [f"{effort.name} effort"] if effort else []
+        details += ["new code"] * (self.curve.new_code and "new_code" in self.options)
         details += ["covariates"] * bool(self.covariate_names)
         return self.name + (f" ({', '.join(details)})" if details else "")
 
@@ -269,6 +288,7 @@ def specify(
         if not isinstance(prior, Prior):
             raise DataError(f'The prior for {name} must be a Prior, such as Prior("Gamma", alpha=2, beta=40).')
     chosen = {name: value for name, value in options.items() if value is not None}
+    chosen |= {"change_at": data.time_of(chosen["change_at"])} if "change_at" in chosen else {}
     spec = Specification(data, curve, law, given, priors == "flat", chosen)
     if learned:
         given, origin = learned._for(curve.name, spec.priors, data)
@@ -279,7 +299,11 @@ def specify(
 
 
 def _check_prior_names(spec: Specification) -> None:
-    totals = ["m"] * spec.curve.finite + ([spec.curve.fitted_effort.scale] if spec.curve.fitted_effort else [])
+    totals = (
+        ["m"] * spec.curve.finite
+        + ["theta"] * spec.curve.new_code
+        + ([spec.curve.fitted_effort.scale] if spec.curve.fitted_effort else [])
+    )
     for name in spec.given:
         require_known(f"parameter of {spec.name}:", name, dict.fromkeys([*totals, *spec.parameters]))
 

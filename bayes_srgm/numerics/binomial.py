@@ -33,3 +33,9 @@ def _by_summing(level: np.ndarray, size: np.ndarray, chance: np.ndarray) -> np.n
         quantile[rows] = count
         term = term * odds * (size - count + 1) / count
     return quantile
+
+
+def poisson_quantile(level: np.ndarray, mean: np.ndarray) -> np.ndarray:
+    """As the limit of many trials. From a mean of 60, it is the normal law's."""
+    trials = np.full(mean.shape, 10**15)
+    return binomial_quantile(level, trials, np.minimum(mean / trials, 0.5))

@@ -20,15 +20,18 @@ from bayes_srgm.papers.criteria import criteria
 from bayes_srgm.papers.point_forecast import cheapest_release
 from bayes_srgm.papers.printed import FITS, KIM_TABLE_2, RELATIVE_ERRORS, Printed
 
+DIFFERS = "differs"
 AGREES, BETTER, MISPRINT, UNAVAILABLE = "agrees", "we find a better optimum", "misprint", "data unavailable"
 
 _OUTSIDE: dict[str, tuple[str, ReadArguments]] = {
     "SS1": ("sfrat.xlsx", {"sheet": "SS1"}),
+    "DS 2": ("tohma-22-days.csv", {}),
     "DS 3": ("musa-t1-weekly.csv", {}),
 }
+# The file's own columns; any other table with counts and effort is read by its headers.
+_TOHMA: ReadArguments = {"time": "Debug_Days", "counts": "Faults", "effort": "Debug_Time_hour"}
 _LOST = {
     "24 weeks": "The paper does not print this data.",
-    "DS 2": "The paper does not print this data.",
     "DS 3 effort": "The paper does not print this data's effort.",
 }
 _SAME = 0.001
@@ -45,13 +48,17 @@ class Row(NamedTuple):
     reason: str = ""
 
 
-def reproduce(data_dir: str | os.PathLike[str] | None = None) -> pd.DataFrame:
+def reproduce(
+    data_dir: str | os.PathLike[str] | None = None, *, ds2: str | os.PathLike[str] | None = None
+) -> pd.DataFrame:
     """Recompute every row of the papers' results tables.
 
     Parameters
     ----------
     data_dir
         A folder that holds the data that is not bundled.
+    ds2
+        A file of Tohma's 22 days, with the faults and hours of each, which is the source of Kuo's DS 2.
 
     Returns
     -------
@@ -69,9 +76,21 @@ def reproduce(data_dir: str | os.PathLike[str] | None = None) -> pd.DataFrame:
     }
     for name, (file, options) in _OUTSIDE.items():
         if data_dir is not None and Path(data_dir, file).is_file():
-            sets[name] = read(Path(data_dir, file), **options)
+            sets[name] = _tohma(Path(data_dir, file)) if name == "DS 2" else read(Path(data_dir, file), **options)
+    if ds2 is not None:
+        sets["DS 2"] = _tohma(ds2)
     rows = [*_fit_rows(sets), *_kim_rows()]
     return pd.DataFrame(rows).sort_values("table", kind="stable", ignore_index=True)
+
+
+def _tohma(path: str | os.PathLike[str]) -> Data:
+    try:
+        data = read(path, **_TOHMA)
+    except DataError:
+        data = read(path)
+    if (len(data), data.total) != (22, 86) or data.effort is None:
+        raise DataError(f"Kuo's DS 2 has 86 faults in 22 days, with effort; {path} has {data.describe()}.")
+    return data
 
 
 def _shown(total: float | None, measure: str, fit: float) -> str:
@@ -84,12 +103,15 @@ def _why_missing(data: str) -> str:
 
 
 def _fit_rows(sets: dict[str, Data]) -> Iterator[Row]:
+    estimates = {}
     for printed in FITS:
         head = (printed.table, printed.row, _shown(printed.total, printed.measure, printed.fit))
         if printed.data not in sets:
             yield Row(*head, "", UNAVAILABLE, _why_missing(printed.data))
             continue
-        ours = estimate(sets[printed.data], printed.model, printed.method, **printed.options)
+        ours = estimates[printed.data, printed.row] = estimate(
+            sets[printed.data], printed.model, printed.method, **printed.options
+        )
         judged = _judge(printed, ours)
         note = "" if ours.status == "converged" else ours.message
         shown = _shown(ours.params.get("m"), printed.measure, _measure(printed, ours))
@@ -99,14 +121,16 @@ def _fit_rows(sets: dict[str, Data]) -> Iterator[Row]:
     labels = [printed.row for printed in FITS if printed.relative_error is not None]
     for data, values in RELATIVE_ERRORS.items():
         for label, value in zip(labels, values.split(), strict=True):
-            yield Row(
-                "Kuo 2001, Table VI",
-                f"{data[:4]}, {label}",
-                f"RE {value}%",
-                "",
-                UNAVAILABLE,
-                _why_missing(data),
-            )
+            head = ("Kuo 2001, Table VI", f"{data[:4]}, {label}", f"RE {value}%")
+            if (point := estimates.get((data, label))) is None:
+                yield Row(*head, "", UNAVAILABLE, _why_missing(data))
+            else:
+                off = _percent_off(point)
+                yield Row(*head, f"RE {off:.2f}%", AGREES if abs(off - float(value)) < 0.05 else DIFFERS)
+
+
+def _percent_off(point: Estimate) -> float:
+    return 100 * (point.fitted[-1] / point.data.total - 1)
 
 
 def _measure(printed: Printed, point: Estimate) -> float:
@@ -128,6 +152,8 @@ def _judge(printed: Printed, ours: Estimate) -> tuple[str, str]:
     same_total = printed.total is None or math.isclose(printed.total, ours.params["m"], rel_tol=tolerance)
     if same_total and math.isclose(fit, printed.fit, rel_tol=tolerance):
         return AGREES, "Within 2%, on a copy of the data that has one fault more." * near_copy
+    if printed.data == "DS 2":
+        return DIFFERS, "The paper's copy of the counts may differ."
     # Printed parameters are rounded, so they are held to 1%.
     if theirs and not math.isclose(_measure(printed, theirs), printed.fit, rel_tol=0.01):
         return MISPRINT, f"The printed parameters give {name} {_measure(printed, theirs):.6g}."
@@ -141,24 +167,21 @@ def _judge(printed: Printed, ours: Estimate) -> tuple[str, str]:
 
 
 def _relative_error_row(printed: Printed, ours: Estimate) -> Row:
-    def percent_off(point: Estimate) -> float:
-        return 100 * (point.fitted[-1] / point.data.total - 1)
-
     def matches(point: Estimate) -> bool:
-        return abs(percent_off(point) - (printed.relative_error or 0.0)) < 0.05
+        return abs(_percent_off(point) - (printed.relative_error or 0.0)) < 0.05
 
     theirs = _printed_point(printed, ours)
     if matches(ours):
         verdict = AGREES, ""
     elif theirs and not matches(theirs):
-        verdict = MISPRINT, f"Table III's parameters give {percent_off(theirs):.2f}%."
+        verdict = MISPRINT, f"Table III's parameters give {_percent_off(theirs):.2f}%."
     else:
         verdict = BETTER, "It follows from Table III's row, where our estimate differs."
     return Row(
         "Kuo 2001, Table VI",
         f"DS 1, {printed.row}",
         f"RE {printed.relative_error}%",
-        f"RE {percent_off(ours):.2f}%",
+        f"RE {_percent_off(ours):.2f}%",
         *verdict,
     )
 

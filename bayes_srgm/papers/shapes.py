@@ -112,7 +112,11 @@ def probability_s_shaped(fitted: Fitted) -> float:
         data, size = spec.data, max(round(spec.scales.instances), 2)
         effort = None if data.effort is None else np.full(size, data.effort.sum() / size)
         even = FaultCounts(np.ones(size), np.arange(1, size + 1) * data.end / spec.scales.instances, effort)
-        curve = replace(spec.curve, covariates=None) if spec.curve.covariates else spec.curve
+        curve = (
+            replace(spec.curve, covariates=None, new_code=False)
+            if spec.curve.covariates or spec.curve.new_code
+            else spec.curve
+        )
         plain = replace(spec, data=even, curve=curve, given={}, anchored=False)
         mean = Evaluator(plain).value(draws, Past.mean)
         rising.append((mean[:, 1:] > mean[:, :-1] * (1 + 1e-9) + 1e-12).any(axis=1))

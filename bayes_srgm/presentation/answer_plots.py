@@ -14,8 +14,9 @@ from bayes_srgm.decisions.release_time import ReleaseTime
 from bayes_srgm.fits.pooled import Releases
 from bayes_srgm.fits.posterior import Posterior
 from bayes_srgm.forecasting.forecaster import Planned
+from bayes_srgm.model.fixing import followed
 from bayes_srgm.numerics.intervals import interval
-from bayes_srgm.presentation.axes import DATA, MARK, MODEL, axes_for, fan, finish, placed, plain, time_axes
+from bayes_srgm.presentation.axes import DATA, GOOD, MARK, MODEL, axes_for, fan, finish, placed, plain, time_axes
 from bayes_srgm.wording import figure, percent
 
 
@@ -42,7 +43,7 @@ def forecast(
     matplotlib.axes.Axes
         The axes drawn on.
     """
-    data = fit.data
+    data = fit.data.of_severity(plan.get("severity"))
     ax = time_axes(ax, data, "Faults found, and the forecast", "Cumulative faults")
     times = np.linspace(data.end, 2 * data.end if until is None else data.time_of(until), 41)
     past = placed(data, np.concatenate([[0], data.event_times, [data.end]]))
@@ -267,4 +268,38 @@ def decision(result: Decision, ax: Axes | None = None) -> Axes:
     ax.plot(x, table["escapes"], "o-", color=MODEL, label="median")
     if result.most is not None:
         ax.axhline(result.most, color=MARK, linestyle=":", label="target")
+    return finish(ax)
+
+
+def open_faults(
+    fit: Posterior, until: When | None = None, prob: float = 0.9, ax: Axes | None = None, **plan: Unpack[Planned]
+) -> Axes:
+    """The bugs found, fixed and open so far, and those that will be open.
+
+    Parameters
+    ----------
+    fit
+        A fit of data that says when bugs were resolved.
+    until
+        The end of the forecast; by default, half as long again as the data.
+    prob
+        The probability that an interval holds.
+    ax
+        The axes to draw on; by default, new ones.
+    **plan
+        A plan and a `severity`, as for `forecast`.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes drawn on.
+    """
+    data = fit.data
+    times = np.linspace(data.end, 1.5 * data.end if until is None else data.time_of(until), 14)
+    ahead, past = fit.open_faults(times, **plan), np.append(0, data.event_times)
+    found, fixed, still_open = followed(data).history(past, fit.plan(**plan).severity)
+    ax = time_axes(ax, data, "Bugs found, fixed and open", "Bugs")
+    for counts, colour, label in ((found, DATA, "found"), (fixed, GOOD, "fixed"), (still_open, MARK, "open")):
+        ax.plot(placed(data, past), counts, color=colour, label=label)
+    fan(ax, placed(data, times), ahead, prob, "those open")
     return finish(ax)

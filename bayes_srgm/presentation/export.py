@@ -6,7 +6,7 @@ from typing import Any
 import pandas as pd
 
 from bayes_srgm.files import replacing
-from bayes_srgm.wording import figure
+from bayes_srgm.wording import figure, plural
 
 
 def _inert(value: Any) -> Any:
@@ -28,3 +28,13 @@ def cell_text(value: Any, digits: int | None = None) -> str:
 def markdown(table: pd.DataFrame) -> str:
     rows = [list(table.columns), ["---"] * table.shape[1], *table.astype(object).to_numpy().tolist()]
     return "\n".join("| " + " | ".join(cell_text(x).replace("|", r"\|") for x in row) + " |" for row in rows)
+
+
+def recomputed_rows(rows: pd.DataFrame) -> str:
+    """One of the papers' tables as Markdown, with a line for the rows that have no result of ours."""
+    done, lost = rows[rows["ours"] != ""], rows[rows["ours"] == ""]
+    reasons = " ".join(dict.fromkeys(lost["reason"]))
+    return "\n\n".join(
+        [markdown(done)] * bool(len(done))
+        + [f"{plural(len(lost), 'row')} cannot be recomputed. {reasons}"] * bool(len(lost))
+    )

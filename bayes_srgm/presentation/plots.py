@@ -1,6 +1,15 @@
 """Every plot. Each takes `ax=`, and returns the axes that it drew on."""
 
-from bayes_srgm.presentation.answer_plots import cost, decision, forecast, release_time, releases, reliability, residual
+from bayes_srgm.presentation.answer_plots import (
+    cost,
+    decision,
+    forecast,
+    open_faults,
+    release_time,
+    releases,
+    reliability,
+    residual,
+)
 from bayes_srgm.presentation.check_plots import (
     backtest,
     counts,
@@ -29,6 +38,7 @@ __all__ = [
     "introduction_rate",
     "laplace",
     "learning_rate",
+    "open_faults",
     "prior_posterior",
     "release_time",
     "releases",

@@ -17,6 +17,7 @@ from bayes_srgm.errors import DataError
 from bayes_srgm.inference.checks import Check
 from bayes_srgm.numerics.intervals import Interval, interval
 from bayes_srgm.summary.caveats import NO_GROWTH, priors_in_words, suggested_priors
+from bayes_srgm.summary.project import Project, describe_project
 from bayes_srgm.summary.sections import Sections, sections_as_html, sections_as_text
 from bayes_srgm.summary.subject import Makeup, Subject
 from bayes_srgm.wording import figure, percent, plural
@@ -51,6 +52,7 @@ class Summary:
     assumptions: list[str]
     makeup: Makeup
     decision: Decision
+    project: Project
 
     @property
     def heading(self) -> list[str]:
@@ -58,7 +60,7 @@ class Summary:
 
     @property
     def headline(self) -> str:
-        found = f"Testing has found {plural(self.fit.data.total, 'fault')}."
+        found = f"Testing has found {plural(self.fit.data.of_severity(self.target.get('severity')).total, 'fault')}."
         left = f" {residual_in_words(self.residual, self.prob)}" if self.residual else ""
         return f"{self.decision.verdict} {found}{left}"
 
@@ -123,7 +125,7 @@ class Summary:
             "seed": fit.sampling.seed,
             "priors": {s.name: {name: p.to_dict() for name, p in s.priors.items()} for s in fit.specifications},
         }
-        return fields | self.makeup.fields
+        return fields | self.project.fields | self.makeup.fields
 
     def sections(self) -> Sections:
         """Titles with sentences or a table, in reading order. The terminal, notebooks and the report share them."""
@@ -133,6 +135,7 @@ class Summary:
             ("", decision.shown()),
             ("", list(decision.terms)),
             ("What to distrust", self.warnings),
+            *self.project.sections,
             ("Answers", self.table()),
             ("", [_FOR_EVER] * bool(self.total)),
             (self.makeup.title, self.makeup.table),
@@ -186,14 +189,22 @@ def summarise(fit: Subject, prob: float, until: When | None, target: Target) -> 
     # With no target of the team's own, `release_time` keeps its own default, which is about all the faults left.
     for_release: Target = {**target, "field_use": None} if target.get("lifetime") is None else target
     release = decision.release_time if names_a_goal(target) else find_release_time(fit, for_release)
+    project, severity = describe_project(fit, decision, float(end), prob, plan), plan.get("severity")
     return Summary(
         fit,
         prob,
         target,
-        [*fit.warnings, *_caveats(fit, sensitivity), *makeup.caveats, *suggested_priors(fit), *release.notes],
-        interval(fit.total_faults(), prob) if fit.has_total else None,
-        interval(fit.residual_faults(), prob) if fit.has_total else None,
-        fit.probability_at_most(0) if fit.has_total else None,
+        [
+            *fit.warnings,
+            *_caveats(fit, sensitivity),
+            *makeup.caveats,
+            *suggested_priors(fit),
+            *release.notes,
+            *project.warnings,
+        ],
+        interval(fit.total_faults(severity), prob) if fit.has_total else None,
+        interval(fit.residual_faults(severity=severity), prob) if fit.has_total else None,
+        fit.probability_at_most(0, severity=severity) if fit.has_total else None,
         float(end),
         interval(fit.forecast(end, **plan), prob),
         interval(fit.intensity(**plan), prob),
@@ -204,7 +215,12 @@ def summarise(fit: Subject, prob: float, until: When | None, target: Target) -> 
         release,
         fit.check(),
         sensitivity,
-        [priors_in_words(fit), *fit.assumptions(**plan), "Testing goes on as before, and no new code is added."],
+        [
+            priors_in_words(fit),
+            *fit.assumptions(**plan),
+            "Testing goes on as before" + ", and no new code is added" * (not fit._uses_code) + ".",
+        ],
         makeup,
         decision,
+        project,
     )

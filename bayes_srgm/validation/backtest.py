@@ -14,6 +14,7 @@ from bayes_srgm.data.faults import Data, FaultCounts, When, require_data
 from bayes_srgm.data.trend import found_by
 from bayes_srgm.errors import DataError, FitError, require_probability, warn
 from bayes_srgm.fits.fitting import fit_quietly, specifications
+from bayes_srgm.forecasting.forecaster import Planned
 from bayes_srgm.inference.sampling import Sampling
 from bayes_srgm.laws.known import Likelihood, law_of
 from bayes_srgm.model.specification import Priors
@@ -185,6 +186,7 @@ def backtest(
     folds: int = 8,
     cuts: Sequence[When] | None = None,
     to_end: bool = False,
+    as_planned: bool = False,
     prob: float = 0.9,
     seed: int | None = None,
     workers: Workers = None,
@@ -209,6 +211,8 @@ def backtest(
         The times to forecast from, in place of evenly spaced `folds`.
     to_end
         Forecast to the end of the data, not to the next cut.
+    as_planned
+        Tell each forecast the effort, new code and covariates that followed, as if they had been its plan.
     prob
         The probability that an interval holds.
     seed
@@ -227,6 +231,8 @@ def backtest(
     """
     choice = Choice.of(model, likelihood, priors, options)
     tasks = fold_tasks(data, choice, periods(data, folds, cuts, to_end), prob, Sampling.checked(seed, "auto", 1000, 4))
+    if as_planned:
+        tasks = [(*task, _what_followed(data, task[0], choice)) for task in tasks]
     done = run_tasks(score_fold, dict(enumerate(tasks)), workers, "Backtest" if progress else None)
     return Backtest.of(data, prob, [row for _, row in done])
 
@@ -266,7 +272,26 @@ def fold_tasks(
     ]
 
 
-def score_fold(seen: Data, choice: Choice, until: float, observed: int, prob: float, how: Sampling) -> dict[str, Any]:
+def _what_followed(data: Data, seen: Data, choice: Choice) -> Planned:
+    """Of what the model uses."""
+    curve = specifications(data, choice.model, choice.likelihood, choice.priors, choice.options)[0].curve
+    if not isinstance(data, FaultCounts) or not np.allclose(data.lengths[:-1], data.lengths[0]):
+        raise DataError("A plan is given by interval, so as_planned needs counts in equal intervals.")
+    plan: Planned = {}
+    if curve.uses_effort and data.effort is not None and seen.effort is not None:
+        plan["effort"] = data.effort[len(seen) :]
+    if curve.new_code and data.new_code is not None and seen.new_code is not None:
+        plan["new_code"] = data.new_code[len(seen) :]
+    if curve.covariates:
+        plan["covariates"] = {name: data.covariates[name][len(seen) :] for name in curve.covariates.names}
+    if not (curve.uses_effort and data.effort is not None) and not curve.new_code and not curve.covariates:
+        raise DataError("This model uses no effort, new code or covariates of this data, so there is no plan to give.")
+    return plan
+
+
+def score_fold(
+    seen: Data, choice: Choice, until: float, observed: int, prob: float, how: Sampling, plan: Planned | None = None
+) -> dict[str, Any]:
     rival = score_forecast(baseline_forecast(seen, until), observed, prob, 0.5)
     row = {"cut": seen.end, "until": until, "observed": observed}
     row |= {f"baseline_{name}": rival[name] for name in ("median", "covered", "log_crps")}
@@ -276,5 +301,5 @@ def score_fold(seen: Data, choice: Choice, until: float, observed: int, prob: fl
         return row | {"problem": str(error)}
     if not fit.diagnose().ok:
         return row | {"problem": fit.diagnose().verdict}
-    scores = score_forecast(fit.forecast(until), observed, prob, how.rng().random())
-    return row | scores | {"log_score": fit.log_score(until, observed), "problem": ""}
+    scores = score_forecast(fit.forecast(until, **plan or {}), observed, prob, how.rng().random())
+    return row | scores | {"log_score": fit.log_score(until, observed, **plan or {}), "problem": ""}

@@ -101,7 +101,11 @@ def _choices(data: Data, models: Any, likelihood: Likelihood | None, options: Ma
         usable = [name for name in _USUAL if isinstance(data, FaultCounts) or not named(name).stepwise]
         models = [
             "ensemble",
-            *(name for name in usable if named(name).finite or not options.get("covariates")),
+            *(
+                name
+                for name in usable
+                if named(name).finite or not (options.get("covariates") or options.get("new_code"))
+            ),
         ]
     if not isinstance(models, Mapping):
         models = {

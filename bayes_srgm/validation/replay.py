@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from bayes_srgm.curves.registry import Model, ModelOptions
+from bayes_srgm.data.bugs import Severity
 from bayes_srgm.data.faults import Data, FaultCounts, When, require_data
 from bayes_srgm.data.trend import found_by
 from bayes_srgm.decisions.costs import Costs
@@ -35,6 +36,8 @@ class StandingTarget(TypedDict, total=False):
     reliability: float | None
     mission: float | None
     residual: int | None
+    open_faults: int | None
+    severity: Severity
     confidence: float | None
     lifetime: float | None
     field_use: float | None
@@ -181,12 +184,15 @@ def replay(
     target: Any = {"costs": costs} | {name: x for name, x in options.items() if name in StandingTarget.__annotations__}
     choice = Choice.of(model, likelihood, priors, {name: x for name, x in options.items() if name not in target})
     times = _look_times(data, looks)
+    data.of_severity(options.get("severity"))
     choice.check(data, times[0])
     how = Sampling.checked(seed, "auto", 1000, 4)
     # Every look has the same seed, so that its advice is what `fit(data.until(look), seed=seed)` gives.
     tasks = {time: (data.until(time), choice, target, data.end, prob, how) for time in times}
     done = dict(run_tasks(_look, tasks, workers, "Replay" if progress else None))
     table = pd.DataFrame([done[time] for time in tasks], columns=_COLUMNS)
+    data = data.of_severity(options.get("severity"))
+    table["found"] = np.round(found_by(data, times)).astype(int)
     table["came"] = np.round(found_by(data, table["time"] + table["followed"])) - table["found"]
     if costs is not None:
         lifetime = table["lifetime"].fillna(costs.lifetime)
@@ -212,7 +218,7 @@ def _look_times(data: Data, looks: int | Sequence[When]) -> list[float]:
 
 def _look(seen: Data, choice: Choice, target: Target, end: float, prob: float, how: Sampling) -> dict[str, Any]:
     """`end`, that of the whole data, only sets how much of the forecast can be checked."""
-    row = {"time": seen.end, "found": seen.total, "ship": False, "followed": end - seen.end, "reason": ""}
+    row = {"time": seen.end, "ship": False, "followed": end - seen.end, "reason": ""}
     try:
         fit = fit_quietly(seen, choice.model, choice.likelihood, choice.priors, how, choice.options)
     except (DataError, FitError) as error:
@@ -221,7 +227,7 @@ def _look(seen: Data, choice: Choice, target: Target, end: float, prob: float, h
         return row | {"problem": fit.diagnose().verdict}
     decision = decide(fit, target, prob)
     followed = min(end - seen.end, decision.lifetime)
-    forecast = interval(fit.forecast(seen.end + followed), prob)
+    forecast = interval(fit.forecast(seen.end + followed, severity=target.get("severity")), prob)
     row |= decision.table.iloc[0].drop(["time", "date"], errors="ignore").to_dict()
     row |= {"ship": decision.ship, "reason": decision.reason, "best": decision.release_time.best, "problem": ""}
     row |= dict(zip(("forecast", "forecast_lower", "forecast_upper"), forecast, strict=True))

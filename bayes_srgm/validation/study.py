@@ -34,6 +34,7 @@ def study(
     end: float | None = None,
     effort: ArrayLike | None = None,
     covariates: Mapping[str, ArrayLike] | None = None,
+    new_code: ArrayLike | None = None,
     likelihood: Likelihood = FOR_A_NAMED_MODEL,
     priors: Priors = None,
     cuts: Sequence[float] | None = None,
@@ -63,6 +64,8 @@ def study(
         The effort in each interval.
     covariates
         Each covariate's value in each interval, by name.
+    new_code
+        The code added in each interval.
     likelihood
         A likelihood's name, or a Law.
     priors
@@ -98,7 +101,7 @@ def study(
     require_probability("interval's probability", prob)
     if not isinstance(replicates, int) or replicates < 2:
         raise DataError(f"replicates must be a whole number, 2 or more; got {replicates!r}.")
-    spec = design(model, truth, time, end, effort, covariates, likelihood, options)
+    spec = design(model, truth, time, end, effort, covariates, likelihood, options, new_code)
     usable = [name for name in (*METHODS, "posterior") if isinstance(spec.data, FaultCounts) or name not in NEED_COUNTS]
     methods = [name for name in _USUAL if name in usable] if methods is None else list(methods)
     for method in methods:
@@ -137,7 +140,7 @@ def _replicate(
     prob: float,
     how: Sampling,
 ) -> list[dict[str, Any]]:
-    names, rows = [name for name in spec.parameters if name == "m" or name in spec.curve.all_parameters], []
+    names, rows = [name for name in spec.parameters if name in ("m", "theta") or name in spec.curve.all_parameters], []
     simulated = cache(lambda: draw_data(spec, truth, how.rng()))  # drawn inside the try, since it can fail
     for cut in cuts:
         for method in methods:

@@ -7,24 +7,7 @@ import pandas as pd
 import pytest
 
 import bayes_srgm as srgm
-from bayes_srgm.cli import main
 from tests.helpers import INPUTS, ROOT
-
-
-@pytest.fixture
-def command(monkeypatch, capsys):
-    def run(*arguments, status=0):
-        monkeypatch.setattr(sys, "argv", ["bayes-srgm", *map(str, arguments)])
-        with pytest.raises(SystemExit) as caught:
-            main.run()
-        out, err = capsys.readouterr()
-        assert caught.value.code == status, err
-        if status in (1, 2):
-            assert (out, err.count("\n")) == ("", 1)
-            return err
-        return json.loads(out) if "--json" in arguments else out
-
-    return run
 
 
 def test_analyze_prints_the_same_answers_as_text_and_as_json(command, ensemble):
@@ -101,7 +84,6 @@ def test_analyze_with_history(command, tmp_path):
     assert "count time in weeks" in command("analyze", "kim", "--history", earlier, status=2)
 
 
-@pytest.mark.slow
 def test_analyze_by_release(command, outside):
     fields = command("analyze", outside / "tandem.csv", "--by", "release", "--model", "goel-okumoto", "--json")
     assert list(fields["releases"]) == ["1", "2", "3", "4"]
@@ -112,7 +94,7 @@ def test_the_other_commands(command, monkeypatch):
     monkeypatch.setattr(sys, "stdin", io.TextIOWrapper(io.BytesIO(b"faults\n4\n2\n")))
     assert [row["faults"] for row in command("inspect", "-", "--json")["rows"]] == [4, 2]
     assert "2025-03-09" in command("inspect", INPUTS / "jira.csv")
-    assert len(command("models", "--json")) == 27
+    assert len(command("models", "--json")) == 37
     assert "Ohba (1984)" in command("datasets")
     quick = ["kim", "--folds", 2, "--workers", 1]
     assert len(command("backtest", *quick, "--model", "weibull", "--json")["forecasts"]) == 2

@@ -164,3 +164,54 @@ def test_the_manuals_mapping_to_pysrats_parameters(model):
     mapped = PYSRAT_PARAMETERS[model] | {"omega": 40}
     theirs.params_ = np.array([next(mapped[k] for k in mapped if name.startswith(k)) for name in theirs.param_names()])
     np.testing.assert_allclose(mean_curve(COUNTS, model, {"m": 40, "a": A, "b": B}), theirs.mvf(T), rtol=1e-6)
+
+
+NUMBERS = np.arange(1, 9)
+
+
+@pytest.mark.parametrize(
+    ("model", "params", "hazard"),
+    [
+        ("salvia-bollinger", {"c": 0.9}, 1 - 0.9 / NUMBERS),
+        ("generalized-salvia-bollinger", {"c": 0.9, "alpha": 0.05}, 1 - 0.9 / (1 + 0.05 * (NUMBERS - 1))),
+        ("s-distribution", {"p_lt": 0.3, "a": -np.log(0.7)}, 0.3 * (1 - 0.7**NUMBERS)),
+        ("discrete-weibull-2", {"b": 0.97}, 1 - 0.97 ** (2 * NUMBERS - 1)),
+        ("discrete-weibull-3", {"c": 0.1, "b": 0.4}, 1 - np.exp(-0.1 * NUMBERS**0.4)),
+        ("negative-binomial-2", {"b": 0.3}, NUMBERS * 0.09 / (1 + 0.3 * (NUMBERS - 1))),
+        (
+            "truncated-logistic",
+            {"a": 1 / 2, "b": np.exp(3 / 2)},
+            (1 - np.exp(-1 / 2)) / (1 + np.exp(-(NUMBERS - 3) / 2)),
+        ),
+    ],
+)
+def test_csfrats_hazards_with_a_covariate(model, params, hazard):
+    hours = np.array([3, 1, 4, 1, 5, 9, 2, 6.0])
+    data = srgm.FaultCounts([5, 3, 6, 2, 4, 3, 0, 1], covariates={"hours": hours})
+    missed = (1 - hazard) ** np.exp(0.2 * (hours - hours.mean()) / hours.std())
+    expected = stats.poisson.logpmf(data.counts, 40 * (1 - missed) * np.append(1, missed.cumprod()[:-1]))
+    np.testing.assert_allclose(
+        log_terms(data, model, params | {"m": 40, "effect_hours": 0.2}, covariates=True), expected, rtol=1e-7
+    )
+
+
+def test_the_power_law_has_its_closed_form_mle():
+    data = srgm.load_dataset("musa-sys1")
+    shape = data.total / np.log(data.end / data.times).sum()
+    point = srgm.estimate(data, "crow-amsaa")
+    assert [point.params["b"], point.params["lambda"]] == pytest.approx([shape, data.total / data.end**shape], rel=1e-4)
+
+
+def test_the_hyper_erlang_curve_is_a_mixture_of_gamma_laws(hourly):
+    expected = 0.3 * stats.gamma.cdf(hourly.time, 1, scale=2) + 0.7 * stats.gamma.cdf(hourly.time, 3, scale=5)
+    np.testing.assert_allclose(mean_curve(hourly, "phase-type", {"m": 1, "a": 0.5, "b": 0.2, "w": 0.3}), expected)
+
+
+def test_a_change_point_is_found_or_given():
+    truth = {"m": 900, "a": 0.02, "a_after": 0.1, "change": 12.5}
+    data = srgm.simulate("change-point", truth, 30, seed=1)
+    hazard = 0.02 * np.minimum(data.time, 12.5) + 0.1 * np.maximum(data.time - 12.5, 0)
+    np.testing.assert_allclose(mean_curve(data, "change-point", truth), 900 * (1 - np.exp(-hazard)))
+    found = fit(data, "change-point").parameters(0.99).loc["change"]
+    assert 11 < found["lower"] < 12.5 < found["upper"] < 14
+    assert srgm.estimate(data, "change-point", change_at=12.5).params["a_after"] == pytest.approx(0.1, rel=0.2)

@@ -7,6 +7,7 @@ import pytest
 from scipy import stats
 
 import bayes_srgm as srgm
+from benchmarks.agreement import gaps
 from benchmarks.sources import pysrat_files
 from tests.helpers import assert_mean, fit
 
@@ -96,7 +97,6 @@ def test_what_cannot_be_pooled_is_refused(arguments, cause):
         srgm.fit_releases(**arguments)
 
 
-@pytest.mark.slow
 def test_pooling_and_history_narrow_a_young_release(tmp_path):
     with warnings.catch_warnings(action="ignore", category=srgm.FitWarning):
         pooled = srgm.fit_releases(MODULES, "goel-okumoto", "standard", sizes=SIZES, seed=1)
@@ -118,3 +118,21 @@ def test_pooling_and_history_narrow_a_young_release(tmp_path):
     loaded = srgm.load(tmp_path / "modules.nc")
     assert json.dumps(loaded.to_dict()) == json.dumps(pooled.to_dict())
     assert loaded.prior_for_next(8) == pooled.prior_for_next(8)
+
+
+def test_pooling_takes_priors():
+    priors = {"a": srgm.Prior("Gamma", mu=0.5, sigma=0.005)}
+    with warnings.catch_warnings(action="ignore", category=srgm.FitWarning):
+        pooled = srgm.fit_releases(MODULES, "goel-okumoto", "standard", priors=priors, seed=1)
+    assert np.exp(pooled.shared.flat["a_centre"].mean()) == pytest.approx(0.5, rel=0.02)
+    assert (pooled.diagnose().ok, pooled.diagnose().sampler) == (True, "two-stage")
+
+
+@pytest.mark.slow
+def test_the_two_stage_sampler_agrees_with_nuts():
+    with warnings.catch_warnings(action="ignore", category=srgm.FitWarning):
+        fast, nuts = (srgm.fit_releases(MODULES, sizes=SIZES, seed=1, sampler=name) for name in ("auto", "nuts"))
+    assert fast.diagnose().sampler == "two-stage"
+    pairs = [(fast.shared.posterior[name], nuts.shared.posterior[name]) for name in fast.shared.posterior]
+    pairs += [(fast.fits[name].residual_faults().values, nuts.fits[name].residual_faults().values) for name in MODULES]
+    assert max(abs(gap) for ours, theirs in pairs for gap in gaps(ours, theirs)) < 4

@@ -206,6 +206,20 @@ def test_reproduction_table(outside):
     assert verdict["Hou 1994, Tables 3 and 4", "goel-okumoto, MLE"] == "agrees"
     assert verdict["Hou 1994, Tables 3 and 4", "hgdm-exponential"] == "misprint"
     assert verdict["Kuo 2001, Table III", "C, rayleigh effort"] == "we find a better optimum"
+    ours = table.loc["Kuo 2001, Table IV", "ours"].str.extract(r"m (.*), MSF (.*)").astype(float)
+    reference = {
+        "A": [(88.309, 5.882), (94.434, 6.718), (93.278, 7.374)],
+        "B": [(99.783, 5.085), (96.523, 6.689), (102.291, 7.073)],
+        "D": [(118.411, 5.123), (132.677, 7.079), (129.718, 7.152)],
+    }
+    for group, values in (reference | {"C": reference["B"]}).items():
+        np.testing.assert_allclose(
+            ours.loc[[f"{group}, {x} effort" for x in ("logistic", "weibull", "rayleigh")]], values, rtol=1e-3
+        )
+    np.testing.assert_allclose(
+        ours.loc[["Goel-Okumoto", "delayed S", "HGDM"]], [(153.04, 22.901), (94.249, 6.949), (88.681, 3.311)], rtol=1e-3
+    )
+    assert set(verdict["Kuo 2001, Table IV"]) == {"differs"}
     assert set(verdict["Hou 1995, Section 6"]) == {"agrees"}
     assert set(verdict["Hou 1994, Tables 5 and 6"]) == {"data unavailable"}
     assert "862.6" in table.loc[("Kuo 2001, Table III", "B, logistic effort"), "reason"]
@@ -214,7 +228,7 @@ def test_reproduction_table(outside):
     from tests.helpers import ROOT
 
     page = (ROOT / "docs" / "papers.md").read_text(encoding="utf-8").splitlines()
-    for (_, row), fields in table.iterrows():
+    for (_, row), fields in table[table["ours"] != ""].iterrows():
         assert any(
             line.startswith(f"| {row} | {fields['printed']} |") and f"| {fields['verdict']} |" in line for line in page
         ), row

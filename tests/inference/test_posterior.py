@@ -81,7 +81,10 @@ def test_short_simulation_based_calibration(family):
 
 @pytest.mark.parametrize("model", srgm.models()["name"])
 def test_every_model_samples_and_answers(model, ohba, kim):
-    for data in (ohba, kim.binned(10) if model.startswith("hgdm") else kim):
+    takes = srgm.models().set_index("name").loc[model, "data"]
+    for data in (ohba, kim if "times" in takes else kim.binned(10)):
+        if "new code" in takes:
+            data = srgm.FaultCounts(data.counts, data.time, data.effort, new_code=np.arange(len(data))[::-1])
         result = fit(data, model, draws=400)
         assert result.diagnose().ok
         assert result.summary().forecast.upper > 0
@@ -213,3 +216,12 @@ def test_a_prior_wider_than_its_parameter_is_cut_to_it(sampler):
     priors = FEW_LEFT_PRIORS | {"p": srgm.Prior("Exponential", lam=1)}
     result = fit(FEW_LEFT, "hgdm-constant", priors=priors, sampler=sampler)
     assert_mean(result.idata.posterior["p"], weight @ p / weight.sum())
+
+
+def test_the_diagnosis_equals_arvizs(logistic):
+    table, tree = logistic.diagnose().table, logistic.idata.posterior.to_dataset()[["a", "b", "p_lt"]]
+    for name in ("a", "b", "p_lt"):
+        theirs = [az.rhat(tree)[name], az.ess(tree)[name], az.ess(tree, method="tail", prob=(0.05, 0.95))[name]]
+        uncapped = diagnose_draws("nuts", logistic.draws.posterior, {}).table
+        np.testing.assert_allclose(uncapped.loc[name], theirs, rtol=1e-9)
+        assert (table.loc[name] <= uncapped.loc[name]).all()

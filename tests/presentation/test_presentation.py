@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import bayes_srgm as srgm
-from tests.helpers import INPUTS, ROOT, fit
+from tests.helpers import INPUTS, ROOT, export, fit
 
 HOSTILE = "<script>alert(1)</script> $\\frac$"
 
@@ -34,6 +34,7 @@ def test_every_plot_draws_on_the_axes_given_and_labels_them(ohba, ensemble, logi
         "effort": [srgm.estimate(ohba, "effort-constant", effort_curve="logistic")],
         "backtest": [test],
         "u_plot": [test],
+        "open_faults": [fit(srgm.read(export()), "goel-okumoto")],
         "coverage": [{"ours": test}],
         "decision": [ensemble.decide()],
         "replay": [srgm.replay(ohba, model="goel-okumoto", looks=2, seed=1, workers=1, progress=False)],

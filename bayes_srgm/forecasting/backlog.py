@@ -1,0 +1,64 @@
+"""The bugs that will be open: today's, by their age, and those still to be reported."""
+
+from functools import cache
+
+import numpy as np
+import pytensor.tensor as pt
+
+from bayes_srgm.data.faults import Data
+from bayes_srgm.inference.sampling import Draws, Sampling, sample_density
+from bayes_srgm.model.fixing import build_fixing, followed, groups_of, log_still_open
+from bayes_srgm.model.graphs import Density, Graphs
+from bayes_srgm.numerics.binomial import binomial_quantile
+from bayes_srgm.numerics.program import Program, one_at_a_time
+
+PACE_SHAPE = 3.0
+"""The future pace of fixing is the past one times a gamma factor of mean 1, the same for every bug."""
+LAGS = np.append(0, 0.5 ** np.arange(7, -1, -1))
+"""New bugs are grouped by how long before the time asked about they came, as shares of the time from now."""
+_AGE_GROUPS = 12
+
+
+def sample_fixing(data: Data, how: Sampling) -> Draws:
+    model = build_fixing(data)
+    return sample_density(Density("The model of the time to fix", Graphs(model)), lambda: model, how)[0]
+
+
+@cache
+@one_at_a_time
+def _program() -> Program:
+    values = {name: pt.dscalar(name) for name in ("log_median", "sigma")}
+    return Program({"log": log_still_open(pt.dmatrix("ages"), **values)}, values)
+
+
+class Backlog:
+    """Arrays are draw by time."""
+
+    def __init__(self, data: Data, draws: Draws, rng: np.random.Generator) -> None:
+        self._data, self._bugs, self._draws = data, followed(data), draws.flat
+        self.groups = groups_of(self._bugs)
+        count = self._draws["sigma"].size
+        self._pace = rng.gamma(PACE_SHAPE, 1 / PACE_SHAPE, count)[:, None, None]
+        self._luck = rng.random((len(self.groups), 2, count, 1))
+
+    def _log_open(self, kind: int, ages: np.ndarray) -> np.ndarray:
+        centre = self._draws["log_median"] + self._draws.get(f"shift_{kind}", 0.0)
+        return _program().bind({"ages": ages})({"log_median": centre, "sigma": self._draws["sigma"]})["log"]
+
+    def open_at(self, kind: int, times: np.ndarray, new: np.ndarray, arriving: np.ndarray) -> np.ndarray:
+        """Of one class, given its `new` faults by each time, and those expected in each span of LAGS before it."""
+        assert self._bugs.resolved is not None
+        ahead = (times - self._data.end)[:, None]
+        waiting = self._bugs.among(self.groups[kind]) & np.isinf(self._bugs.resolved)
+        ages = np.sort(self._data.end - self._bugs.reported[waiting])
+        old = np.zeros(new.shape)
+        if ages.size:
+            groups = np.array_split(ages, min(_AGE_GROUPS, ages.size))
+            typical, sizes = np.array([[np.median(group) for group in groups]]), np.array(list(map(len, groups)))
+            lasting = np.exp(self._pace * (self._log_open(kind, typical + ahead) - self._log_open(kind, typical)))
+            old = lasting @ sizes / ages.size
+        lasting = np.exp(self._pace * self._log_open(kind, ahead * (LAGS[1:] + LAGS[:-1]) / 2))
+        young = (lasting * arriving).sum(axis=2) / np.maximum(arriving.sum(axis=2), 1e-300)
+        luck = np.broadcast_to(self._luck[kind], (2, *new.shape))
+        counts = np.stack([np.full(new.shape, ages.size), new])
+        return binomial_quantile(luck, counts, np.stack([old, young]).clip(0, 1)).sum(axis=0)

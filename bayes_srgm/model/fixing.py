@@ -1,0 +1,96 @@
+"""How long bugs stay open: a log-normal time to fix for each class of severity, censored at the end of the data."""
+
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+import pymc as pm
+import pytensor.tensor as pt
+from pymc.distributions.dist_math import normal_lccdf
+
+from bayes_srgm.curves.curve import ALMOST_ONE
+from bayes_srgm.curves.timeline import instance_length
+from bayes_srgm.data.bugs import Bugs
+from bayes_srgm.data.calendar import PERIOD_DAYS
+from bayes_srgm.data.faults import Data, require_data
+from bayes_srgm.errors import DataError
+from bayes_srgm.numerics.program import Tensor, one_at_a_time
+
+_AGES = 16
+
+
+class LifeTable(NamedTuple):
+    """A row for each class and span of age: the bugs that were open at its start, and those resolved within it."""
+
+    kind: np.ndarray
+    younger: np.ndarray
+    older: np.ndarray
+    at_risk: np.ndarray
+    resolved: np.ndarray
+
+
+def followed(data: Data) -> Bugs:
+    require_data(data)
+    if data.bugs is None or data.bugs.resolved is None or np.isnan(data.bugs.resolved).all():
+        raise DataError(
+            "This data does not say when bugs were resolved. Export the resolution date too, or name a column of "
+            "faults corrected with --fixed."
+        )
+    return data.bugs
+
+
+def groups_of(bugs: Bugs) -> list[tuple[str, ...] | None]:
+    return [(name,) for name in bugs.classes] or [None]
+
+
+def one_day(data: Data) -> float:
+    return 1 / PERIOD_DAYS[data.about.unit] if data.about.unit in PERIOD_DAYS else instance_length(data) / 7
+
+
+def life_table(data: Data) -> LifeTable:
+    """A bug counts in a span only if the data goes on past that span's end, whatever became of it."""
+    bugs, day = followed(data), one_day(data)
+    assert bugs.resolved is not None
+    # Dates alone give whole days, so the bounds lie between them.
+    edges = np.append(0, np.unique(np.floor(np.geomspace(1, max(data.end / day, 2), _AGES)) - 0.5)) * day
+    rows = []
+    for kind, group in enumerate(groups_of(bugs)):
+        own = bugs.among(group) & ~np.isnan(bugs.resolved)
+        lags, ages = np.maximum(bugs.resolved[own] - bugs.reported[own], 0), data.end - bugs.reported[own]
+        for younger, older in pairwise(edges):
+            at_risk = (lags >= younger) & (ages >= older)
+            rows.append((kind, younger, older, at_risk.sum(), (at_risk & (lags < older)).sum()))
+    rows = [row for row in rows if row[3]] or rows[:1]
+    return LifeTable(*map(np.array, zip(*rows, strict=True)))
+
+
+def log_still_open(age: Tensor, log_median: Tensor, sigma: Tensor) -> Tensor:
+    return normal_lccdf(log_median, sigma, pt.log(age + 1e-300))
+
+
+@one_at_a_time
+def build_fixing(data: Data) -> pm.Model:
+    """A plain PyMC model of the time that a bug takes to be resolved, on which `open_faults` rests.
+
+    Parameters
+    ----------
+    data
+        An export with resolution dates, or a table with the faults corrected.
+
+    Returns
+    -------
+    pymc.Model
+        `log_median` and `sigma` give the log-normal time, in the data's unit. With severities, `shift_<j>` is added
+        to the log median of the j-th class.
+    """
+    table, kinds = life_table(data), len(followed(data).classes)
+    with pm.Model(model=None) as model:
+        log_median = pm.Normal("log_median", np.log(14 * one_day(data)), 2.0)
+        sigma = pm.LogNormal("sigma", np.log(1.5), 0.6)
+        if kinds > 1:
+            log_median = log_median + pt.stack([pm.Normal(f"shift_{j}", 0, 0.7) for j in range(kinds)])[table.kind]
+        survives = log_still_open(table.older, log_median, sigma) - log_still_open(table.younger, log_median, sigma)
+        pm.Binomial(
+            "resolved", table.at_risk, pt.clip(-pt.expm1(survives), 1e-300, ALMOST_ONE), observed=table.resolved
+        )
+    return model
