@@ -47,7 +47,10 @@ def chances(data, seen, fits):
                 end = data.until(look.end + lifetime).end
                 escapes, came = fit.residual_faults(lifetime=end - look.end), found_by(data, end) - look.total
                 targets = [int(share * look.total) for share in (0.05, 0.1, 0.2, 0.4)] * (end > look.end)
-                rows += [{"chance": float((escapes <= most).mean()), "met": came <= most} for most in targets]
+                rows += [
+                    {"chance": float((escapes <= most).mean()), "met": came <= most, "growth": shows_growth(look)}
+                    for most in targets
+                ]
     return rows
 
 
@@ -71,7 +74,7 @@ def main():
     named = [done[key][2] for key in tasks if done[key][2] is not None]
     print(f"\nThe default target has a time for {sum(named)} of the {len(named)} complete series that show growth.")
     said = pd.DataFrame({"series": key, **row} for key in tasks for row in done[key][1])
-    groups = said.groupby(pd.cut(said["chance"], [0, 0.1, 0.3, 0.5, 0.7, 0.9, 1], include_lowest=True))
+    groups = said.groupby(["growth", pd.cut(said["chance"], [0, 0.1, 0.3, 0.5, 0.7, 0.9, 1], include_lowest=True)])
     figures = {
         "targets": ("met", "size"),
         "series": ("series", "nunique"),

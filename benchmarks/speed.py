@@ -1,13 +1,16 @@
 """Speed and memory, as ratios measured side by side. Run it on an otherwise idle machine."""
 
+import io
 import logging
 import os
 import resource
 import subprocess
 import sys
+import tarfile
 import tempfile
 import time
 import warnings
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -17,8 +20,20 @@ from benchmarks.printing import show, show_machine
 
 MODELS = {
     "goel-okumoto": {"m": 400, "a": 0.08},
-    "weibull": {"m": 400, "a": 0.08, "b": 1.4},
+    "delayed-s": {"m": 400, "a": 0.2},
+    "inflection-s": {"m": 400, "a": 0.25, "b": 4},
+    "musa-okumoto": {"lambda0": 50, "theta": 0.006},
+    "goel-okumoto-imperfect": {"m": 400, "phi": 0.09, "beta": 0.1},
+    "learning-factor": {"m": 400, "gamma": 0.05, "eta": 0.15},
+    "learning-delayed-s": {"m": 400, "beta": 0.15},
+    "effort-constant": {"m": 400, "r": 0.08},
+    "effort-linear": {"m": 400, "r0": 0.05, "rf": 0.2},
+    "effort-decreasing": {"m": 400, "r0": 0.15},
+    "hgdm-constant": {"m": 400, "p": 0.08},
+    "hgdm-linear": {"m": 400, "a": 0.008, "b": 0.03},
+    "hgdm-exponential": {"m": 400, "a": 0.3, "p_lt": 0.15},
     "hgdm-logistic": {"m": 400, "a": 0.2, "b": 4, "p_lt": 0.2},
+    "hgdm-imperfect": {"m": 400, "p": 0.1, "a": 0.2, "b": 0.5},
 }
 
 
@@ -41,7 +56,6 @@ def warm_fits():
             ours, fit = timed(srgm.fit, data, model, seed=seed)
             theirs, _ = timed(pm.sample, model=srgm.build(data, model), chains=4, random_seed=seed, progressbar=False)
             runs.append((theirs / ours, fit.diagnose().ess))
-        smc, _ = timed(pm.sample_smc, 1000, model=srgm.build(data, model), chains=4, random_seed=1, progressbar=False)
         ratios, sizes = np.array(runs[1:]).T
         rows.append(
             {
@@ -49,7 +63,6 @@ def warm_fits():
                 "pm.sample / fit": np.median(ratios),
                 "least": ratios.min(),
                 "least ESS": sizes.min(),
-                "sample_smc / fit": smc / ours,
             }
         )
     return pd.DataFrame(rows)
@@ -69,7 +82,7 @@ def process_seconds(*arguments):
 
 def cold_processes():
     rows = []
-    for model in ("goel-okumoto", "hgdm-logistic", "ensemble"):
+    for model in ("goel-okumoto", "ensemble"):
         command = ("-m", "bayes_srgm", "analyze", "ohba", "--model", model)
         ratios = [process_seconds(*command) / process_seconds("-c", "import pymc, arviz") for _ in range(5)]
         rows.append({"model": model, "analyze / bare import": np.median(ratios), "greatest": max(ratios)})
@@ -112,7 +125,73 @@ def scaling():
     return pd.DataFrame(rows)
 
 
+def cliff():
+    """hgdm-logistic on 30,000 faults in 10,000 intervals: from the exponential curve, over from its own."""
+    size, rows = 10_000, []
+    srgm.fit(srgm.load_dataset("ohba"), "hgdm-logistic", seed=1)
+    own = srgm.simulate("hgdm-logistic", {"m": 3 * size, "a": 8 / size, "b": 6, "p_lt": 4 / size}, size, seed=1)
+    usual = timed(srgm.fit, own, "hgdm-logistic", seed=1)[0]
+    for seed in (1, 2, 3):
+        data = srgm.simulate("goel-okumoto", {"m": 3 * size, "a": 2 / size}, size, seed=seed)
+        seconds, fit = timed(srgm.fit, data, "hgdm-logistic", seed=seed)
+        rows.append(
+            {"seed": seed, "ratio": seconds / usual, "sampler": fit.diagnose().sampler, "sound": fit.diagnose().ok}
+        )
+    return pd.DataFrame(rows)
+
+
+POOLING = """
+import time, warnings, bayes_srgm as srgm
+warnings.simplefilter("ignore")
+for first in (0, 5):
+    truths = [{"m": 100 + 40 * n, "a": 0.1, "b": 1.3, "dispersion": 0.3} for n in range(5)]
+    data = [srgm.simulate("weibull", x, 20, likelihood="overdispersed", seed=first + n) for n, x in enumerate(truths)]
+    releases = dict(zip("abcde", data))
+    start = time.perf_counter()
+    srgm.fit_releases(releases, seed=1)
+    print(time.perf_counter() - start)
+"""
+
+
+def pooling():
+    """Against the first release's code, taken from git."""
+    root = Path(__file__).parents[1]
+    with tempfile.TemporaryDirectory() as old:
+        archive = subprocess.check_output(["git", "archive", "f549340", "bayes_srgm"], cwd=root)
+        tarfile.open(fileobj=io.BytesIO(archive)).extractall(old, filter="data")
+        then, now = (
+            np.array(subprocess.check_output([sys.executable, "-c", POOLING], cwd=folder).split(), float)
+            for folder in (old, root)
+        )
+    return pd.DataFrame({"call": ["first", "second"], "f549340 / now": then / now})
+
+
+def reading():
+    """Jira exports with 30 columns, and descriptions of about 1,000 characters over many lines."""
+    description, rows = 'Steps:\n1. open "a, b"; save\n10:00:01,120 retry\n' * 22, []
+    for size in (10_000, 10_000, 100_000):
+        moments = pd.Timestamp("2023-01-02") + pd.to_timedelta(np.arange(size) * 6e7 / size, "s")
+        created, resolved = ((moments + pd.Timedelta(days=lag)).strftime("%d/%b/%y %I:%M %p") for lag in (0, 9))
+        known = {
+            "Summary": "Crash",
+            "Issue key": [f"AB-{n}" for n in range(size)],
+            "Issue Type": "Bug",
+            "Priority": "Major",
+        }
+        known |= {"Resolution": "Fixed", "Created": created, "Resolved": resolved, "Description": description}
+        with tempfile.TemporaryDirectory() as folder:
+            path = Path(folder, "export.csv")
+            pd.DataFrame(known | {f"Custom field ({n})": "x" * (n % 2) for n in range(22)}).to_csv(path, index=False)
+            ours = timed(srgm.read, path)[0]
+            rows.append({"rows": size, "seconds": ours, "read / pandas.read_csv": ours / timed(pd.read_csv, path)[0]})
+    table = pd.DataFrame(rows[1:])
+    return table.assign(**{"over 10,000 rows": table["seconds"] / table["seconds"][0]})
+
+
 SECTIONS = {
+    "cliff": ("Data that suits the curve badly", cliff),
+    "pooling": ("Five releases pooled", pooling),
+    "reading": ("Reading an export", reading),
     "cold": ("A whole process, with an empty compile cache", cold_processes),
     "scaling": ("Ten times the data", scaling),
     "warm": ("A warm process, on new data", warm_fits),

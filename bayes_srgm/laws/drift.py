@@ -14,7 +14,6 @@ import pytensor.tensor as pt
 from bayes_srgm.curves.parameter import Parameter, around
 from bayes_srgm.curves.timeline import steps
 from bayes_srgm.laws.ahead import Ahead, Course, poisson
-from bayes_srgm.laws.growth import sum_before
 from bayes_srgm.laws.law import Law
 from bayes_srgm.laws.overdispersed import LEAST_MEAN, Overdispersed, gamma_shape
 from bayes_srgm.laws.past import Past
@@ -35,13 +34,15 @@ def _fading(edges: Tensor, memory: Tensor) -> Tensor:
     return steps(edges) / pt.maximum(memory, edges[-1] / 600)
 
 
-def _faded_before(evidence: Tensor, fade: Tensor) -> Tensor:
-    return sum_before(evidence * pt.exp(pt.cumsum(fade))) * pt.exp(-sum_before(fade))
+def _faded_before(evidence: Tensor, growth: Tensor) -> Tensor:
+    """`growth` is the inverse of the discount from the start to each interval's end."""
+    summed = pt.cumsum(evidence * growth) / growth
+    return pt.concatenate([pt.zeros_like(summed[:1]), summed[:-1]])
 
 
 def _logp(counts: Tensor, mean: Tensor, shape: Tensor, fade: Tensor, drift: Tensor) -> Tensor:
-    weight = _weight(mean, shape)
-    level = _level(_faded_before(weight * counts, fade), _faded_before(weight * mean, fade), drift)
+    weight, growth = _weight(mean, shape), pt.exp(pt.cumsum(fade))
+    level = _level(_faded_before(weight * counts, growth), _faded_before(weight * mean, growth), drift)
     return pm.logp(pm.NegativeBinomial.dist(mu=mean * level + LEAST_MEAN, alpha=shape), counts)
 
 

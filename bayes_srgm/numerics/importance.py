@@ -118,6 +118,8 @@ def adapt(log_density: LogDensity, centre: np.ndarray, rng: np.random.Generator,
     size = centre.size
     mixture = Mixture(np.ones(1), centre[None], 1.3 * np.eye(size)[None])
     best, best_efficiency, patience = mixture, 0.0, 2 + care
+    # A round's efficiency is that of the mixture before its refit, so the one returned is better.
+    enough = 0.45 if care == 1 else 0.7
     for round_number in range(_MOST_ROUNDS):
         parts = len(mixture.shares)
         count = care * (150 + 40 * size) * (1 + parts // 2)
@@ -128,13 +130,13 @@ def adapt(log_density: LogDensity, centre: np.ndarray, rng: np.random.Generator,
         efficiency = effective_size(normalised(log_weights)) / count
         weights, tempered = _tempered(log_weights, 0.2 * np.isfinite(log_weights).sum())
         stalled = not tempered or round_number % 4 == 3
-        if stalled and efficiency < 0.6 + 0.1 * (care > 1) and parts < 4 * care:
+        if stalled and efficiency < enough and parts < 4 * care:
             mixture = mixture.refitted(points, weights, 1).split(rng)
         mixture = mixture.refitted(points, weights, 1 if len(mixture.shares) == 1 else 4)
         if efficiency > best_efficiency:
             best, best_efficiency = mixture, efficiency
         patience -= not tempered
-        if efficiency > 0.6 + 0.1 * (care > 1) or not patience:
+        if efficiency > enough or not patience:
             return mixture
     return best
 
