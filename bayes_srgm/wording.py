@@ -44,3 +44,7 @@ def records(table: "pd.DataFrame") -> list[dict[str, Any]]:
 def listing(texts: Sequence[str], most: int = 20) -> str:
     """Users' values for a one-line message."""
     return ", ".join(map(quoted, texts[:most])) + f" and {len(texts) - most:,} more" * (len(texts) > most)
+
+
+def ranged(median: float, lower: float, upper: float) -> str:
+    return f"{figure(median)} ({figure(lower)} to {figure(upper)})"

@@ -14,13 +14,12 @@ from benchmarks.scoring import leads, scores, summarised
 from benchmarks.sources import dalal_mcintosh, release_cases, release_histories
 
 SEVERE = ("Blocker", "Critical")
-# The spread of the future pace of fixing was chosen on the other folds.
-CONFIRMED_ON = "TIMOB"
 
 
 def forecasts(seen, follows_fixes):
     fit, severe = default_fit(seen), [name for name in SEVERE if name in seen.bugs.classes]
-    found = {"severe": fit.forecast(seen.end + 13, severity=severe).to_numpy()} if severe else {}
+    with warnings.catch_warnings(action="ignore", category=srgm.FitWarning):
+        found = {"severe": fit.forecast(seen.end + 13, severity=severe).to_numpy()} if severe else {}
     return found | ({"open": fit.open_faults(seen.end + 13).to_numpy()} if follows_fixes else {})
 
 
@@ -30,7 +29,7 @@ def open_and_severe():
     done, rng, rows = dict(run_tasks(forecasts, tasks, None, "Cases")), np.random.default_rng(0), []
     known = cases.dropna(subset="open_13")
     for j, case in cases.iterrows():
-        about = {"release": case.release, "use": "confirmed on" if case.fold == CONFIRMED_ON else "chosen on"}
+        about = {"release": case.release}
         if "open" in done[j]:
             others = known[known["fold"] != case.fold]
             errors = np.quantile(np.log1p(others["open_13"]) - np.log1p(others["open_now"]), LEVELS)
@@ -45,7 +44,6 @@ def open_and_severe():
             )
     rows = pd.DataFrame(rows)
     show("Open bugs and severe faults, 13 weeks on", summarised(rows, "forecast"))
-    show("Open bugs by use", summarised(rows.query("truth == 'open'"), ["use", "forecast"]))
     show("Our lead on open bugs", leads(rows.query("truth == 'open'"), "open_faults", "release"))
 
 

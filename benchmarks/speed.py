@@ -158,7 +158,8 @@ def pooling():
     root = Path(__file__).parents[1]
     with tempfile.TemporaryDirectory() as old:
         archive = subprocess.check_output(["git", "archive", "f549340", "bayes_srgm"], cwd=root)
-        tarfile.open(fileobj=io.BytesIO(archive)).extractall(old, filter="data")
+        with tarfile.open(fileobj=io.BytesIO(archive)) as packed:
+            packed.extractall(old, filter="data")
         then, now = (
             np.array(subprocess.check_output([sys.executable, "-c", POOLING], cwd=folder).split(), float)
             for folder in (old, root)

@@ -47,7 +47,7 @@ _PLAN = group(
     plan_new_code=(str, "NUMBERS", "The same for new code; end it with 0 for a code freeze."),
     plan=(list[str], "NAME=NUMBERS", "The same for a covariate."),
     budget=(float, "AMOUNT", "Split this between the covariates, for the next interval."),
-    price=(list[str], "NAME=COST", "Of one unit of a covariate; by default, 1."),
+    price=(list[str], "NAME=COST", "What one unit of a covariate costs; by default, 1."),
 )
 _HISTORY = group(
     "Several releases or modules",
@@ -57,9 +57,9 @@ _HISTORY = group(
 )
 _SAMPLING = group(
     "Sampling",
-    sampler=(str, "auto|nuts", "By default, auto."),
-    draws=(int, "N", "For each chain; by default, 1000."),
-    chains=(int, "N", "By default, 4."),
+    sampler=(str, "auto|nuts", "The sampler; by default auto, which needs no compile."),
+    draws=(int, "N", "The draws in each chain; by default, 1000."),
+    chains=(int, "N", "The number of chains; by default, 4."),
     nuts=(list[str], "NAME=NUMBER", "An option for NUTS, such as target_accept=0.99."),
 )
 
@@ -80,8 +80,10 @@ def analyze(
     priors: PriorsName = None,
     prob: Probability = 0.9,
     seed: Seed = 1,
-    report: Annotated[Path | None, typer.Option(metavar="FILE", help="Write an HTML report.")] = None,
-    save: Annotated[Path | None, typer.Option(metavar="FILE", help="Save the fit as netCDF.")] = None,
+    report: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Write a page for the release meeting, as HTML.")
+    ] = None,
+    save: Annotated[Path | None, typer.Option(metavar="FILE", help="Save the fit, to ask it more later.")] = None,
     csv: CsvFile = None,
     as_json: AsJson = False,
     gate: Annotated[
@@ -95,7 +97,7 @@ def analyze(
     reading: dict[str, Any],
     sampling: dict[str, Any],
 ) -> None:
-    """How many faults are left, how sure that is, and when to release."""
+    """Say whether to ship, how many faults are left, and how sure that is."""
     from bayes_srgm.files import check_outputs, is_netcdf
 
     check_outputs([report, save, csv], [*data, pooling.get("history"), priors, *reading.get("page", [])])

@@ -56,46 +56,56 @@ DataArgument = Annotated[
 ]
 AsJson = Annotated[bool, typer.Option("--json", help="Print the result as JSON.")]
 CsvFile = Annotated[Path | None, typer.Option(metavar="FILE", help="Also write the table as CSV.")]
-Seed = Annotated[int, typer.Option(help="The same seed gives the same answer.")]
-Probability = Annotated[float, typer.Option(help="The probability that intervals hold.")]
-WorkerCount = Annotated[int | None, typer.Option(help="Processes to use; by default, one a core.")]
+Seed = Annotated[int, typer.Option(metavar="N", help="The same seed gives the same answer.")]
+Probability = Annotated[float, typer.Option(metavar="P", help="How sure each range is to hold the truth.")]
+WorkerCount = Annotated[
+    int | None, typer.Option(metavar="N", help="The number of processes to use; by default, one a core.")
+]
 
-READING = group(
-    "Reading the file",
-    sheet=(str, "NAME", "The workbook's sheet."),
-    counts=(str, "COLUMN", "Faults per interval. A column is a header, or a position from 1."),
-    cumulative=(str, "COLUMN", "Cumulative faults."),
-    failure_times=(str, "COLUMN", "The time of each failure."),
-    gaps=(str, "COLUMN", "Times between failures."),
-    time=(str, "COLUMN", "Interval ends, or dates."),
-    lengths=(str, "COLUMN", "Interval lengths."),
-    effort=(str, "COLUMN", "Effort per interval."),
-    cumulative_effort=(str, "COLUMN", "Cumulative effort."),
-    covariates=(list[str], "COLUMNS", "Columns to read and to model as covariates, with commas between."),
-    created=(str, "COLUMN", "The date of each bug."),
-    period=(str, "day|week|month", "How dated rows are counted; by default, week."),
-    types=(list[str], "TYPES", "Issue types to count, or all; by default, bugs and defects."),
-    labels=(list[str], "LABELS", "Count only issues with one of these labels."),
-    where=(list[str], "COLUMN=VALUE", "Keep only such rows."),
-    exclude=(list[str], "COLUMN=VALUE", "Leave out such rows."),
-    start=(str, "DATE", "The day on which testing began."),
-    end=(str, "DATE|TIME", "When observation ended."),
-    date_order=(str, "dmy|mdy|ymd", "For dates such as 03/04/2025."),
-    decimal=(str, ".|,", "The decimal mark."),
-    encoding=(str, "NAME", "The text encoding, such as cp1251."),
-    unit=(str, "NAME", "The name of the unit of time."),
-    separator=(str, "CHARACTER", "What parts the columns: a character, tab or space."),
-    language=(str, "CODE", "The language of month names, such as pl, if they could be read in two ways."),
-    page=(list[str], "FILE", "A further page of the same export. Give it once for each file."),
-    release=(str, "VERSION", "Count the bugs whose earliest affected version this is."),
-    version_column=(str, "COLUMN", "The affected versions of each bug."),
-    keep_invalid=(bool, "", "Also count reports resolved as duplicate, invalid or not a bug."),
-    resolved=(str, "COLUMN", "The date on which each bug was resolved."),
-    severity_column=(str, "COLUMN", "Each bug's severity or priority."),
-    fixed=(str, "COLUMN", "Faults corrected in each interval."),
-    cumulative_fixed=(str, "COLUMN", "Faults corrected so far."),
-    new_code=(str, "COLUMN", "Lines or story points added in each interval."),
-    cumulative_new_code=(str, "COLUMN", "Lines or story points added so far."),
+READING = (
+    group(
+        "Reading a tracker's export",
+        release=(str, "VERSION", "Count the bugs whose earliest affected version this is."),
+        start=(str, "DATE", "The day on which testing began."),
+        end=(str, "DATE|TIME", "When observation ended. Give it, since a quiet last stretch is evidence."),
+        period=(str, "day|week|month", "The period by which dated rows are counted; by default, week."),
+        types=(list[str], "TYPES", "The issue types to count, or all; by default, bugs and defects."),
+        labels=(list[str], "LABELS", "Count only issues with one of these labels."),
+        where=(list[str], "COLUMN=VALUE", "Keep only the rows with this value."),
+        exclude=(list[str], "COLUMN=VALUE", "Leave out the rows with this value."),
+        keep_invalid=(bool, "", "Also count reports resolved as duplicate, invalid or not a bug."),
+        page=(list[str], "FILE", "A further page of the same export. Give it once for each file."),
+        created=(str, "COLUMN", "The column with the date on which each bug was reported."),
+        resolved=(str, "COLUMN", "The column with the date on which each bug was resolved."),
+        severity_column=(str, "COLUMN", "The column with each bug's severity or priority."),
+        version_column=(str, "COLUMN", "The column with each bug's affected versions."),
+    )
+    + group(
+        "Reading a table of numbers (a column is a header, or a position from 1)",
+        counts=(str, "COLUMN", "The faults found in each interval."),
+        cumulative=(str, "COLUMN", "The faults found so far."),
+        failure_times=(str, "COLUMN", "The time of each failure."),
+        gaps=(str, "COLUMN", "The times between failures."),
+        time=(str, "COLUMN", "The end of each interval, or its date."),
+        lengths=(str, "COLUMN", "The length of each interval."),
+        effort=(str, "COLUMN", "The effort in each interval."),
+        cumulative_effort=(str, "COLUMN", "The effort so far."),
+        fixed=(str, "COLUMN", "The faults corrected in each interval."),
+        cumulative_fixed=(str, "COLUMN", "The faults corrected so far."),
+        new_code=(str, "COLUMN", "The lines or story points added in each interval."),
+        cumulative_new_code=(str, "COLUMN", "The lines or story points added so far."),
+        covariates=(list[str], "COLUMNS", "Test activities that drive the finding of faults, with commas between."),
+        unit=(str, "NAME", "The name of the unit of time, such as week."),
+    )
+    + group(
+        "If the file could be read in two ways",
+        sheet=(str, "NAME", "The workbook's sheet."),
+        date_order=(str, "dmy|mdy|ymd", "The order of dates such as 03/04/2025."),
+        language=(str, "CODE", "The language of month names, such as pl."),
+        decimal=(str, ".|,", "The decimal mark."),
+        separator=(str, "CHARACTER", "What parts the columns: a character, tab or space."),
+        encoding=(str, "NAME", "The text encoding, such as cp1251."),
+    )
 )
 STANDING_TARGET = group(
     "Release target (with none, a placeholder: at most a tenth as many faults escape as were found)",
@@ -114,15 +124,18 @@ STANDING_TARGET = group(
 )
 MODELLING = group(
     "The model",
-    likelihood=(str, "NAME", "standard, multinomial, least-squares, overdispersed or drift."),
-    effort_curve=(str, "NAME", "observed, constant, logistic, weibull, rayleigh or exponential."),
-    link=(str, "NAME", "For covariates: cloglog (the default), logit or probit."),
-    introduction=(str, "learning|constant", "The introduction rate of hgdm-imperfect."),
+    likelihood=(str, "NAME", "How the counts scatter: standard, multinomial, least-squares, overdispersed or drift."),
+    effort_curve=(str, "NAME", "Count in effort: observed, constant, logistic, weibull, rayleigh or exponential."),
+    link=(str, "NAME", "How covariates act: cloglog (the default), logit or probit."),
+    introduction=(str, "learning|constant", "How often fixes add faults in hgdm-imperfect."),
     change_at=(str, "DATE|TIME", "The known time of change for change-point; by default it is estimated."),
-    gamma=(float, "NUMBER", "γ of learning-delayed-s."),
-    eta=(float, "NUMBER", "η of learning-delayed-s."),
+    gamma=(float, "NUMBER", "The autonomous factor γ of learning-delayed-s."),
+    eta=(float, "NUMBER", "The learning factor η of learning-delayed-s."),
 )
-ModelName = Annotated[str | None, typer.Option(metavar="NAME", help="See `models`; by default, the ensemble.")]
+ModelName = Annotated[
+    str | None,
+    typer.Option(metavar="NAME", help="One of those that `bayes-srgm models` lists; by default, an ensemble of six."),
+]
 PriorsName = Annotated[
     str | None,
     typer.Option(
@@ -133,7 +146,9 @@ PriorsName = Annotated[
 ]
 PriorTexts = Annotated[
     list[str] | None,
-    typer.Option(metavar="NAME=PRIOR", help='As in "a=Gamma(alpha=2, beta=40)", or a 90% range: m=300..500.'),
+    typer.Option(
+        metavar="NAME=PRIOR", help='A prior of your own, as in "a=Gamma(alpha=2, beta=40)", or a 90% range: m=300..500.'
+    ),
 ]
 
 

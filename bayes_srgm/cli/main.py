@@ -35,6 +35,7 @@ from bayes_srgm.cli.flags import (
     split,
     with_groups,
 )
+from bayes_srgm.cli.helping import PlainGroup, example
 from bayes_srgm.errors import DataError, FitError, FitWarning
 from bayes_srgm.files import check_outputs
 from bayes_srgm.wording import printable, records
@@ -42,10 +43,12 @@ from bayes_srgm.wording import printable, records
 if TYPE_CHECKING:
     pass
 
-app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
-app.command()(analyze)
+app = typer.Typer(
+    cls=PlainGroup, epilog="Start with: bayes-srgm analyze ohba", no_args_is_help=True, pretty_exceptions_enable=False
+)
+app.command(**example("analyze bugs.csv --residual 5 --lifetime 26 --report report.html"))(analyze)
 
-Folds = Annotated[int, typer.Option(help="The number of forecasts.")]
+Folds = Annotated[int, typer.Option(metavar="N", help="The number of forecasts.")]
 _MOST_ROWS_SHOWN = 200
 
 
@@ -64,7 +67,7 @@ def _root(
     """Bayesian software reliability growth models: how many faults are left, and when to ship."""
 
 
-@app.command()
+@app.command(**example("inspect bugs.csv --labels bug"))
 @with_groups(reading=READING)
 def inspect(data: DataArgument, csv: CsvFile = None, as_json: AsJson = False, *, reading: dict[str, Any]) -> None:
     """Show how a file is read, without fitting."""
@@ -89,13 +92,15 @@ def inspect(data: DataArgument, csv: CsvFile = None, as_json: AsJson = False, *,
         output.print_line(f"\nVersions for --release, with the bugs that first affect each: {listed}.")
 
 
-@app.command()
+@app.command(**example("compare ohba --model ensemble,weibull"))
 @with_groups(modelling=MODELLING, reading=READING)
 def compare(
     data: DataArgument,
     model: Annotated[
         list[str] | None,
-        typer.Option("--model", "--models", metavar="NAMES", help="With commas between; ensemble is one."),
+        typer.Option(
+            "--model", "--models", metavar="NAMES", help="The models to compare, with commas between; ensemble is one."
+        ),
     ] = None,
     folds: Folds = 6,
     seed: Seed = 1,
@@ -119,17 +124,19 @@ def compare(
     if as_json:
         return output.print_json({"data": loaded.to_summary(), "models": records(table)})
     output.print_heading(loaded)
-    output.print_line("Forecasts of later data (higher lfo is better)")
+    output.print_line(
+        "How well each forecast the later data. A higher score (lfo) is better; a gap under twice lfo_se may be chance."
+    )
     output.print_table(table[["model", "rank", "lfo", "lfo_gap", "lfo_se", "crps", "skill", "coverage", "total"]])
     output.print_line("Skill is the error beside that of carrying on the recent rate; below 1, the model is better.")
-    output.print_line("\nFit to all the data (blank where a figure would not be comparable)")
+    output.print_line("\nHow closely each fits all the data. A figure is blank where it could not be compared.")
     output.print_table(table[["model", "loo", "aic", "bic", "sse", "msf", "r2", "mle"]])
     for name, problem in zip(table["model"], table["problem"], strict=True):
         if problem:
             output.print_line(f"{name} is not ranked. {problem}")
 
 
-@app.command()
+@app.command(**example("backtest musa-sys1-daily"))
 @with_groups(modelling=MODELLING, reading=READING)
 def backtest(
     data: DataArgument,
@@ -177,7 +184,7 @@ def backtest(
     output.print_line(f"\n{result.verdict}")
 
 
-@app.command()
+@app.command(**example("replay musa-sys3-daily --plot replay.png"))
 @with_groups(target=STANDING_TARGET, modelling=MODELLING, reading=READING)
 def replay(
     data: DataArgument,
@@ -224,7 +231,7 @@ def replay(
     output.print_line(f"\n{result.verdict}")
 
 
-@app.command()
+@app.command(**example("learn export.csv --from releases --save team.json"))
 @with_groups(reading=READING)
 def learn(
     data: Annotated[
@@ -271,7 +278,7 @@ def learn(
     )
 
 
-@app.command()
+@app.command(**example("reproduce --markdown"))
 def reproduce(
     data_dir: Annotated[
         Path | None, typer.Option(metavar="DIR", help="A folder that holds the papers' data that is not bundled.")
@@ -301,7 +308,7 @@ def reproduce(
             output.print_table(rows.drop(columns="table"))
 
 
-@app.command()
+@app.command(**example("models --json"))
 def models(as_json: AsJson = False) -> None:
     """List the models."""
     from bayes_srgm.curves import registry
@@ -315,7 +322,7 @@ def models(as_json: AsJson = False) -> None:
         output.print_table(rows.drop(columns="group"))
 
 
-@app.command()
+@app.command(**example("datasets --json"))
 def datasets(as_json: AsJson = False) -> None:
     """List the bundled data sets."""
     from bayes_srgm.data import datasets as bundled

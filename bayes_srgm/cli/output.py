@@ -65,7 +65,7 @@ def print_sections(sections: "Sections") -> None:
         if isinstance(body, list):
             bullets = Table.grid(padding=(0, 1))
             for line in body:
-                bullets.add_row("-", Text(printable(line), overflow="fold"))
+                bullets.add_row(*["-"] * bool(title), Text(printable(line), overflow="fold"))
             _print_trimmed(bullets)
         else:
             print_table(body.reset_index(names=body.index.name or ""))

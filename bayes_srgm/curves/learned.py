@@ -82,6 +82,8 @@ class Origin:
 
     words: str = ""
     warnings: tuple[str, ...] = ()
+    priors: LearnedPriors | str | None = None
+    """The learned priors themselves, or the name of the shipped ones. Only that name is saved with a fit."""
 
 
 @dataclass(frozen=True, repr=False)
@@ -156,7 +158,9 @@ class LearnedPriors:
         if self.ages.guesses(data) and self.ages.unit not in ("", "interval"):
             words += f" The data names no unit of time, so each interval is taken as a {self.ages.unit}."
         doubts = [f"These priors did not beat the {about['start']} ones on the releases left out."] * (not self.helped)
-        return priors | dict(self.overrides), Origin(words, (*doubts, *self._hindsight(data)))
+        return priors | dict(self.overrides), Origin(
+            words, (*doubts, *self._hindsight(data)), SHIPPED if self is _shipped() else self
+        )
 
     def _hindsight(self, data: Data) -> list[str]:
         through, end = self.learned_from.get("through"), data.date_of(data.end)

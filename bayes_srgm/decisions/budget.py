@@ -40,7 +40,7 @@ class Allocation:
         left = f" {figure(unspent)} stays unspent: more would not help, or would pass the activities' limits."
         return (
             f"The best use of a budget of {figure(self.budget)} is, in each interval: {amounts}. That finds "
-            f"{plural(int(found.median), 'fault')} (90% interval of new data: {figure(found.lower)} to "
+            f"{plural(int(found.median), 'fault')} (with 90% probability, {figure(found.lower)} to "
             f"{figure(found.upper)})."
         ) + left * bool(unspent > 1e-3 * self.budget)
 

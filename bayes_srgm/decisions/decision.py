@@ -27,7 +27,7 @@ from bayes_srgm.decisions.targets import (
 )
 from bayes_srgm.forecasting.forecaster import Forecaster, use_after_release
 from bayes_srgm.numerics.intervals import bands
-from bayes_srgm.wording import figure, percent, plural, printable, records
+from bayes_srgm.wording import figure, percent, plural, printable, ranged, records
 
 PLACEHOLDER_SHARE = 0.1
 # The table's later times, and the next look, as shares of the time tested so far.
@@ -100,14 +100,16 @@ class Decision:
         """The table as text."""
 
         def span(row: Any, name: str) -> str:
-            return f"{figure(row[name])} ({figure(row[f'{name}_lower'])} to {figure(row[f'{name}_upper'])})"
+            return ranged(row[name], row[f"{name}_lower"], row[f"{name}_upper"])
 
         with_costs, cells = "expected_cost" in self.table, {}
         for number, row in enumerate(self.table.to_dict("records")):
             cells[self.release_time.in_words(row["time"])] = (
                 {
                     "Faults that escape": span(row, "escapes"),
-                    "Chance it is late enough" if with_costs else "Chance target is met": percent(row["chance"]),
+                    "Chance that testing no longer pays" if with_costs else "Chance of meeting the target": percent(
+                        row["chance"]
+                    ),
                     "Extra testing catches": span(row, "caught") if number else "-",
                 }
                 | ({"Bugs open": span(row, "open") if number else figure(row["open"])} if "open" in row else {})
@@ -141,8 +143,13 @@ class Decision:
         return f"{above}{self.shown().to_html()}<p>{html.escape(' '.join(self.terms))}</p>"
 
 
+def chance_in_words(chance: float) -> str:
+    """Rounded down, so that a chance just short of the confidence does not read as equal to it."""
+    return percent(np.floor(chance * 100 + 1e-9) / 100)
+
+
 def decide(fit: Forecaster, target: Target, prob: float = 0.9, rows: int | None = None) -> Decision:
-    """With `rows`, the table has that many evenly spaced later times."""
+    """With `rows`, the table has about that many later times, closest together at first."""
     data, placeholder = fit.data, not names_a_goal(target)
     if placeholder and target.get("lifetime") is None:
         target = {**target, "lifetime": data.end}
@@ -156,7 +163,7 @@ def decide(fit: Forecaster, target: Target, prob: float = 0.9, rows: int | None 
     terms += ["That is a placeholder: set the team's own target, lifetime or costs."] * placeholder
     terms += [
         f"Faults that escape are {f'the {goal.kind}ones' if goal.kind else 'those'} that would show {counted}. "
-        f"Brackets hold {prob * 100:g}% intervals."
+        f"Each count is the middle estimate, and has a {prob * 100:g}% chance of lying in its brackets."
     ]
     most = goal.most if isinstance(goal, FewEscape) else None
     return Decision(ship, reason, None if ship else look, table, release, use, placeholder, prob, tuple(terms), most)
@@ -188,7 +195,7 @@ def _later_times(release: ReleaseTime, rows: int | None) -> np.ndarray:
     best = [release.best] * bool(data.end < release.best < np.inf)
     later = np.append(data.end * (1 + _LATER), best)
     if rows:
-        later = np.append(np.linspace(data.end, 1.2 * later.max() - 0.2 * data.end, rows + 1)[1:], best)
+        later = np.append(data.end + 1.2 * (later.max() - data.end) * np.linspace(0, 1, rows + 1)[1:] ** 1.7, best)
     return np.unique(_whole_intervals(data, later))
 
 
@@ -232,8 +239,7 @@ def _judged(goal: Goal, release: ReleaseTime, table: pd.DataFrame) -> tuple[bool
             f"where the target is {goal.level * 100:g}%{lapses}."
         )
     asked = f"{'which meets' if due else 'short of'} the {goal.sure * 100:g}% asked for"
-    # Rounded down, so that a chance just short of the confidence does not read as equal to it.
-    chance = percent(now["chance"] if due else np.floor(now["chance"] * 100) / 100)
+    chance = chance_in_words(now["chance"])
     return due, (
         f"About {plural(int(now['escapes']), f'{goal.kind}fault')} would escape, and the chance of meeting the target "
         f"is {chance}, {asked}."

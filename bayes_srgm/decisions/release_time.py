@@ -129,8 +129,8 @@ class ReleaseTime:
     def __repr__(self) -> str:
         median, lower, upper = map(self.in_words, self.interval())
         return (
-            f"Target: {self.target}.\n{self.advice}: {self.rule}.\n"
-            f"When the target will be met: {median} (90% interval: {lower} to {upper}).\n{self.chances}"
+            f"The target is {self.target}.\n{self.advice}: {self.rule}.\n"
+            f"The middle estimate of when it is met is {median}, in a 90% range of {lower} to {upper}.\n{self.chances}"
         )
 
     def _repr_html_(self) -> str:

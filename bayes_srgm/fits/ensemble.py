@@ -137,12 +137,12 @@ class Ensemble(Posterior):
         members = self.members(prob)
         medians = members["median"]
         spread = (
-            f"On residual faults the members range from {figure(medians.min())} ({medians.idxmin()}) "
+            f"The curves' estimates of the faults left range from {figure(medians.min())} ({medians.idxmin()}) "
             f"to {figure(medians.max())} ({medians.idxmax()})."
         )
         shown = members.map(figure).assign(weight=members["weight"].map("{:.1%}".format))
         fields = {"members": members.to_dict("index"), "failed_members": self.failed}
-        return Makeup("Members, and their residual faults", shown, fields, [spread], [])
+        return Makeup("The curves in the ensemble, and the faults that each leaves", shown, fields, [spread], [])
 
     def diagnose(self) -> Diagnosis:
         """The worst of the members' figures, and those of the pooled draws where they are fewer."""

@@ -92,7 +92,7 @@ def _fit(root: Any, node: xr.DataTree, settings: dict[str, Any], member: int | N
     except DataError as error:
         raise _another_model(settings, str(error).split(".")[0]) from None
     if origin := settings.get("origin"):
-        spec = replace(spec, origin=Origin(origin["words"], tuple(origin["warnings"])))
+        spec = replace(spec, origin=Origin(origin["words"], tuple(origin["warnings"]), origin["priors"]))
     draws = _draws(node, settings["sampler"], settings["fallback"])
     draws = _checked(root, spec, draws, settings, member)
     diagnosis = replace(draws.diagnose(spec), inherited=tuple(settings["inherited"]))

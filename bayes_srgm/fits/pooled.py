@@ -183,13 +183,20 @@ class Releases:
         advice = [f"{name}: {one.verdict} {one.reason} {one.next_step} {one.terms[0]}" for name, one in decided.items()]
         advice += [one.terms[1] for one in decided.values() if one.is_placeholder][:1]
         assumed = [f"{name}: {line}" for name, fit in self.fits.items() for line in fit.assumptions()]
-        columns = ["found", "residual, median", f"{prob * 100:g}% interval from", "to"]
+        columns = ["Found", "Left, middle estimate", f"{prob * 100:g}% range from", "to"]
         every: Sections = [
             ("Decision", advice),
             ("What to distrust", self.warnings),
             ("Answers", self.table(prob).map(figure).set_axis(columns, axis=1)),
             ("Checks", [self.diagnose().verdict]),
-            ("Assumptions", [*assumed, "One curve fits them all; an ensemble of each would give wider intervals."]),
+            (
+                "Assumptions",
+                [
+                    *assumed,
+                    "All share one kind of curve. Analysing each on its own, with several curves, would give "
+                    "wider ranges.",
+                ],
+            ),
         ]
         return [(title, body) for title, body in every if len(body)]
 

@@ -11,6 +11,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from bayes_srgm.curves.learned import SHIPPED
 from bayes_srgm.data.faults import Data, FaultCounts
 from bayes_srgm.errors import DataError
 from bayes_srgm.fits.posterior import Posterior
@@ -85,7 +86,7 @@ class Fit(Posterior):
                 f"Try the {FOR_THE_ENSEMBLE} likelihood, or name no model."
             )
         if self.spec.total.is_real_pool and np.median(self.residual_draws) < 3:
-            found.append("This model takes m as continuous, which is rough when so few faults remain.")
+            found.append("This model does not count faults in whole numbers, which is rough when so few remain.")
         if "gamma" in self.spec.options:
             found.append(f"gamma only shifts the start of {self.spec.name}, and cancels: it changes no answer.")
         return found
@@ -119,7 +120,7 @@ class Fit(Posterior):
 
     def _makeup(self, prob: float) -> Makeup:
         table, vague = self.parameters(prob), uninformed_parameters(self.spec, self.draws.flat)
-        caveat = f"The data says little about {', '.join(vague)}: the posterior is nearly the prior."
+        caveat = f"The data says little about {', '.join(vague)}: the answer is nearly what was assumed beforehand."
         shown = table.map(figure).join(self.priors["prior"]).fillna("")
         return Makeup("Parameters", shown, {"parameters": table.to_dict("index")}, [], [caveat] * bool(vague))
 
@@ -221,7 +222,7 @@ class Fit(Posterior):
             "likelihood": spec.law.name,
             "options": dict(spec.options),
             "priors": {name: prior.to_dict() for name, prior in spec.priors.items()},
-            "origin": asdict(spec.origin),
+            "origin": vars(spec.origin) | {"priors": SHIPPED if spec.origin.priors == SHIPPED else None},
             "densities": densities(self.spec, self.draws.flat).tolist(),
             "sampling": asdict(self.sampling),
             "sampler": self.draws.sampler,

@@ -54,7 +54,7 @@ def forecast(
         marker="." if len(data) < 60 else "",
         label="found",
     )
-    fan(ax, placed(data, times), data.total + fit.forecast(times, **plan), prob, "new data")
+    fan(ax, placed(data, times), data.total + fit.forecast(times, **plan), prob)
     if data.about.known_total:
         ax.axhline(data.about.known_total, color=MARK, linestyle=":", label="total known later")
     return finish(ax)
@@ -133,7 +133,7 @@ def cost(fit: Posterior, costs: Costs, prob: float = 0.9, ax: Axes | None = None
     release = fit.release_time(costs, **plan)
     ax, times = time_axes(ax, fit.data, "Cost, by time of release", "Total cost"), _around(release)
     draws = fit.cost(costs, times, **plan)
-    fan(ax, placed(fit.data, times), draws, prob, "the mean")
+    fan(ax, placed(fit.data, times), draws, prob)
     ax.plot(
         placed(fit.data, times),
         draws.mean(("chain", "draw")),
@@ -185,7 +185,7 @@ def reliability(
     )
     times = _around(release)
     draws = fit.reliability(length, times, **plan)
-    fan(ax, placed(fit.data, times), draws, prob, "the chance")
+    fan(ax, placed(fit.data, times), draws, prob)
     ax.plot(placed(fit.data, times), draws.mean(("chain", "draw")), color=DATA, linestyle="--", label="averaged")
     ax.axhline(target, color=DATA, linestyle=":", linewidth=1, label="target")
     _mark(ax, release)
@@ -210,7 +210,7 @@ def release_time(release: ReleaseTime, ax: Axes | None = None) -> Axes:
     """
     ax, times = time_axes(ax, release.data, "Is it time to release?", "Probability"), _around(release)
     met = np.searchsorted(np.sort(release.draws, axis=None), times, side="right") / release.draws.size
-    ax.plot(placed(release.data, times), met, color=MODEL, label=plain(release.target))
+    ax.plot(placed(release.data, times), met, color=MODEL, label="chance that the target is met")
     _mark(ax, release)
     ax.set_ylim(0, 1.02)
     return finish(ax)
@@ -259,7 +259,7 @@ def decision(result: Decision, ax: Axes | None = None) -> Axes:
         The axes drawn on.
     """
     data, table = result.data, result.table
-    ax = time_axes(ax, data, f"{result.verdict} Faults that would escape, by time of release", "Faults that escape")
+    ax = time_axes(ax, data, "Faults that would escape, by time of release", "Faults that escape")
     x = placed(data, table["time"])
     label = f"{result.prob * 100:g}% interval"
     ax.fill_between(
@@ -301,5 +301,5 @@ def open_faults(
     ax = time_axes(ax, data, "Bugs found, fixed and open", "Bugs")
     for counts, colour, label in ((found, DATA, "found"), (fixed, GOOD, "fixed"), (still_open, MARK, "open")):
         ax.plot(placed(data, past), counts, color=colour, label=label)
-    fan(ax, placed(data, times), ahead, prob, "those open")
+    fan(ax, placed(data, times), ahead, prob)
     return finish(ax)

@@ -32,9 +32,14 @@ def axes_for(ax: Axes | None, title: str, xlabel: str, ylabel: str) -> Axes:
     return ax
 
 
+def time_label(data: Data) -> str:
+    if data.about.calendar:
+        return "Date"
+    return f"Time ({data.about.unit}s)" if data.about.unit else "Time (in the data's unit)"
+
+
 def time_axes(ax: Axes | None, data: Data, title: str, ylabel: str) -> Axes:
-    unit = f"Time ({data.about.unit}s)" if data.about.unit else "Time (in the data's unit)"
-    ax = axes_for(ax, title, "Date" if data.about.calendar else unit, ylabel)
+    ax = axes_for(ax, title, time_label(data), ylabel)
     if data.about.calendar:
         locator = dates.AutoDateLocator(minticks=3, maxticks=8)
         ax.xaxis.set(major_locator=locator, major_formatter=dates.ConciseDateFormatter(locator))
@@ -54,12 +59,12 @@ def plain(text: str) -> str:
     return text.replace("$", r"\$")
 
 
-def fan(ax: Axes, x: np.ndarray, draws: ArrayLike, prob: float, covers: str) -> None:
+def fan(ax: Axes, x: np.ndarray, draws: ArrayLike, prob: float) -> None:
     """`draws` has x along its last axis."""
     values = np.asarray(draws).reshape(-1, len(x))
     for level, alpha in ((prob, 0.18), (0.5, 0.3)):
         median, lower, upper = bands(values, level)
-        ax.fill_between(x, lower, upper, color=MODEL, alpha=alpha, linewidth=0, label=f"{level * 100:g}% of {covers}")
+        ax.fill_between(x, lower, upper, color=MODEL, alpha=alpha, linewidth=0, label=f"{level * 100:g}% range")
     ax.plot(x, median, color=MODEL, label="median")
 
 
@@ -71,7 +76,12 @@ def finish(ax: Axes, *, from_zero: bool = True) -> Axes:
     # Below the axes, a legend can cover no data.
     below = offset_copy(ax.transAxes, ax.get_figure(root=True), y=-32, units="points")
     ax.legend(
-        loc="upper center", bbox_to_anchor=(0.5, 0), bbox_transform=below, ncols=3, frameon=False, fontsize="small"
+        loc="upper center",
+        bbox_to_anchor=(0.5, 0),
+        bbox_transform=below,
+        ncols=3 if max(map(len, ax.get_legend_handles_labels()[1]), default=0) < 18 else 2,
+        frameon=False,
+        fontsize="small",
     )
     return ax
 

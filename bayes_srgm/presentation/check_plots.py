@@ -55,7 +55,7 @@ def counts(fit: Posterior, prob: float = 0.9, ax: Axes | None = None, *, prior: 
             fill=True,
             color=MODEL,
             alpha=alpha,
-            label=f"{level * 100:g}% of new data",
+            label=f"{level * 100:g}% range",
         )
     ax.stairs(median, edges, baseline=None, color=MODEL, label="median")
     ax.plot((edges[1:] + edges[:-1]) / 2, data.counts, "o", color=DATA, markersize=4, label="found", clip_on=False)
@@ -129,7 +129,7 @@ def laplace(data: Data, ax: Axes | None = None) -> Axes:
         color="grey",
         alpha=0.15,
         linewidth=0,
-        label="no clear trend; growth lies below",
+        label="no clear trend",
     )
     ax.plot(placed(data, factor.index), factor, color=DATA, marker="." if len(data) < 60 else "")
     return finish(ax, from_zero=False)
@@ -140,7 +140,7 @@ def _rate(fitted: rates.Fitted, name: str, title: str, ylabel: str, prob: float,
     ax, x = time_axes(ax, fitted.data, title, ylabel), placed(fitted.data, table.index)
     ax.plot(x, table.iloc[:, 0], color=MODEL, label=table.columns[0])
     if "lower" in table:
-        label = f"{prob * 100:g}% of the mean"
+        label = f"{prob * 100:g}% range"
         ax.fill_between(x, table["lower"], table["upper"], color=MODEL, alpha=0.2, linewidth=0, label=label)
     return ax
 
@@ -272,7 +272,7 @@ def backtest(result: Backtest, ax: Axes | None = None) -> Axes:
         color=MODEL,
         alpha=0.35,
         linewidth=7,
-        label=f"{result.prob * 100:g}% of new data",
+        label=f"{result.prob * 100:g}% range",
     )
     ax.plot(x, scored["median"], "_", color=MODEL, markersize=10, label="median")
     failed = placed(result.data, result.table["cut"].drop(scored.index))
@@ -398,7 +398,7 @@ def replay(result: Replay, ax: Axes | None = None) -> Axes:
         median, lower, upper = (
             [row["found"], row["found"] + row[f"forecast{part}"]] for part in ("", "_lower", "_upper")
         )
-        label = f"forecast, with {result.prob * 100:g}% interval" if number == 0 else None
+        label = f"forecast, {result.prob * 100:g}% range" if number == 0 else None
         ax.fill_between(x, lower, upper, color=MODEL, alpha=0.07, linewidth=0)
         ax.plot(x, median, color=MODEL, linewidth=0.8, label=label)
     failed = table["problem"] != ""

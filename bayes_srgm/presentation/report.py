@@ -1,10 +1,13 @@
 """One self-contained HTML page for a release meeting."""
 
 import base64
+import hashlib
 import io
 import os
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from functools import partial
+from importlib.resources import files
 from typing import Any, Unpack
 
 import jinja2
@@ -13,19 +16,24 @@ from matplotlib.figure import Figure
 
 from bayes_srgm import __version__
 from bayes_srgm.data.faults import When
+from bayes_srgm.data.trend import shows_growth
+from bayes_srgm.decisions.decision import Decision, decide
 from bayes_srgm.decisions.targets import Target, plan_of
 from bayes_srgm.errors import DataError, warn
 from bayes_srgm.files import replacing
 from bayes_srgm.fits.pooled import Releases
 from bayes_srgm.fits.posterior import Posterior
-from bayes_srgm.presentation import plots
-from bayes_srgm.presentation.axes import plain
+from bayes_srgm.presentation import charts, plots
 from bayes_srgm.summary.findings import Summary
+from bayes_srgm.summary.project import OPEN_BUGS
 from bayes_srgm.summary.sections import Sections
+from bayes_srgm.validation.backtest import backtest_of
+from bayes_srgm.wording import plural
 
-type Figures = list[tuple[str, Callable[..., Any]]]
+type Fields = dict[str, Any]
+type Body = list[str] | pd.DataFrame
 
-_ABOVE_FIGURES = ("Decision", "", "What to distrust", "Answers", "Budget")
+_SLIDER_STEPS = 30
 
 
 def write_report(
@@ -36,6 +44,7 @@ def write_report(
     extra: Sections | None = None,
     prob: float = 0.9,
     until: When | None = None,
+    backtest: bool = True,
     **target: Unpack[Target],
 ) -> None:
     """Write one self-contained HTML page for a release meeting.
@@ -54,112 +63,163 @@ def write_report(
         The probability that an interval holds.
     until
         The end of the forecast.
+    backtest
+        Whether to refit at four earlier times, to show how past forecasts on this data turned out.
     **target
         A release target and a plan, as for `release_time`.
     """
     if isinstance(result, Summary) and (target or until is not None or prob not in (0.9, result.prob)):
         warn("A summary is reported as it is, so the target, prob and until given with it have no effect.")
-    if isinstance(result, Releases):
-        if until is not None:
-            raise DataError("A forecast's end applies to one release, not to several.")
-        source: Releases | Summary = result
-        sampling = result.sampling
-        title, sections, figures = (
-            ", ".join(result.fits),
-            result.sections(prob, **target),
-            _release_figures(result, prob),
+    if not isinstance(result, Releases):
+        page = _one_release(
+            result if isinstance(result, Summary) else result.summary(prob, until=until, **target), backtest
         )
-        headline = result.headline(prob)
+    elif until is None:
+        page = _several_releases(result, prob, target)
     else:
-        source = summary = result if isinstance(result, Summary) else result.summary(prob, until=until, **target)
-        fit, sections, figures = summary.fit, summary.sections(), _figures(summary)
-        title, sampling = fit.data.about.name, fit.sampling
-        headline = summary.headline
-        sections.append(("Priors", fit.priors))
-    sections += extra or []
-    environment = jinja2.Environment(
-        loader=jinja2.PackageLoader("bayes_srgm.presentation", "."),
-        autoescape=True,
-        undefined=jinja2.StrictUndefined,
-    )
-    page = environment.get_template("report.html").render(
-        title=title,
-        headline=headline,
-        heading=source.heading,
-        before=_blocks([section for section in sections if section[0] in _ABOVE_FIGURES]),
-        after=_blocks([section for section in sections if section[0] not in _ABOVE_FIGURES]),
-        figures=[(caption, _image(draw)) for caption, draw in figures],
+        raise DataError("A forecast's end applies to one release, not to several.")
+    page["parts"] += [_part(title, body) for title, body in extra or []]
+    script = _asset("uplot/uPlot.iife.min.js") + _asset("page.js")
+    environment = jinja2.Environment(autoescape=True, undefined=jinja2.StrictUndefined)
+    text = environment.from_string(_asset("report.html")).render(
+        **page,
         command=command,
-        sampling=sampling,
         version=__version__,
+        style=_asset("uplot/uPlot.min.css") + _asset("page.css"),
+        script=script,
+        # The page may run this one script and no other.
+        script_hash="sha256-" + base64.b64encode(hashlib.sha256(script.encode()).digest()).decode(),
     )
     with replacing(path) as partial_file:
-        partial_file.write_text(page, encoding="utf-8", errors="replace")
+        partial_file.write_text(text, encoding="utf-8", errors="replace")
 
 
-def _blocks(sections: Sections) -> Sequence[dict[str, Any]]:
-    return [
-        {
-            "title": title,
-            "table": body.to_html(border=0, justify="left") if isinstance(body, pd.DataFrame) else "",
-            "lines": body,
-        }
-        for title, body in sections
-    ]
+def _asset(name: str) -> str:
+    return (files("bayes_srgm.presentation") / name).read_text(encoding="utf-8")
 
 
-def _figures(summary: Summary) -> Figures:
-    fit, prob, target = summary.fit, summary.prob, summary.target
-    assert isinstance(fit, Posterior)
-    plan = plan_of(target)
-    figures: Figures = [
-        (
-            "Faults found so far, and the range of what further testing will find.",
-            partial(plots.forecast, fit, prob=prob, **plan),
-        )
-    ]
-    if fit.has_total:
-        figures.append(("How likely each number of remaining faults is.", partial(plots.residual, fit, prob)))
-    if costs := target.get("costs"):
-        figures.append(
-            (
-                "What it would cost in all to release at each time.",
-                partial(plots.cost, fit, costs, prob, **plan),
-            )
-        )
-    elif level := target.get("reliability"):
-        draw = partial(plots.reliability, fit, summary.mission, level, prob, **plan)
-        figures.append(("The chance of a failure-free mission after releasing at each time.", draw))
-    else:
-        figures.append(
-            (
-                "The probability that the target is met by each time.",
-                partial(plots.release_time, summary.decision.release_time),
-            )
-        )
-    figures.append(
-        (
-            "Most points should lie in the light band; if not, distrust the fit.",
-            partial(plots.counts, fit, prob),
-        )
-    )
-    return [
-        *figures,
-        ("Below the grey band, faults are clearly coming more slowly.", partial(plots.laplace, fit.data)),
-    ]
+def _block(body: Body) -> Fields:
+    if isinstance(body, list):
+        return {"table": "", "lines": body}
+    if not isinstance(body.index, pd.RangeIndex):
+        body = body.reset_index(names=[name or " " * (j + 1) for j, name in enumerate(body.index.names)])
+    return {"table": body.to_html(border=0, justify="left", index=False), "lines": []}
 
 
-def _release_figures(releases: Releases, prob: float) -> Figures:
-    def forecast(name: str, ax: Any) -> None:
-        plots.forecast(releases.fits[name], prob=prob, ax=ax).set_title(plain(name), loc="left")
-
-    each: Figures = [(f"{name}: faults found, and the forecast.", partial(forecast, name)) for name in releases.fits]
-    return [("Residual faults of each, and of the whole.", partial(plots.releases, releases, prob)), *each]
+def _part(title: str, *bodies: Body, figures: Sequence[Fields] = ()) -> Fields:
+    return {"title": title, "blocks": [_block(body) for body in bodies if len(body)], "figures": figures}
 
 
-def _image(draw: Callable[..., Any]) -> str:
-    """Small enough that its text can still be read on a phone."""
-    figure, png = Figure(figsize=(5, 3.4), layout="constrained"), io.BytesIO()
+def _figure(caption: str, draw: Callable[..., Any], chart: charts.Chart | None = None) -> Fields:
+    """The picture serves print and readers without scripts. It is small enough to be read on a phone."""
+    figure, png = Figure(figsize=(5.2, 3.5), layout="constrained"), io.BytesIO()
     draw(ax=figure.subplots())
     figure.savefig(png, format="png", dpi=160)
-    return base64.b64encode(png.getvalue()).decode()
+    return {"caption": caption, "image": base64.b64encode(png.getvalue()).decode(), "chart": chart}
+
+
+def _decision(fit: Posterior, decision: Decision, target: Target, name: str = "") -> Fields:
+    finer, data = decide(fit, target, decision.prob, _SLIDER_STEPS), fit.data
+    caption = (
+        "The longer testing goes on, the fewer faults should escape."
+        if shows_growth(data)
+        else "With no growth yet, any fall in this picture is a guess."
+    )
+    return {
+        "name": name,
+        "ship": decision.ship,
+        "verdict": decision.verdict,
+        "reason": decision.reason,
+        "found": f"Testing has found {plural(data.total, 'fault')} by {data.moment_in_words(data.end)}.",
+        "next_step": decision.next_step,
+        "table": _block(decision.shown()),
+        "terms": " ".join(decision.terms),
+        "figure": _figure(caption, partial(plots.decision, finer), charts.escapes_chart(finer)),
+    }
+
+
+def _one_release(summary: Summary, backtest: bool) -> Fields:
+    fit, prob, target = summary.fit, summary.prob, summary.target
+    assert isinstance(fit, Posterior)
+    plan, parts = plan_of(target), []
+    for title, body in summary.project.sections:
+        figures = []
+        if title == OPEN_BUGS:
+            draw = partial(plots.open_faults, fit, prob=prob, **plan)
+            figures = [
+                _figure(
+                    "Bugs found, fixed and open, and how many will be open.", draw, charts.open_chart(fit, prob, plan)
+                )
+            ]
+        parts.append(_part(title, body, figures=figures))
+    parts += [_past_forecasts(fit, prob)] if backtest else []
+    parts.append(
+        _part("How many faults there are", summary.table(), summary.for_ever, figures=_answer_figures(fit, summary))
+    )
+    checks = [
+        _figure(
+            "Most points should lie in the light band; if not, distrust the fit.", partial(plots.counts, fit, prob)
+        ),
+        _figure("Below the grey band, faults are clearly coming more slowly.", partial(plots.laplace, fit.data)),
+    ]
+    return {
+        "title": fit.data.about.name,
+        "overview": None,
+        "file_doubts": fit.data.about.warnings,
+        "decisions": [_decision(fit, summary.decision, target)],
+        "doubts": [line for line in summary.warnings if line not in fit.data.about.warnings],
+        "parts": parts,
+        "folded": [
+            _part("Checks of the fit", summary.quality, figures=checks),
+            _part("Assumptions", summary.assumptions),
+            _part(summary.makeup.title, summary.makeup.table),
+            _part("Priors: what was assumed before seeing the data", fit.priors),
+        ],
+        "heading": summary.heading,
+        "sampling": fit.sampling,
+    }
+
+
+def _answer_figures(fit: Posterior, summary: Summary) -> list[Fields]:
+    prob, target, plan = summary.prob, summary.target, plan_of(summary.target)
+    caption = "Faults found so far, and the range of what further testing will find."
+    figures = [
+        _figure(caption, partial(plots.forecast, fit, prob=prob, **plan), charts.forecast_chart(fit, prob, plan))
+    ]
+    if costs := target.get("costs"):
+        draw = partial(plots.cost, fit, replace(costs, lifetime=summary.decision.lifetime), prob, **plan)
+        figures.append(_figure("What it would cost in all to release at each time.", draw))
+    elif (level := target.get("reliability")) and not target.get("field_use"):
+        draw = partial(plots.reliability, fit, summary.mission, level, prob, **plan)
+        figures.append(_figure("The chance of a failure-free mission after releasing at each time.", draw))
+    elif fit.has_total and not plan.get("severity"):
+        figures.append(_figure("How likely each number of remaining faults is.", partial(plots.residual, fit, prob)))
+    return figures
+
+
+def _past_forecasts(fit: Posterior, prob: float) -> Fields:
+    title = "How past forecasts on this data turned out"
+    try:
+        test = backtest_of(fit, prob)
+    except DataError as error:
+        return _part(title, [f"None could be made. {error}"])
+    return _part(title, ["Each forecast below saw only the data before it.", test.verdict], test.shown())
+
+
+def _several_releases(releases: Releases, prob: float, target: Target) -> Fields:
+    sections, fits = dict(releases.sections(prob, **target)), releases.fits
+    overview = _figure("The faults that remain in each, and in the whole.", partial(plots.releases, releases, prob))
+    decided = {name: decide(fit, target, prob) for name, fit in fits.items()}
+    file_doubts = list(dict.fromkeys(line for fit in fits.values() for line in fit.data.about.warnings))
+    return {
+        "title": ", ".join(fits),
+        "headline": releases.headline(prob),
+        "overview": _part("", [f"{name}: {one.verdict}" for name, one in decided.items()]),
+        "file_doubts": file_doubts,
+        "decisions": [_decision(fit, decided[name], target, name) for name, fit in fits.items()],
+        "doubts": [line for line in releases.warnings if line not in file_doubts],
+        "parts": [_part("How many faults there are", sections["Answers"], figures=[overview])],
+        "folded": [_part("Checks of the fit", sections["Checks"]), _part("Assumptions", sections["Assumptions"])],
+        "heading": releases.heading,
+        "sampling": releases.sampling,
+    }

@@ -10,7 +10,7 @@ from bayes_srgm.wording import figure, plural
 
 NO_GROWTH = (
     "The data shows no reliability growth yet: faults are not clearly coming more slowly. The total and "
-    "any release date rest on the priors and the curve's shape. Rely on the short-term forecast only."
+    "any release date rest on assumptions, and not on your data. Rely on the short-term forecast only."
 )
 
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from dataclasses import asdict, dataclass
 from typing import Any
 
@@ -26,6 +27,11 @@ _FOR_EVER = (
     "The total and the residual count every fault that would ever show. No data reaches that far, so they lean on "
     "the curves' tails, and are less sure than the faults that escape within a lifetime."
 )
+_WHO_SETS_THE_TOTAL = {
+    "the prior decides": "The priors decide more of the total than the data does.",
+    "the prior matters": "The priors matter to the total, though the data matters more.",
+    "the prior matters little": "The priors matter little to the total.",
+}
 _NOTHING = dict.fromkeys(Interval._fields)
 
 
@@ -83,8 +89,17 @@ class Summary:
         cells = {}
         for name, values in self.to_frame().iloc[:-1].iterrows():
             median, lower, upper = map(percent if str(name).startswith("Reliability") else figure, values)
-            cells[name] = (median, f"{lower} to {upper}")
-        return pd.DataFrame.from_dict(cells, orient="index", columns=["Median", f"{self.prob * 100:g}% interval"])
+            cells[_in_plain_words(str(name))] = (median, f"{lower} to {upper}")
+        return pd.DataFrame.from_dict(cells, orient="index", columns=["Middle estimate", f"{self.prob * 100:g}% range"])
+
+    @property
+    def for_ever(self) -> list[str]:
+        """The caveat on the total and the residual."""
+        classes = self.fit.plan(severity=self.target.get("severity")).severity
+        narrowed = [f"These figures count only the faults that are {' or '.join(classes)}."] if classes else []
+        if self.probability_none_left is None:
+            return narrowed
+        return [*narrowed, _FOR_EVER, f"The chance that none remains is {percent(self.probability_none_left)}."]
 
     @property
     def quality(self) -> list[str]:
@@ -92,8 +107,8 @@ class Summary:
         if self.total:
             row = self.sensitivity.loc["total_faults"]
             lines.append(
-                f"On the total, {row['verdict']} (power-scaling sensitivity: "
-                f"prior {row['prior']:.2f}, likelihood {row['likelihood']:.2f})."
+                f"{_WHO_SETS_THE_TOTAL[str(row['verdict'])]} (Its sensitivity is {row['prior']:.2f} to the priors, and "
+                f"{row['likelihood']:.2f} to the data.)"
             )
         return lines + self.makeup.remarks
 
@@ -137,7 +152,7 @@ class Summary:
             ("What to distrust", self.warnings),
             *self.project.sections,
             ("Answers", self.table()),
-            ("", [_FOR_EVER] * bool(self.total)),
+            ("", self.for_ever),
             (self.makeup.title, self.makeup.table),
             ("Checks", self.quality),
             ("Assumptions", self.assumptions),
@@ -151,30 +166,33 @@ class Summary:
         return sections_as_html(self.heading, self.sections())
 
 
+def _in_plain_words(name: str) -> str:
+    """`to_frame` keeps the technical names, by which programs know its rows."""
+    name = re.sub("^Instantaneous MTTF", "Time between failures at today's rate", name)
+    return re.sub("^Reliability over", "Chance of no failure in", name)
+
+
 def residual_in_words(residual: Interval, prob: float) -> str:
     median, lower, upper = map(figure, residual)
     return f"About {median} remain; with {prob * 100:g}% probability, between {lower} and {upper}."
 
 
-def _prior_decides(total: Interval, verdict: Any) -> bool:
-    """Sensitivity is relative to the posterior's width, so the width of the total counts too."""
-    return total.upper > (1.5 if verdict == "the prior decides" else 3) * total.lower
-
-
 def _caveats(fit: Subject, sensitivity: pd.DataFrame) -> list[str]:
-    found = []
-    if (
-        NO_GROWTH not in fit.warnings
-        and fit.has_total
-        and _prior_decides(interval(fit.total_faults()), sensitivity.loc["total_faults", "verdict"])
-    ):
-        found.append(
-            "The data does not yet pin down the total: the priors decide much of it. "
-            "Forecasts over a limited time are firmer."
-        )
     if not fit.has_total:
-        found.append(f"{fit.label} has no total: its faults never run out, so none can be called residual.")
-    return found
+        return [f"{fit.label} has no total: its faults never run out, so none can be called residual."]
+    total, by_priors = interval(fit.total_faults()), sensitivity.loc["total_faults", "verdict"] == "the prior decides"
+    # Sensitivity is relative to the posterior's width, so the width of the total counts too.
+    if NO_GROWTH in fit.warnings or total.upper <= (1.5 if by_priors else 3) * total.lower:
+        return []
+    cause = (
+        "the priors decide more of it than the data does (they are what is assumed beforehand)"
+        if by_priors
+        else "it depends on how long the faults go on coming"
+    )
+    return [
+        f"The data does not yet pin down the total, which may be {figure(total.lower)} to {figure(total.upper)}: "
+        f"{cause}. Forecasts over a limited time are firmer."
+    ]
 
 
 def summarise(fit: Subject, prob: float, until: When | None, target: Target) -> Summary:

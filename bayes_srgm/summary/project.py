@@ -13,7 +13,9 @@ from bayes_srgm.forecasting.future import Future
 from bayes_srgm.inference.checks import check_share
 from bayes_srgm.numerics.intervals import Interval, interval
 from bayes_srgm.summary.sections import Sections
-from bayes_srgm.wording import figure, plural
+from bayes_srgm.wording import figure, plural, ranged
+
+OPEN_BUGS = "Open bugs"
 
 
 @dataclass
@@ -21,10 +23,6 @@ class Project:
     sections: Sections = field(default_factory=list)
     fields: dict[str, Any] = field(default_factory=dict)
     warnings: list[str] = field(default_factory=list)
-
-
-def _span(value: Interval) -> str:
-    return f"{figure(value.median)} ({figure(value.lower)} to {figure(value.upper)})"
 
 
 def describe_project(fit: Forecaster, decision: Decision, until: float, prob: float, plan: Planned) -> Project:
@@ -39,13 +37,14 @@ def describe_project(fit: Forecaster, decision: Decision, until: float, prob: fl
             "until": until,
             "time_to_fix": fixing.to_dict("index"),
         }
+        kind = f"{' or '.join(chosen)} " if (chosen := fit.plan(**plan).severity) else ""
         low, high = (data.span_in_words(x) for x in (fixing["median"].min(), fixing["median"].max()))
         lines = [
-            f"The record has {plural(now, 'bug')} open now, and there should be {_span(later)} by "
+            f"The record has {plural(now, f'{kind}bug')} open now, and there should be {ranged(*later)} by "
             f"{data.moment_in_words(until)}.",
             f"Half of all bugs are resolved within {low}" + f" to {high}, by severity" * (low != high) + ".",
         ]
-        project.sections.append(("Open bugs", lines))
+        project.sections.append((OPEN_BUGS, lines))
         project.warnings += fit._fixing_warnings
     if fit._uses_code:
         rate = interval(fit.faults_per_new_code(), prob)
@@ -53,7 +52,7 @@ def describe_project(fit: Forecaster, decision: Decision, until: float, prob: fl
         each = 1000 if rate.median < 0.1 else 1
         scaled = Interval(*(each * value for value in rate))
         project.sections.append(
-            ("New code", [f"The faults in {plural(each, 'unit')} of new code are {_span(scaled)}."])
+            ("New code", [f"The faults in {plural(each, 'unit')} of new code are {ranged(*scaled)}."])
         )
     return project
 
@@ -68,7 +67,7 @@ def _add_severity(project: Project, fit: Forecaster, decision: Decision, prob: f
         check = check_share(bugs, [name])
         rows[name] = {
             "Found": figure(found),
-            "Would escape now": _span(escapes),
+            "Would escape now": ranged(*escapes),
             "Share": "steady" if check.ok else "rising" if check.observed > check.replicated else "falling",
         }
         fields[name] = {"found": found, "escapes": escapes.to_dict(), "share_is_steady": check.ok}

@@ -2,18 +2,20 @@
 
 import html
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, Unpack
 
 import numpy as np
 import pandas as pd
 
 from bayes_srgm.curves.learned import learned_priors
-from bayes_srgm.curves.registry import Model, ModelOptions, portable
+from bayes_srgm.curves.registry import Model, ModelOptions, is_built_in, portable
 from bayes_srgm.data.faults import Data, FaultCounts, When, require_data
 from bayes_srgm.data.trend import found_by
 from bayes_srgm.errors import DataError, FitError, require_probability, warn
 from bayes_srgm.fits.fitting import fit_quietly, specifications
+from bayes_srgm.fits.posterior import Posterior
+from bayes_srgm.fits.single import Fit
 from bayes_srgm.forecasting.forecaster import Planned
 from bayes_srgm.inference.sampling import Sampling
 from bayes_srgm.laws.known import Likelihood, law_of
@@ -21,7 +23,7 @@ from bayes_srgm.model.specification import Priors
 from bayes_srgm.numerics.scores import score_forecast
 from bayes_srgm.parallel import Workers, run_tasks
 from bayes_srgm.validation.baseline import baseline_forecast
-from bayes_srgm.wording import figure, plural, records
+from bayes_srgm.wording import figure, plural, ranged, records
 
 _FIRST_CUT, _LEAST_FAULTS = 0.4, 3
 _COLUMNS = [
@@ -140,10 +142,11 @@ class Backtest:
         failed = f" {plural(self.failures, 'fit')} failed and went unscored." * bool(self.failures)
         if not np.isfinite(self.skill):
             return held + failed
-        lean = f"{figure(np.exp(abs(self.bias)))} times too {'high' if self.bias > 0 else 'low'}"
+        lean = f"too {'high' if self.bias > 0 else 'low'} by a factor of {np.exp(abs(self.bias)):.1f}"
         return (
-            f"{held}{failed} The forecasts' error (log CRPS {figure(self.log_crps)}) was {self.skill:.2f} times that "
-            f"of simply carrying on the recent rate. On average their median was {lean}."
+            f"{held}{failed} The forecasts' error was {self.skill:.2f} times that "
+            f"of simply carrying on the recent rate, so they did {'better' if self.skill < 1 else 'worse'}. "
+            f"On average they were {lean}."
         )
 
     def shown(self) -> pd.DataFrame:
@@ -152,8 +155,7 @@ class Backtest:
             {
                 "Made at": self.data.moment_in_words(row["cut"]),
                 "For": self.data.moment_in_words(row["until"]),
-                "Forecast": row["problem"]
-                or f"{figure(row['median'])} ({figure(row['lower'])} to {figure(row['upper'])})",
+                "Forecast": row["problem"] or ranged(row["median"], row["lower"], row["upper"]),
                 "Came": figure(row["observed"]),
                 "Held": "" if row["problem"] else "yes" if row["covered"] else "no",
                 "Recent rate said": figure(row["baseline_median"]),
@@ -235,6 +237,34 @@ def backtest(
         tasks = [(*task, _what_followed(data, task[0], choice)) for task in tasks]
     done = run_tasks(score_fold, dict(enumerate(tasks)), workers, "Backtest" if progress else None)
     return Backtest.of(data, prob, [row for _, row in done])
+
+
+def backtest_of(fit: Posterior, prob: float, folds: int = 4) -> Backtest:
+    """The fit's own model, with the default priors taken anew from the data before each cut."""
+    spec, priors = fit.specifications[0], None
+    if spec.origin.words and not (priors := spec.origin.priors):
+        raise DataError("A saved fit does not hold the priors that were learned; run the backtest with their file.")
+    options, model = dict(spec.options), None
+    if isinstance(fit, Fit):
+        model = (
+            spec.name
+            if is_built_in(spec.curve, spec.data, spec.options)
+            else replace(spec.curve, effort_curve=None, covariates=None)
+        )
+    else:
+        options.pop("effort_curve", None)
+    return backtest(
+        fit.data,
+        model,
+        spec.law,
+        priors or spec.own_priors,
+        folds=folds,
+        prob=prob,
+        seed=fit.sampling.seed,
+        workers=1,
+        progress=False,
+        **options,
+    )
 
 
 def periods(data: Data, folds: int, cuts: Sequence[When] | None, to_end: bool = False) -> list[tuple[float, float]]:

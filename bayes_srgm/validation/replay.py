@@ -23,7 +23,7 @@ from bayes_srgm.model.specification import Priors
 from bayes_srgm.numerics.intervals import interval
 from bayes_srgm.parallel import Workers, run_tasks
 from bayes_srgm.validation.backtest import Choice
-from bayes_srgm.wording import figure, percent, plural, printable, records
+from bayes_srgm.wording import figure, percent, plural, printable, ranged, records
 
 _LEAST_FAULTS = 3
 _COLUMNS = "time found ship chance best escapes escapes_lower escapes_upper lifetime".split()  # noqa: SIM905
@@ -111,9 +111,7 @@ class Replay:
             if not row["problem"]:
                 cells["Chance"] = percent(row["chance"])
             if not row["problem"] and row["followed"]:
-                forecast = (
-                    f"{figure(row['forecast'])} ({figure(row['forecast_lower'])} to {figure(row['forecast_upper'])})"
-                )
+                forecast = ranged(row["forecast"], row["forecast_lower"], row["forecast_upper"])
                 cells |= {
                     "In the next": self.data.span_in_words(row["followed"]),
                     "Forecast": forecast,

@@ -1,5 +1,6 @@
 import io
 import json
+import re
 import subprocess
 import sys
 
@@ -7,7 +8,7 @@ import pandas as pd
 import pytest
 
 import bayes_srgm as srgm
-from tests.helpers import INPUTS, ROOT
+from tests.helpers import INPUTS, ROOT, export
 
 
 def test_analyze_prints_the_same_answers_as_text_and_as_json(command, ensemble):
@@ -146,3 +147,42 @@ def test_light_commands_do_not_import_pymc(arguments):
 
 def test_every_public_name_loads():
     assert all(getattr(srgm, name) is not None for name in srgm.__all__)
+
+
+@pytest.mark.parametrize(
+    "name", ["", "analyze", "inspect", "compare", "backtest", "replay", "learn", "reproduce", "models"]
+)
+def test_help_has_placeholders_and_an_example(command, name):
+    text = command(*name.split(), "--help")
+    assert not re.search(r"<(bool|int|float|str|list)", text)
+    assert ("Example: bayes-srgm" if name else "--install-completion") in text
+
+
+def test_a_readers_warning_reaches_every_command_and_the_top_of_the_report(command, tmp_path):
+    cut_short, quick = INPUTS / "first-page-only.json", ["--model", "goel-okumoto"]
+    assert "Warning: The export holds only 3 of 240" in command("inspect", cut_short)
+    assert "3 of 240" in command("analyze", cut_short, *quick, "--report", tmp_path / "r.html", "--json")["warnings"][0]
+    page = (tmp_path / "r.html").read_text(encoding="utf-8")
+    assert page.index("3 of 240") < page.index("Do not ship yet.")
+    assert command("inspect", cut_short, "--page", INPUTS / "list-field-filter.json", "--json")["faults"] == 6
+
+
+def test_severity_open_bugs_and_new_code_by_command(command, outside, tmp_path):
+    export().to_csv(path := tmp_path / "bugs.csv", index=False)
+    fields = command(
+        "analyze", path, "--model", "weibull", "--severity", "Blocker,Critical", "--open-faults", 0, "--json"
+    )
+    assert fields["decision"]["target"] == "at most 0 Blocker or Critical bugs open"
+    columns = ["--cumulative", "Faults", "--cumulative-effort", "Tester_Days", "--cumulative-new-code", "NCNCSL"]
+    fields = command(
+        "analyze",
+        outside / "dalal-mcintosh.csv",
+        *columns,
+        "--model",
+        "changing-code",
+        "--plan-new-code",
+        "5000,0",
+        "--json",
+    )
+    assert fields["faults_per_new_code"]["lower"] < 0.0031 < fields["faults_per_new_code"]["upper"]
+    assert "New code follows the plan, and then stays at 0 an interval." in fields["assumptions"]

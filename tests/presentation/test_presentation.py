@@ -78,20 +78,21 @@ def test_the_report_stands_alone_leads_with_the_answer_and_keeps_text_as_text(tm
     page = path.read_text(encoding="utf-8")
     assert "&lt;script&gt;" in page
     assert all(source.startswith("data:image/png") for source in re.findall(r'(?:src|href)="([^"]*)', page))
+    assert page.index("Do not ship yet.") < page.index("<table") < page.index("<img") < page.index("What to distrust")
     order = [
         page.index(text)
         for text in (
             "Testing has found 23",
             "no reliability growth",
-            "<img",
+            "How past forecasts",
             "Checks",
             "Assumptions",
             "rerun",
         )
     ]
     assert order == sorted(order)
+    assert "<script>alert" not in page
     for shown in (
-        page,
         data._repr_html_(),
         result._repr_html_(),
         result.release_time(reliability=0.5)._repr_html_(),

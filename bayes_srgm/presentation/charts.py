@@ -1,0 +1,111 @@
+"""The numbers and sentences behind the report's live charts. The page's script only shows them."""
+
+from typing import Any
+
+import numpy as np
+from matplotlib import dates
+from numpy.typing import ArrayLike
+
+from bayes_srgm.data.faults import Data
+from bayes_srgm.data.trend import found_by
+from bayes_srgm.decisions.decision import Decision, chance_in_words
+from bayes_srgm.decisions.targets import flat
+from bayes_srgm.fits.posterior import Posterior
+from bayes_srgm.forecasting.forecaster import Planned
+from bayes_srgm.model.fixing import followed
+from bayes_srgm.numerics.intervals import bands
+from bayes_srgm.presentation.axes import DATA, GOOD, MARK, MODEL, placed, time_label
+from bayes_srgm.wording import figure, ranged
+
+type Chart = dict[str, Any]
+
+_MOST_POINTS = 200
+
+
+def _chart(data: Data, times: ArrayLike, y_label: str, key: str) -> Chart:
+    x, dated = placed(data, times), bool(data.about.calendar)
+    if dated:  # a time closes its day, so it is shown at that day's start
+        x = (x - 1 - dates.date2num(np.datetime64("1970-01-01"))) * 86_400
+    return {"x": x.tolist(), "dated": dated, "x_label": time_label(data), "y_label": y_label, "key": key}
+
+
+def _line(colour: str, values: Any, *, dashed: bool = False) -> dict[str, Any]:
+    return {"colour": colour, "y": list(values), "dash": [5, 5] * dashed}
+
+
+def escapes_chart(decision: Decision) -> Chart:
+    table, data = decision.table, decision.data
+    key = f"Blue: the middle estimate and its {decision.prob * 100:g}% range." + " Dashed: the target." * (
+        decision.most is not None
+    )
+    chart = _chart(data, table["time"], "Faults that escape", key)
+    lines = [_line(MODEL, table["escapes"].tolist())]
+    if decision.most is not None:
+        lines.append(_line(MARK, [float(decision.most)] * len(table), dashed=True))
+    hover, choices = [], []
+    for row in table.to_dict("records"):
+        when, escapes = (
+            decision.release_time.in_words(row["time"]),
+            ranged(row["escapes"], row["escapes_lower"], row["escapes_upper"]),
+        )
+        hover.append(f"{when}: {escapes} would escape")
+        outcome = f"The chance of meeting the target is {chance_in_words(row['chance'])}."
+        if "expected_cost" in row:
+            outcome = f"The expected cost is {figure(row['expected_cost'])}."
+        preposition = "" if when == "now" else "on " if data.about.calendar else "at "
+        choices.append(f"If you release {preposition}{when}, the faults that escape are {escapes}. {outcome}")
+    return chart | {
+        "lower": table["escapes_lower"].tolist(),
+        "upper": table["escapes_upper"].tolist(),
+        "lines": lines,
+        "hover": hover,
+        "choices": choices,
+    }
+
+
+def _past_times(data: Data) -> np.ndarray:
+    times = np.unique([0, *data.event_times, data.end])
+    return times[np.unique(np.linspace(0, times.size - 1, _MOST_POINTS).round().astype(int))]
+
+
+def _with_future(
+    chart: Chart,
+    data: Data,
+    past: np.ndarray,
+    said: list[str],
+    later: np.ndarray,
+    draws: np.ndarray,
+    prob: float,
+    what: str,
+) -> Chart:
+    """`later` starts at the last of `past`, so that the band joins the record."""
+    median, lower, upper = ([None] * (past.size - 1) + row.tolist() for row in bands(draws, prob))
+    for line in chart["lines"]:
+        line["y"] += [None] * (later.size - 1)
+    ahead = [f"{ranged(*values)} {what}" for values in bands(draws, prob).T[1:]]
+    hover = [
+        f"{data.moment_in_words(time)}: {text}" for time, text in zip([*past, *later[1:]], said + ahead, strict=True)
+    ]
+    return chart | {"lines": [*chart["lines"], _line(MODEL, median)], "lower": lower, "upper": upper, "hover": hover}
+
+
+def forecast_chart(fit: Posterior, prob: float, plan: Planned) -> Chart:
+    data = fit.data.of_severity(plan.get("severity"))
+    past, later = _past_times(data), np.linspace(data.end, 2 * data.end, 21)
+    found = found_by(data, past).round().astype(int).tolist()
+    key = f"Black: found so far. Blue: the forecast and its {prob * 100:g}% range."
+    chart = _chart(data, [*past, *later[1:]], "Faults found in all", key) | {"lines": [_line(DATA, found)]}
+    said = [f"{count:,} found" for count in found]
+    return _with_future(
+        chart, data, past, said, later, data.total + flat(fit.forecast(later, **plan)), prob, "will have been found"
+    )
+
+
+def open_chart(fit: Posterior, prob: float, plan: Planned) -> Chart:
+    data = fit.data
+    past, later = _past_times(data), np.linspace(data.end, 1.5 * data.end, 14)
+    history = [counts.tolist() for counts in followed(data).history(past, fit.plan(**plan).severity)]
+    key = "Black: found. Green: fixed. Red: open. Blue: the forecast of those open."
+    chart = _chart(data, [*past, *later[1:]], "Bugs", key) | {"lines": list(map(_line, (DATA, GOOD, MARK), history))}
+    said = [f"{found:,} found, {fixed:,} fixed, {left:,} open" for found, fixed, left in zip(*history, strict=True)]
+    return _with_future(chart, data, past, said, later, flat(fit.open_faults(later, **plan)), prob, "will be open")
