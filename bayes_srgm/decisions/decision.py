@@ -107,9 +107,9 @@ class Decision:
             cells[self.release_time.in_words(row["time"])] = (
                 {
                     "Faults that escape": span(row, "escapes"),
-                    "Chance that testing no longer pays" if with_costs else "Chance of meeting the target": percent(
-                        row["chance"]
-                    ),
+                    "Chance that testing no longer pays"
+                    if with_costs
+                    else "Chance of meeting the target": chance_in_words(row["chance"]),
                     "Extra testing catches": span(row, "caught") if number else "-",
                 }
                 | ({"Bugs open": span(row, "open") if number else figure(row["open"])} if "open" in row else {})

@@ -132,7 +132,7 @@ def _decision(fit: Posterior, decision: Decision, target: Target, name: str = ""
         "reason": decision.reason,
         "found": f"Testing has found {plural(data.total, 'fault')} by {data.moment_in_words(data.end)}.",
         "next_step": decision.next_step,
-        "table": _block(decision.shown()),
+        "table": _block(decision.shown().replace(r"\((\S+) to (\S+)\)", "(\\1\u00a0to\u00a0\\2)", regex=True)),
         "terms": " ".join(decision.terms),
         "figure": _figure(caption, partial(plots.decision, finer), charts.escapes_chart(finer)),
     }
@@ -207,7 +207,8 @@ def _past_forecasts(fit: Posterior, prob: float) -> Fields:
 
 
 def _several_releases(releases: Releases, prob: float, target: Target) -> Fields:
-    sections, fits = dict(releases.sections(prob, **target)), releases.fits
+    sections = dict(releases.sections(prob, **target))
+    fits = {f"Release {name}" if str(name)[:1].isdigit() else str(name): fit for name, fit in releases.fits.items()}
     overview = _figure("The faults that remain in each, and in the whole.", partial(plots.releases, releases, prob))
     decided = {name: decide(fit, target, prob) for name, fit in fits.items()}
     file_doubts = list(dict.fromkeys(line for fit in fits.values() for line in fit.data.about.warnings))

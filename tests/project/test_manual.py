@@ -9,9 +9,9 @@ import sys
 import pytest
 
 import bayes_srgm as srgm
-from tests.helpers import ROOT
+from tests.helpers import ROOT, export
 
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [*sorted(ROOT.glob("*.md")), *sorted((ROOT / "docs").glob("*.md"))]
 
 
 def blocks(page, language):
@@ -24,11 +24,13 @@ def run(*command, **options):
     return done.stdout
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("page", [page for page in PAGES if blocks(page, "python")], ids=lambda page: page.name)
 def test_python_examples_run(page, tmp_path):
     assert run(sys.executable, "-c", "\n".join(blocks(page, "python")), cwd=tmp_path)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("page", [page for page in PAGES if blocks(page, "console")], ids=lambda page: page.name)
 def test_command_examples_run_and_print_what_the_page_shows(page, tmp_path):
     (tmp_path / "tests").symlink_to(ROOT / "tests")
@@ -63,16 +65,37 @@ def test_notebooks_hold_their_outputs_and_run(path):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("source", ["wheel", "git"])
-def test_the_installed_package_runs_from_another_folder(source, tmp_path):
+def test_the_wheel_does_the_main_job_in_an_empty_environment(tmp_path):
+    run(sys.executable, "-m", "build", "--outdir", tmp_path, ROOT)
+    run(sys.executable, "-m", "venv", tmp_path / "env")
+    there = {"cwd": tmp_path, "env": {name: value for name, value in os.environ.items() if name != "PYTHONPATH"}}
+    run(tmp_path / "env/bin/pip", "install", "--no-compile", *tmp_path.glob("*.whl"), **there)
+    export().assign(Version="2.0").to_csv(tmp_path / "export.csv", index=False)
+    command = [tmp_path / "env/bin/bayes-srgm", "analyze"]
+    printed = run(
+        *command,
+        "export.csv",
+        "--release",
+        "2.0",
+        "--end",
+        "2025-05-25",
+        "--priors",
+        "releases",
+        "--report",
+        "r.html",
+        **there,
+    )
+    assert "learned from 234 releases" in " ".join(printed.split())
+    assert "uPlot" in (tmp_path / "r.html").read_text(encoding="utf-8")
+    assert "Residual faults" in run(*command, "musa-sys1", "--model", "weibull", **there)
+
+
+@pytest.mark.slow
+def test_an_install_from_git_runs_from_another_folder(tmp_path):
     """The package is installed on its own; its dependencies are this environment's."""
-    requirement = f"git+{ROOT.as_uri()}"
-    if source == "wheel":
-        run(sys.executable, "-m", "build", "--outdir", tmp_path, ROOT)
-        (requirement,) = tmp_path.glob("*.whl")
-    run(sys.executable, "-m", "pip", "install", "--no-deps", "--target", tmp_path / "site", requirement)
+    run(sys.executable, "-m", "pip", "install", "--no-deps", "--target", tmp_path / "site", f"git+{ROOT.as_uri()}")
     there = {"cwd": tmp_path, "env": os.environ | {"PYTHONPATH": str(tmp_path / "site")}}
     assert run(sys.executable, "-c", "import bayes_srgm; print(bayes_srgm.__file__)", **there).startswith(str(tmp_path))
-    command = [tmp_path / "site/bin/bayes-srgm", "analyze", "musa-sys1", "--model", "weibull", "--report", "r.html"]
-    assert "Residual faults" in run(*command, **there)
-    assert (tmp_path / "r.html").is_file()
+    assert "Residual faults" in run(
+        tmp_path / "site/bin/bayes-srgm", "analyze", "musa-sys1", "--model", "weibull", **there
+    )
