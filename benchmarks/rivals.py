@@ -9,9 +9,13 @@ DRAWS = 4000
 LEVELS = (np.arange(DRAWS) + 0.5) / DRAWS
 
 
-def features(seen, until):
-    """The log counts of the last eighth, the eighth before, the second quarter back, and the first half; and reach."""
-    counts = np.diff(found_by(seen, seen.end * np.array([0, 0.5, 0.75, 0.875, 1])))
+def features(seen, until, nested=False):
+    """The log counts of the first half, the next quarter and the last two eighths; and the forecast's reach.
+
+    `nested` runs each window on to the end. Each rival takes the form in which it scores better.
+    """
+    found = found_by(seen, seen.end * np.array([0, 0.5, 0.75, 0.875, 1]))
+    counts = found[-1] - found[:-1] if nested else np.diff(found)
     return [1, *np.log1p(counts), np.log(until / seen.end - 1)]
 
 
@@ -24,7 +28,8 @@ def log_regression(training, seen, until):
 
 def negative_binomial_regression(training):
     """Seven numbers: a constant, four recent windows, age and dispersion. Returns a forecaster of (seen, until)."""
-    x, y = np.array([features(s, u) for s, u, _ in training]), np.array([observed for *_, observed in training])
+    x = np.array([features(seen, until, nested=True) for seen, until, _ in training])
+    y = np.array([observed for *_, observed in training])
 
     def law(numbers, rows):
         mean, shape = np.exp(rows @ numbers[:-1]), np.exp(numbers[-1])
@@ -32,4 +37,4 @@ def negative_binomial_regression(training):
 
     start = np.append(np.linalg.lstsq(x, np.log1p(y))[0], 0.0)
     best = optimize.minimize(lambda numbers: -law(numbers, x).logpmf(y).mean(), start, method="BFGS").x
-    return lambda seen, until: law(best, np.array(features(seen, until))).ppf(LEVELS)
+    return lambda seen, until: law(best, np.array(features(seen, until, nested=True))).ppf(LEVELS)
