@@ -7,6 +7,7 @@ import pandas as pd
 from arviz_stats.base import array_stats
 
 import bayes_srgm as srgm
+from bayes_srgm.curves.registry import named
 from bayes_srgm.laws.past import Past
 from bayes_srgm.model.evaluation import Evaluator
 from bayes_srgm.model.specification import specify
@@ -58,3 +59,10 @@ def export(bugs=400, median_days=10, seed=0):
     priority[(weeks < 2) & (priority == "Blocker")] = "Major"
     resolved = created + pd.to_timedelta(rng.lognormal(np.log(median_days), 1.0, bugs), "D").round("s")
     return pd.DataFrame({"Type": "Bug", "Priority": priority, "Created": created, "Resolved": resolved})
+
+
+def suited(data, model):
+    """The data, with a falling amount of new code if the model needs some."""
+    if not named(model).new_code:
+        return data
+    return srgm.FaultCounts(data.counts, data.time, data.effort, new_code=np.arange(len(data))[::-1])

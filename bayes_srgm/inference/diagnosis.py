@@ -7,10 +7,10 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from arviz_stats.base import array_stats
 from scipy.special import ndtri
 from scipy.stats import rankdata
 
+from bayes_srgm.numerics.chain_stats import chain_stats
 from bayes_srgm.numerics.importance import effective_size
 from bayes_srgm.numerics.program import Arrays
 from bayes_srgm.wording import plural
@@ -100,9 +100,9 @@ def _mixing(values: np.ndarray, cap: float) -> np.ndarray:
     )
     # The tail of a count that hardly varies has no effective size; the bulk still has.
     with np.errstate(all="ignore"):
-        r_hat = np.fmax(*array_stats.rhat(np.array([scores, folded]), method="split"))
+        r_hat = np.fmax(*chain_stats.rhat(np.array([scores, folded]), method="split"))
         tails = values <= np.quantile(values, [0.05, 0.95], axis=(1, 2), keepdims=True)
-        bulk, low, high = array_stats.ess(np.array([scores, *tails]), method="mean")
+        bulk, low, high = chain_stats.ess(np.array([scores, *tails]), method="mean")
     return np.column_stack([r_hat, np.minimum(bulk, cap), np.minimum(np.minimum(low, high), cap)])
 
 

@@ -2,9 +2,9 @@
 
 import numpy as np
 import pandas as pd
-from arviz_stats.base import array_stats
 
 from bayes_srgm.model.specification import Specification
+from bayes_srgm.numerics.chain_stats import chain_stats
 from bayes_srgm.numerics.importance import normalised
 from bayes_srgm.numerics.program import Arrays
 
@@ -20,9 +20,9 @@ def power_scaling(quantities: Arrays, log_prior: np.ndarray, log_likelihood: np.
     columns = {}
     for name, log_density in (("prior", log_prior), ("likelihood", log_likelihood)):
         with np.errstate(all="ignore"):  # near-equal weights have no tail to smooth
-            low, high = (normalised(array_stats.power_scale_lw(log_density, power))[None] for power in _POWERS)
+            low, high = (normalised(chain_stats.power_scale_lw(log_density, power))[None] for power in _POWERS)
             columns[name] = {
-                label: float(array_stats.power_scale_sense(values[None], low, high, *_POWERS))
+                label: float(chain_stats.power_scale_sense(values[None], low, high, *_POWERS))
                 for label, values in quantities.items()
             }
     return pd.DataFrame(columns)

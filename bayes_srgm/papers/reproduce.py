@@ -118,13 +118,17 @@ def _fit_rows(sets: dict[str, Data]) -> Iterator[Row]:
         yield Row(*head, shown, judged[0], f"{judged[1]} {note}".strip())
         if printed.relative_error is not None:
             yield _relative_error_row(printed, ours)
-    labels = [printed.row for printed in FITS if printed.relative_error is not None]
+    settings = [printed for printed in FITS if printed.relative_error is not None]
     for data, values in RELATIVE_ERRORS.items():
-        for label, value in zip(labels, values.split(), strict=True):
-            head = ("Kuo 2001, Table VI", f"{data[:4]}, {label}", f"RE {value}%")
-            if (point := estimates.get((data, label))) is None:
+        for setting, value in zip(settings, values.split(), strict=True):
+            head = ("Kuo 2001, Table VI", f"{data[:4]}, {setting.row}", f"RE {value}%")
+            if data not in sets:
                 yield Row(*head, "", UNAVAILABLE, _why_missing(data))
             else:
+                # Table VI has settings that Table IV leaves out.
+                point = estimates.get((data, setting.row)) or estimate(
+                    sets[data], setting.model, setting.method, **setting.options
+                )
                 off = _percent_off(point)
                 yield Row(*head, f"RE {off:.2f}%", AGREES if abs(off - float(value)) < 0.05 else DIFFERS)
 

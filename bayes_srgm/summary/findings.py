@@ -104,7 +104,8 @@ class Summary:
     @property
     def quality(self) -> list[str]:
         lines = [self.fit.diagnose().verdict, *(check.verdict for check in self.checks)]
-        if self.total:
+        # A total that never varies has no sensitivity.
+        if self.total and self.sensitivity.loc["total_faults"].notna().all():
             row = self.sensitivity.loc["total_faults"]
             lines.append(
                 f"{_WHO_SETS_THE_TOTAL[str(row['verdict'])]} (Its sensitivity is {row['prior']:.2f} to the priors, and "

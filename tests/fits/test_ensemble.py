@@ -46,7 +46,7 @@ def test_no_growth_is_said_first_and_the_forecast_stands(kim):
 def test_the_prior_is_blamed_only_where_it_decides(hourly):
     assert fit(hourly, "goel-okumoto").summary().warnings == []
     early = fit(srgm.FaultCounts([14, 12, 9, 8, 7, 5]), "pareto").summary()
-    assert "priors decide" in early.warnings[0]
+    assert "does not yet pin down the total" in early.warnings[0]
     # The likelihood holds beta only in (1 - beta) phi and m / (1 - beta), so no data can identify it.
     assert "says little about beta:" in " ".join(fit(hourly, "goel-okumoto-imperfect").summary().warnings)
 

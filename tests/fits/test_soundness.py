@@ -9,9 +9,11 @@ from concurrent.futures import ThreadPoolExecutor
 import numpy as np
 import pytensor.tensor as pt
 import pytest
+from arviz_stats.base import array_stats
 from scipy import stats
 
 import bayes_srgm as srgm
+from bayes_srgm.numerics.chain_stats import chain_stats
 from tests.helpers import ROOT, fit, log_terms
 
 RATE = {"a": srgm.Parameter(srgm.Prior("HalfNormal", sigma=1))}
@@ -122,3 +124,23 @@ print(resource.getrusage(resource.RUSAGE_SELF).ru_maxrss)
 """
     kilobytes = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, check=True).stdout
     assert int(kilobytes) * (1 if sys.platform == "darwin" else 1024) < 2e9
+
+
+def test_no_fit_or_summary_silences_every_warning_even_for_a_moment(hourly, monkeypatch):
+    """Another thread could save that moment's filters, and restore them for good."""
+    fit(hourly).summary()
+    silenced, original = [], warnings.simplefilter
+
+    def watched(action, category=Warning, *rest, **named):
+        silenced.append(action == "ignore" and category is Warning)
+        original(action, category, *rest, **named)
+
+    monkeypatch.setattr(warnings, "simplefilter", watched)
+    fit(hourly, seed=2).summary()
+    assert silenced
+    assert not any(silenced)
+
+
+def test_the_thread_safe_autocovariance_is_arvizs():
+    chains = np.random.default_rng(0).normal(size=(4, 301)).cumsum(1)
+    np.testing.assert_allclose(chain_stats.autocov(chains, 1), array_stats.autocov(chains, 1), atol=1e-9)

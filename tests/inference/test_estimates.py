@@ -6,6 +6,7 @@ from scipy import optimize, stats
 
 import bayes_srgm as srgm
 from benchmarks.sources import sheet
+from tests.helpers import suited
 
 
 def close(expected):
@@ -185,10 +186,11 @@ def test_profile_interval_ends_where_the_profile_has_fallen_by_the_chi_square_po
 
 def test_every_method_serves_every_model(hourly):
     for model in srgm.models()["name"]:
-        best = srgm.estimate(hourly, model)
+        data = suited(hourly, model)
+        best = srgm.estimate(data, model)
         assert best.status != "failed", model
         for method in ("lse", "conditional-lse", "weighted-lse", "map"):
-            point = srgm.estimate(hourly, model, method)
+            point = srgm.estimate(data, model, method)
             assert point.status != "failed", (model, method)
             assert not point.loglik > best.loglik + 1e-3, (model, method)
 

@@ -12,7 +12,7 @@ import bayes_srgm as srgm
 from bayes_srgm.inference import sampling
 from bayes_srgm.inference.diagnosis import diagnose_draws
 from benchmarks.calibration import p_values, ranks
-from tests.helpers import assert_mean, fit
+from tests.helpers import assert_mean, fit, suited
 
 FEW_LEFT = srgm.FaultCounts([9, 4, 2, 1, 0, 1])
 FEW_LEFT_PRIORS = {
@@ -83,11 +83,13 @@ def test_short_simulation_based_calibration(family):
 def test_every_model_samples_and_answers(model, ohba, kim):
     takes = srgm.models().set_index("name").loc[model, "data"]
     for data in (ohba, kim if "times" in takes else kim.binned(10)):
-        if "new code" in takes:
-            data = srgm.FaultCounts(data.counts, data.time, data.effort, new_code=np.arange(len(data))[::-1])
-        result = fit(data, model, draws=400)
+        result = fit(suited(data, model), model, draws=400)
         assert result.diagnose().ok
-        assert result.summary().forecast.upper > 0
+        if model == "salvia-bollinger":  # its hazard is over a half from the second interval on, so nothing is left
+            assert "The data rejects" in " ".join(result.summary().warnings)
+            assert "nan" not in repr(result.summary()).split()
+        else:
+            assert result.summary().forecast.upper > 0
         assert (result.forecast(2 * data.end) >= result.forecast(1.5 * data.end)).all()
 
 

@@ -6,7 +6,7 @@ import pytest
 from scipy import stats
 
 import bayes_srgm as srgm
-from tests.helpers import assert_mean
+from tests.helpers import assert_mean, suited
 
 TRUTH = {"m": 120, "p": 0.1}
 SMALL = {"methods": ["lse", "posterior"], "replicates": 6, "seed": 1, "progress": False}
@@ -18,9 +18,13 @@ def small(**options):
 
 @pytest.mark.parametrize("model", srgm.models()["name"])
 def test_simulated_counts_have_the_models_mean(model, hourly):
-    point = srgm.estimate(hourly, model, "map")
+    data = suited(hourly, model)
+    point = srgm.estimate(data, model, "map")
     params = {name: value for name, value in point.params.items() if name != "expected_m"}
-    assert_mean([srgm.simulate(model, params, 25, seed=seed).total for seed in range(150)], point.fitted[-1])
+    assert_mean(
+        [srgm.simulate(model, params, 25, new_code=data.new_code, seed=seed).total for seed in range(150)],
+        point.fitted[-1],
+    )
 
 
 def test_simulated_times_follow_the_curve():
