@@ -64,5 +64,9 @@ class Course(NamedTuple):
     removed: np.ndarray | None = None
 
 
+MOST_COUNT = 1e15
+"""NumPy cannot draw counts that are far larger, as a vague prior may ask it to."""
+
+
 def poisson(mean: np.ndarray, rng: np.random.Generator) -> np.ndarray:
-    return rng.poisson(np.minimum(mean, 1e15))
+    return rng.poisson(np.minimum(mean, MOST_COUNT))

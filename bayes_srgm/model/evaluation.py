@@ -14,7 +14,9 @@ from pytensor.compile.mode import Mode
 from pytensor.compile.sharedvalue import SharedVariable
 from pytensor.graph.replace import clone_replace
 from pytensor.graph.traversal import graph_inputs
+from pytensor.tensor.random.basic import NegBinomialRV
 
+from bayes_srgm.laws.ahead import MOST_COUNT
 from bayes_srgm.laws.past import Quantity
 from bayes_srgm.model.factory import QUANTILE, assemble
 from bayes_srgm.model.graphs import Density, Graphs
@@ -104,7 +106,12 @@ class Evaluator(Density):
         def arguments() -> dict[str, Tensor]:
             return {str(j): argument for j, argument in enumerate(node.op.dist_params(node))}
 
-        values = list(self._of_draws("arguments", arguments, draws).values())
+        values = [
+            np.minimum(x, MOST_COUNT) if x.max() > MOST_COUNT else x
+            for x in self._of_draws("arguments", arguments, draws).values()
+        ]
+        if isinstance(node.op, NegBinomialRV):  # its mean is about n / p
+            values[1] = np.maximum(values[1], values[0] / (values[0] + MOST_COUNT))
         return node.op.rng_fn(rng, *values, (len(values[0]), self.observed().size))
 
     @one_at_a_time

@@ -142,7 +142,10 @@ class Backtest:
         failed = f" {plural(self.failures, 'fit')} failed and went unscored." * bool(self.failures)
         if not np.isfinite(self.skill):
             return held + failed
-        lean = f"too {'high' if self.bias > 0 else 'low'} by a factor of {np.exp(abs(self.bias)):.1f}"
+        factor = np.exp(abs(self.bias))
+        lean = (
+            "about right" if factor < 1.05 else f"too {'high' if self.bias > 0 else 'low'} by a factor of {factor:.1f}"
+        )
         return (
             f"{held}{failed} The forecasts' error was {self.skill:.2f} times that "
             f"of simply carrying on the recent rate, so they did {'better' if self.skill < 1 else 'worse'}. "

@@ -144,3 +144,11 @@ def test_no_fit_or_summary_silences_every_warning_even_for_a_moment(hourly, monk
 def test_the_thread_safe_autocovariance_is_arvizs():
     chains = np.random.default_rng(0).normal(size=(4, 301)).cumsum(1)
     np.testing.assert_allclose(chain_stats.autocov(chains, 1), array_stats.autocov(chains, 1), atol=1e-9)
+
+
+@pytest.mark.parametrize("likelihood", ["standard", "overdispersed", "drift"])
+@pytest.mark.parametrize("model", ["goel-okumoto", "hgdm-constant"])
+def test_a_prior_that_allows_absurd_counts_can_still_be_checked(hourly, model, likelihood):
+    vague = fit(hourly, model, likelihood, {"m": srgm.Prior("LogNormal", mu=5, sigma=25)}, draws=400)
+    assert vague.replicates(prior=True).counts.max() > 1e12
+    assert 0.001 < vague.check(prior=True)[0].p_value < 0.999
