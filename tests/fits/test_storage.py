@@ -66,6 +66,24 @@ def test_files_of_format_1_open_whole(name):
         assert (one.spec.priors["a"], one.sampling.seed) == (srgm.Prior("Gamma", alpha=2, beta=40), 7)
 
 
+@pytest.mark.parametrize("name", ["export", "changing-code", "releases"])
+def test_files_of_format_2_open_whole(name):
+    path = FIXTURES / f"format-2-{name}.nc"
+    loaded = srgm.load(path)
+    with xr.open_datatree(path, engine="h5netcdf") as stored:
+        assert loaded.idata.identical(stored.load())
+        assert (loaded.total_faults() == stored.posterior["total_faults"]).all()
+    if name == "export":
+        assert (loaded.data.total, loaded.data.of_severity("Critical").total) == (41, 4)
+        assert (loaded.open_faults() == 2).all()
+        assert "learned from 234 releases" in " ".join(repr(loaded.summary()).split())
+    elif name == "changing-code":
+        assert loaded.data.new_code.tolist() == [900, 500, 0, 700, 100, 0]
+        assert (loaded.open_faults() == 54 - 44).all()
+    else:
+        assert [fit.data.total for fit in loaded.fits.values()] == [37, 32]
+
+
 def test_an_interrupted_save_leaves_the_old_file_whole(tmp_path, logistic, ensemble, monkeypatch):
     logistic.save(path := tmp_path / "fit.nc")
     before = path.read_bytes()
