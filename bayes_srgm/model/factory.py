@@ -157,8 +157,12 @@ def add_variables(spec: Specification, inputs: Inputs, declare: Declare, dims: s
     elif "expected_found" in values:
         values[scale] = pm.Deterministic(scale, values["expected_found"] / growth.share.sum())
     elif "margin" in spec.unknowns:
-        counts = pt.constant(spec.inputs["observed"]) if own_floor else observed
-        least = pool.least_pool(counts, growth.bad_fixes) if failures is None else counts.size - int(spec.ends_quietly)
+        counts, bad_fixes = observed, growth.bad_fixes
+        if own_floor:  # that of the data built on, whatever is set or observed later
+            first = constant_inputs(spec)
+            counts = first["observed"]
+            bad_fixes = Growth.of(curve, Timeline(*(first[name] for name in Timeline._fields)), values).bad_fixes
+        least = pool.least_pool(counts, bad_fixes) if failures is None else counts.size - int(spec.ends_quietly)
         floor = least - spec.rounding_slack
         if own_floor:
             values["m"] = _floorless_pool(spec, inputs, floor)

@@ -44,14 +44,18 @@ def test_a_loaded_fit_gives_the_same_answers(tmp_path, data, arguments):
     opened.close()
 
 
-@pytest.mark.parametrize("name", ["single", "ensemble", "releases"])
-def test_files_of_format_1_open_whole(name):
+def opened_whole(name):
     """These files stand for users' saved fits. Never write them again; add new ones for a new format."""
-    path = FIXTURES / f"format-1-{name}.nc"
-    loaded = srgm.load(path)
-    with xr.open_datatree(path, engine="h5netcdf") as stored:
+    loaded = srgm.load(FIXTURES / name)
+    with xr.open_datatree(FIXTURES / name, engine="h5netcdf") as stored:
         assert loaded.idata.identical(stored.load())
         assert (loaded.total_faults() == stored.posterior["total_faults"]).all()
+    return loaded
+
+
+@pytest.mark.parametrize("name", ["single", "ensemble", "releases"])
+def test_files_of_format_1_open_whole(name):
+    loaded = opened_whole(f"format-1-{name}.nc")
     one = loaded.fits["2.0"] if name == "releases" else loaded
     assert (one.data.counts.tolist(), one.data.effort[0], one.data.date_of(6)) == (
         [12, 9, 5, 4, 1, 1],
@@ -68,11 +72,7 @@ def test_files_of_format_1_open_whole(name):
 
 @pytest.mark.parametrize("name", ["export", "changing-code", "releases"])
 def test_files_of_format_2_open_whole(name):
-    path = FIXTURES / f"format-2-{name}.nc"
-    loaded = srgm.load(path)
-    with xr.open_datatree(path, engine="h5netcdf") as stored:
-        assert loaded.idata.identical(stored.load())
-        assert (loaded.total_faults() == stored.posterior["total_faults"]).all()
+    loaded = opened_whole(f"format-2-{name}.nc")
     if name == "export":
         assert (loaded.data.total, loaded.data.of_severity("Critical").total) == (41, 4)
         assert (loaded.open_faults() == 2).all()
