@@ -30,6 +30,7 @@ from bayes_srgm.numerics.intervals import bands
 from bayes_srgm.wording import figure, percent, plural, printable, ranged, records
 
 PLACEHOLDER_SHARE = 0.1
+_CHANCES_RUN_HIGH = "In real test phases such chances have run high, most of all after a lull, so leave a margin."
 # The table's later times, and the next look, as shares of the time tested so far.
 _LATER = np.array([0.1, 0.25, 0.5, 1.0])
 
@@ -166,6 +167,7 @@ def decide(fit: Forecaster, target: Target, prob: float = 0.9, rows: int | None 
         f"Each count is the middle estimate, and has a {prob * 100:g}% chance of lying in its brackets."
     ]
     most = goal.most if isinstance(goal, FewEscape) else None
+    terms += [_CHANCES_RUN_HIGH] * (most is not None)
     return Decision(ship, reason, None if ship else look, table, release, use, placeholder, prob, tuple(terms), most)
 
 

@@ -145,3 +145,8 @@ def test_a_replay_repeats_each_looks_own_decision_and_sees_nothing_later(hourly)
 def test_a_look_that_cannot_be_fitted_gives_no_advice():
     result = srgm.replay(srgm.FaultCounts([0, 0, 6, 4, 2, 1]), model="goel-okumoto", looks=[2, 4], **QUIET)
     assert "1 look gave no advice" in repr(result)
+
+
+def test_a_count_target_says_that_its_chances_have_run_high(ensemble):
+    assert "leave a margin" in repr(ensemble.decide(residual=10, lifetime=26)).replace("\n", " ")
+    assert "margin" not in repr(ensemble.decide(srgm.Costs(10, 1, 20, 26)))
