@@ -3,7 +3,6 @@
 import io
 import logging
 import os
-import resource
 import subprocess
 import sys
 import tarfile
@@ -102,7 +101,9 @@ def one_size(kind, size, model):
     srgm.fit(data_of(100), model, seed=1).summary()
     data = data_of(int(size))
     seconds, _ = timed(lambda: srgm.fit(data, model, seed=1).summary())
-    print(seconds, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e6)
+    # getrusage would report the parent's peak, if that were higher.
+    kilobytes = Path("/proc/self/status").read_text().split("VmHWM:")[1].split()[0]
+    print(seconds, int(kilobytes) / 1e6)
 
 
 def scaling():
