@@ -30,6 +30,12 @@ def _mathml(display):
     return visit, None
 
 
+def _skip_bare_fields(app, what, name, member, skip, options):
+    """A named tuple's class lists its fields already."""
+    return skip or str(member.__doc__).startswith("Alias for field")
+
+
 def setup(app):
     """Browsers typeset MathML themselves, so the site needs no script from elsewhere."""
     app.add_html_math_renderer("mathml", _mathml("inline"), _mathml("block"))
+    app.connect("autodoc-skip-member", _skip_bare_fields)
