@@ -260,9 +260,10 @@ def _judged_by_cost(goal: LeastCost, due: bool, table: pd.DataFrame) -> tuple[bo
         if costs.lifetime < np.inf:
             now, at_retirement = flat(fit.intensity(data.end + np.array([0, costs.lifetime]), **goal.plan)).mean(axis=0)
             shifted = min(at_retirement / now, 1.0) if now else 0.0
-        if recent_rate(goal.found).rate * (costs.fix_in_field * (1 - shifted) - costs.fix_in_test) >= costs.testing:
+        rate = recent_rate(goal.found).rate
+        if rate * (costs.fix_in_field * (1 - shifted) - costs.fix_in_test) >= costs.testing:
             return False, (
                 f"The forecast favours stopping, but the last {percent(RECENT_SHARE)} of testing found "
-                f"{figure(recent_rate(goal.found).rate)} faults per {data.unit}, which still pays for itself."
+                f"{figure(rate)} faults per {data.unit}, which still pays for itself."
             )
     return True, "More testing would cost more than the field faults that it would prevent."

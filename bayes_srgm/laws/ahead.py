@@ -9,6 +9,7 @@ import numpy as np
 from bayes_srgm.curves.curve import Curve
 from bayes_srgm.data.faults import Data
 from bayes_srgm.laws.past import Quantity
+from bayes_srgm.laws.pool import MOST_COUNT
 from bayes_srgm.numerics.program import Arrays
 
 
@@ -62,10 +63,6 @@ class Course(NamedTuple):
     expected: np.ndarray
     found: np.ndarray
     removed: np.ndarray | None = None
-
-
-MOST_COUNT = 1e15
-"""NumPy cannot draw counts that are far larger, as a vague prior may ask it to."""
 
 
 def poisson(mean: np.ndarray, rng: np.random.Generator) -> np.ndarray:

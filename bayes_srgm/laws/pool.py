@@ -11,6 +11,8 @@ from bayes_srgm.curves.curve import ALMOST_ONE
 from bayes_srgm.laws.growth import sum_before
 from bayes_srgm.numerics.program import Tensor
 
+MOST_COUNT = 1e15
+"""NumPy cannot draw counts that are far larger, as a vague prior may ask it to."""
 _EDGE = 0.05
 """The width, in faults, of the edge below which a pool is too small."""
 
@@ -87,7 +89,7 @@ def _sequential_random(*parameters: np.ndarray, rng: np.random.Generator, size: 
 
 
 def whole(pool: np.ndarray) -> np.ndarray:
-    return np.round(pool).clip(0, 1e15).astype(np.int64)
+    return np.round(pool).clip(0, MOST_COUNT).astype(np.int64)
 
 
 def sequential(
@@ -129,7 +131,7 @@ def poisson_quantile(mean: Tensor, z: Tensor) -> Tensor:
     guess = pt.floor(mean + pt.sqrt(mean) * z + (z**2 - 1) / 6)
     first = pt.maximum(guess - 6, 0.0)
     below = pt.gammaincc(first + np.arange(1.0, 14.0), mean + 1e-300) < pt.erfc(-z / np.sqrt(2)) / 2
-    return pt.minimum(first + below.sum(), 1e15).astype("int64")
+    return pt.minimum(first + below.sum(), MOST_COUNT).astype("int64")
 
 
 def carry_on(

@@ -16,8 +16,8 @@ from pytensor.graph.replace import clone_replace
 from pytensor.graph.traversal import graph_inputs
 from pytensor.tensor.random.basic import NegBinomialRV
 
-from bayes_srgm.laws.ahead import MOST_COUNT
 from bayes_srgm.laws.past import Quantity
+from bayes_srgm.laws.pool import MOST_COUNT
 from bayes_srgm.model.factory import QUANTILE, assemble
 from bayes_srgm.model.graphs import Density, Graphs
 from bayes_srgm.model.specification import Specification

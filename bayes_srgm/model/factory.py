@@ -138,7 +138,7 @@ def observed_coordinates(spec: Specification) -> np.ndarray:
 
 def add_variables(spec: Specification, inputs: Inputs, declare: Declare, dims: str | None) -> tuple[Past, Tensor]:
     """Add to the current model. `declare` makes the variable for one of the specification's unknowns."""
-    curve, timeline = spec.curve, Timeline(*(inputs[name] for name in Timeline._fields))
+    curve, timeline = spec.curve, _timeline_of(inputs)
     own_floor = spec.floorless and "margin" in spec.unknowns
     values = {name: declare(name) for name in spec.unknowns if not (own_floor and name == "margin")}
     for name, fixed in inputs.items():
@@ -161,7 +161,7 @@ def add_variables(spec: Specification, inputs: Inputs, declare: Declare, dims: s
         if own_floor:  # that of the data built on, whatever is set or observed later
             first = constant_inputs(spec)
             counts = first["observed"]
-            bad_fixes = Growth.of(curve, Timeline(*(first[name] for name in Timeline._fields)), values).bad_fixes
+            bad_fixes = Growth.of(curve, _timeline_of(first), values).bad_fixes
         least = pool.least_pool(counts, bad_fixes) if failures is None else counts.size - int(spec.ends_quietly)
         floor = least - spec.rounding_slack
         if own_floor:
@@ -186,6 +186,10 @@ def add_variables(spec: Specification, inputs: Inputs, declare: Declare, dims: s
     }.items():
         pm.Deterministic(name, call(formula, values=values))
     return past, variable
+
+
+def _timeline_of(inputs: Inputs) -> Timeline:
+    return Timeline(*(inputs[name] for name in Timeline._fields))
 
 
 def _observe_effort(spec: Specification, timeline: Timeline, values: Inputs, dims: str | None) -> None:
