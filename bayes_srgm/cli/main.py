@@ -162,7 +162,7 @@ def backtest(
     loaded = load_data(data, reading)
     from bayes_srgm.validation.backtest import backtest as run_backtest
 
-    options = model_options(modelling, reading) | {
+    options: dict[str, Any] = model_options(modelling, reading) | {
         "folds": folds,
         "to_end": to_end,
         "as_planned": as_planned,
@@ -210,7 +210,9 @@ def replay(
     loaded = load_data(data, reading)
     from bayes_srgm.validation.replay import replay as run_replay
 
-    options = model_options(modelling, reading) | release_target(target) | {"looks": looks, "prob": prob}
+    options: dict[str, Any] = (
+        model_options(modelling, reading) | release_target(target) | {"looks": looks, "prob": prob}
+    )
     result = run_replay(
         loaded,
         model=model,
