@@ -47,7 +47,7 @@ def test_it_runs_alone_and_hostile_text_stays_text(browser, report):
 def test_hovering_shows_dates_and_the_slider_moves_the_release(browser, report):
     page, result = browser.new_page(), report[0]
     page.goto(report[1])
-    page.locator(".u-over").first.hover(position={"x": 150, "y": 40})
+    page.locator(".u-over").first.hover(position={"x": 30, "y": 40})
     page.wait_for_function("() => /^2025-\\d\\d-\\d\\d: \\d+ /.test(document.querySelector('.hover').textContent)")
     assert page.inner_text("output").startswith("If you release now")
     page.locator("input[type=range]").fill("6")
@@ -67,3 +67,10 @@ def test_it_reads_without_scripts_prints_and_fits_a_phone(browser, report):
     assert page.evaluate("() => document.documentElement.scrollWidth") <= 360
     page.emulate_media(media="print")
     assert page.locator(".decision img").is_visible() and not page.locator("input").is_visible()
+
+
+@pytest.mark.parametrize("width", [700, 1000, 1400])
+def test_the_decisions_table_shows_whole_on_a_wider_screen(browser, report, width):
+    page = browser.new_page(viewport={"width": width, "height": 800})
+    page.goto(report[1])
+    assert page.locator(".decision .scrolls").evaluate("table => table.scrollWidth <= table.clientWidth")
