@@ -1,7 +1,5 @@
 """The fast sampler against NUTS, for every model, on data with growth (Ohba's) and without (Kim's)."""
 
-import warnings
-
 import numpy as np
 import pandas as pd
 from arviz_stats.base import array_stats
@@ -9,6 +7,7 @@ from arviz_stats.base import array_stats
 import bayes_srgm as srgm
 from bayes_srgm.curves.registry import named
 from bayes_srgm.parallel import run_tasks
+from benchmarks.fitting import quietly
 from benchmarks.printing import show, show_machine
 
 LEVELS = (0.05, 0.5, 0.95)
@@ -29,7 +28,7 @@ def disagreement(dataset, model, options):
     """
     data = srgm.load_dataset(dataset)
     data = data.binned(25) if named(model).stepwise else data
-    with warnings.catch_warnings(action="ignore", category=srgm.FitWarning):
+    with quietly():
         fits = [
             srgm.fit(data, model, sampler=sampler, seed=seed, **options)
             for seed, sampler in enumerate(("auto", "nuts"))

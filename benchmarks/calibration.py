@@ -1,7 +1,6 @@
 """Simulation-based calibration of the fast sampler: truths drawn from the prior must rank uniformly."""
 
 import sys
-import warnings
 
 import numpy as np
 import pandas as pd
@@ -10,6 +9,7 @@ from scipy import stats
 import bayes_srgm as srgm
 from bayes_srgm.model.specification import specify
 from bayes_srgm.parallel import run_tasks
+from benchmarks.fitting import quietly
 from benchmarks.printing import show, show_machine
 
 INTERVALS = 20
@@ -88,7 +88,7 @@ def ranks(family, replicates, seed=0):
     for truth in truths.to_dict("records"):
         try:
             data, plan, came = simulated(family, truth, rng)
-            with warnings.catch_warnings(action="ignore", category=srgm.FitWarning):
+            with quietly():
                 fit = srgm.fit(
                     data, model, likelihood, priors, seed=int(rng.integers(2**31)), draws=400, **OPTIONS.get(kind, {})
                 )

@@ -5,7 +5,6 @@
 
 import sys
 import time
-import warnings
 from pathlib import Path
 
 import numpy as np
@@ -15,16 +14,12 @@ import bayes_srgm as srgm
 from bayes_srgm.parallel import run_tasks
 from bayes_srgm.presentation.axes import save_plot
 from bayes_srgm.validation.baseline import baseline_forecast
+from benchmarks.fitting import default_fit
 from benchmarks.peers import pysrat_fits
 from benchmarks.printing import show, show_machine
 from benchmarks.rivals import DRAWS, log_regression
 from benchmarks.scoring import leads, scores, summarised
 from benchmarks.sources import CHOSEN_ON, cases, count_series, looks, time_series
-
-
-def default_fit(data):
-    with warnings.catch_warnings(action="ignore", category=srgm.FitWarning):
-        return srgm.fit(data, seed=1)
 
 
 def score_case(case, training, number):
@@ -38,7 +33,7 @@ def score_case(case, training, number):
     rng = np.random.default_rng(number)
     forecasts = {
         "default fit": fit.forecast(case.until),
-        "regression": log_regression(training, case.seen, case.until),
+        "regression": log_regression(training)(case.seen, case.until),
         "recent rate": baseline_forecast(case.seen, case.until),
         "pysrat": rng.poisson(max(np.diff(best.mvf(np.array([case.seen.end, case.until])))[0], 0), DRAWS),
     }

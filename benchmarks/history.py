@@ -1,19 +1,18 @@
 """Whether priors from other releases improve a forecast made a third of the way into a release."""
 
-import warnings
-
 import pandas as pd
 
 import bayes_srgm as srgm
 from bayes_srgm.numerics.scores import score_forecast
 from bayes_srgm.parallel import run_tasks
+from benchmarks.fitting import quietly
 from benchmarks.printing import show, show_machine
 from benchmarks.sources import DATA_DIR, pysrat_files, tomcat_modules
 
 
 def forecasts(data, others, sizes, size):
     seen = data.until(data.time[round(len(data) / 3) - 1])
-    with warnings.catch_warnings(action="ignore", category=srgm.FitWarning):
+    with quietly():
         history = srgm.fit_releases(others, sizes=sizes, seed=1)
         arguments = history.arguments_for_next(seen, size)
         fits = {

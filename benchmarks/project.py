@@ -7,7 +7,7 @@ import pandas as pd
 
 import bayes_srgm as srgm
 from bayes_srgm.parallel import run_tasks
-from benchmarks.corpus import default_fit
+from benchmarks.fitting import default_fit, quietly
 from benchmarks.printing import show, show_machine
 from benchmarks.rivals import LEVELS
 from benchmarks.scoring import leads, scores, summarised
@@ -18,7 +18,7 @@ SEVERE = ("Blocker", "Critical")
 
 def forecasts(seen, follows_fixes):
     fit, severe = default_fit(seen), [name for name in SEVERE if name in seen.bugs.classes]
-    with warnings.catch_warnings(action="ignore", category=srgm.FitWarning):
+    with quietly():
         found = {"severe": fit.forecast(seen.end + 13, severity=severe).to_numpy()} if severe else {}
     return found | ({"open": fit.open_faults(seen.end + 13).to_numpy()} if follows_fixes else {})
 

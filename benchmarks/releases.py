@@ -7,7 +7,6 @@ all, and writes the package's own priors="releases".
 import resource
 import sys
 import time
-import warnings
 from dataclasses import replace
 
 import numpy as np
@@ -18,9 +17,10 @@ from bayes_srgm.curves.learned import SHIPPED_FILE
 from bayes_srgm.learning.bank import banks_of
 from bayes_srgm.learning.learn import Lesson, cases_of
 from bayes_srgm.parallel import run_tasks
+from benchmarks.fitting import default_fit
 from benchmarks.printing import show, show_machine
 from benchmarks.rivals import negative_binomial_regression
-from benchmarks.scoring import leads, scores, summarised
+from benchmarks.scoring import calibration, leads, scores, summarised, targets
 from benchmarks.sources import release_cases, release_histories
 
 CUTS, LEAST_FAULTS = (13, 26, 52), 20
@@ -55,16 +55,18 @@ def priors_without_each_fold(histories, folds):
 
 
 def forecasts(seen, priors):
-    """The residual count and the 13-week forecast of each fit, and the seconds that the default took."""
-    found = {}
+    """The residual count and the 13-week forecast of each fit, the escapes that `decide` would go by over each
+    horizon, and the seconds that the default took."""
+    found, escapes = {}, {}
     for name, own in (("learned priors", priors), ("default fit", None)):
         start = time.perf_counter()
-        with warnings.catch_warnings(action="ignore", category=srgm.FitWarning):
-            fit = srgm.fit(seen, priors=own, seed=1)
+        fit = default_fit(seen, own)
         found["next_156", name] = fit.residual_faults().to_numpy()
         seconds = time.perf_counter() - start
         found["next_13", name] = fit.forecast(seen.end + 13).to_numpy()
-    return found, seconds, bool(fit.failed or fit.diagnose().sampler != "importance")
+        for truth, weeks in HORIZONS.items():
+            escapes[truth, name] = fit.residual_faults(lifetime=weeks, second_wave=own is None).to_numpy()
+    return found, seconds, bool(fit.failed or fit.diagnose().sampler != "importance"), escapes
 
 
 def main():
@@ -83,7 +85,7 @@ def main():
         for truth, weeks in HORIZONS.items()
         for fold in priors
     }
-    rng, rows = np.random.default_rng(0), []
+    rng, rows, chances = np.random.default_rng(0), [], []
     for j, case in cases.iterrows():
         rivals = {
             (truth, "regression"): regressions[truth, case["fold"]](seen[j], seen[j].end + weeks)
@@ -92,11 +94,18 @@ def main():
         for (truth, name), draws in (done[j][0] | rivals).items():
             about = {"truth": truth, "forecast": name, **case[["fold", "weeks", "release"]]}
             rows.append(about | scores(draws, case[truth], rng.random()))
+        for (truth, name), draws in (done[j][3] | rivals).items():
+            about = {"forecast": name, "release": case["release"]}
+            chances += [about | row for row in targets(draws, case[truth], case["seen"])]
     for truth, own in pd.DataFrame(rows).groupby("truth"):
         show(truth, summarised(own, "forecast"))
         show("Our lead in log CRPS", leads(own, "learned priors", "release"))
         for by in ("fold", "weeks"):
             show(f"{truth} by {by}", summarised(own.sort_values(by, kind="stable"), [by, "forecast"]))
+    said = pd.DataFrame(chances)
+    show("The chance of meeting a target over 13 or 156 weeks", calibration(said, "release"))
+    brier = said.groupby("forecast")[["Brier score"]].mean()
+    show("Its score", brier.join(leads(said, "learned priors", "release", "Brier score")))
     seconds = np.array([done[j][1] for j in cases.index])
     print(f"\nThe slowest default fit took {seconds.max() / np.median(seconds):.1f} times the median.")
     print(f"{sum(done[j][2] for j in cases.index)} default fits lost a member or fell back to NUTS.")

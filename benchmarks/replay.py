@@ -1,12 +1,12 @@
-"""The release decision on real test phases: its regret, how often it names a time, and whether its chances hold."""
+"""The release decision on real test phases: its regret, and how often it names a time."""
 
 import numpy as np
 import pandas as pd
 
 import bayes_srgm as srgm
-from bayes_srgm.data.trend import found_by, recent_rate, shows_growth
+from bayes_srgm.data.trend import recent_rate, shows_growth
 from bayes_srgm.parallel import run_tasks
-from benchmarks.corpus import default_fit
+from benchmarks.fitting import default_fit
 from benchmarks.printing import show, show_machine
 from benchmarks.sources import CHOSEN_ON, count_series, looks
 
@@ -16,9 +16,11 @@ PRICES = (0.25, 0.5, 1.0)
 
 def rules(seen, fit, price):
     """Whether each rule stops at this look."""
-    decision, point = fit.decide(srgm.Costs(price, 0, 1)), srgm.estimate(seen, "goel-okumoto").params
+    costs = srgm.Costs(price, 0, 1)
+    decision, point = fit.decide(costs), srgm.estimate(seen, "goel-okumoto").params
     return {
         "decide": decision.ship,
+        "decide, with a second wave": fit.decide(costs, second_wave=True).ship,
         "least expected cost alone": decision.release_time.best <= seen.end,
         "rate of the last 40%": recent_rate(seen, 0.4).rate < price,
         "rate of the last quarter": recent_rate(seen, 0.25).rate < price,
@@ -38,27 +40,11 @@ def regrets(data, seen, fits):
     return rows
 
 
-def chances(data, seen, fits):
-    """Targets of 5% to 40% of the faults found, over a quarter, a half or all of the time tested so far."""
-    rows = []
-    for look, fit in zip(seen, fits, strict=True):
-        for lifetime in look.end * np.array([0.25, 0.5, 1]):
-            if look.end + lifetime <= data.end:
-                end = data.until(look.end + lifetime).end
-                escapes, came = fit.residual_faults(lifetime=end - look.end), found_by(data, end) - look.total
-                targets = [int(share * look.total) for share in (0.05, 0.1, 0.2, 0.4)] * (end > look.end)
-                rows += [
-                    {"chance": float((escapes <= most).mean()), "met": came <= most, "growth": shows_growth(look)}
-                    for most in targets
-                ]
-    return rows
-
-
 def one_series(data):
     seen = looks(data)
     fits = [default_fit(look) for look in seen]
     names_time = bool(np.isfinite(default_fit(data).decide().release_time.best)) if shows_growth(data) else None
-    return regrets(data, seen, fits) if seen else [], chances(data, seen, fits), names_time
+    return regrets(data, seen, fits) if seen else [], names_time
 
 
 def main():
@@ -71,17 +57,8 @@ def main():
     show(
         f"Regret, in % of all faults, over {regret['use'].value_counts().to_dict()} replays", table.rename_axis("rule")
     )
-    named = [done[key][2] for key in tasks if done[key][2] is not None]
+    named = [done[key][1] for key in tasks if done[key][1] is not None]
     print(f"\nThe default target has a time for {sum(named)} of the {len(named)} complete series that show growth.")
-    said = pd.DataFrame({"series": key, **row} for key in tasks for row in done[key][1])
-    groups = said.groupby(["growth", pd.cut(said["chance"], [0, 0.1, 0.3, 0.5, 0.7, 0.9, 1], include_lowest=True)])
-    figures = {
-        "targets": ("met", "size"),
-        "series": ("series", "nunique"),
-        "mean chance": ("chance", "mean"),
-        "met": ("met", "mean"),
-    }
-    show("The chance given, and how often the target was met", groups.agg(**figures))
 
 
 if __name__ == "__main__":

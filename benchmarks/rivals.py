@@ -19,11 +19,15 @@ def features(seen, until, nested=False):
     return [1, *np.log1p(counts), np.log(until / seen.end - 1)]
 
 
-def log_regression(training, seen, until):
-    """Least squares on log(1 + count). `training` holds (seen, until, observed) of other series."""
+def log_regression(training):
+    """Least squares on log(1 + count). `training` holds (seen, until, observed) of other series.
+
+    Returns a forecaster of (seen, until).
+    """
     x, y = np.array([features(s, u) for s, u, _ in training]), np.log1p([observed for *_, observed in training])
     slopes = np.linalg.lstsq(x, y)[0]
-    return np.round(np.expm1(features(seen, until) @ slopes + np.quantile(y - x @ slopes, LEVELS))).clip(0)
+    errors = np.quantile(y - x @ slopes, LEVELS)
+    return lambda seen, until: np.round(np.expm1(features(seen, until) @ slopes + errors)).clip(0)
 
 
 def negative_binomial_regression(training):

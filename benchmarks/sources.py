@@ -5,6 +5,7 @@ from importlib.resources import files
 from pathlib import Path
 from typing import NamedTuple
 
+import numpy as np
 import pandas as pd
 
 import bayes_srgm as srgm
@@ -51,6 +52,20 @@ def time_series():
     return {"Musa, times": {path.stem: srgm.read(path) for path in paths}}
 
 
+def other_series():
+    """Every test phase at hand that is in the corpus in no form."""
+    sheets = ("SYS2", "SYS3", "CSR1", "CSR2", "CSR3", "DATA11", "DATA12", "DATA13")
+    tandem = srgm.read_groups(DATA_DIR / "tandem.csv", "release")
+    return {
+        **{name: sheet(name) for name in sheets},
+        **{f"Tandem {name}": data for name, data in tandem.items()},
+        **{name: srgm.load_dataset(name) for name in ("ohba", "kim")},
+        "Tohma": srgm.read(DATA_DIR / "tohma-22-days.csv", counts="Faults", time="Debug_Days"),
+        "NTDS": srgm.read(DATA_DIR / "ntds.csv", gaps="interval_days"),
+        "Dalal and McIntosh": dalal_mcintosh(),
+    }
+
+
 def cases(series):
     """Each series cut after 50% and 70% of its rows, or of its time if it holds failure times."""
     for source, members in series.items():
@@ -66,8 +81,12 @@ def looks(data):
     """The data as it stood after the third to the ninth of ten near-equal parts, once 10 faults had been seen."""
     if data.total < 20:
         return []
-    rows = sorted({round(part * len(data) / 10) for part in range(3, 10)} - {len(data)})
-    return [seen for row in rows if (seen := data.until(data.time[row - 1])).total >= 10]
+    times = np.arange(3, 10) / 10 * data.end
+    if isinstance(data, srgm.FaultCounts):
+        times = [
+            data.time[row - 1] for row in sorted({round(part * len(data) / 10) for part in range(3, 10)} - {len(data)})
+        ]
+    return [seen for time in times if (seen := data.until(time)).total >= 10]
 
 
 NOT_FAULTS = (

@@ -1,4 +1,3 @@
-import warnings
 from dataclasses import replace
 from pathlib import Path
 
@@ -11,6 +10,7 @@ from bayes_srgm.curves.registry import named
 from bayes_srgm.laws.past import Past
 from bayes_srgm.model.evaluation import Evaluator
 from bayes_srgm.model.specification import specify
+from benchmarks.fitting import quietly
 
 ROOT = Path(__file__).parents[1]
 INPUTS = ROOT / "tests" / "inputs"
@@ -18,7 +18,7 @@ INPUTS = ROOT / "tests" / "inputs"
 
 def fit(*arguments, seed=1, **options):
     """For tests that are not about warnings, which stay in `fit.warnings`."""
-    with warnings.catch_warnings(action="ignore", category=srgm.FitWarning):
+    with quietly():
         return srgm.fit(*arguments, seed=seed, **options)
 
 

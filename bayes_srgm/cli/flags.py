@@ -17,8 +17,13 @@ if TYPE_CHECKING:
     from bayes_srgm.data.faults import Data
 
 
+_ON_OR_OFF = bool | None
+"""The type of a switch that has a --no- form too."""
+
+
 def _option(name: str, kind: Any, metavar: str, text: str, panel: str) -> Any:
     flag = "--" + name.replace("_", "-")
+    flag += f"/--no-{flag[2:]}" * (kind == _ON_OR_OFF)
     return Annotated[kind | None, typer.Option(flag, help=text, rich_help_panel=panel, metavar=metavar or None)]
 
 
@@ -115,6 +120,11 @@ STANDING_TARGET = group(
     confidence=(float, "P", "How sure you must be that the target is met; by default, 0.9."),
     lifetime=(float, "TIME", "Count the faults that would show for this long after release, in the data's unit."),
     field_use=(float, "RATIO", "How hard field use is beside testing; by default 1, which is just as hard."),
+    second_wave=(
+        _ON_OR_OFF,
+        "",
+        "Allow for faults that pick up again after a lull. The default fit does, for escapes within a lifetime.",
+    ),
     reliability=(float, "P", "Aim for this chance of no failure over a mission."),
     mission=(float, "TIME", "The length of that mission; by default, one interval."),
     cost_testing=(float, "COST", "What one unit of testing time costs."),

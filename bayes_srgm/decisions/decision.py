@@ -8,10 +8,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from bayes_srgm.curves.timeline import instance_length
 from bayes_srgm.data.faults import Data
 from bayes_srgm.data.trend import RECENT_SHARE, recent_rate, shows_growth
 from bayes_srgm.decisions.release_time import ReleaseTime, solve
+from bayes_srgm.decisions.search import whole_intervals
 from bayes_srgm.decisions.targets import (
     FewEscape,
     FewOpen,
@@ -30,7 +30,15 @@ from bayes_srgm.numerics.intervals import bands
 from bayes_srgm.wording import figure, percent, plural, printable, ranged, records
 
 PLACEHOLDER_SHARE = 0.1
-_CHANCES_RUN_HIGH = "In real test phases such chances have run high, most of all after a lull, so leave a margin."
+_ALLOWS_FOR_A_WAVE = (
+    "These figures allow for an even chance of a second wave of faults, since real test phases often pick up again "
+    "after a lull."
+)
+_LEAVES_OUT_A_WAVE = (
+    "These figures leave out a second wave of faults. Real test phases often pick up again after a lull: "
+    "--second-wave, or second_wave=True, allows for that."
+)
+_DIPS = "A wave takes time to build up, so a later release can look worse than one now."
 # The table's later times, and the next look, as shares of the time tested so far.
 _LATER = np.array([0.1, 0.25, 0.5, 1.0])
 
@@ -60,6 +68,8 @@ class Decision:
         The most faults that may escape, if that is the target.
     is_placeholder
         Whether the target is the stand-in for one of the team's own.
+    second_wave
+        Whether its figures allow for a second wave of faults.
     """
 
     ship: bool
@@ -72,6 +82,7 @@ class Decision:
     prob: float
     terms: tuple[str, ...]
     most: int | None
+    second_wave: bool
 
     @property
     def data(self) -> Data:
@@ -94,7 +105,7 @@ class Decision:
             return look
         if np.isinf(best):
             return f"{look} No time up to {data.moment_in_words(self.release_time.grid[-1])} can be named yet."
-        ready = data.moment_in_words(_whole_intervals(data, best))
+        ready = data.moment_in_words(whole_intervals(data, best))
         return f"{look} Today's data points to {ready}, but that is a forecast: decide anew at each look."
 
     def shown(self) -> pd.DataFrame:
@@ -129,6 +140,7 @@ class Decision:
             "target": self.release_time.target,
             "is_placeholder": self.is_placeholder,
             "lifetime": None if np.isinf(self.lifetime) else self.lifetime,
+            "second_wave": self.second_wave,
             "table": records(self.table),
             "release_time": self.release_time.to_dict(self.prob),
         }
@@ -159,7 +171,7 @@ def decide(fit: Forecaster, target: Target, prob: float = 0.9, rows: int | None 
     use, counted = _lifetime(goal, target)
     table = _table(goal, release, _later_times(release, rows), use, prob)
     ship, reason = _judged(goal, release, table)
-    look = _whole_intervals(data, min(data.end * (1 + _LATER[0]), release.best if release.best > data.end else np.inf))
+    look = whole_intervals(data, min(data.end * (1 + _LATER[0]), release.best if release.best > data.end else np.inf))
     terms = [f"The target is {release.target}{_how_surely(goal)}."]
     terms += ["That is a placeholder: set the team's own target, lifetime or costs."] * placeholder
     terms += [
@@ -167,8 +179,14 @@ def decide(fit: Forecaster, target: Target, prob: float = 0.9, rows: int | None 
         f"Each count is the middle estimate, and has a {prob * 100:g}% chance of lying in its brackets."
     ]
     most = goal.most if isinstance(goal, FewEscape) else None
-    terms += [_CHANCES_RUN_HIGH] * (most is not None)
-    return Decision(ship, reason, None if ship else look, table, release, use, placeholder, prob, tuple(terms), most)
+    if wave := bool(goal.plan.get("second_wave")):
+        dips = most is not None and table["chance"].min() < table["chance"].iloc[0] - 0.01
+        terms.append(_ALLOWS_FOR_A_WAVE + f" {_DIPS}" * bool(dips))
+    elif not fit._has_learned_priors:
+        terms.append(_LEAVES_OUT_A_WAVE)
+    return Decision(
+        ship, reason, None if ship else look, table, release, use, placeholder, prob, tuple(terms), most, wave
+    )
 
 
 def _how_surely(goal: Goal) -> str:
@@ -186,19 +204,13 @@ def _lifetime(goal: Goal, target: Target) -> tuple[float, str]:
     return use_after_release(lifetime, field_use), f"in {use_in_words(goal.fit.data, lifetime, field_use)}"
 
 
-def _whole_intervals(data: Data, times: Any) -> Any:
-    """Rounded up to a whole number of intervals from now."""
-    instance = instance_length(data)
-    return data.end + instance * np.maximum(np.ceil((times - data.end) / instance - 1e-9), 1)
-
-
 def _later_times(release: ReleaseTime, rows: int | None) -> np.ndarray:
     data = release.data
     best = [release.best] * bool(data.end < release.best < np.inf)
     later = np.append(data.end * (1 + _LATER), best)
     if rows:
         later = np.append(data.end + 1.2 * (later.max() - data.end) * np.linspace(0, 1, rows + 1)[1:] ** 1.7, best)
-    return np.unique(_whole_intervals(data, later))
+    return np.unique(whole_intervals(data, later))
 
 
 def _table(goal: Goal, release: ReleaseTime, later: np.ndarray, use: float, prob: float) -> pd.DataFrame:

@@ -1,6 +1,11 @@
 """From values on a grid of candidate times to one time for each row. Infinity means not reached."""
 
+from typing import Any
+
 import numpy as np
+
+from bayes_srgm.curves.timeline import instance_length
+from bayes_srgm.data.faults import Data
 
 DEFAULT_HORIZON = 10
 """Release times are sought until this many times the observed span has passed again."""
@@ -9,6 +14,12 @@ DEFAULT_HORIZON = 10
 def candidate_times(start: float, horizon: float) -> np.ndarray:
     """Closest together at the start, where a day matters most."""
     return start + (horizon - start) * np.linspace(0, 1, 241) ** 2
+
+
+def whole_intervals(data: Data, times: Any) -> Any:
+    """Rounded up to a whole number of intervals from now."""
+    instance = instance_length(data)
+    return data.end + instance * np.maximum(np.ceil((times - data.end) / instance - 1e-9), 1)
 
 
 def cheapest(grid: np.ndarray, cost: np.ndarray) -> np.ndarray:

@@ -13,7 +13,7 @@ from bayes_srgm.curves.timeline import instance_length
 from bayes_srgm.data.faults import Data, When, as_numbers
 from bayes_srgm.data.trend import recent_rate
 from bayes_srgm.decisions.costs import Costs
-from bayes_srgm.decisions.search import cheapest, first_met, holds_from
+from bayes_srgm.decisions.search import cheapest, first_met, holds_from, whole_intervals
 from bayes_srgm.errors import DataError, require_known, require_probability
 from bayes_srgm.forecasting.forecaster import Forecaster, Planned, Times, use_after_release
 from bayes_srgm.forecasting.future import Future
@@ -49,6 +49,7 @@ def plan_of(target: Planned) -> Planned:
         "covariates": target.get("covariates"),
         "new_code": target.get("new_code"),
         "severity": target.get("severity"),
+        "second_wave": target.get("second_wave"),
     }
 
 
@@ -110,8 +111,12 @@ class Goal(ABC):
         met = counts(coarse) <= most
         best = float(first_met(coarse, met.mean(axis=0)[None] >= self.sure)[0])
         if grid[0] < best < np.inf:
-            fine = np.linspace(coarse[coarse < best][-1], best, 9)[1:]
-            best = min(best, float(first_met(fine, (counts(fine) <= most).mean(axis=0)[None] >= self.sure)[0]))
+            before = coarse[coarse < best][-1]
+            fine = np.minimum(before + (best - before) * np.arange(1, 13) / 8, grid[-1])
+            # A decision names the end of the interval, and the draws' noise must not leave that just short.
+            both = np.append(fine, whole_intervals(self.fit.data, fine))
+            holds = ((counts(both) <= most).mean(axis=0) >= self.sure).reshape(2, -1).all(axis=0)
+            best = float(fine[holds][0]) if holds.any() else best
         return Solution(first_met(coarse, met), best, self._sure_rule)
 
     def _sure_by(self, times: np.ndarray) -> Solution:
@@ -119,7 +124,8 @@ class Goal(ABC):
 
     @property
     def _sure_rule(self) -> str:
-        return f"by then the target is met with a probability of {self.sure * 100:g}%"
+        wave = ", allowing for a second wave of faults" * bool(self.plan.get("second_wave"))
+        return f"by then the target is met with a probability of {self.sure * 100:g}%{wave}"
 
 
 def flat(answer: xr.DataArray) -> np.ndarray:
@@ -221,7 +227,7 @@ class FewEscape(Goal):
 
     def solve(self, grid: np.ndarray) -> Solution:
         plan = self.fit.plan(**self.plan)
-        if self.use < np.inf or plan.adds_code:
+        if self.use < np.inf or plan.adds_code or plan.second_wave:
             return self._first_within(self.most, self._escapes, grid)
         self.fit._require_total()
         return self._sure_by(self.fit.ask(lambda future: future.time_to_residual(self.most, grid, plan)))
@@ -280,7 +286,8 @@ def goal_of(fit: Forecaster, target: Target, share: float = DEFAULT_RESIDUAL_SHA
         raise DataError("Give one release target: costs, a reliability, or a number of residual or of open faults.")
     if (confidence := target.get("confidence")) is not None:
         require_probability("confidence", confidence)
-    shared = (fit, plan_of(target), confidence)
+    plan = plan_of(target)
+    shared = (fit, plan, confidence)
     if costs is not None:
         return LeastCost(*shared, _over_lifetime(costs, lifetime, field_use))
     if most_open is not None:
@@ -289,12 +296,14 @@ def goal_of(fit: Forecaster, target: Target, share: float = DEFAULT_RESIDUAL_SHA
         level = DEFAULT_RELIABILITY if reliability is None else reliability
         require_probability("reliability", level)
         return Reliable(*shared, level, instance_length(fit.data) if mission is None else mission, field_use)
+    if plan["second_wave"] is None:
+        plan = {**plan, "second_wave": fit._fears_second_wave and use_after_release(lifetime, field_use) < np.inf}
     if residual is not None:
-        return FewEscape(*shared, int(as_numbers([residual], "residual faults of the target")[0]), lifetime, field_use)
-    origin = f", which is {percent(share)} of those found"
-    return FewEscape(
-        *shared, int(share * fit.data.of_severity(target.get("severity")).total + 1e-9), lifetime, field_use, origin
-    )
+        most, origin = int(as_numbers([residual], "residual faults of the target")[0]), ""
+    else:
+        most = int(share * fit.data.of_severity(target.get("severity")).total + 1e-9)
+        origin = f", which is {percent(share)} of those found"
+    return FewEscape(fit, plan, confidence, most, lifetime, field_use, origin)
 
 
 def _over_lifetime(costs: Costs, lifetime: float | None, field_use: float | None) -> Costs:

@@ -80,6 +80,11 @@ class Ensemble(Posterior):
     def components(self) -> list[tuple[Specification, Arrays]]:
         return [(fit.spec, share) for fit, share in zip(self.fits.values(), self._shares, strict=True)]
 
+    @property
+    def _fears_second_wave(self) -> bool:
+        """Learned priors were trained on what followed, so they hold any such wave already."""
+        return not self._has_learned_priors
+
     def _fitting_warnings(self) -> list[str]:
         found = [f"{name} was left out of the ensemble. {why}" for name, why in self.failed.items()]
         found += [f"{name}: {fit.draws.fallback}" for name, fit in self.fits.items() if fit.draws.fallback]

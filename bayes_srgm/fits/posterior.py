@@ -47,7 +47,8 @@ class Posterior(Subject):
         """When one target will be met: the least cost, a reliability, or a number of faults left.
 
         The default is that at most 5% as many faults remain as have been found. With no total, it is a
-        reliability of 0.9 over one interval.
+        reliability of 0.9 over one interval. On the default fit, a number of faults within a `lifetime` allows for a
+        second wave of faults, unless `second_wave=False`.
 
         Parameters
         ----------

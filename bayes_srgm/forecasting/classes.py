@@ -1,11 +1,11 @@
 """A course's faults, split between classes of severity so that the classes add up to the whole in every draw."""
 
 import copy
-from dataclasses import dataclass, fields
+from dataclasses import dataclass
 
 import numpy as np
 
-from bayes_srgm.forecasting.paths import Paths
+from bayes_srgm.forecasting.paths import Tally
 from bayes_srgm.forecasting.projection import around_place, cumulative
 
 # NumPy's hypergeometric law takes no larger counts.
@@ -15,7 +15,7 @@ _MOST = 10**9 - 1
 class Split:
     """`found` and `removed` are class by draw by knot. `shares` is draw by class."""
 
-    def __init__(self, whole: Paths, shares: np.ndarray, rng: np.random.Generator) -> None:
+    def __init__(self, whole: Tally, shares: np.ndarray, rng: np.random.Generator) -> None:
         def split(totals: np.ndarray) -> np.ndarray:
             counts = rng.multinomial(np.diff(totals), shares[:, None, :])
             return np.array([cumulative(own) for own in np.moveaxis(counts, -1, 0)])
@@ -24,17 +24,15 @@ class Split:
         self.found = self.removed if whole.found is whole.removed else self.removed + split(whole.found - whole.removed)
         self.rng = rng
 
-    def of(self, chosen: np.ndarray) -> Paths:
-        own = {field.name: getattr(self.whole, field.name) for field in fields(Paths)}
-        own["expected"] = self.whole.expected * self.shares[:, chosen].sum(axis=1, keepdims=True)
-        own["found"] = own["removed"] = self.found[chosen].sum(axis=0)
-        if self.removed is not self.found:
-            own["removed"] = self.removed[chosen].sum(axis=0)
-        return _ClassPaths(**own, split=self, chosen=chosen)
+    def of(self, chosen: np.ndarray) -> Tally:
+        expected = self.whole.expected * self.shares[:, chosen].sum(axis=1, keepdims=True)
+        found = self.found[chosen].sum(axis=0)
+        removed = found if self.removed is self.found else self.removed[chosen].sum(axis=0)
+        return _ClassTally(expected, found, removed, self.whole.luck, self, chosen)
 
 
 @dataclass(frozen=True)
-class _ClassPaths(Paths):
+class _ClassTally(Tally):
     split: Split
     chosen: np.ndarray
 

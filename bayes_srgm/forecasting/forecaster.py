@@ -39,6 +39,7 @@ class Planned(TypedDict, total=False):
     covariates: Covariates
     new_code: ArrayLike | None
     severity: Severity
+    second_wave: bool | None
 
 
 def use_after_release(lifetime: float | None, field_use: float | None) -> float:
@@ -165,7 +166,7 @@ class Forecaster(ABC):
                 self.plan(**plan),
             )
         self._require_total()
-        if at is None and not self.plan(**plan).severity:
+        if at is None and not (self.plan(**plan).severity or plan.get("second_wave")):
             return self._labelled(self.residual_draws, "residual_faults")
         return self._answer("residual_faults", Future.remaining, at, self.plan(**plan))
 
@@ -179,6 +180,9 @@ class Forecaster(ABC):
         **plan: Unpack[Planned],
     ) -> float:
         """The chance that no more than this many faults would escape a release.
+
+        It is the fit's own chance, which has run high in real test phases. `second_wave=True` gives the one that
+        `decide` goes by.
 
         Parameters
         ----------
@@ -210,7 +214,8 @@ class Forecaster(ABC):
         **plan
             `effort`, `new_code`, and `covariates` by name, each with one value for each coming interval. The last
             value goes on. What is not planned stays at its recent mean, but no code is added. `severity` is a class
-            of fault, or a list of them, to which the answer is narrowed.
+            of fault, or a list of them, to which the answer is narrowed. `second_wave=True` allows for faults that
+            pick up again after a lull, which no curve foresees.
 
         Returns
         -------
@@ -410,6 +415,7 @@ class Forecaster(ABC):
         covariates: Covariates = None,
         new_code: ArrayLike | None = None,
         severity: Severity = None,
+        second_wave: bool | None = None,
     ) -> Plan:
         """Check a plan against this fit.
 
@@ -423,13 +429,15 @@ class Forecaster(ABC):
             The same for the code to be added.
         severity
             The classes of fault to count.
+        second_wave
+            Whether to allow for one.
 
         Returns
         -------
         Plan
             The same values.
         """
-        plan = Plan.of(self.data, effort, covariates, new_code, severity)
+        plan = Plan.of(self.data, effort, covariates, new_code, severity, second_wave)
         plan.require_usable(self._uses_effort, self.specifications[0].covariate_names, self._uses_code)
         return plan
 
@@ -453,6 +461,15 @@ class Forecaster(ABC):
         return plan.assumptions(
             self._uses_effort, bool(first.curve.fitted_effort), first.covariate_names, self._uses_code
         )
+
+    @property
+    def _fears_second_wave(self) -> bool:
+        """Whether a target on escapes within a lifetime allows for one, unless it is told otherwise."""
+        return False
+
+    @property
+    def _has_learned_priors(self) -> bool:
+        return bool(self.specifications[0].origin.words)
 
     @property
     def _uses_code(self) -> bool:

@@ -14,12 +14,9 @@ from bayes_srgm.numerics.binomial import binomial_quantile
 
 
 @dataclass(frozen=True)
-class Paths:
-    """Running totals, draw by knot. Where there is a total, a last knot stands for infinity."""
+class Tally:
+    """Running totals, draw by knot. A place is a fractional knot number."""
 
-    projection: Projection
-    reached: np.ndarray
-    """`Projection.reached` at each knot."""
     expected: np.ndarray
     """Faults expected, given the draw's scatter and drift."""
     found: np.ndarray
@@ -27,25 +24,6 @@ class Paths:
     """Faults found whose fix added no new one."""
     luck: np.ndarray
     """A uniform number for each stretch between knots, which spreads its faults over it."""
-    pool: np.ndarray | None
-    """The faults present now, where the model has a fixed pool."""
-
-    def place(self, times: np.ndarray) -> np.ndarray:
-        """Where each draw stands at `times`, as a fractional knot number."""
-        knots, last = self.projection.knots, self.reached.shape[1] - 1
-        reached = self.projection.reached(times)
-        ending = knots.size - 1 if self.projection.plan.stops else last
-        by_time = np.where(np.isinf(times), ending, np.interp(times, knots, np.arange(knots.size)).round(9))
-        stretch = np.minimum(by_time.astype(int), last - 1)
-        before, step = self.reached[:, stretch], self.reached[:, stretch + 1] - self.reached[:, stretch]
-        inside = (step > 0) & (by_time % 1 > 0)
-        fraction = np.divide(reached - before, step, out=np.tile(by_time - stretch, (len(step), 1)), where=inside)
-        return stretch + fraction.clip(0, 1)
-
-    def place_of(self, reached: np.ndarray) -> np.ndarray:
-        """The same for points that another plan reaches, sooner or later than this one."""
-        numbers = np.arange(self.reached.shape[1], dtype=float)
-        return np.array([np.interp(own, axis, numbers) for own, axis in zip(reached, self.reached, strict=True)])
 
     def count(self, totals: np.ndarray, place: np.ndarray) -> np.ndarray:
         """`found` or `removed` at each place."""
@@ -67,6 +45,34 @@ class Paths:
         luck = np.take_along_axis(self.luck, stretch, axis=1)
         part[split] = binomial_quantile(luck[split], within[split], fraction[split])
         return part
+
+
+@dataclass(frozen=True)
+class Paths(Tally):
+    """A tally along a curve. Where there is a total, a last knot stands for infinity."""
+
+    projection: Projection
+    reached: np.ndarray
+    """`Projection.reached` at each knot."""
+    pool: np.ndarray | None
+    """The faults present now, where the model has a fixed pool."""
+
+    def place(self, times: np.ndarray) -> np.ndarray:
+        """Where each draw stands at `times`."""
+        knots, last = self.projection.knots, self.reached.shape[1] - 1
+        reached = self.projection.reached(times)
+        ending = knots.size - 1 if self.projection.plan.stops else last
+        by_time = np.where(np.isinf(times), ending, np.interp(times, knots, np.arange(knots.size)).round(9))
+        stretch = np.minimum(by_time.astype(int), last - 1)
+        before, step = self.reached[:, stretch], self.reached[:, stretch + 1] - self.reached[:, stretch]
+        inside = (step > 0) & (by_time % 1 > 0)
+        fraction = np.divide(reached - before, step, out=np.tile(by_time - stretch, (len(step), 1)), where=inside)
+        return stretch + fraction.clip(0, 1)
+
+    def place_of(self, reached: np.ndarray) -> np.ndarray:
+        """The same for points that another plan reaches, sooner or later than this one."""
+        numbers = np.arange(self.reached.shape[1], dtype=float)
+        return np.array([np.interp(own, axis, numbers) for own, axis in zip(reached, self.reached, strict=True)])
 
 
 def simulate_paths(projection: Projection, rng: np.random.Generator) -> Paths:
@@ -95,4 +101,4 @@ def simulate_paths(projection: Projection, rng: np.random.Generator) -> Paths:
         removed = rng.binomial(found, 1 - bad_fixes) if spec.curve.introduction else found
     totals = cumulative(found)
     gone = cumulative(removed) if spec.curve.introduction else totals
-    return Paths(projection, reached, cumulative(expected), totals, gone, rng.random(found.shape), pool)
+    return Paths(cumulative(expected), totals, gone, rng.random(found.shape), projection, reached, pool)

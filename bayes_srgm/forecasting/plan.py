@@ -1,4 +1,4 @@
-"""The effort and covariates of the testing still to come."""
+"""What is assumed of the testing still to come, and which of its faults count."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -27,6 +27,7 @@ class Plan:
     new_code: np.ndarray | None = None
     severity: tuple[str, ...] | None = None
     """The classes of fault to count, if not all."""
+    second_wave: bool = False
 
     @classmethod
     def of(
@@ -36,7 +37,10 @@ class Plan:
         covariates: Mapping[str, ArrayLike] | None = None,
         new_code: ArrayLike | None = None,
         severity: Severity = None,
+        second_wave: bool | None = None,
     ) -> "Plan":
+        if not isinstance(second_wave, bool | np.bool_ | None):
+            raise DataError(f"second_wave must be True or False; got {second_wave!r}.")
         for name in covariates or {}:
             require_known("covariate", name, data.covariates)
         planned = {
@@ -49,7 +53,7 @@ class Plan:
             if new_code is None
             else as_numbers(np.atleast_1d(new_code), "planned amounts of new code", signed=True).clip(0)
         )
-        return cls(data, spent, planned, added, chosen_classes(data.bugs, severity))
+        return cls(data, spent, planned, added, chosen_classes(data.bugs, severity), bool(second_wave))
 
     def require_usable(self, uses_effort: bool, covariates: Sequence[str], uses_code: bool) -> None:
         if self.effort is not None and not (uses_effort and self.data.effort is not None):
@@ -118,6 +122,14 @@ class Plan:
         planned = np.array([self.recent_effort()]) if self.effort is None else self.effort
         return self.data.effort.sum() + self._running(planned, times)
 
+    def usual_time(self, times: np.ndarray) -> np.ndarray:
+        """How long the recent effort would take, from now, to do the testing that is planned until `times`."""
+        if self.effort is None:
+            return times - self.data.end
+        if self.stops:
+            times = np.minimum(times, self.data.end + self.length * instance_length(self.data))
+        return self._running(self.effort, times) / self.recent_effort() * instance_length(self.data)
+
     def code_added(self, edges: np.ndarray) -> np.ndarray:
         """Between each pair of edges."""
         return np.diff(self._running(np.zeros(1) if self.new_code is None else self.new_code, edges))
@@ -155,4 +167,4 @@ class Plan:
             said.append(
                 f"Only faults that are {' or '.join(self.severity)} count, and their share stays as it has been."
             )
-        return said
+        return said + ["A second wave of faults may come."] * self.second_wave

@@ -121,7 +121,7 @@ def _figure(caption: str, draw: Callable[..., Any], chart: charts.Chart | None =
 def _decision(fit: Posterior, decision: Decision, target: Target, name: str = "") -> Fields:
     finer, data = decide(fit, target, decision.prob, _SLIDER_STEPS), fit.data
     caption = (
-        "The longer testing goes on, the fewer faults should escape."
+        "In the long run, more testing lets fewer faults escape."
         if shows_growth(data)
         else "With no growth yet, any fall in this picture is a guess."
     )

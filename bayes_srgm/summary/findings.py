@@ -13,6 +13,7 @@ from bayes_srgm.curves.timeline import instance_length
 from bayes_srgm.data.faults import When
 from bayes_srgm.decisions.decision import Decision, decide
 from bayes_srgm.decisions.release_time import ReleaseTime, find_release_time
+from bayes_srgm.decisions.search import whole_intervals
 from bayes_srgm.decisions.targets import Target, names_a_goal, plan_of
 from bayes_srgm.errors import DataError
 from bayes_srgm.inference.checks import Check
@@ -27,6 +28,7 @@ _FOR_EVER = (
     "The total and the residual count every fault that would ever show. No data reaches that far, so they lean on "
     "the curves' tails, and are less sure than the faults that escape within a lifetime."
 )
+_NO_WAVE = " They leave out the second wave that the decision allows for."
 _WHO_SETS_THE_TOTAL = {
     "the prior decides": "The priors decide more of the total than the data does.",
     "the prior matters": "The priors matter to the total, though the data matters more.",
@@ -99,7 +101,8 @@ class Summary:
         narrowed = [f"These figures count only the faults that are {' or '.join(classes)}."] if classes else []
         if self.probability_none_left is None:
             return narrowed
-        return [*narrowed, _FOR_EVER, f"The chance that none remains is {percent(self.probability_none_left)}."]
+        none_left = f"The chance that none remains is {percent(self.probability_none_left)}."
+        return [*narrowed, _FOR_EVER + _NO_WAVE * self.decision.second_wave, none_left]
 
     @property
     def quality(self) -> list[str]:
@@ -199,7 +202,7 @@ def _caveats(fit: Subject, sensitivity: pd.DataFrame) -> list[str]:
 def summarise(fit: Subject, prob: float, until: When | None, target: Target) -> Summary:
     data, instance = fit.data, instance_length(fit.data)
     plan = plan_of(target)
-    end = data.end + instance * np.ceil(data.end / instance / 5 - 1e-9) if until is None else data.time_of(until)
+    end = whole_intervals(data, 1.2 * data.end) if until is None else data.time_of(until)
     if np.isinf(end):
         raise DataError("The summary's forecast needs a finite end; to infinity it is the residual count.")
     mission, makeup = target.get("mission") or instance, fit._makeup(prob)

@@ -62,7 +62,7 @@ def _add_severity(project: Project, fit: Forecaster, decision: Decision, prob: f
     assert bugs is not None
     for name, found in zip(bugs.classes, bugs.counts().tolist(), strict=True):
         # Asked of the futures directly, since the table says in its own column whether a share has been changing.
-        own, now = fit.plan(severity=name), np.array([fit.data.end])
+        own, now = fit.plan(severity=name, second_wave=decision.second_wave), np.array([fit.data.end])
         escapes = interval(fit.ask(partial(Future.escaping, times=now, lifetime=decision.lifetime, plan=own)), prob)
         check = check_share(bugs, [name])
         rows[name] = {

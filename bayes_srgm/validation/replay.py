@@ -13,7 +13,7 @@ from bayes_srgm.data.bugs import Severity
 from bayes_srgm.data.faults import Data, FaultCounts, When, require_data
 from bayes_srgm.data.trend import found_by
 from bayes_srgm.decisions.costs import Costs
-from bayes_srgm.decisions.decision import decide
+from bayes_srgm.decisions.decision import chance_in_words, decide
 from bayes_srgm.decisions.targets import Target
 from bayes_srgm.errors import DataError, FitError, require_probability
 from bayes_srgm.fits.fitting import fit_quietly
@@ -23,7 +23,7 @@ from bayes_srgm.model.specification import Priors
 from bayes_srgm.numerics.intervals import interval
 from bayes_srgm.parallel import Workers, run_tasks
 from bayes_srgm.validation.backtest import Choice
-from bayes_srgm.wording import figure, percent, plural, printable, ranged, records
+from bayes_srgm.wording import figure, plural, printable, ranged, records
 
 _LEAST_FAULTS = 3
 _COLUMNS = "time found ship chance best escapes escapes_lower escapes_upper lifetime".split()  # noqa: SIM905
@@ -41,6 +41,7 @@ class StandingTarget(TypedDict, total=False):
     confidence: float | None
     lifetime: float | None
     field_use: float | None
+    second_wave: bool | None
 
 
 class ReplayOptions(StandingTarget, ModelOptions, total=False):
@@ -109,7 +110,7 @@ class Replay:
             cells = {"Look": self.data.moment_in_words(row["time"]), "Found": figure(row["found"])}
             cells["Advice"] = row["problem"] or ("ship" if row["ship"] else "test on")
             if not row["problem"]:
-                cells["Chance"] = percent(row["chance"])
+                cells["Chance"] = chance_in_words(row["chance"])
             if not row["problem"] and row["followed"]:
                 forecast = ranged(row["forecast"], row["forecast_lower"], row["forecast_upper"])
                 cells |= {
@@ -225,7 +226,8 @@ def _look(seen: Data, choice: Choice, target: Target, end: float, prob: float, h
         return row | {"problem": fit.diagnose().verdict}
     decision = decide(fit, target, prob)
     followed = min(end - seen.end, decision.lifetime)
-    forecast = interval(fit.forecast(seen.end + followed, severity=target.get("severity")), prob)
+    new = fit.forecast(seen.end + followed, severity=target.get("severity"), second_wave=decision.second_wave)
+    forecast = interval(new, prob)
     row |= decision.table.iloc[0].drop(["time", "date"], errors="ignore").to_dict()
     row |= {"ship": decision.ship, "reason": decision.reason, "best": decision.release_time.best, "problem": ""}
     row |= dict(zip(("forecast", "forecast_lower", "forecast_upper"), forecast, strict=True))

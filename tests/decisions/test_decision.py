@@ -147,6 +147,9 @@ def test_a_look_that_cannot_be_fitted_gives_no_advice():
     assert "1 look gave no advice" in repr(result)
 
 
-def test_a_count_target_says_that_its_chances_have_run_high(ensemble):
-    assert "leave a margin" in repr(ensemble.decide(residual=10, lifetime=26)).replace("\n", " ")
-    assert "margin" not in repr(ensemble.decide(srgm.Costs(10, 1, 20, 26)))
+@pytest.mark.parametrize("wave", [True, False])
+def test_the_date_named_meets_the_target_in_the_table(ensemble, wave):
+    for residual in (20, 26, 32, 38):
+        decision = ensemble.decide(residual=residual, lifetime=19, second_wave=wave)
+        named = decision.table.set_index("time")["chance"][np.ceil(decision.release_time.best)]
+        assert 0.9 <= named < 0.92
