@@ -9,8 +9,8 @@ from bayes_srgm.data.faults import Data
 from bayes_srgm.inference.sampling import Draws, Sampling, sample_density
 from bayes_srgm.model.fixing import build_fixing, followed, groups_of, log_still_open
 from bayes_srgm.model.graphs import Density, Graphs
-from bayes_srgm.numerics.binomial import binomial_quantile
 from bayes_srgm.numerics.program import Program, one_at_a_time
+from bayes_srgm.numerics.quantiles import binomial_quantile
 
 PACE_SHAPE = 3.0
 """The future pace of fixing is the past one times a gamma factor of mean 1, the same for every bug."""

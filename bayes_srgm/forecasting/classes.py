@@ -1,19 +1,16 @@
 """A course's faults, split between classes of severity so that the classes add up to the whole in every draw."""
 
-import copy
 from dataclasses import dataclass
 
 import numpy as np
 
 from bayes_srgm.forecasting.paths import Tally
 from bayes_srgm.forecasting.projection import around_place, cumulative
-
-# NumPy's hypergeometric law takes no larger counts.
-_MOST = 10**9 - 1
+from bayes_srgm.numerics.quantiles import hypergeometric_quantile
 
 
 class Split:
-    """`found` and `removed` are class by draw by knot. `shares` is draw by class."""
+    """`found` and `removed` are class by draw by knot, and `luck` by stretch. `shares` is draw by class."""
 
     def __init__(self, whole: Tally, shares: np.ndarray, rng: np.random.Generator) -> None:
         def split(totals: np.ndarray) -> np.ndarray:
@@ -22,7 +19,7 @@ class Split:
 
         self.whole, self.shares, self.removed = whole, shares, split(whole.removed)
         self.found = self.removed if whole.found is whole.removed else self.removed + split(whole.found - whole.removed)
-        self.rng = rng
+        self.luck = rng.random((len(self.found), *whole.luck.shape))
 
     def of(self, chosen: np.ndarray) -> Tally:
         expected = self.whole.expected * self.shares[:, chosen].sum(axis=1, keepdims=True)
@@ -37,18 +34,19 @@ class _ClassTally(Tally):
     chosen: np.ndarray
 
     def part(self, totals: np.ndarray, stretch: np.ndarray, fraction: np.ndarray) -> np.ndarray:
-        """The whole's part is dealt out to one class after another, always with the same random numbers."""
-        split, rng = self.split, copy.deepcopy(self.split.rng)
+        """The whole's part is dealt out to one class after another, each with its own luck in that stretch."""
+        split = self.split
         whole, classes = (
             (split.whole.found, split.found) if totals is self.found else (split.whole.removed, split.removed)
         )
         left, others = split.whole.part(whole, stretch, fraction), around_place(whole, stretch)[2]
         part = np.zeros_like(left)
-        for chosen, own in zip(self.chosen, classes, strict=True):
+        for chosen, own, luck in zip(self.chosen, classes, split.luck, strict=True):
             within = around_place(own, stretch)[2]
             others = others - within
-            dealt = np.round(left * (within / np.maximum(within + others, 1))).astype(np.int64)
-            open_ = (left > 0) & (left < within + others) & (within + others < _MOST)
-            dealt[open_] = rng.hypergeometric(within[open_], others[open_], left[open_])
+            dealt = np.minimum(left, within)
+            open_ = (dealt > 0) & (others > 0) & (left < within + others)
+            level = np.take_along_axis(luck, stretch, axis=1)[open_]
+            dealt[open_] = hypergeometric_quantile(level, within[open_], others[open_], left[open_])
             part, left = part + chosen * dealt, left - dealt
         return part

@@ -16,8 +16,8 @@ from bayes_srgm.forecasting.projection import Projection, between, cumulative
 from bayes_srgm.forecasting.second_wave import Wave, simulate_wave
 from bayes_srgm.model.severity import draw_shares
 from bayes_srgm.model.specification import Specification
-from bayes_srgm.numerics.binomial import poisson_quantile
 from bayes_srgm.numerics.program import Arrays
+from bayes_srgm.numerics.quantiles import poisson_quantile
 
 
 class Future:

@@ -10,7 +10,7 @@ from bayes_srgm.laws.ahead import Ahead
 from bayes_srgm.laws.past import Past
 from bayes_srgm.laws.pool import whole
 from bayes_srgm.model.evaluation import Evaluator
-from bayes_srgm.numerics.binomial import binomial_quantile
+from bayes_srgm.numerics.quantiles import binomial_quantile
 
 
 @dataclass(frozen=True)

@@ -5,7 +5,6 @@ import pytest
 from scipy import stats
 
 import bayes_srgm as srgm
-from bayes_srgm.numerics.binomial import binomial_quantile
 from tests.helpers import assert_mean, fit, log_terms, pinned
 
 EFFORT = [4.0] * 6 + [0.5] * 4
@@ -78,9 +77,3 @@ def test_an_hgdm_can_count_its_instances_in_effort():
     params, instances = {"m": 200, "p": 0.1}, np.array(EFFORT) / np.mean(EFFORT)
     expected = stats.binom.logpmf(DATA.counts, 200 - DATA.cumulative + DATA.counts, 1 - 0.9**instances)
     np.testing.assert_allclose(log_terms(DATA, "hgdm-constant", params, effort_curve="observed"), expected)
-
-
-def test_binomial_quantiles_equal_scipys():
-    rng = np.random.default_rng(0)
-    level, size, chance = rng.random(5000), (10 ** rng.uniform(0, 4, 5000)).astype(int), rng.random(5000)
-    np.testing.assert_array_equal(binomial_quantile(level, size, chance), stats.binom.ppf(level, size, chance))

@@ -36,6 +36,14 @@ def test_classes_add_up_to_the_whole_draw_for_draw(tracked):
         ).all()
 
 
+def test_the_count_of_a_class_only_grows_and_does_not_depend_on_the_other_times_asked_for(tracked):
+    times = np.linspace(20.05, 24, 40)
+    for name in CLASSES:
+        together = tracked.forecast(times, severity=name).to_numpy()
+        assert (np.diff(together) >= 0).all()
+        assert (tracked.forecast(times[17], severity=name).to_numpy() == together[..., 17]).all()
+
+
 def test_a_class_is_a_beta_binomial_share_even_with_no_fault_yet(tracked):
     counts, new = dict(zip(CLASSES, tracked.data.bugs.counts(), strict=True)), tracked.forecast(24.5).to_numpy()
     own, rest = counts["Critical"] + 0.5, tracked.data.total - counts["Critical"] + 1.5
