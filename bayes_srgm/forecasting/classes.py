@@ -41,7 +41,8 @@ class _ClassTally(Tally):
         )
         left, others = split.whole.part(whole, stretch, fraction), around_place(whole, stretch)[2]
         part = np.zeros_like(left)
-        for chosen, own, luck in zip(self.chosen, classes, split.luck, strict=True):
+        needed = np.trim_zeros(self.chosen, "b")  # the classes after the last one chosen change nothing
+        for chosen, own, luck in zip(needed, classes, split.luck, strict=False):
             within = around_place(own, stretch)[2]
             others = others - within
             dealt = np.minimum(left, within)

@@ -153,8 +153,8 @@ class Forecaster(ABC):
         >>> bool((fit.residual_faults(at=30, lifetime=26) <= fit.residual_faults(at=30)).all())
         True
         """
-        use = use_after_release(lifetime, field_use)
-        if at is None and self.plan(**plan).is_given:
+        use, planned = use_after_release(lifetime, field_use), self.plan(**plan)
+        if at is None and planned.is_given:
             warn("A plan changes nothing about the faults that remain now; ask about a later time with at=.")
         if use < np.inf:
             if np.isinf(self._times_of(at)).any():
@@ -163,12 +163,12 @@ class Forecaster(ABC):
                 "residual_faults",
                 lambda future, times, chosen: future.escaping(times, use, chosen),
                 at,
-                self.plan(**plan),
+                planned,
             )
         self._require_total()
-        if at is None and not (self.plan(**plan).severity or plan.get("second_wave")):
+        if at is None and not (planned.severity or planned.second_wave):
             return self._labelled(self.residual_draws, "residual_faults")
-        return self._answer("residual_faults", Future.remaining, at, self.plan(**plan))
+        return self._answer("residual_faults", Future.remaining, at, planned)
 
     def probability_at_most(
         self,

@@ -126,8 +126,6 @@ class Plan:
         """How long the recent effort would take, from now, to do the testing that is planned until `times`."""
         if self.effort is None:
             return times - self.data.end
-        if self.stops:
-            times = np.minimum(times, self.data.end + self.length * instance_length(self.data))
         return self._running(self.effort, times) / self.recent_effort() * instance_length(self.data)
 
     def code_added(self, edges: np.ndarray) -> np.ndarray:
@@ -137,7 +135,8 @@ class Plan:
     def _running(self, planned: np.ndarray, times: np.ndarray) -> np.ndarray:
         # Rounding must not leave a sliver in an interval that has none.
         ahead, totals = self._intervals_ahead(times).round(9), np.append(0, planned.cumsum())
-        return np.interp(ahead, np.arange(totals.size), totals) + planned[-1] * np.maximum(ahead - planned.size, 0)
+        beyond = planned[-1] * np.maximum(ahead - planned.size, 0) if planned[-1] else 0.0  # even at infinity
+        return np.interp(ahead, np.arange(totals.size), totals) + beyond
 
     def covariate(self, name: str, times: np.ndarray) -> np.ndarray:
         planned = self.covariates.get(name, np.array([self.recent_covariate(name)]))

@@ -1,6 +1,5 @@
 import itertools
 import json
-import warnings
 
 import numpy as np
 import pytest
@@ -8,6 +7,7 @@ from scipy import stats
 
 import bayes_srgm as srgm
 from benchmarks.agreement import gaps
+from benchmarks.fitting import quietly
 from benchmarks.sources import pysrat_files
 from tests.helpers import assert_mean, fit
 
@@ -98,7 +98,7 @@ def test_what_cannot_be_pooled_is_refused(arguments, cause):
 
 
 def test_pooling_and_history_narrow_a_young_release(tmp_path):
-    with warnings.catch_warnings(action="ignore", category=srgm.FitWarning):
+    with quietly():
         pooled = srgm.fit_releases(MODULES, "goel-okumoto", "standard", sizes=SIZES, seed=1)
     alone, together = (
         srgm.interval(f.total_faults()) for f in (fit(MODULES["young"], "goel-okumoto"), pooled.fits["young"])
@@ -122,7 +122,7 @@ def test_pooling_and_history_narrow_a_young_release(tmp_path):
 
 def test_pooling_takes_priors():
     priors = {"a": srgm.Prior("Gamma", mu=0.5, sigma=0.005)}
-    with warnings.catch_warnings(action="ignore", category=srgm.FitWarning):
+    with quietly():
         pooled = srgm.fit_releases(MODULES, "goel-okumoto", "standard", priors=priors, seed=1)
     assert np.exp(pooled.shared.flat["a_centre"].mean()) == pytest.approx(0.5, rel=0.02)
     assert (pooled.diagnose().ok, pooled.diagnose().sampler) == (True, "two-stage")
@@ -130,7 +130,7 @@ def test_pooling_takes_priors():
 
 @pytest.mark.slow
 def test_the_two_stage_sampler_agrees_with_nuts():
-    with warnings.catch_warnings(action="ignore", category=srgm.FitWarning):
+    with quietly():
         fast, nuts = (srgm.fit_releases(MODULES, sizes=SIZES, seed=1, sampler=name) for name in ("auto", "nuts"))
     assert fast.diagnose().sampler == "two-stage"
     pairs = [(fast.shared.posterior[name], nuts.shared.posterior[name]) for name in fast.shared.posterior]

@@ -6,7 +6,6 @@ import json
 import re
 import subprocess
 import sys
-import warnings
 from functools import reduce
 
 import pytest
@@ -16,6 +15,7 @@ import bayes_srgm as srgm
 from bayes_srgm.cli.main import app
 from bayes_srgm.curves.registry import ModelOptions
 from bayes_srgm.data.reading.options import ReadArguments, ReadOptions
+from benchmarks.fitting import quietly
 from tests.helpers import ROOT
 
 RELEASED = json.loads((ROOT / "tests/fixtures/interface-f549340.json").read_text(encoding="utf-8"))
@@ -107,7 +107,7 @@ EXAMPLES = {value: path for path, value in public() if ">>>" in (value.__doc__ o
 def test_docstring_examples_print_what_they_show(path, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     example = doctest.DocTestParser().get_doctest(named(path).__doc__, {"srgm": srgm}, path, None, None)
-    with warnings.catch_warnings(action="ignore", category=srgm.FitWarning):
+    with quietly():
         assert doctest.DocTestRunner(optionflags=doctest.ELLIPSIS).run(example).failed == 0
 
 
