@@ -10,7 +10,7 @@ if TYPE_CHECKING:
 
 
 def plural(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+    return f"{count:,} {noun_for(count, noun)}"
 
 
 def quoted(text: str) -> str:
@@ -43,8 +43,17 @@ def records(table: "pd.DataFrame") -> list[dict[str, Any]]:
 
 def listing(texts: Sequence[str], most: int = 20) -> str:
     """Users' values for a one-line message."""
-    return ", ".join(map(quoted, texts[:most])) + f" and {len(texts) - most:,} more" * (len(texts) > most)
+    shown = ", ".join(map(quoted, texts[:most]))
+    return f"{shown} and {len(texts) - most:,} more" if len(texts) > most else shown
 
 
 def ranged(median: float, lower: float, upper: float) -> str:
     return f"{figure(median)} ({figure(lower)} to {figure(upper)})"
+
+
+def first_few(texts: Sequence[str], most: int) -> str:
+    return ", ".join([*texts[:most], "..."] if len(texts) > most else texts)
+
+
+def noun_for(count: int, noun: str) -> str:
+    return noun if count == 1 else f"{noun}s"

@@ -6,8 +6,8 @@ import pandas as pd
 from bayes_srgm.numerics.scores import score_forecast
 
 
-def scores(draws, observed, luck):
-    wide, narrow = (score_forecast(draws, observed, prob, luck) for prob in (0.9, 0.5))
+def scores(draws, observed, uniform):
+    wide, narrow = (score_forecast(draws, observed, prob, uniform) for prob in (0.9, 0.5))
     return {
         "90% covers": wide["covered"],
         "by PIT": 0.05 <= wide["u"] <= 0.95,

@@ -23,7 +23,8 @@ _ON_OR_OFF = bool | None
 
 def _option(name: str, kind: Any, metavar: str, text: str, panel: str) -> Any:
     flag = "--" + name.replace("_", "-")
-    flag += f"/--no-{flag[2:]}" * (kind == _ON_OR_OFF)
+    if kind == _ON_OR_OFF:
+        flag += f"/--no-{flag[2:]}"
     return Annotated[kind | None, typer.Option(flag, help=text, rich_help_panel=panel, metavar=metavar or None)]
 
 

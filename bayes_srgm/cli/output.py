@@ -64,8 +64,9 @@ def print_sections(sections: "Sections") -> None:
             print()
         if isinstance(body, list):
             bullets = Table.grid(padding=(0, 1))
+            mark = ["-"] if title else []
             for line in body:
-                bullets.add_row(*["-"] * bool(title), Text(printable(line), overflow="fold"))
+                bullets.add_row(*mark, Text(printable(line), overflow="fold"))
             _print_trimmed(bullets)
         else:
             print_table(body.reset_index(names=body.index.name or ""))

@@ -123,7 +123,7 @@ class LearnedPriors:
         """What they were learned from, and whether it helped."""
         learned, start, error = (self.validation[name] for name in ("learned", "start", "standard_error"))
         outcome = "Learning helped" if self.helped else "Learning did not help, so keep the starting priors"
-        doubt = " That gain could be chance." * (self.helped and start - learned < 2 * error)
+        doubt = " That gain could be chance." if self.helped and start - learned < 2 * error else ""
         return (
             f"Learned from {plural(self.learned_from['forecasts'], 'forecast')} of "
             f"{plural(self.learned_from['count'], 'release')}. {outcome}: on releases that were left out, the error "
@@ -147,37 +147,44 @@ class LearnedPriors:
         order = ("learned_from", "validation", "ages", "evidence", "weights", "scatter", "curves")
         return {_FORMAT_KEY: FORMAT} | {name: fields[name] for name in order}
 
-    def _for(self, curve: str, defaults: Mapping[str, Prior], data: Data) -> tuple[dict[str, Prior], Origin]:
-        if curve not in self.curves:
-            raise DataError(f"These priors were learned for {', '.join(self.curves)}; {curve} is not among them.")
-        changes, age = {**self.scatter, **self.curves[curve]}, self.ages.of(data)
-        priors = {name: changes[name].applied(prior, age) for name, prior in defaults.items() if name in changes}
-        about = self.learned_from
-        words = f"The priors were learned from {plural(about['count'], 'release')}"
-        words = f'{words} of open-source projects ("{SHIPPED}").' if about.get("shipped") else f"{words} of your own."
-        if self.ages.guesses(data) and self.ages.unit not in ("", "interval"):
-            words += f" The data names no unit of time, so each interval is taken as a {self.ages.unit}."
-        doubts = [f"These priors did not beat the {about['start']} ones on the releases left out."] * (not self.helped)
-        return priors | dict(self.overrides), Origin(
-            words, (*doubts, *self._hindsight(data)), SHIPPED if self is _shipped() else self
-        )
-
-    def _hindsight(self, data: Data) -> list[str]:
-        through, end = self.learned_from.get("through"), data.date_of(data.end)
-        if self.learned_from.get("shipped") or not (through and end and through > end):
-            return []
-        return [f"The priors were learned from reports up to {through}, which were not on record on {end}."]
-
-    def _shares(self, log_evidence: Mapping[str, float], data: Data) -> np.ndarray:
-        """The weights of these members."""
-        known = np.array(list(log_evidence.values()))
-        evidence = known if np.isfinite(known).all() else np.zeros(known.size)
-        logs = np.array([self.weights[name].at(self.ages.of(data)) for name in log_evidence]) + self.evidence * evidence
-        shares = np.exp(logs - logs.max())
-        return shares / shares.sum()
-
     def __repr__(self) -> str:
         return self.verdict
+
+
+def priors_for(
+    learned: LearnedPriors, curve: str, defaults: Mapping[str, Prior], data: Data
+) -> tuple[dict[str, Prior], Origin]:
+    if curve not in learned.curves:
+        raise DataError(f"These priors were learned for {', '.join(learned.curves)}; {curve} is not among them.")
+    changes, age = {**learned.scatter, **learned.curves[curve]}, learned.ages.of(data)
+    priors = {name: changes[name].applied(prior, age) for name, prior in defaults.items() if name in changes}
+    about = learned.learned_from
+    words = f"The priors were learned from {plural(about['count'], 'release')}"
+    words = f'{words} of open-source projects ("{SHIPPED}").' if about.get("shipped") else f"{words} of your own."
+    if learned.ages.guesses(data) and learned.ages.unit not in ("", "interval"):
+        words += f" The data names no unit of time, so each interval is taken as a {learned.ages.unit}."
+    doubts = hindsight(learned, data)
+    if not learned.helped:
+        doubts.insert(0, f"These priors did not beat the {about['start']} ones on the releases left out.")
+    return priors | dict(learned.overrides), Origin(words, tuple(doubts), SHIPPED if learned is _shipped() else learned)
+
+
+def hindsight(learned: LearnedPriors, data: Data) -> list[str]:
+    through, end = learned.learned_from.get("through"), data.date_of(data.end)
+    if learned.learned_from.get("shipped") or not (through and end and through > end):
+        return []
+    return [f"The priors were learned from reports up to {through}, which were not on record on {end}."]
+
+
+def member_weights(learned: LearnedPriors, log_evidence: Mapping[str, float], data: Data) -> np.ndarray:
+    known = np.array(list(log_evidence.values()))
+    evidence = known if np.isfinite(known).all() else np.zeros(known.size)
+    logs = (
+        np.array([learned.weights[name].at(learned.ages.of(data)) for name in log_evidence])
+        + learned.evidence * evidence
+    )
+    shares = np.exp(logs - logs.max())
+    return shares / shares.sum()
 
 
 @cache

@@ -82,7 +82,7 @@ def _converted_times(moments: pd.DatetimeIndex | pd.TimedeltaIndex, about: About
         raise DataError("The dates are empty, or have a missing value.")
     calendar = Calendar(moments.min().normalize(), "day")
     # A bare date stands for the middle of its day.
-    middle = 0.5 * (moments == moments.normalize()).all()
+    middle = 0.5 if (moments == moments.normalize()).all() else 0.0
     return np.asarray(calendar.position(moments)) + middle, replace(about, unit="day", calendar=calendar)
 
 
@@ -248,7 +248,7 @@ class FaultData(ABC):
         str
             Words such as "3 weeks".
         """
-        return f"{figure(length)} {self.unit}{'s' * (figure(length) != '1')}"
+        return f"{figure(length)} {self.unit}{'' if figure(length) == '1' else 's'}"
 
     def to_summary(self) -> dict[str, Any]:
         """Plain data for JSON."""
@@ -470,7 +470,7 @@ class FaultCounts(FaultData):
     def describe(self) -> str:
         has = {"effort": self.effort, "new code": self.new_code, "faults fixed": self.fixed}
         extras = " and ".join(name for name, values in has.items() if values is not None)
-        effort = f", with {extras}" * bool(extras)
+        effort = f", with {extras}" if extras else ""
         end = self.date_of(self.end) or f"{self.about.unit or 'time'} {self.end:,.10g}"
         return f"{plural(self.total, 'fault')} in {plural(len(self), 'interval')}, through {end}{effort}"
 

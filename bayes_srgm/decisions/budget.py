@@ -38,11 +38,12 @@ class Allocation:
         found, unspent = self.new_faults, self.budget - self.table["cost"].sum()
         amounts = ", ".join(f"{name} {figure(amount)}" for name, amount in self.plan.items())
         left = f" {figure(unspent)} stays unspent: more would not help, or would pass the activities' limits."
-        return (
+        best = (
             f"The best use of a budget of {figure(self.budget)} is, in each interval: {amounts}. That finds "
             f"{plural(int(found.median), 'fault')} (with 90% probability, {figure(found.lower)} to "
             f"{figure(found.upper)})."
-        ) + left * bool(unspent > 1e-3 * self.budget)
+        )
+        return best + left if unspent > 1e-3 * self.budget else best
 
     def to_dict(self) -> dict[str, Any]:
         return {

@@ -16,7 +16,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from bayes_srgm.curves.learned import LearnedPriors
+from bayes_srgm.curves.learned import LearnedPriors, member_weights
 from bayes_srgm.data.faults import Data
 from bayes_srgm.errors import DataError, FitError
 from bayes_srgm.fits.posterior import Posterior
@@ -271,7 +271,7 @@ def fit_ensemble(
         if not fits:
             raise FitError("Every member of the ensemble failed. " + " ".join(f"{k}: {v}" for k, v in failed.items()))
         weights = (
-            learned._shares({name: evidence[name] for name in fits}, data).tolist()
+            member_weights(learned, {name: evidence[name] for name in fits}, data).tolist()
             if learned
             else [1 / len(fits)] * len(fits)
         )

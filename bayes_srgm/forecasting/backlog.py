@@ -39,7 +39,7 @@ class Backlog:
         self.groups = groups_of(self._bugs)
         count = self._draws["sigma"].size
         self._pace = rng.gamma(PACE_SHAPE, 1 / PACE_SHAPE, count)[:, None, None]
-        self._luck = rng.random((len(self.groups), 2, count, 1))
+        self._uniform = rng.random((len(self.groups), 2, count, 1))
 
     def _log_open(self, kind: int, ages: np.ndarray) -> np.ndarray:
         centre = self._draws["log_median"] + self._draws.get(f"shift_{kind}", 0.0)
@@ -59,6 +59,6 @@ class Backlog:
             old = lasting @ sizes / ages.size
         lasting = np.exp(self._pace * self._log_open(kind, ahead * (LAGS[1:] + LAGS[:-1]) / 2))
         young = (lasting * arriving).sum(axis=2) / np.maximum(arriving.sum(axis=2), 1e-300)
-        luck = np.broadcast_to(self._luck[kind], (2, *new.shape))
+        uniform = np.broadcast_to(self._uniform[kind], (2, *new.shape))
         counts = np.stack([np.full(new.shape, ages.size), new])
-        return binomial_quantile(luck, counts, np.stack([old, young]).clip(0, 1)).sum(axis=0)
+        return binomial_quantile(uniform, counts, np.stack([old, young]).clip(0, 1)).sum(axis=0)

@@ -10,7 +10,7 @@ from bayes_srgm.numerics.quantiles import hypergeometric_quantile
 
 
 class Split:
-    """`found` and `removed` are class by draw by knot, and `luck` by stretch. `shares` is draw by class."""
+    """`found` and `removed` are class by draw by knot, and `uniform` by stretch. `shares` is draw by class."""
 
     def __init__(self, whole: Tally, shares: np.ndarray, rng: np.random.Generator) -> None:
         def split(totals: np.ndarray) -> np.ndarray:
@@ -19,13 +19,13 @@ class Split:
 
         self.whole, self.shares, self.removed = whole, shares, split(whole.removed)
         self.found = self.removed if whole.found is whole.removed else self.removed + split(whole.found - whole.removed)
-        self.luck = rng.random((len(self.found), *whole.luck.shape))
+        self.uniform = rng.random((len(self.found), *whole.uniform.shape))
 
     def of(self, chosen: np.ndarray) -> Tally:
         expected = self.whole.expected * self.shares[:, chosen].sum(axis=1, keepdims=True)
         found = self.found[chosen].sum(axis=0)
         removed = found if self.removed is self.found else self.removed[chosen].sum(axis=0)
-        return _ClassTally(expected, found, removed, self.whole.luck, self, chosen)
+        return _ClassTally(expected, found, removed, self.whole.uniform, self, chosen)
 
 
 @dataclass(frozen=True)
@@ -34,7 +34,7 @@ class _ClassTally(Tally):
     chosen: np.ndarray
 
     def part(self, totals: np.ndarray, stretch: np.ndarray, fraction: np.ndarray) -> np.ndarray:
-        """The whole's part is dealt out to one class after another, each with its own luck in that stretch."""
+        """The whole's part is dealt out to one class after another, each with its own uniform in that stretch."""
         split = self.split
         whole, classes = (
             (split.whole.found, split.found) if totals is self.found else (split.whole.removed, split.removed)
@@ -42,12 +42,12 @@ class _ClassTally(Tally):
         left, others = split.whole.part(whole, stretch, fraction), around_place(whole, stretch)[2]
         part = np.zeros_like(left)
         needed = np.trim_zeros(self.chosen, "b")  # the classes after the last one chosen change nothing
-        for chosen, own, luck in zip(needed, classes, split.luck, strict=False):
+        for chosen, own, uniform in zip(needed, classes, split.uniform, strict=False):
             within = around_place(own, stretch)[2]
             others = others - within
             dealt = np.minimum(left, within)
             open_ = (dealt > 0) & (others > 0) & (left < within + others)
-            level = np.take_along_axis(luck, stretch, axis=1)[open_]
+            level = np.take_along_axis(uniform, stretch, axis=1)[open_]
             dealt[open_] = hypergeometric_quantile(level, within[open_], others[open_], left[open_])
             part, left = part + chosen * dealt, left - dealt
         return part

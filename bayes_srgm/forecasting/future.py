@@ -72,8 +72,8 @@ class Future:
         if not plan.adds_code:
             return counts
         mean = self._from_planned_code(times, lifetime, plan)
-        luck = np.broadcast_to(self._stream(2).random((len(mean), 1)), mean.shape)
-        return counts + poisson_quantile(luck, mean)
+        uniform = np.broadcast_to(self._stream(2).random((len(mean), 1)), mean.shape)
+        return counts + poisson_quantile(uniform, mean)
 
     def _under(self, plan: Plan) -> Projection:
         return Projection(self._projection.spec, self._projection.draws, plan)
@@ -176,6 +176,6 @@ class Future:
         rank, within = needed - removed[rows, stretch], removed[rows, stretch + 1] - removed[rows, stretch]
         # The inverse of `Tally.count`: the rank-th of the stretch's faults falls at a beta quantile.
         with np.errstate(all="ignore"):
-            place = stretch + betaincinv(rank, within - rank + 1, 1 - paths.luck[rows, stretch])
+            place = stretch + betaincinv(rank, within - rank + 1, 1 - paths.uniform[rows, stretch])
         pairs = zip(place, places, strict=True)
         return np.where(needed > 0, [np.interp(at, axis, grid, right=np.inf) for at, axis in pairs], grid[0])

@@ -22,7 +22,7 @@ class Tally:
     found: np.ndarray
     removed: np.ndarray
     """Faults found whose fix added no new one."""
-    luck: np.ndarray
+    uniform: np.ndarray
     """A uniform number for each stretch between knots, which spreads its faults over it."""
 
     def count(self, totals: np.ndarray, place: np.ndarray) -> np.ndarray:
@@ -32,7 +32,7 @@ class Tally:
 
     def found_between(self, start: np.ndarray, end: np.ndarray) -> np.ndarray:
         stretch = around_place(self.found, start)[0]
-        # One luck places all of a stretch's faults, so the gap between two points inside it would scatter too little.
+        # One number places all of a stretch's faults, so the gap between two points inside it would scatter too little.
         inside = (end < stretch + 1) & (start > stretch)
         gap = self.count(self.found, end) - self.count(self.found, start)
         return np.where(inside, self.part(self.found, stretch, (end - start) * inside), gap)
@@ -42,8 +42,8 @@ class Tally:
         within = around_place(totals, stretch)[2]
         part = np.where(fraction > 1 - 1e-9, within, 0)
         split = (within > 0) & (fraction > 1e-12) & (part == 0)
-        luck = np.take_along_axis(self.luck, stretch, axis=1)
-        part[split] = binomial_quantile(luck[split], within[split], fraction[split])
+        uniform = np.take_along_axis(self.uniform, stretch, axis=1)
+        part[split] = binomial_quantile(uniform[split], within[split], fraction[split])
         return part
 
 

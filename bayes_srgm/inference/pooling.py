@@ -99,7 +99,8 @@ class _Gibbs:
             draws, diagnosis = sample_quickly(
                 Evaluator(own), how.child(j), Evaluator(sketch) if (sketch := own.sketch()) else None
             )
-            banks += [draws] * diagnosis.ok
+            if diagnosis.ok:
+                banks.append(draws)
         return banks
 
     def run(

@@ -41,7 +41,7 @@ def _since_last(cumulative: Tensor) -> Tensor:
 def _resolution(times: Tensor) -> Tensor:
     """The least gap between two recorded times."""
     gaps = _since_last(times)
-    return (gaps + (gaps <= 0) * times[-1]).min()
+    return pt.switch(gaps > 0, gaps, times[-1]).min()
 
 
 def _log_terms(curve: Curve, times: Tensor, values: Values, past: Past) -> Tensor:

@@ -75,7 +75,8 @@ def learn_priors(
     tasks = {number: (case, starting, (seed, number)) for number, case in enumerate(cases)}
     banks = dict(run_tasks(banks_of, tasks, workers, "Past forecasts" if progress else None))
     learned = Lesson(cases, [banks[number] for number in tasks], starting).validated(folds, progress)
-    warn(*[learned.verdict] * (not learned.helped))
+    if not learned.helped:
+        warn(learned.verdict)
     return learned
 
 
@@ -132,7 +133,7 @@ class Lesson:
         specs = member_specifications(cases[0].seen, FOR_THE_ENSEMBLE, None, {})
         # A row is known by its curve and parameter. The likelihood's have no curve, and a weight has no parameter.
         keys = [
-            [(spec.name * (name in spec.curve.parameters), name) for name in learnable(spec)] + [(spec.name, "")]
+            [(spec.name if name in spec.curve.parameters else "", name) for name in learnable(spec)] + [(spec.name, "")]
             for spec in specs
         ]
         self._keys = list(dict.fromkeys(key for own in keys for key in own))

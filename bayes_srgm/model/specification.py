@@ -14,7 +14,7 @@ import cloudpickle
 import numpy as np
 
 from bayes_srgm.curves.curve import Curve
-from bayes_srgm.curves.learned import LearnedPriors, Origin, learned_priors
+from bayes_srgm.curves.learned import LearnedPriors, Origin, learned_priors, priors_for
 from bayes_srgm.curves.parameter import SUPPORTS, Parameter, Scales, around, odds_around
 from bayes_srgm.curves.prior import Prior
 from bayes_srgm.curves.registry import Model, is_built_in, resolve
@@ -291,7 +291,7 @@ def specify(
     chosen |= {"change_at": data.time_of(chosen["change_at"])} if "change_at" in chosen else {}
     spec = Specification(data, curve, law, given, priors == "flat", chosen)
     if learned:
-        given, origin = learned._for(curve.name, spec.priors, data)
+        given, origin = priors_for(learned, curve.name, spec.priors, data)
         spec = replace(spec, given=given, origin=origin)
     _check_prior_names(spec)
     _check_idle_intervals(spec)

@@ -188,8 +188,10 @@ class Program:
         made = [self._new_slot() for _ in node.outputs]
         changing = not self._changing.isdisjoint(inputs)
         (self._each_call if changing else self._once).append((kernel, inputs, made, []))
-        self._changing.update(made * changing)
-        self._batched.update(made * any(batched))
+        if changing:
+            self._changing.update(made)
+        if any(batched):
+            self._batched.update(made)
         return made
 
     def bind(self, fixed: Mapping[str, Any] | None = None) -> Callable[[Mapping[str, Any]], Arrays]:

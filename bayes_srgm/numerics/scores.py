@@ -13,15 +13,15 @@ def crps(draws: ArrayLike, observed: float) -> float:
     return float(np.abs(ordered - observed).mean() - ranks @ ordered / ordered.size**2)
 
 
-def score_forecast(draws: ArrayLike, observed: int, prob: float, luck: float) -> dict[str, float]:
-    """`luck`, uniform on (0, 1), breaks ties so that a calibrated forecast of a count gives a uniform `u`."""
+def score_forecast(draws: ArrayLike, observed: int, prob: float, uniform: float) -> dict[str, float]:
+    """The random number `uniform` breaks ties, so that a calibrated forecast of a count gives a uniform `u`."""
     values = np.ravel(draws)
     span = interval(values, prob)
     return {
         "observed": observed,
         **span._asdict(),
         "covered": span.lower <= observed <= span.upper,
-        "u": float(np.mean(values < observed) + luck * np.mean(values == observed)),
+        "u": float(np.mean(values < observed) + uniform * np.mean(values == observed)),
         "crps": crps(values, observed),
         "log_crps": crps(np.log1p(values), np.log1p(observed)),
     }

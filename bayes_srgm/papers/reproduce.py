@@ -155,7 +155,7 @@ def _judge(printed: Printed, ours: Estimate) -> tuple[str, str]:
     fit, theirs = _measure(printed, ours), _printed_point(printed, ours)
     same_total = printed.total is None or math.isclose(printed.total, ours.params["m"], rel_tol=tolerance)
     if same_total and math.isclose(fit, printed.fit, rel_tol=tolerance):
-        return AGREES, "Within 2%, on a copy of the data that has one fault more." * near_copy
+        return AGREES, "Within 2%, on a copy of the data that has one fault more." if near_copy else ""
     if printed.data == "DS 2":
         return DIFFERS, "The paper's copy of the counts may differ."
     # Printed parameters are rounded, so they are held to 1%.

@@ -81,7 +81,9 @@ def residual(fit: Posterior | Releases, prob: float = 0.9, ax: Axes | None = Non
     span = interval(draws, prob)
     top = max(np.quantile(draws, 0.97), span.upper, 5)
     width = max(1, round(top / 40))
-    ax = axes_for(ax, "Faults that remain", "Residual faults", "Probability" + f" per {width:,} faults" * (width > 1))
+    ax = axes_for(
+        ax, "Faults that remain", "Residual faults", f"Probability per {width:,} faults" if width > 1 else "Probability"
+    )
     ax.hist(
         draws,
         (np.arange(0, top + 2 * width, width) - 0.5).tolist(),

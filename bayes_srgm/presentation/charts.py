@@ -30,18 +30,17 @@ def _chart(data: Data, times: ArrayLike, y_label: str, key: str) -> Chart:
 
 
 def _line(colour: str, values: Any, *, dashed: bool = False) -> dict[str, Any]:
-    return {"colour": colour, "y": list(values), "dash": [5, 5] * dashed}
+    return {"colour": colour, "y": list(values), "dash": [5, 5] if dashed else []}
 
 
 def escapes_chart(decision: Decision) -> Chart:
     table, data = decision.table, decision.data
-    key = f"Blue: the middle estimate and its {decision.prob * 100:g}% range." + " Dashed: the target." * (
-        decision.most is not None
-    )
-    chart = _chart(data, table["time"], "Faults that escape", key)
+    key = f"Blue: the middle estimate and its {decision.prob * 100:g}% range."
     lines = [_line(MODEL, table["escapes"].tolist())]
     if decision.most is not None:
         lines.append(_line(MARK, [float(decision.most)] * len(table), dashed=True))
+        key += " Dashed: the target."
+    chart = _chart(data, table["time"], "Faults that escape", key)
     hover, choices = [], []
     for row in table.to_dict("records"):
         when, escapes = (

@@ -89,7 +89,7 @@ def prior_posterior(fit: Fit, parameter: str | None = None, ax: Axes | None = No
         ax,
         f"What the data adds on {name}",
         f"{name}: {unknown.meaning}",
-        "Density" + " of the logarithm" * logarithmic,
+        "Density of the logarithm" if logarithmic else "Density",
     )
     prior = unknown.prior.draw(8000)
     prior = prior[(unknown.low < prior) & (prior < unknown.high)]
@@ -358,7 +358,7 @@ def estimators(
         elif isinstance(result, Estimate) and result.method.startswith("mle"):
             span = result.intervals(prob).loc[parameter].to_numpy()
         spans.append(span)
-        labels.append(plain(label) + f" ({status})" * (status != "converged"))
+        labels.append(plain(label if status == "converged" else f"{label} ({status})"))
     table, rows = np.array(spans), -np.arange(len(spans))
     edge = 1.1 * table[np.isfinite(table)].max(initial=0)
     ax.hlines(rows, table[:, 1], np.minimum(table[:, 2], edge), color=MODEL)

@@ -34,7 +34,7 @@ def recomputed_rows(rows: pd.DataFrame) -> str:
     """One of the papers' tables as Markdown, with a line for the rows that have no result of ours."""
     done, lost = rows[rows["ours"] != ""], rows[rows["ours"] == ""]
     reasons = " ".join(dict.fromkeys(lost["reason"]))
-    return "\n\n".join(
-        [markdown(done)] * bool(len(done))
-        + [f"{plural(len(lost), 'row')} cannot be recomputed. {reasons}"] * bool(len(lost))
-    )
+    parts = [markdown(done)] if len(done) else []
+    if len(lost):
+        parts.append(f"{plural(len(lost), 'row')} cannot be recomputed. {reasons}")
+    return "\n\n".join(parts)

@@ -14,9 +14,8 @@ def sections_as_text(heading: list[str], sections: Sections) -> str:
     blocks = ["\n".join(textwrap.fill(line, 100) for line in heading)]
     for title, body in sections:
         lines = [textwrap.fill(x, 100, initial_indent="- ", subsequent_indent="  ") for x in body]
-        blocks.append(
-            f"{title}\n" * bool(title) + (body.to_string() if isinstance(body, pd.DataFrame) else "\n".join(lines))
-        )
+        text = body.to_string() if isinstance(body, pd.DataFrame) else "\n".join(lines)
+        blocks.append(f"{title}\n{text}" if title else text)
     return printable("\n\n".join(blocks))
 
 
@@ -24,8 +23,7 @@ def sections_as_html(heading: list[str], sections: Sections) -> str:
     blocks = [f"<p>{'<br>'.join(map(html.escape, heading))}</p>"]
     for title, body in sections:
         items = "".join(f"<li>{html.escape(line)}</li>" for line in body)
-        blocks.append(
-            f"<h4>{html.escape(title)}</h4>" * bool(title)
-            + (body.to_html() if isinstance(body, pd.DataFrame) else f"<ul>{items}</ul>")
-        )
+        if title:
+            blocks.append(f"<h4>{html.escape(title)}</h4>")
+        blocks.append(body.to_html() if isinstance(body, pd.DataFrame) else f"<ul>{items}</ul>")
     return "".join(blocks)

@@ -8,7 +8,7 @@ from typing import Any, Unpack
 import numpy as np
 import pandas as pd
 
-from bayes_srgm.curves.learned import learned_priors
+from bayes_srgm.curves.learned import hindsight, learned_priors
 from bayes_srgm.curves.registry import Model, ModelOptions, is_built_in, portable
 from bayes_srgm.data.faults import Data, FaultCounts, When, require_data
 from bayes_srgm.data.trend import found_by
@@ -66,7 +66,7 @@ class Choice:
         """Bad names fail here, once, and priors that know what came after the `first` cut are named."""
         specifications(data, self.model, self.likelihood, self.priors, self.options)
         if learned := learned_priors(self.priors):
-            warn(*learned._hindsight(data.until(first)))
+            warn(*hindsight(learned, data.until(first)))
 
 
 @dataclass(frozen=True)
@@ -139,7 +139,7 @@ class Backtest:
         held = (
             f"The {self.prob * 100:g}% interval held in {scored['covered'].sum()} of {plural(len(scored), 'forecast')}."
         )
-        failed = f" {plural(self.failures, 'fit')} failed and went unscored." * bool(self.failures)
+        failed = f" {plural(self.failures, 'fit')} failed and went unscored." if self.failures else ""
         if not np.isfinite(self.skill):
             return held + failed
         factor = np.exp(abs(self.bias))

@@ -37,7 +37,9 @@ class Checkpoint:
         except (ValueError, KeyError, TypeError):
             raise DataError(f"{path} is not a study's checkpoint; name another file.") from None
         changed = [name for name in settings if theirs.get(name) != settings[name]]
-        if changed := changed + ["seed"] * (seed not in (None, self.seed)):
+        if seed not in (None, self.seed):
+            changed.append("seed")
+        if changed:
             raise DataError(f"{path} belongs to a study with other settings ({', '.join(changed)}); name another file.")
         os.truncate(path, len(whole) + 1)
 

@@ -87,7 +87,8 @@ class Replay:
         if self.stopped is not None:
             later = data.total - round(float(found_by(data, self.stopped)))
             said = [f"The advice was first to ship at {data.moment_in_words(self.stopped)}."]
-            said += [f"Testing went on to find {plural(later, 'more fault')}."] * (self.stopped < data.end)
+            if self.stopped < data.end:
+                said.append(f"Testing went on to find {plural(later, 'more fault')}.")
         if self.regret is not None:
             cheapest = data.moment_in_words(table["time"][table["cost"].idxmin()])
             said.append(

@@ -18,7 +18,10 @@ from bayes_srgm.data.reading.options import ReadArguments, ReadOptions
 from benchmarks.fitting import quietly
 from tests.helpers import ROOT
 
-RELEASED = json.loads((ROOT / "tests/fixtures/interface-f549340.json").read_text(encoding="utf-8"))
+
+@pytest.fixture(params=["f549340", "fc34584"])
+def release(request):
+    return json.loads((ROOT / f"tests/fixtures/interface-{request.param}.json").read_text(encoding="utf-8"))
 
 
 def named(path):
@@ -35,8 +38,8 @@ def arguments(function):
     return [p.name for p in own if p.kind == p.POSITIONAL_OR_KEYWORD], names
 
 
-def test_every_released_call_takes_its_released_arguments():
-    for path, released in RELEASED["calls"].items():
+def test_every_released_call_takes_its_released_arguments(release):
+    for path, released in release["calls"].items():
         target = named(path)
         positional, names = arguments(target.__init__ if inspect.isclass(target) else target)
         by_position = [word.rstrip("=") for word in released.partition("*")[0].split()]
@@ -46,21 +49,23 @@ def test_every_released_call_takes_its_released_arguments():
         assert {name for name, optional in names.items() if not optional} <= required, path
 
 
-def test_released_attributes_options_models_and_imports_remain():
+def test_released_attributes_options_models_and_imports_remain(release):
     from bayes_srgm.papers import kim
 
     assert callable(kim.cost_curves) and callable(kim.estimates) and isinstance(kim.COSTS, srgm.Costs)
-    for path, names in RELEASED["attributes"].items():
+    for path, names in release["attributes"].items():
         assert set(names.split()) <= {*dir(named(path)), *getattr(named(path), "__annotations__", ())}, path
-    assert set(RELEASED["read"].split()) <= set(ReadArguments.__annotations__) == set(ReadOptions.__annotations__)
+    assert set(release["read"].split()) <= set(ReadArguments.__annotations__) == set(ReadOptions.__annotations__)
     assert {"effort_curve", "covariates", "link", "introduction", "gamma", "eta"} <= set(ModelOptions.__annotations__)
-    assert set(RELEASED["models"].split()) <= set(srgm.models()["name"])
+    assert set(release["models"].split()) <= set(srgm.models()["name"])
 
 
-def test_every_released_flag_remains():
+def test_every_released_flag_remains(release):
     commands = typer.main.get_command(app).commands
-    for name, flags in RELEASED["flags"].items():
-        assert set(flags.split()) <= {flag for option in commands[name].params for flag in option.opts}, name
+    for name, flags in release["flags"].items():
+        assert set(flags.split()) <= {
+            flag for option in commands[name].params for flag in (*option.opts, *option.secondary_opts)
+        }, name
 
 
 def public():

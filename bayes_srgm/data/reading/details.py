@@ -12,7 +12,7 @@ from bayes_srgm.data.reading.dialects import plain
 from bayes_srgm.data.reading.selection import columns_of, labels_of, states
 from bayes_srgm.data.reading.table import Table
 from bayes_srgm.errors import DataError
-from bayes_srgm.wording import plural
+from bayes_srgm.wording import first_few, plural
 
 _RANK_LABEL = re.compile(r"(?i)(?:severity|sev|priority|prio)[ :/_-]+(.+)|([ps][0-4])(?:\W.*)?")
 _MOST_CLASSES = 20
@@ -68,9 +68,7 @@ def resolutions(table: Table, created: pd.DatetimeIndex) -> tuple[pd.DatetimeInd
     notes = [f"resolution dates from {table.name(columns[0])}"]
     for rows, what in ((early, "resolved before being reported"), (undated, "closed with no date")):
         if rows.any():
-            lines = ", ".join(str(table.lines[row]) for row in np.flatnonzero(rows)[:5]) + ", ..." * bool(
-                rows.sum() > 5
-            )
+            lines = first_few([str(table.lines[row]) for row in np.flatnonzero(rows)], 5)
             notes.append(
                 f"{plural(int(rows.sum()), 'bug')} {what} (row {lines}) counted as found, but set aside from open bugs"
             )

@@ -53,13 +53,14 @@ def possible_orders(texts: Iterable[str]) -> list[str]:
     parts = [match for text in texts if (match := _THREE_PARTS.match(text))]
     day_first = any(int(p[1]) > 12 or p[2] == "." for p in parts)
     month_first = any(int(p[3]) > 12 for p in parts)
-    orders = ["dmy"] * (not month_first) + ["mdy"] * (not day_first)
+    orders = [order for order, ruled_out in (("dmy", month_first), ("mdy", day_first)) if not ruled_out]
     if len(orders) == 2 and all(int(p[1]) == int(p[3]) for p in parts):
         orders = ["dmy"]
     # A two-digit year may come first. That reading is a rival if it puts the dates much closer together.
     if parts and orders and not month_first and all(len(p[4]) == 2 and 0 < int(p[4]) <= 31 for p in parts):
         spans = [max(years) - min(years) for years in zip(*((int(p[1]), int(p[4])) for p in parts), strict=True)]
-        orders += ["ymd"] * (spans[1] > 2 * spans[0] + 1)
+        if spans[1] > 2 * spans[0] + 1:
+            orders.append("ymd")
     return orders
 
 

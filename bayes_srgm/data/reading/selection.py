@@ -112,7 +112,7 @@ def _with_labels(table: Table) -> Table:
         raise unknown_name("label", min(missing), sorted(present)[:50])
     if wanted:
         return table.keeping([bool(wanted & row) for row in labels], "without the label")
-    return replace(table, notes=table.notes + ["counted every label (--labels narrows that)"] * bool(present))
+    return table.noting("counted every label (--labels narrows that)") if present else table
 
 
 def states(table: Table) -> list[bool | None]:
@@ -143,12 +143,11 @@ def _without_invalid(table: Table) -> Table:
         table.values(columns_of(table, "duplicate_of")),
     )
     # A label is a verdict only once the report is closed.
-    labels = [own * (still_open is not True) for own, still_open in zip(labels_of(table), states(table), strict=True)]
-    rows = [(*own, *("duplicate",) * bool(of), *tags) for own, of, tags in zip(verdicts, original, labels, strict=True)]
+    labels = [() if still_open else own for own, still_open in zip(labels_of(table), states(table), strict=True)]
+    rows = [(*own, "duplicate" if of else "", *tags) for own, of, tags in zip(verdicts, original, labels, strict=True)]
     known = {row: why(row) for row in set(rows)}
     if not (counts := Counter(known[row] for row in rows if known[row])):
         return table
     kinds = ", ".join(f"{count:,} {word}" for word, count in counts.most_common())
     note = f"left out {plural(counts.total(), 'duplicate or invalid report')} ({kinds}; --keep-invalid keeps them)"
-    table = table.keeping([not known[row] for row in rows])
-    return replace(table, notes=[*table.notes, note])
+    return table.keeping([not known[row] for row in rows]).noting(note)

@@ -15,6 +15,7 @@ from bayes_srgm.data.reading.options import FOR_EXPORTS, ROLES, RUNNING, flag
 from bayes_srgm.data.reading.roles import Roles, assign_roles
 from bayes_srgm.data.reading.table import Table
 from bayes_srgm.errors import DataError
+from bayes_srgm.wording import first_few, noun_for
 
 _BACKWARDS = (
     "goes backwards or repeats. If the column holds lengths, use --lengths; to pick one of several series, --where."
@@ -49,10 +50,13 @@ def read_series(table: Table) -> tuple[Data, list[str]]:
     doubts = (*table.warnings, *data.about.warnings, *_dropped_numbers(table, [*roles.values(), *covariates]))
     data.about = replace(data.about, warnings=doubts)
     used = [f"{role.replace('_', ' ')} from {table.name(column)}" for role, column in roles.items()]
-    used += [f"covariates {', '.join(map(table.name, covariates))}"] * bool(covariates)
+    if covariates:
+        used.append(f"covariates {', '.join(map(table.name, covariates))}")
+    notes = [", ".join(used), *notes, *table.notes]
     unused = [table.name(j) for j in range(len(table.headers)) if j not in (*roles.values(), *covariates)]
-    left_out = [f"left out column{'s' * (len(unused) > 1)} {', '.join(unused[:8])}{', ...' * (len(unused) > 8)}"]
-    return data, [", ".join(used), *notes, *table.notes, *left_out * bool(unused)]
+    if unused:
+        notes.append(f"left out {noun_for(len(unused), 'column')} {first_few(unused, 8)}")
+    return data, notes
 
 
 def _without_unlabelled_total(table: Table, roles: Roles) -> Table:
@@ -103,7 +107,7 @@ def _dropped_numbers(table: Table, used: list[int]) -> list[str]:
         f"Column {', '.join(lost)} has numbers and no header, and was left out. "
         "If the table goes on there, put it in one block."
     )
-    return [doubt] * bool(lost)
+    return [doubt] if lost else []
 
 
 def _starts_from_nothing(table: Table, roles: Roles) -> bool:
@@ -176,7 +180,7 @@ def _refuse_if_rising(table: Table, column: int, values: np.ndarray, options: st
         rows = ", ".join(str(table.lines[row]) for row in falls[:10])
         raise DataError(
             f"Column {table.name(column)} almost never falls, so it may be cumulative with a slip: it falls only in "
-            f"row{'s' * (falls.size > 1)} {rows}. Correct that, or say which it is with {options}."
+            f"{noun_for(falls.size, 'row')} {rows}. Correct that, or say which it is with {options}."
         )
 
 
@@ -283,15 +287,16 @@ def _dated_counts(table: Table, roles: Roles, covariates: list[int], notes: list
     days = table.moments(column).normalize()
     running = any(role.startswith("cumulative") for role in roles)
     if running or not table.options.period:
-        advice = "repeats a date; to pick one of several series, use --where" + ", or to add them up, --period" * (
-            not running
-        )
+        advice = "repeats a date; to pick one of several series, use --where"
+        if not running:
+            advice += ", or to add them up, --period"
         table.refuse(table.moments(column).duplicated(), column, f"{advice}.")
-    notes += ["the rows of each day are added up"] * bool(days.has_duplicates)
+    if days.has_duplicates:
+        notes.append("the rows of each day are added up")
     columns = {"counts": _counts(table, roles), **_beside(table, roles)}
     spacing = spacing_of(days.unique())
     closing = bool({"end", "ending", "ended", "through"} & set(words_of(table.headers[column])))
-    starts = days - pd.Timedelta(days=6 * (closing and spacing == "week"))
+    starts = days - pd.Timedelta(days=6) if closing and spacing == "week" else days
     if spacing == "month":
         starts = starts.to_period("M").to_timestamp()
     lines = np.array(table.lines)

@@ -69,8 +69,11 @@ class Table:
         """Only the `kept` rows. `why` completes "left out 2 rows ..."."""
         rows = np.flatnonzero(kept)
         dropped = len(self.rows) - rows.size
-        notes = self.notes + [f"left out {plural(dropped, 'row')} {why}"] * bool(dropped and why)
-        return replace(self, rows=[self.rows[i] for i in rows], lines=[self.lines[i] for i in rows], notes=notes)
+        table = replace(self, rows=[self.rows[i] for i in rows], lines=[self.lines[i] for i in rows])
+        return table.noting(f"left out {plural(dropped, 'row')} {why}") if dropped and why else table
+
+    def noting(self, note: str) -> Self:
+        return replace(self, notes=[*self.notes, note])
 
     def problem(self, row: int, column: int, what: str) -> DataError:
         first = self.rows[row][0]
@@ -160,7 +163,7 @@ class Table:
                     self.namesakes(column),
                     {str(value).casefold(): str(value) for value in as_list(given)},
                 )
-                listed = ",;" * (item_role(self.headers[columns[0]]) in ("labels", "version"))
+                listed = ",;" if item_role(self.headers[columns[0]]) in ("labels", "version") else ""
                 present = sorted({value for row in set(self.values(columns, listed)) for value in row})
                 choices = f"Its values are: {listing(present)}."
                 # A whole cell matches too, as a value with a comma in it must.

@@ -91,9 +91,10 @@ class Export:
         self._start, end = date_range(table)
         # Rows of any type show that the tracker was still in use.
         self._end = end or moments.max().normalize() + pd.Timedelta(days=1)
-        notes = ["observation ends with the last row (--end changes that)"] * (not end)
+        if not end:
+            table = table.noting("observation ends with the last row (--end changes that)")
         places = {line: row for row, line in enumerate(table.lines)}
-        self._table = table = only_faults(replace(table, notes=[*table.notes, *notes]).filtered())
+        self._table = table = only_faults(table.filtered())
         self._column, self._moments = column, moments[[places[line] for line in table.lines]]
         self._severity, self._severity_note = severities(table)
         self._resolved, self._resolved_notes = resolutions(table, self._moments)
@@ -159,7 +160,9 @@ def _doubts_of_wholeness(table: Table) -> list[str]:
     rows, pages = repeated(table).count(False), [paging for _, paging in table.pages]
     total, found = max(paging.total for paging in pages), []
     remedy = "Export the rest too, and give each further file with --page."
-    marks = {"", *map(plain, table.headers), *["fields"] * pages[0].nested}
+    marks = {"", *map(plain, table.headers)}
+    if pages[0].nested:
+        marks.add("fields")
     caps = {cap for mark, sizes in dialects.CAPS.items() if mark in marks for cap in sizes}
     if total > rows:
         found.append(f"The export holds only {rows:,} of {total:,} issues, so the counts are too low. {remedy}")
@@ -168,7 +171,7 @@ def _doubts_of_wholeness(table: Table) -> list[str]:
             found.append(f"The export says that it is one page of several, so the counts are too low. {remedy}")
         elif len(sizes := {size for size, _ in table.pages}) == 1 and sizes <= caps:
             found.append(
-                f"The export has exactly {min(sizes):,} rows{' a file' * (len(pages) > 1)}, where its tracker "
+                f"The export has exactly {min(sizes):,} rows{' a file' if len(pages) > 1 else ''}, where its tracker "
                 f"stops by default, so it may be cut short. {remedy}"
             )
     if all(states(table)):
