@@ -11,7 +11,9 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
+from bayes_srgm.data.read_arguments import OfExports, OfFiles, OfTables
 from bayes_srgm.errors import DataError, unknown_name
+from bayes_srgm.keywords import flags_of
 
 if TYPE_CHECKING:
     from bayes_srgm.data.faults import Data
@@ -34,6 +36,11 @@ def group(panel: str, **options: tuple[Any, str, str]) -> list[inspect.Parameter
         inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=None, annotation=_option(name, *spec, panel))
         for name, spec in options.items()
     ]
+
+
+def declared(panel: str, keywords: type) -> list[inspect.Parameter]:
+    """The options for keywords that the library declares."""
+    return group(panel, **{name: (flag.kind, flag.metavar, flag.help) for name, flag in flags_of(keywords).items()})
 
 
 def with_groups(**groups: list[inspect.Parameter]) -> Callable[[Callable[..., None]], Callable[..., None]]:
@@ -68,51 +75,15 @@ WorkerCount = Annotated[
     int | None, typer.Option(metavar="N", help="The number of processes to use; by default, one a core.")
 ]
 
-READING = (
-    group(
+READING = [
+    *declared("Reading a tracker's export", OfExports),
+    *group(
         "Reading a tracker's export",
-        release=(str, "VERSION", "Count the bugs whose earliest affected version this is."),
-        start=(str, "DATE", "The day on which testing began."),
-        end=(str, "DATE|TIME", "When observation ended. Give it, since a quiet last stretch is evidence."),
-        period=(str, "day|week|month", "The period by which dated rows are counted; by default, week."),
-        types=(list[str], "TYPES", "The issue types to count, or all; by default, bugs and defects."),
-        labels=(list[str], "LABELS", "Count only issues with one of these labels."),
-        where=(list[str], "COLUMN=VALUE", "Keep only the rows with this value."),
-        exclude=(list[str], "COLUMN=VALUE", "Leave out the rows with this value."),
-        keep_invalid=(bool, "", "Also count reports resolved as duplicate, invalid or not a bug."),
         page=(list[str], "FILE", "A further page of the same export. Give it once for each file."),
-        created=(str, "COLUMN", "The column with the date on which each bug was reported."),
-        resolved=(str, "COLUMN", "The column with the date on which each bug was resolved."),
-        severity_column=(str, "COLUMN", "The column with each bug's severity or priority."),
-        version_column=(str, "COLUMN", "The column with each bug's affected versions."),
-    )
-    + group(
-        "Reading a table of numbers (a column is a header, or a position from 1)",
-        counts=(str, "COLUMN", "The faults found in each interval."),
-        cumulative=(str, "COLUMN", "The faults found so far."),
-        failure_times=(str, "COLUMN", "The time of each failure."),
-        gaps=(str, "COLUMN", "The times between failures."),
-        time=(str, "COLUMN", "The end of each interval, or its date."),
-        lengths=(str, "COLUMN", "The length of each interval."),
-        effort=(str, "COLUMN", "The effort in each interval."),
-        cumulative_effort=(str, "COLUMN", "The effort so far."),
-        fixed=(str, "COLUMN", "The faults corrected in each interval."),
-        cumulative_fixed=(str, "COLUMN", "The faults corrected so far."),
-        new_code=(str, "COLUMN", "The lines or story points added in each interval."),
-        cumulative_new_code=(str, "COLUMN", "The lines or story points added so far."),
-        covariates=(list[str], "COLUMNS", "Test activities that drive the finding of faults, with commas between."),
-        unit=(str, "NAME", "The name of the unit of time, such as week."),
-    )
-    + group(
-        "If the file could be read in two ways",
-        sheet=(str, "NAME", "The workbook's sheet."),
-        date_order=(str, "dmy|mdy|ymd", "The order of dates such as 03/04/2025."),
-        language=(str, "CODE", "The language of month names, such as pl."),
-        decimal=(str, ".|,", "The decimal mark."),
-        separator=(str, "CHARACTER", "What parts the columns: a character, tab or space."),
-        encoding=(str, "NAME", "The text encoding, such as cp1251."),
-    )
-)
+    ),
+    *declared("Reading a table of numbers (a column is a header, or a position from 1)", OfTables),
+    *declared("If the file could be read in two ways", OfFiles),
+]
 STANDING_TARGET = group(
     "Release target (with none, a placeholder: at most a tenth as many faults escape as were found)",
     residual=(int, "N", "At most this many faults may escape."),
@@ -186,7 +157,7 @@ def number(text: str, flag: str) -> float:
 
 def read_options(reading: dict[str, Any]) -> dict[str, Any]:
     options = {name: value for name, value in reading.items() if name != "page"}
-    for name in {"covariates", "types", "labels"} & set(options):
+    for name in {"covariates", "types", "labels", "idle"} & set(options):
         options[name] = split(options[name])
     for name in {"where", "exclude"} & set(options):
         given = pairs(options[name], f"--{name}")

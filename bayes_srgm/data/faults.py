@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
+import copy
 import datetime as dt
 import html
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Collection, Mapping
+from dataclasses import dataclass, field, replace
 from typing import Any, Self, cast
 
 import numpy as np
@@ -15,7 +16,8 @@ from numpy.typing import ArrayLike
 
 from bayes_srgm import limits
 from bayes_srgm.data.bugs import Bugs, Severity, chosen_classes, oldest_first
-from bayes_srgm.data.calendar import Calendar, as_temporal, in_unit_of, in_units, interval_ends, through
+from bayes_srgm.data.calendar import PERIOD_DAYS, Calendar, as_temporal, in_unit_of, in_units, interval_ends, through
+from bayes_srgm.data.idle import Idle, Spans, first_and_last, joined, tested_by
 from bayes_srgm.errors import DataError
 from bayes_srgm.wording import figure, plural
 
@@ -37,6 +39,10 @@ class About:
     """The version that a tracker's reports are against, if they are against one."""
     warnings: tuple[str, ...] = ()
     """Doubts that the reader had about the file."""
+    idle: Spans = ()
+    """When nobody tested, or will test."""
+    daily: tuple[int, ...] = field(default=(), repr=False)
+    """The faults of each day from the calendar's origin, if they are known that finely."""
 
 
 def as_numbers(values: ArrayLike, what: str, *, signed: bool = False) -> np.ndarray:
@@ -84,6 +90,14 @@ def _converted_times(moments: pd.DatetimeIndex | pd.TimedeltaIndex, about: About
     # A bare date stands for the middle of its day.
     middle = 0.5 if (moments == moments.normalize()).all() else 0.0
     return np.asarray(calendar.position(moments)) + middle, replace(about, unit="day", calendar=calendar)
+
+
+def _evenly(rows: int, most: int) -> np.ndarray:
+    return np.round(np.arange(1, most + 1) * rows / most).astype(int) - 1
+
+
+def _is_number(when: When) -> bool:
+    return isinstance(when, int | float | np.number) or (isinstance(when, str) and when.replace(".", "", 1).isdigit())
 
 
 class FaultData(ABC):
@@ -152,6 +166,11 @@ class FaultData(ABC):
         return self.about.unit or "time unit"
 
     @property
+    def idle(self) -> Spans:
+        """The start and end of each span in which nobody tested."""
+        return self.about.idle
+
+    @property
     def heading(self) -> str:
         """The data's name, and how it was read."""
         return f"{self.about.name}: {self.about.understood or self.describe()}"
@@ -218,7 +237,8 @@ class FaultData(ABC):
             return cast("Data", self)
         ends = self.event_times
         rows = np.searchsorted(ends + 1e-9, self.bugs.reported[self.bugs.among(classes)]).clip(max=ends.size - 1)
-        return FaultCounts(np.bincount(rows, minlength=ends.size), ends, about=self._earlier_about())
+        about = replace(self._earlier_about(self.end), idle=self.idle)
+        return FaultCounts(np.bincount(rows, minlength=ends.size), ends, self.effort, about=about)
 
     def moment_in_words(self, time: float) -> str:
         """A time for a sentence.
@@ -263,8 +283,10 @@ class FaultData(ABC):
             "warnings": list(self.about.warnings),
         }
 
-    def _earlier_about(self) -> About:
-        return replace(self.about, understood="", known_total=None)
+    def _earlier_about(self, end: float) -> About:
+        about = self.about
+        days = round(end * PERIOD_DAYS[about.calendar.period]) if about.calendar else 0
+        return replace(about, understood="", known_total=None, daily=about.daily[:days])
 
     def __repr__(self) -> str:
         return f"{type(self).__name__}({self.about.name}: {self.describe()})"
@@ -356,6 +378,10 @@ class FaultCounts(FaultData):
                 else ""
             )
             about = replace(about, warnings=tuple(dict.fromkeys(filter(None, (*about.warnings, doubt)))))
+        if about.calendar and about.calendar.period == "day" and not about.daily and np.median(self.lengths) == 1:
+            about = replace(
+                about, daily=tuple(np.bincount(np.ceil(self.time).astype(int) - 1, found).astype(int).tolist())
+            )
         self.bugs, self.about = bugs, about
         self.end = float(self.time[-1])
         self.total = int(self.counts.sum())
@@ -387,28 +413,92 @@ class FaultCounts(FaultData):
         """The length of each interval."""
         return np.diff(self.edges)
 
+    @property
+    def idle(self) -> Spans:
+        """Those that were named, and the intervals that had neither effort nor faults."""
+        if self.effort is None:
+            return self.about.idle
+        rows = np.flatnonzero((self.effort == 0) & (self.counts == 0))
+        return joined([*self.about.idle, *zip(self.edges[rows], self.time[rows], strict=True)])
+
+    def with_idle(self, idle: Idle) -> Self:
+        """The same faults, with holidays and freezes named. Time in which nobody tested is no evidence.
+
+        Parameters
+        ----------
+        idle
+            A day, or "first..last" with both ends included, or a list of them. Without dates, give the intervals'
+            numbers, as in "20..21". They may lie in the future.
+
+        Returns
+        -------
+        FaultCounts
+            Any faults of those spans count with the next interval in which testing ran.
+
+        Examples
+        --------
+        >>> srgm.FaultCounts([9, 4, 0, 0, 2]).with_idle("3..4").idle
+        ((2.0, 4.0),)
+        """
+        spans = [(self._start_of(first), self.time_of(last)) for first, last in first_and_last(idle)]
+        if not all(start < end < np.inf for start, end in spans):
+            raise DataError("An idle span must be finite, and give its first day or interval before its last.")
+        spans = [(max(start, 0), end) for start, end in spans if end > 0]
+        data = copy.copy(self)
+        data.about = replace(self.about, idle=joined([*self.about.idle, *spans]))
+        if not tested_by(data.idle, data.end) > 0:
+            raise DataError("The idle spans cover all of the data, so no testing is left to learn from.")
+        return data
+
+    def _start_of(self, first: When) -> float:
+        """Of the day with this date, or of the interval with this end."""
+        end = self.time_of(first)
+        if self.about.calendar and not _is_number(first):
+            return self.about.calendar.position((self.about.calendar.moment(end) - pd.Timedelta(seconds=1)).normalize())
+        if 0 < end <= self.end:
+            return float(self.edges[np.searchsorted(self.time, end - 1e-9)])
+        return end - float(np.median(self.lengths))
+
     def by_effort(self) -> FaultCounts:
         """The same faults with cumulative effort as the time axis. Idle intervals join the next."""
         if self.effort is None:
             raise DataError("This data has no effort, so it cannot be put on an effort axis.")
         merged = self.without_idle_intervals()
         assert merged.effort is not None
-        about = replace(self.about, unit=self.about.effort_unit or "effort unit", calendar=None)
+        about = replace(self.about, unit=self.about.effort_unit or "effort unit", calendar=None, idle=(), daily=())
         return FaultCounts(
             merged.counts,
             merged.effort.cumsum(),
             covariates=merged.covariates,
             about=about,
-            **merged._beside(np.asarray),
+            new_code=merged.new_code,
+            fixed=merged.fixed,
         )
 
     def without_idle_intervals(self) -> FaultCounts:
-        """The same faults, with each interval that had no effort joined to the next."""
-        if self.effort is None:
-            return self
-        last_rows = np.flatnonzero(self.effort)
-        last_rows[-1] = len(self) - 1
-        return self.merged(last_rows)
+        """The same faults, with each interval that was idle, or had no effort, joined to the next."""
+        return self if self.effort is None and not self.idle else self.merged(self.closing_rows())
+
+    def closing_rows(self, most: int | None = None, *, need_effort: bool = True) -> np.ndarray:
+        """For `merged`: the rows that close intervals in each of which some testing ran.
+
+        Parameters
+        ----------
+        most
+            The most intervals.
+        need_effort
+            Whether an interval with faults but no effort joins the next too.
+
+        Returns
+        -------
+        numpy.ndarray
+            Rows, from 0.
+        """
+        ran = np.diff(tested_by(self.idle, self.edges)) > 0
+        if need_effort and self.effort is not None and self.effort[ran].any():
+            ran &= self.effort > 0
+        rows = np.append(np.flatnonzero(ran)[:-1], len(self) - 1)
+        return rows[_evenly(rows.size, most)] if most and rows.size > most else rows
 
     def until(self, time: When) -> Self:
         rows = int(np.searchsorted(self.time, self.time_of(time) * (1 + 1e-12), side="right"))
@@ -420,7 +510,7 @@ class FaultCounts(FaultData):
             self.time[:rows],
             self.effort[:rows] if spent and self.effort is not None else None,
             covariates={name: values[:rows] for name, values in self.covariates.items()},
-            about=self._earlier_about(),
+            about=self._earlier_about(self.time[rows - 1]),
             bugs=self.bugs and self.bugs.until(self.time[rows - 1]),
             **self._beside(lambda values: values[:rows]),
         )
@@ -432,15 +522,17 @@ class FaultCounts(FaultData):
     def binned(self, most: int) -> FaultCounts:
         if len(self) <= most:
             return self
-        return self.merged(np.round(np.arange(1, most + 1) * len(self) / most).astype(int) - 1)
+        return self.merged(_evenly(len(self), most))
 
-    def merged(self, last_rows: np.ndarray) -> FaultCounts:
-        """Join rows into longer intervals. Covariates are averaged.
+    def merged(self, last_rows: np.ndarray, summed: Collection[str] = ()) -> FaultCounts:
+        """Join rows into longer intervals. Covariates are averaged over the rows in which testing ran.
 
         Parameters
         ----------
         last_rows
             The row, from 0, that closes each new interval.
+        summed
+            The covariates that are amounts, and so add up.
 
         Returns
         -------
@@ -448,13 +540,19 @@ class FaultCounts(FaultData):
             The same faults.
         """
         starts = np.append(0, last_rows[:-1] + 1)
-        sizes = last_rows - starts + 1
+        weights = np.where(np.diff(tested_by(self.idle, self.edges)) > 0, 1.0, 1e-300)
+
+        def merge(name: str, values: np.ndarray) -> np.ndarray:
+            if name in summed:
+                return np.add.reduceat(values, starts)
+            return np.add.reduceat(weights * values, starts) / np.add.reduceat(weights, starts)
+
         return FaultCounts(
             np.add.reduceat(self.counts, starts),
             self.time[last_rows],
             None if self.effort is None else np.add.reduceat(self.effort, starts),
-            covariates={name: np.add.reduceat(x, starts) / sizes for name, x in self.covariates.items()},
-            about=self.about,
+            covariates={name: merge(name, values) for name, values in self.covariates.items()},
+            about=replace(self.about, idle=self.idle),
             **self._beside(lambda values: np.add.reduceat(values, starts)),
         )
 
@@ -521,7 +619,7 @@ class FailureTimes(FaultData):
 
     def until(self, time: When) -> Self:
         end = min(self.time_of(time), self.end)
-        return type(self)(self.times[self.times <= end], end, about=self._earlier_about())
+        return type(self)(self.times[self.times <= end], end, about=self._earlier_about(end))
 
     def binned(self, most: int) -> FaultCounts:
         # The slack keeps a failure on a boundary in the same bin whatever the time unit.

@@ -6,7 +6,9 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from bayes_srgm.data.exposure import exposure_by, on_axis, on_tested_time, working_time
 from bayes_srgm.data.faults import Data, FaultCounts, require_data
+from bayes_srgm.data.idle import tested_by
 
 GROWTH = -1.645
 RECENT_SHARE = 0.4
@@ -15,6 +17,8 @@ RECENT_SHARE = 0.4
 
 def laplace(data: Data) -> pd.Series:
     """The Laplace test of trend. Below -1.645, faults are clearly coming more slowly.
+
+    Idle time does not count, and a quiet day of the week counts for less than the others.
 
     Parameters
     ----------
@@ -30,23 +34,25 @@ def laplace(data: Data) -> pd.Series:
     with np.errstate(all="ignore"):
         if isinstance(data, FaultCounts):
             # Under a constant rate, a fault's interval is drawn in proportion to its length.
-            ends, found, middles = data.time, data.cumulative, data.time - data.lengths / 2
-            total = (data.counts * middles).cumsum()
-            variance = (ends**3 - (data.lengths**3).cumsum()) / (12 * ends)
-            variance[0] = np.nan
+            times, found, ends = data.time, data.cumulative, working_time(data, data.time)
+            lengths = np.diff(ends, prepend=0)
+            total = (data.counts * (ends - lengths / 2)).cumsum()
+            variance = (ends**3 - (lengths**3).cumsum()) / (12 * ends)
+            variance[(lengths > 0).cumsum() < 2] = np.nan
         else:
             # A series that stops at a failure has one free time fewer.
             size = data.total + (data.end > data.times[-1])
-            ends, found = np.append(data.times, data.end)[:size], np.arange(size)
+            times = ends = np.append(data.times, data.end)[:size]
+            found = np.arange(size)
             total, variance = np.append(0, data.times.cumsum())[:size], ends**2 / 12
         factor = (total - found * ends / 2) / np.sqrt(found * variance)
-    return pd.Series(factor, pd.Index(ends, name="time"), name="laplace")
+    return pd.Series(factor, pd.Index(times, name="time"), name="laplace")
 
 
 def shows_growth(data: Data) -> bool:
-    """Over all the data or, as after an S-shaped start, over its second half. Effort is the clock if known."""
+    """Over all the data or, as after an S-shaped start, over its second half. Exposure is the clock."""
     counts = data if isinstance(data, FaultCounts) else data.binned(100)
-    counts = counts if counts.effort is None else counts.by_effort()
+    counts = on_axis(counts, exposure_by(counts, counts.time))
     half = len(counts) // 2
     later = FaultCounts(counts.counts[half:], counts.time[half:] - counts.edges[half])
     return any(laplace(part).iloc[-1] < GROWTH for part in (counts, later))
@@ -55,6 +61,7 @@ def shows_growth(data: Data) -> bool:
 class Recent(NamedTuple):
     faults: float
     span: float
+    """Their exposure."""
 
     @property
     def rate(self) -> float:
@@ -69,5 +76,10 @@ def found_by(data: Data, times: ArrayLike) -> np.ndarray:
 
 
 def recent_rate(data: Data, share: float = RECENT_SHARE) -> Recent:
-    """The faults in the last `share` of the time."""
-    return Recent(float(data.total - found_by(data, (1 - share) * data.end)), share * data.end)
+    """The faults in the last `share` of the tested time. The rate is that of testing as hard as it has lately been."""
+    tested = on_tested_time(data)
+    faults = float(data.total - found_by(tested, (1 - share) * tested.end))
+    times = np.unique(np.concatenate([[0, data.end], np.ravel(data.idle).clip(max=data.end)]))
+    start = np.interp((1 - share) * tested.end, tested_by(data.idle, times), times)
+    before, now = exposure_by(data, [start, data.end])
+    return Recent(faults, max(float(now - before), 1e-9 * data.end))

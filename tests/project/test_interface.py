@@ -14,7 +14,7 @@ import typer
 import bayes_srgm as srgm
 from bayes_srgm.cli.main import app
 from bayes_srgm.curves.registry import ModelOptions
-from bayes_srgm.data.reading.options import ReadArguments, ReadOptions
+from bayes_srgm.data.read_arguments import ReadArguments
 from benchmarks.fitting import quietly
 from tests.helpers import ROOT
 
@@ -55,7 +55,7 @@ def test_released_attributes_options_models_and_imports_remain(release):
     assert callable(kim.cost_curves) and callable(kim.estimates) and isinstance(kim.COSTS, srgm.Costs)
     for path, names in release["attributes"].items():
         assert set(names.split()) <= {*dir(named(path)), *getattr(named(path), "__annotations__", ())}, path
-    assert set(release["read"].split()) <= set(ReadArguments.__annotations__) == set(ReadOptions.__annotations__)
+    assert set(release["read"].split()) <= set(ReadArguments.__annotations__)
     assert {"effort_curve", "covariates", "link", "introduction", "gamma", "eta"} <= set(ModelOptions.__annotations__)
     assert set(release["models"].split()) <= set(srgm.models()["name"])
 

@@ -4,11 +4,13 @@ from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any, Unpack
 
-from bayes_srgm.data.faults import Data
+from bayes_srgm.data.exposure import tested_time
+from bayes_srgm.data.faults import Data, FaultCounts
+from bayes_srgm.data.read_arguments import Column, ReadArguments
 from bayes_srgm.data.reading.headers import item_role
 from bayes_srgm.data.reading.layout import find_table, joined
 from bayes_srgm.data.reading.opening import Source, load_grid, source_name
-from bayes_srgm.data.reading.options import Column, ReadArguments, ReadOptions
+from bayes_srgm.data.reading.options import ReadOptions
 from bayes_srgm.data.reading.series import read_series
 from bayes_srgm.data.reading.table import Table
 from bayes_srgm.data.reading.tracker import Export, creation_column
@@ -65,16 +67,16 @@ def read_groups(
         str(by).casefold() in ("release", "version") and str(by).casefold() not in map(str.casefold, table.headers)
     )
     if alias or item_role(table.headers[table.find(by or 1)]) == "version":
-        table = table if alias else replace(table, options=replace(table.options, version_column=by))
+        table = table if alias else replace(table, options=table.options.changed(version_column=by))
         if (created := creation_column(table)) is not None:
             export = Export(table, created)
             export.require_versions()
-            groups = {name: _described(*export.counted(name), name) for name in export.versions()}
+            groups = {name: _described(table, *export.counted(name), name) for name in export.versions()}
             _warned(next(iter(groups.values())))
             return groups
         if by is None:
             raise DataError("This is no export with one row a bug, so name the column to split it by.")
-        table = replace(table, options=replace(table.options, version_column=None))
+        table = replace(table, options=table.options.changed(version_column=None))
     assert by is not None
     column = table.find(by)
     names = table.texts(column)
@@ -98,7 +100,7 @@ def read_with_versions(
     if (created := creation_column(table)) is None:
         return _interpret(table, _name(source)), {}
     export = Export(table, created)
-    return _described(*export.counted(table.options.release), _name(source)), export.versions()
+    return _described(table, *export.counted(table.options.release), _name(source)), export.versions()
 
 
 def _name(source: Source | Sequence[Source]) -> str:
@@ -118,10 +120,16 @@ def _table(source: Any, options: ReadArguments) -> Table:
 def _interpret(table: Table, name: str) -> Data:
     created = creation_column(table)
     data, notes = read_series(table) if created is None else Export(table, created).counted(table.options.release)
-    return _described(data, notes, name)
+    return _described(table, data, notes, name)
 
 
-def _described(data: Data, notes: list[str], name: str) -> Data:
+def _described(table: Table, data: Data, notes: list[str], name: str) -> Data:
+    if not isinstance(data, FaultCounts):
+        table.options.refuse("idle", because="failure times count only the time in which the software ran")
+    elif table.options.idle is not None:
+        data = data.with_idle(table.options.idle)
+    if lost := data.end - tested_time(data):
+        notes = [*notes, f"nobody tested for {data.span_in_words(lost)}, which is no evidence"]
     understood = " ".join(f"{data.describe()}: {'; '.join(notes)}.".split())
     release = data.about.release
     data.about = replace(

@@ -1,13 +1,14 @@
 """Dated rows as counts per day, week or month."""
 
 import datetime as dt
+import math
 from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 
 from bayes_srgm import limits
-from bayes_srgm.data.calendar import Calendar, through
+from bayes_srgm.data.calendar import PERIOD_DAYS, Calendar, through
 from bayes_srgm.data.faults import When
 from bayes_srgm.data.reading.options import flag
 from bayes_srgm.data.reading.table import Table
@@ -41,6 +42,13 @@ class Bins:
     def sums(self, moments: pd.DatetimeIndex, values: np.ndarray | None = None) -> np.ndarray:
         closes = pd.DatetimeIndex([self.calendar.moment(time) for time in self.ends[:-1]])
         return np.bincount(closes.as_unit("us").searchsorted(moments.as_unit("us"), "right"), values, self.ends.size)
+
+    def daily(self, moments: pd.DatetimeIndex, values: np.ndarray | None = None) -> tuple[int, ...]:
+        """The sums by day, from which the days of the week can be told apart. Months have no use for them."""
+        if self.calendar.period == "month":
+            return ()
+        days = math.ceil(self.ends[-1] * PERIOD_DAYS[self.calendar.period] - 1e-9)
+        return tuple(np.bincount((moments - self.calendar.origin).days, values, days).astype(int).tolist())
 
 
 def period_start(moment: pd.Timestamp, period: str) -> pd.Timestamp:

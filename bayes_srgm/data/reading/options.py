@@ -1,14 +1,12 @@
 """What a user can say about a file, to settle what its headers leave open."""
 
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field, fields
-from typing import Any, Self, TypedDict
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any, Self
 
 from bayes_srgm.data.calendar import PERIOD_DAYS
-from bayes_srgm.data.faults import When
+from bayes_srgm.data.read_arguments import Column, ReadArguments
 from bayes_srgm.errors import DataError, require_known
-
-type Column = str | int
 
 ROLES = (
     "counts",
@@ -29,86 +27,27 @@ RUNNING = ("effort", "fixed", "new_code")
 FOR_EXPORTS = ("types", "labels", "release", "keep_invalid", "resolved", "severity_column", "version_column")
 
 
-class ReadArguments(TypedDict, total=False):
-    """The keyword arguments of `read`, which describes them."""
-
-    sheet: str | int | None
-    encoding: str | None
-    decimal: str | None
-    date_order: str | None
-    counts: Column | None
-    cumulative: Column | None
-    failure_times: Column | None
-    gaps: Column | None
-    time: Column | None
-    lengths: Column | None
-    effort: Column | None
-    cumulative_effort: Column | None
-    created: Column | None
-    covariates: Column | Sequence[Column] | None
-    period: str | None
-    types: str | Sequence[str] | None
-    labels: str | Sequence[str] | None
-    where: Mapping[str, Any] | None
-    exclude: Mapping[str, Any] | None
-    start: When | None
-    end: When | None
-    unit: str | None
-    fixed: Column | None
-    cumulative_fixed: Column | None
-    new_code: Column | None
-    cumulative_new_code: Column | None
-    resolved: Column | None
-    severity_column: Column | None
-    version_column: Column | None
-    release: str | None
-    keep_invalid: bool | None
-    separator: str | None
-    language: str | None
+_UNSET: dict[str, Any] = {"covariates": (), "types": (), "labels": (), "where": {}, "exclude": {}}
 
 
 @dataclass(frozen=True)
 class ReadOptions:
-    """Columns are given by header, in any letter case, or by position from 1."""
+    """The arguments of `read`, checked. Each is an attribute, which is None or empty if it was not given."""
 
-    sheet: str | int | None = None
-    encoding: str | None = None
-    decimal: str | None = None
-    date_order: str | None = None
-    counts: Column | None = None
-    cumulative: Column | None = None
-    failure_times: Column | None = None
-    gaps: Column | None = None
-    time: Column | None = None
-    lengths: Column | None = None
-    effort: Column | None = None
-    cumulative_effort: Column | None = None
-    covariates: Sequence[Column] = ()
-    created: Column | None = None
-    period: str | None = None
-    types: Sequence[str] = ()
-    labels: Sequence[str] = ()
-    where: Mapping[str, Any] = field(default_factory=dict)
-    exclude: Mapping[str, Any] = field(default_factory=dict)
-    start: When | None = None
-    end: When | None = None
-    unit: str | None = None
-    fixed: Column | None = None
-    cumulative_fixed: Column | None = None
-    new_code: Column | None = None
-    cumulative_new_code: Column | None = None
-    resolved: Column | None = None
-    severity_column: Column | None = None
-    version_column: Column | None = None
-    release: str | None = None
-    keep_invalid: bool = False
-    separator: str | None = None
-    language: str | None = None
+    given: Mapping[str, Any]
+
+    def __getattr__(self, name: str) -> Any:
+        if name not in ReadArguments.__annotations__:
+            raise AttributeError(name)
+        return self.given.get(name, _UNSET.get(name))
+
+    def changed(self, **options: Any) -> Self:
+        return self.checked({**self.given, **options})
 
     @classmethod
     def checked(cls, given: Mapping[str, Any]) -> Self:
         for name in given:
-            require_known("option of read:", name, [known.name for known in fields(cls)])
+            require_known("option of read:", name, ReadArguments.__annotations__)
         chosen = {name: value for name, value in given.items() if value is not None}
         for name in {"covariates", "types", "labels"} & set(chosen):
             chosen[name] = as_list(chosen[name])
@@ -130,7 +69,7 @@ class ReadOptions:
             raise DataError(
                 f'Give the release as text, such as "1.10"; the number {chosen["release"]} could be several.'
             )
-        return cls(**chosen)
+        return cls(chosen)
 
     @property
     def named_roles(self) -> dict[str, Column]:

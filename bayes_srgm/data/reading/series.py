@@ -157,7 +157,7 @@ def _times(table: Table, roles: Roles) -> np.ndarray:
 def _failure_times(table: Table, times: np.ndarray, column: int, end: float | None = None) -> FailureTimes:
     table.options.refuse("covariates", *ROLES[6:], because="the file holds failure times")
     if table.options.end is not None:
-        end = as_numbers([table.options.end], "ends of observation")[0]  # type: ignore[arg-type]
+        end = as_numbers([table.options.end], "ends of observation")[0]
     unit = unit_of(table.headers[column])
     return FailureTimes(times, end, about=About(unit="" if unit == "interval" else unit))
 
@@ -313,9 +313,10 @@ def _dated_counts(table: Table, roles: Roles, covariates: list[int], notes: list
         notes.append(f"{missing} {period}s without a row count as 0")
     notes.append(f"each date {'ends' if closing else 'starts'} its {spacing}")
     sums: dict[str, Any] = {name: bins.sums(starts, values[kept]) for name, values in columns.items()}
+    daily = bins.daily(starts, columns["counts"][kept]) if spacing == "day" else ()
     return table, FaultCounts(
         time=bins.ends,
         **sums,
         covariates={table.headers[j]: bins.sums(starts, table.numbers(j, signed=True)) for j in covariates},
-        about=About(unit=period, effort_unit=_effort_unit(table, roles), calendar=bins.calendar),
+        about=About(unit=period, effort_unit=_effort_unit(table, roles), calendar=bins.calendar, daily=daily),
     )

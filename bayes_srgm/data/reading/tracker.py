@@ -150,7 +150,13 @@ class Export:
                 None if self._severity is None else self._severity[rows],
                 () if self._severity is None else tuple(sorted(set(self._severity))),
             )
-        about = About(unit=period, calendar=bins.calendar, release=release or "", warnings=table.warnings)
+        about = About(
+            unit=period,
+            calendar=bins.calendar,
+            release=release or "",
+            warnings=table.warnings,
+            daily=bins.daily(moments),
+        )
         notes = [f"one row a bug, by {period} of {table.name(self._column)}", *notes, *table.notes]
         data = FaultCounts(bins.sums(moments), bins.ends, about=about, bugs=bugs)
         return data, [*notes, *self._severity_note, *self._resolved_notes]
