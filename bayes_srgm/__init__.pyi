@@ -1,8 +1,11 @@
+from .curves.component import Component as Component
 from .curves.curve import Curve as Curve
 from .curves.learned import LearnedPriors as LearnedPriors
 from .curves.parameter import Parameter as Parameter
 from .curves.prior import Prior as Prior
 from .curves.registry import models as models
+from .curves.timeline import Timeline as Timeline
+from .data.column import Column as Column
 from .data.datasets import datasets as datasets
 from .data.datasets import load_dataset as load_dataset
 from .data.faults import FailureTimes as FailureTimes
@@ -18,6 +21,7 @@ from .errors import DataError as DataError
 from .errors import FitError as FitError
 from .errors import FitWarning as FitWarning
 from .fits.ensemble import Ensemble as Ensemble
+from .fits.fitting import build as build
 from .fits.fitting import fit as fit
 from .fits.loading import load as load
 from .fits.pooled import Releases as Releases
@@ -32,7 +36,6 @@ from .laws.ahead import Course as Course
 from .laws.law import Law as Law
 from .laws.past import Past as Past
 from .learning.learn import learn_priors as learn_priors
-from .model.factory import build as build
 from .model.fixing import build_fixing as build_fixing
 from .model.hierarchy import build_releases as build_releases
 from .model.registration import register as register

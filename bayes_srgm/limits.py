@@ -9,6 +9,8 @@ COLUMNS = 5_000
 PERIODS = 20_000
 FAULTS = 1_000_000_000
 DRAWS = 100_000
+FARTHEST = 10_000
+"""How many times the time tested a forecast can reach, short of infinity."""
 
 
 def require_within(amount: float, limit: int, what: str, advice: str = "") -> None:

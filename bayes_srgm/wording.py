@@ -3,6 +3,7 @@
 import math
 import re
 from collections.abc import Sequence
+from contextvars import ContextVar
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
@@ -57,3 +58,14 @@ def first_few(texts: Sequence[str], most: int) -> str:
 
 def noun_for(count: int, noun: str) -> str:
     return noun if count == 1 else f"{noun}s"
+
+
+ON_THE_COMMAND: ContextVar[bool] = ContextVar("on_the_command", default=False)
+
+
+def option(name: str, value: str | bool | None = None) -> str:
+    """An argument as its user would write it."""
+    if not ON_THE_COMMAND.get():
+        return f"{name}=" + ("" if value is None else f'"{value}"' if isinstance(value, str) else str(value))
+    flag = name.replace("_", "-")
+    return f"--{flag} {value}" if isinstance(value, str) else f"--no-{flag}" if value is False else f"--{flag}"

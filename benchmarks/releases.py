@@ -65,7 +65,7 @@ def forecasts(seen, priors):
         seconds = time.perf_counter() - start
         found["next_13", name] = fit.forecast(seen.end + 13).to_numpy()
         for truth, weeks in HORIZONS.items():
-            escapes[truth, name] = fit.residual_faults(lifetime=weeks, second_wave=fit._fears_second_wave).to_numpy()
+            escapes[truth, name] = fit.residual_faults(lifetime=weeks).to_numpy()
     return found, seconds, bool(fit.failed or fit.diagnose().sampler != "importance"), escapes
 
 

@@ -11,6 +11,7 @@ from bayes_srgm.cli import output
 from bayes_srgm.cli.flags import (
     MODELLING,
     READING,
+    SAMPLING,
     STANDING_TARGET,
     AsJson,
     CsvFile,
@@ -20,10 +21,10 @@ from bayes_srgm.cli.flags import (
     Probability,
     Seed,
     choose_priors,
+    fit_options,
     group,
     load_data,
     load_releases,
-    model_options,
     number,
     pairs,
     parse_priors,
@@ -34,8 +35,8 @@ from bayes_srgm.cli.flags import (
 from bayes_srgm.errors import DataError
 
 if TYPE_CHECKING:
+    from bayes_srgm.fits.base import BaseFit
     from bayes_srgm.fits.pooled import Releases
-    from bayes_srgm.fits.posterior import Posterior
 
 NOT_READY = 3
 
@@ -55,17 +56,10 @@ _HISTORY = group(
     size=(list[str], "NAME=SIZE", "Each release's size; with --history, the new one's, as a bare number."),
     history=(Path, "FILE", "A saved fit of earlier releases, from which to take the priors."),
 )
-_SAMPLING = group(
-    "Sampling",
-    sampler=(str, "auto|nuts", "The sampler; by default auto, which needs no compile."),
-    draws=(int, "N", "The draws in each chain; by default, 1000."),
-    chains=(int, "N", "The number of chains; by default, 4."),
-    nuts=(list[str], "NAME=NUMBER", "An option for NUTS, such as target_accept=0.99."),
-)
 
 
 @with_groups(
-    target=STANDING_TARGET, planning=_PLAN, modelling=MODELLING, pooling=_HISTORY, reading=READING, sampling=_SAMPLING
+    target=STANDING_TARGET, planning=_PLAN, modelling=MODELLING, pooling=_HISTORY, reading=READING, sampling=SAMPLING
 )
 def analyze(
     data: Annotated[
@@ -104,12 +98,10 @@ def analyze(
     question = {"prob": prob, **release_target(target), **_plan(planning)}
     with output.status("Fitting") as step:
         if is_netcdf(data[0]):
+            question["second_wave"] = modelling.pop("second_wave", None)
             result = _reopened(data, model or prior or priors or modelling or pooling or reading or sampling)
         else:
-            arguments = {"model": model, "seed": seed, **model_options(modelling, reading), **sampling}
-            if "nuts" in sampling:
-                given = {name: number(text, "--nuts") for name, text in pairs(sampling["nuts"], "--nuts")}
-                arguments["nuts"] = {name: int(x) if x.is_integer() else x for name, x in given.items()}
+            arguments = {"model": model, "seed": seed, **fit_options(modelling, reading, sampling)}
             several = len(data) > 1 or "by" in pooling
             result = (
                 _pooled(data, reading, pooling, prior, priors, arguments)
@@ -139,7 +131,7 @@ def _plan(given: dict[str, Any]) -> dict[str, Any]:
     return plan
 
 
-def _reopened(names: list[str], fitting_options: Any) -> "Posterior | Releases":
+def _reopened(names: list[str], fitting_options: Any) -> "BaseFit | Releases":
     from bayes_srgm.fits.loading import load
 
     if fitting_options or len(names) > 1:
@@ -155,13 +147,12 @@ def _single(
     priors_name: str | None,
     arguments: dict[str, Any],
     step: Any,
-) -> "Posterior":
+) -> "BaseFit":
     data = load_data(name, reading)
     if priors_name and "history" in pooling:
         raise DataError("--priors and --history each give the priors; choose one.")
     priors = choose_priors(prior, priors_name, name, data, reading, arguments["seed"])
-    from bayes_srgm.fits.fitting import fit_quietly
-    from bayes_srgm.inference.sampling import Sampling
+    from bayes_srgm.fits.recipe import Recipe
 
     if "history" in pooling:
         from bayes_srgm.fits.loading import load
@@ -177,14 +168,14 @@ def _single(
             raise DataError(
                 f"The history's priors are for the {clash[0]} {inherited[clash[0]]}; leave out --{clash[0]}."
             )
-        priors, arguments = inherited.pop("priors") | priors, arguments | inherited
+        priors, arguments = (
+            inherited.pop("priors") | priors,
+            inherited | {name: x for name, x in arguments.items() if x is not None},
+        )
     elif "size" in pooling:
         raise DataError("--size applies to several releases, or with --history.")
-    how = Sampling.checked(
-        *(arguments.pop(k, getattr(Sampling, k, None)) for k in ("seed", "sampler", "draws", "chains", "nuts"))
-    )
-    model, likelihood = arguments.pop("model"), arguments.pop("likelihood", None)
-    return fit_quietly(data, model, likelihood, priors, how, arguments, step)
+    model, likelihood, seed = arguments.pop("model"), arguments.pop("likelihood", None), arguments.pop("seed")
+    return Recipe.of(model, likelihood, priors, seed, arguments).fit(data, step)
 
 
 def _pooled(
@@ -209,41 +200,33 @@ def _pooled(
 
 
 def _present(
-    result: "Posterior | Releases",
+    result: "BaseFit | Releases",
     question: dict[str, Any],
     planning: dict[str, Any],
     report: Path | None,
     csv: Path | None,
     as_json: bool,
 ) -> dict[str, Any]:
-    from bayes_srgm.fits.posterior import Posterior
+    from bayes_srgm.fits.base import BaseFit
 
     extra: list[Any] = []
-    shown: Any = result
-    if isinstance(result, Posterior):
-        shown = result.summary(**question)
-        fields, sections, table, question = shown.to_dict(), shown.sections(), shown.to_frame(), {}
-        if "budget" in planning:
-            from bayes_srgm.decisions.budget import split_budget
-
-            prices = {name: number(text, "--price") for name, text in pairs(planning.get("price"), "--price")}
-            allocation = split_budget(result, planning["budget"], prices)
-            fields["budget"], extra = allocation.to_dict(), [("Budget", [allocation.verdict])]
-    elif set(planning) - {"horizon"}:
+    if not isinstance(result, BaseFit) and set(planning) - {"horizon"}:
         raise DataError("A forecast's end, a plan and a budget apply to one release, not to several.")
-    else:
-        fields, sections, table = (
-            result.to_dict(**question),
-            result.sections(**question),
-            result.table(question["prob"]),
-        )
+    summary = result.summary(**question)
+    fields = summary.to_dict()
+    if isinstance(result, BaseFit) and "budget" in planning:
+        from bayes_srgm.decisions.budget import split_budget
+
+        prices = {name: number(text, "--price") for name, text in pairs(planning.get("price"), "--price")}
+        allocation = split_budget(result, planning["budget"], prices)
+        fields["budget"], extra = allocation.to_dict(), [("Budget", [allocation.verdict])]
     if as_json:
         output.print_json(fields)
     else:
-        output.print_sections([("", shown.heading), *sections, *extra])
-    output.export(table.reset_index(names="name"), csv)
+        output.print_sections([("", summary.heading), *summary.sections(), *extra])
+    output.export(summary.to_frame().reset_index(names="name"), csv)
     if report:
         from bayes_srgm.presentation.report import write_report
 
-        write_report(shown, report, command=shlex.join(["bayes-srgm", *sys.argv[1:]]), extra=extra, **question)
+        write_report(summary, report, command=shlex.join(["bayes-srgm", *sys.argv[1:]]), extra=extra)
     return fields

@@ -92,11 +92,6 @@ STANDING_TARGET = group(
     confidence=(float, "P", "How sure you must be that the target is met; by default, 0.9."),
     lifetime=(float, "TIME", "Count the faults that would show for this long after release, in the data's unit."),
     field_use=(float, "RATIO", "How hard field use is beside testing; by default 1, which is just as hard."),
-    second_wave=(
-        _ON_OR_OFF,
-        "",
-        "Allow for faults that pick up again after a lull. The default fit does, for escapes within a lifetime.",
-    ),
     reliability=(float, "P", "Aim for this chance of no failure over a mission."),
     mission=(float, "TIME", "The length of that mission; by default, one interval."),
     cost_testing=(float, "COST", "What one unit of testing time costs."),
@@ -108,11 +103,20 @@ MODELLING = group(
     "The model",
     likelihood=(str, "NAME", "How the counts scatter: standard, multinomial, least-squares, overdispersed or drift."),
     effort_curve=(str, "NAME", "Count in effort: observed, constant, logistic, weibull, rayleigh or exponential."),
+    second_wave=(_ON_OR_OFF, "", "Allow for faults that pick up again after a lull. The default fit does."),
+    day_of_week=(_ON_OR_OFF, "", "Allow for quiet days of the week. By default, that is done where the data has them."),
     link=(str, "NAME", "How covariates act: cloglog (the default), logit or probit."),
     introduction=(str, "learning|constant", "How often fixes add faults in hgdm-imperfect."),
     change_at=(str, "DATE|TIME", "The known time of change for change-point; by default it is estimated."),
     gamma=(float, "NUMBER", "The autonomous factor γ of learning-delayed-s."),
     eta=(float, "NUMBER", "The learning factor η of learning-delayed-s."),
+)
+SAMPLING = group(
+    "Sampling",
+    sampler=(str, "auto|nuts", "The sampler; by default auto, which needs no compile."),
+    draws=(int, "N", "The draws in each chain; by default, 1000."),
+    chains=(int, "N", "The number of chains; by default, 4."),
+    nuts=(list[str], "NAME=NUMBER", "An option for NUTS, such as target_accept=0.99."),
 )
 ModelName = Annotated[
     str | None,
@@ -165,8 +169,14 @@ def read_options(reading: dict[str, Any]) -> dict[str, Any]:
     return options
 
 
-def model_options(modelling: dict[str, Any], reading: dict[str, Any]) -> dict[str, Any]:
-    return modelling | ({"covariates": True} if "covariates" in reading else {})
+def fit_options(modelling: dict[str, Any], reading: dict[str, Any], sampling: dict[str, Any]) -> dict[str, Any]:
+    options = modelling | sampling
+    if "covariates" in reading:
+        options["covariates"] = True
+    if "nuts" in sampling:
+        given = {name: number(text, "--nuts") for name, text in pairs(sampling["nuts"], "--nuts")}
+        options["nuts"] = {name: int(x) if x.is_integer() else x for name, x in given.items()}
+    return options
 
 
 def pages_of(name: str, reading: dict[str, Any]) -> str | list[str]:

@@ -4,7 +4,7 @@ import gc
 import sys
 import warnings
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import Annotated, Any
 
 import typer
 
@@ -14,6 +14,7 @@ from bayes_srgm.cli.analyze import analyze
 from bayes_srgm.cli.flags import (
     MODELLING,
     READING,
+    SAMPLING,
     STANDING_TARGET,
     AsJson,
     CsvFile,
@@ -25,9 +26,9 @@ from bayes_srgm.cli.flags import (
     Seed,
     WorkerCount,
     choose_priors,
+    fit_options,
     load_data,
     load_releases,
-    model_options,
     number,
     pages_of,
     read_options,
@@ -38,10 +39,7 @@ from bayes_srgm.cli.flags import (
 from bayes_srgm.cli.helping import PlainGroup, example
 from bayes_srgm.errors import DataError, FitError, FitWarning
 from bayes_srgm.files import check_outputs
-from bayes_srgm.wording import printable, records
-
-if TYPE_CHECKING:
-    pass
+from bayes_srgm.wording import ON_THE_COMMAND, printable, records
 
 app = typer.Typer(
     cls=PlainGroup, epilog="Start with: bayes-srgm analyze ohba", no_args_is_help=True, pretty_exceptions_enable=False
@@ -93,7 +91,7 @@ def inspect(data: DataArgument, csv: CsvFile = None, as_json: AsJson = False, *,
 
 
 @app.command(**example("compare ohba --model ensemble,weibull"))
-@with_groups(modelling=MODELLING, reading=READING)
+@with_groups(modelling=MODELLING, reading=READING, sampling=SAMPLING)
 def compare(
     data: DataArgument,
     model: Annotated[
@@ -110,13 +108,14 @@ def compare(
     *,
     modelling: dict[str, Any],
     reading: dict[str, Any],
+    sampling: dict[str, Any],
 ) -> None:
     """Rank models by how well they forecast this data."""
     check_outputs([csv], [data, *reading.get("page", [])])
     loaded = load_data(data, reading)
     from bayes_srgm.validation.compare import compare as compare_models
 
-    options = model_options(modelling, reading)
+    options = fit_options(modelling, reading, sampling)
     table = compare_models(
         loaded, split(model) or None, folds=folds, seed=seed, workers=workers, **options
     ).reset_index()
@@ -137,7 +136,7 @@ def compare(
 
 
 @app.command(**example("backtest musa-sys1-daily"))
-@with_groups(modelling=MODELLING, reading=READING)
+@with_groups(modelling=MODELLING, reading=READING, sampling=SAMPLING)
 def backtest(
     data: DataArgument,
     model: ModelName = None,
@@ -156,13 +155,14 @@ def backtest(
     *,
     modelling: dict[str, Any],
     reading: dict[str, Any],
+    sampling: dict[str, Any],
 ) -> None:
     """See whether forecasts made earlier in this data would have held."""
     check_outputs([csv], [data, *reading.get("page", [])])
     loaded = load_data(data, reading)
     from bayes_srgm.validation.backtest import backtest as run_backtest
 
-    options: dict[str, Any] = model_options(modelling, reading) | {
+    options: dict[str, Any] = fit_options(modelling, reading, sampling) | {
         "folds": folds,
         "to_end": to_end,
         "as_planned": as_planned,
@@ -185,7 +185,7 @@ def backtest(
 
 
 @app.command(**example("replay musa-sys3-daily --plot replay.png"))
-@with_groups(target=STANDING_TARGET, modelling=MODELLING, reading=READING)
+@with_groups(target=STANDING_TARGET, modelling=MODELLING, reading=READING, sampling=SAMPLING)
 def replay(
     data: DataArgument,
     model: ModelName = None,
@@ -202,6 +202,7 @@ def replay(
     target: dict[str, Any],
     modelling: dict[str, Any],
     reading: dict[str, Any],
+    sampling: dict[str, Any],
 ) -> None:
     """See what the advice would have been earlier in this data, and what happened next."""
     check_outputs([csv, plot], [data, *reading.get("page", [])])
@@ -211,7 +212,7 @@ def replay(
     from bayes_srgm.validation.replay import replay as run_replay
 
     options: dict[str, Any] = (
-        model_options(modelling, reading) | release_target(target) | {"looks": looks, "prob": prob}
+        fit_options(modelling, reading, sampling) | release_target(target) | {"looks": looks, "prob": prob}
     )
     result = run_replay(
         loaded,
@@ -338,6 +339,7 @@ def run() -> None:
     gc.set_threshold(200_000)
     # A legacy console cannot show every character of a file's name or a Greek letter.
     sys.stdout.reconfigure(errors="replace")  # type: ignore[union-attr]
+    speaking = ON_THE_COMMAND.set(True)
     try:
         with warnings.catch_warnings():
             # Each command prints what speaks against its answer in its own place.
@@ -347,4 +349,5 @@ def run() -> None:
         print(" ".join(printable(str(error)).split()), file=sys.stderr)
         sys.exit(2 if isinstance(error, DataError) else 1)
     finally:
+        ON_THE_COMMAND.reset(speaking)
         gc.freeze()  # spares the last collection at exit

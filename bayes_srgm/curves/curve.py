@@ -2,26 +2,32 @@
 
 from __future__ import annotations
 
+import copy
 import inspect
+from collections import ChainMap
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from functools import lru_cache
+from typing import Any
 
 import pytensor.tensor as pt
 
-from bayes_srgm.curves.covariates import Covariates
+from bayes_srgm.curves.component import BuiltIn, Component, Values, has
 from bayes_srgm.curves.effort_curves import EffortCurve
 from bayes_srgm.curves.parameter import Parameter, call
 from bayes_srgm.curves.timeline import Timeline, steps
+from bayes_srgm.data.column import Column
+from bayes_srgm.docstrings import documented
 from bayes_srgm.errors import DataError, unknown_name
 from bayes_srgm.numerics.program import Tensor
 
 type Formula = Callable[..., Tensor]
-type Values = Mapping[str, Tensor]
 
 ALMOST_ONE = 1 - 1e-15
 _RESERVED = {"m", "t", "i", "u", "counts", "times", "found"}
 
 
+@documented
 @dataclass(frozen=True, eq=False)
 class Curve:
     """A growth curve. Give exactly one of the four formulas, in PyTensor, with arguments named after the parameters.
@@ -50,14 +56,13 @@ class Curve:
         Whether m is a fixed pool of faults rather than a Poisson mean. Implied by `detection`.
     derived
         Further quantities to report, as functions of m and the parameters.
-    effort_curve
-        Set from the option of that name.
-    covariates
-        Set from the option of that name.
-    new_code
-        Whether each unit of new code adds `theta` faults. Set from the option of that name.
+    effort_curve, covariates, new_code
+        The defaults of the options of these names.
     poisson
         Whether m is a Poisson mean although `detection` is given.
+    variants
+        A function that gives another form of the curve. Its arguments become options of `fit`; one whose name ends
+        in `_at` is a time, which it gets on the curve's own axis.
     """
 
     name: str
@@ -71,10 +76,13 @@ class Curve:
     failure_rate: Formula | None = None
     binomial: bool = False
     derived: Mapping[str, Formula] = field(default_factory=dict)
-    effort_curve: EffortCurve | None = None
-    covariates: Covariates | None = None
+    effort_curve: str | EffortCurve | None = None
+    covariates: bool | str | tuple[str, ...] | None = None
     new_code: bool = False
     poisson: bool = False
+    variants: Callable[..., Curve] | None = None
+    components: tuple[Component, ...] = field(default=(), init=False)
+    plain: Any = field(default=None, init=False)
 
     def __post_init__(self) -> None:
         formulas = [f for f in (self.fraction, self.hazard, self.mean, self.detection) if f]
@@ -94,28 +102,48 @@ class Curve:
     @property
     def fixed_pool(self) -> bool:
         """Whether m is a count of faults rather than a Poisson mean."""
-        return (self.binomial or self.detection is not None) and not (self.poisson or self.new_code)
+        return (self.binomial or self.detection is not None) and not (self.poisson or self.having("arrivals"))
 
     @property
     def stepwise(self) -> bool:
         """Whether it advances by test instance, so that it has no formula in continuous time."""
-        return self.detection is not None or self.covariates is not None or self.new_code
+        return bool(self.detection or self.having("hazard", "arrivals"))
 
     @property
     def uses_effort(self) -> bool:
         """Whether it depends on the testing effort."""
-        return bool(self.effort_curve or (self.detection and "u" in inspect.signature(self.detection).parameters))
+        by_instance = self.detection and "u" in inspect.signature(self.detection).parameters
+        return bool(by_instance or any(column.name == "effort" for column in self.columns))
 
     @property
     def fitted_effort(self) -> EffortCurve | None:
         """The effort curve, if it has a formula to fit."""
-        return self.effort_curve if self.effort_curve and self.effort_curve.form else None
+        return next((part.fitted for part in self.components if hasattr(part, "fitted")), None)
 
     @property
     def all_parameters(self) -> dict[str, Parameter]:
-        """Every parameter but the two totals, of faults and of effort."""
-        parts = (self, self.effort_curve, self.covariates)
-        return {name: parameter for part in parts if part for name, parameter in part.parameters.items()}
+        """Its own parameters and its components', but for m."""
+        return dict(self.parameters) | {name: p for part in self.components for name, p in part.parameters.items()}
+
+    @property
+    def columns(self) -> list[Column]:
+        """The inputs that its components need."""
+        return [column for part in self.components for column in part.columns]
+
+    def having(self, *formulas: str) -> list[Component]:
+        """Some of its components.
+
+        Parameters
+        ----------
+        *formulas
+            Names of a Component's formulas.
+
+        Returns
+        -------
+        list of Component
+            Those that give any of them.
+        """
+        return [part for part in self.components if any(has(part, formula) for formula in formulas)]
 
     def at(self, clock: Tensor, values: Values) -> Tensor:
         """The cumulative hazard of a fault at `clock`, or the mean where there is no total.
@@ -124,8 +152,6 @@ class Curve:
         ----------
         clock
             Times, or amounts of effort.
-        values
-            The parameters, by name.
 
         Returns
         -------
@@ -141,38 +167,29 @@ class Curve:
 
         Parameters
         ----------
-        timeline
-            The intervals.
-        values
-            The parameters, by name.
         planned
-            Whether the timeline's effort replaces a fitted effort curve from its first edge on.
+            Whether the timeline's effort replaces a fitted effort curve after its first interval.
 
         Returns
         -------
         TensorVariable
             One value for each interval.
         """
+        timeline = retimed(self, replace(timeline, planned=True) if planned else timeline, values)
         if self.detection:
             removal = self.chance(timeline, values) * (1 - self.bad_fixes(timeline, values))
-            gained = -self._instances(timeline).lengths * pt.log1p(-removal)
+            gained = -timeline.on_clock().lengths * pt.log1p(-removal)
         else:
-            clock = self.effort_curve.clock(timeline, values, planned) if self.effort_curve else timeline.edges
             # Formulas never see time 0, where powers and logarithms have no gradient.
-            started = pt.gt(timeline.spent if self.uses_effort and not self.fitted_effort else timeline.edges, 0)
-            reached = self.at(pt.switch(started, clock, clock[-1]), values)
+            started = pt.gt(timeline.clock, 0)
+            reached = self.at(pt.switch(started, timeline.clock, timeline.clock[-1]), values)
             gained = pt.maximum(steps(pt.switch(started, reached, 0.0)), 0.0)
-        return self.covariates.adjust(gained, timeline, values) if self.covariates else gained
+        for part in self.components:
+            gained = part.hazard(gained, timeline, values)
+        return gained
 
     def chance(self, timeline: Timeline, values: Values) -> Tensor:
         """The learning factor p of each test instance, held inside [0, 1).
-
-        Parameters
-        ----------
-        timeline
-            The intervals.
-        values
-            The parameters, by name.
 
         Returns
         -------
@@ -180,20 +197,13 @@ class Curve:
             One value for each interval.
         """
         assert self.detection is not None
-        effort = timeline.usual_effort if self.effort_curve else steps(timeline.spent) / timeline.lengths
-        numbers = self._instances(timeline).numbers
-        factor = call(self.detection, numbers, values={**values, "u": effort})
+        timeline = retimed(self, timeline, values)
+        numbers = timeline.on_clock().numbers
+        factor = call(self.detection, numbers, values=ChainMap({"u": timeline.intensity}, values))  # type: ignore[arg-type]
         return pt.clip(factor + pt.zeros_like(numbers), 0.0, ALMOST_ONE)
 
     def bad_fixes(self, timeline: Timeline, values: Values) -> Tensor:
         """The introduction rate θ of each interval.
-
-        Parameters
-        ----------
-        timeline
-            The intervals.
-        values
-            The parameters, by name.
 
         Returns
         -------
@@ -203,10 +213,33 @@ class Curve:
         zeros = pt.zeros_like(timeline.numbers)
         if self.introduction is None:
             return zeros
-        return zeros + pt.minimum(call(self.introduction, self._instances(timeline).numbers, values=values), 1 - 1e-9)
-
-    def _instances(self, timeline: Timeline) -> Timeline:
-        return timeline.in_effort() if self.detection and self.effort_curve else timeline
+        timeline = retimed(self, timeline, values)
+        numbers = (timeline.on_clock() if self.detection else timeline).numbers
+        return zeros + pt.minimum(call(self.introduction, numbers, values=values), 1 - 1e-9)
 
     def __repr__(self) -> str:
         return f"Curve({self.name!r}, parameters={list(self.all_parameters)})"
+
+
+def with_components(curve: Curve, components: tuple[Component, ...]) -> Curve:
+    """In place of any that it has. The same choices always give the same object, so that its programs are reused."""
+    plain = curve.plain or curve
+    return _attached(plain, components) if components else plain
+
+
+@lru_cache(maxsize=512)
+def _attached(plain: Curve, components: tuple[Component, ...]) -> Curve:
+    curve = copy.copy(plain)
+    vars(curve).update(components=components, plain=plain)
+    return curve
+
+
+def built_in(curve: Curve) -> list[BuiltIn]:
+    return [part for part in curve.components if isinstance(part, BuiltIn)]
+
+
+def retimed(curve: Curve, timeline: Timeline, values: Values) -> Timeline:
+    if not timeline.retimed:
+        for part in curve.components:
+            timeline = part.retime(timeline, values)
+    return replace(timeline, retimed=True)

@@ -6,7 +6,6 @@ from dataclasses import dataclass, field
 import pytensor.tensor as pt
 
 from bayes_srgm.curves.parameter import Parameter, around, call, shape
-from bayes_srgm.curves.timeline import Timeline
 from bayes_srgm.numerics.program import Tensor
 
 
@@ -23,14 +22,6 @@ class EffortCurve:
     def relative(self, time: Tensor, values: Mapping[str, Tensor]) -> Tensor:
         assert self.form is not None
         return call(self.form, time, values=values)
-
-    def clock(self, timeline: Timeline, values: Mapping[str, Tensor], planned: bool = False) -> Tensor:
-        """ΔW = W(t) - W(0) at each edge."""
-        if self.form is None:
-            return timeline.spent
-        start = self.relative(pt.zeros_like(timeline.edges[:1]), values)
-        spent = values[self.scale] * (self.relative(timeline.edges, values) - start)
-        return spent[0] + timeline.spent - timeline.spent[0] if planned else spent
 
 
 def _per_time(per_span: float, power: int = 1) -> Parameter:

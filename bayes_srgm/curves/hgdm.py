@@ -5,6 +5,7 @@ import pytensor.tensor as pt
 from bayes_srgm.curves.curve import Curve
 from bayes_srgm.curves.parameter import Parameter, around, odds_around, shape
 from bayes_srgm.curves.prior import Prior
+from bayes_srgm.errors import require_known
 
 
 def _chance(per_span: float, meaning: str) -> Parameter:
@@ -47,7 +48,13 @@ CURVES = (
     ),
 )
 
-IMPERFECT = {
+
+def _imperfect(introduction: str) -> Curve:
+    require_known("introduction rate", introduction, IMPERFECT)
+    return IMPERFECT[introduction]
+
+
+IMPERFECT: dict[str, Curve] = {
     "learning": Curve(
         "hgdm-imperfect",
         {
@@ -58,11 +65,13 @@ IMPERFECT = {
         detection=lambda i, p: p,
         introduction=lambda i, a, b: pt.sigmoid(-(a * i + b)),
         about="HGDM in which fixes add faults",
+        variants=_imperfect,
     ),
     "constant": Curve(
         "hgdm-imperfect",
         {"p": _P, "theta": BAD_FIX_CHANCE},
         detection=lambda i, p: p,
         introduction=lambda i, theta: theta,
+        variants=_imperfect,
     ),
 }

@@ -14,9 +14,10 @@ from typing import Any
 import numpy as np
 
 from bayes_srgm.curves.prior import Prior
-from bayes_srgm.curves.timeline import instance_length
 from bayes_srgm.data.calendar import PERIOD_DAYS
-from bayes_srgm.data.faults import Data, FaultCounts
+from bayes_srgm.data.exposure import length_of_testing
+from bayes_srgm.data.faults import Data, FaultCounts, interval_length
+from bayes_srgm.docstrings import documented
 from bayes_srgm.errors import DataError
 from bayes_srgm.files import replacing
 from bayes_srgm.wording import plural
@@ -60,13 +61,13 @@ class Ages:
 
     def of(self, data: Data) -> float:
         """The log of the data's age over the usual one. It is held near the range that was learned from."""
-        unit = data.about.unit
+        unit, tested = data.about.unit, length_of_testing(data)
         if unit in PERIOD_DAYS and self.unit in PERIOD_DAYS:
-            age = data.end * PERIOD_DAYS[unit] / PERIOD_DAYS[self.unit]
+            age = tested * PERIOD_DAYS[unit] / PERIOD_DAYS[self.unit]
         elif unit == self.unit and unit:
-            age = data.end
+            age = tested
         elif self.guesses(data):
-            age = data.end / instance_length(data)
+            age = tested / interval_length(data)
         else:
             return 0.0
         return math.log(min(max(age, self.least / 2), 2 * self.most) / self.usual)
@@ -86,6 +87,7 @@ class Origin:
     """The learned priors themselves, or the name of the shipped ones. Only that name is saved with a fit."""
 
 
+@documented
 @dataclass(frozen=True, repr=False)
 class LearnedPriors:
     """What `learn_priors` gives, for `priors=` of `fit` or `build`. They become ordinary priors on each data set.
@@ -131,13 +133,7 @@ class LearnedPriors:
         )
 
     def save(self, path: str | os.PathLike[str]) -> None:
-        """Write them as JSON, which `priors=` and `--priors` take by its file's name.
-
-        Parameters
-        ----------
-        path
-            The file's name.
-        """
+        """Write them as JSON, which `priors=` and `--priors` take by its file's name."""
         with replacing(path) as partial:
             partial.write_text(json.dumps(self.to_dict(), indent=1, ensure_ascii=False) + "\n", encoding="utf-8")
 

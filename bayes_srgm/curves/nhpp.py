@@ -81,6 +81,7 @@ EFFORT_DRIVEN = (
         {"r": rate()},
         hazard=lambda t, r: exponential(t, r),
         about="Testing effort, constant detection rate (Kuo's group A)",
+        effort_curve="observed",
     ),
     Curve(
         "effort-linear",
@@ -88,12 +89,14 @@ EFFORT_DRIVEN = (
         hazard=riccati,
         derived={"k": lambda r0, rf: rf - r0},
         about="Testing effort, rate linear in the share found (groups B and C)",
+        effort_curve="observed",
     ),
     Curve(
         "effort-decreasing",
         {"r0": rate(meaning="initial detection rate")},
         hazard=lambda t, r0: hyperbolic(t, r0),
         about="Testing effort, falling detection rate (group D)",
+        effort_curve="observed",
     ),
 )
 
@@ -109,13 +112,14 @@ def learning_delayed_s(gamma: float = 0.03, eta: float = 0.07) -> Curve:
     """m(t) - m(0) = (θ/η)·β²t/(1 + βt), so m = θβ/η. γ only shifts m(0), and cancels."""
     if not (gamma > 0 and eta > 0):
         raise DataError(f"gamma and eta must be above 0; got {gamma} and {eta}.")
-    return replace(_LEARNING_DELAYED_S, derived={"theta": lambda m, beta: m * eta / beta})
+    return replace(_LEARNING_DELAYED_S, derived={"theta": lambda m, beta: m * eta / beta}, variants=learning_delayed_s)
 
 
 CHANGING_CODE = Curve(
     "changing-code",
     {"mu": rate()},
     hazard=lambda t, mu: exponential(t, mu),
+    effort_curve="observed",
     new_code=True,
     about="Dalal and McIntosh's model: each unit of new code adds theta faults",
 )
@@ -141,8 +145,9 @@ CHANGE_POINT = Curve(
     | {"change": Parameter(lambda s: Prior("Uniform", lower=0, upper=s.clock), meaning="time of the change")},
     hazard=_two_rates,
     about="Exponential growth whose detection rate shifts once, at a known or an unknown time",
+    variants=lambda change_at: _known_change(change_at),
 )
 
 
-def known_change(time: float) -> Curve:
+def _known_change(time: float) -> Curve:
     return replace(CHANGE_POINT, parameters=_TWO_RATES, hazard=lambda t, a, a_after: _two_rates(t, a, a_after, time))

@@ -17,7 +17,7 @@ class Scales:
     """Priors stated in these terms do not depend on the units of time or effort."""
 
     time: float
-    """The time observed."""
+    """The time tested."""
     clock: float
     """The span of the curve's own axis: the time observed, or the effort spent."""
     instances: float
@@ -27,6 +27,8 @@ class Scales:
     found: float
     code: float = 0.0
     """The new code added, if the data has it."""
+    data: Any = None
+    """The data itself, for any other scale."""
 
 
 @dataclass(frozen=True)

@@ -14,6 +14,7 @@ from pymc.distributions.continuous import PositiveContinuous, UnitContinuous
 from pytensor.compile.mode import Mode
 from scipy.special import expit, ndtri
 
+from bayes_srgm.docstrings import documented
 from bayes_srgm.errors import DataError, require_known, require_probability
 from bayes_srgm.numerics.program import one_at_a_time
 
@@ -24,6 +25,14 @@ _FAMILIES = (  # noqa: SIM905
 ).split()
 _SIGNED_MU = {"Gumbel", "Laplace", "Logistic", "LogitNormal", "LogNormal", "Normal", "StudentT"}
 _LINKS: dict[str, Any] = {"LogNormal": np.exp, "LogitNormal": expit}
+# The default priors' families, which are drawn from too often to make a graph each time.
+_DIRECT: dict[tuple[str, ...], Any] = {
+    ("LogNormal", "mu", "sigma"): lambda rng, size, mu, sigma: np.exp(rng.normal(mu, sigma, size)),
+    ("LogitNormal", "mu", "sigma"): lambda rng, size, mu, sigma: expit(rng.normal(mu, sigma, size)),
+    ("Beta", "alpha", "beta"): lambda rng, size, alpha, beta: rng.beta(alpha, beta, size),
+    ("Exponential", "scale"): lambda rng, size, scale: rng.exponential(scale, size),
+    ("Uniform", "lower", "upper"): lambda rng, size, lower, upper: rng.uniform(lower, upper, size),
+}
 
 
 @cache
@@ -42,6 +51,7 @@ def _complaint(distribution: str, names: frozenset[str]) -> str:
     return ""
 
 
+@documented
 class Prior:
     """A prior as plain data.
 
@@ -130,17 +140,14 @@ class Prior:
         ----------
         size
             How many.
-        seed
-            The same seed gives the same result.
 
         Returns
         -------
         numpy.ndarray
             Independent draws.
         """
-        if self.distribution in _LINKS and {"mu", "sigma"} == set(self.parameters):  # these need no graph
-            normal = np.random.default_rng(seed).normal(self.parameters["mu"], self.parameters["sigma"], size)
-            return _LINKS[self.distribution](normal)
+        if direct := _DIRECT.get((self.distribution, *sorted(self.parameters))):
+            return direct(np.random.default_rng(seed), size, **self.parameters)
         return _drawn(self, size, int(seed)).copy()
 
     def typical(self) -> float:

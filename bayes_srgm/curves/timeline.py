@@ -1,35 +1,57 @@
 """The intervals on which a curve is evaluated: the data's own, or future ones."""
 
-from collections.abc import Sequence
-from typing import Any, NamedTuple
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from typing import Self
 
-import numpy as np
+import pytensor.tensor as pt
 
-from bayes_srgm.data.faults import Data, FaultCounts
-from bayes_srgm.numerics.program import Arrays, Tensor
+from bayes_srgm.numerics.program import Tensor
 
 
-class Timeline(NamedTuple):
+@dataclass(frozen=True)
+class Timeline:
+    """What a component's formulas are given, for the past and the future alike. `timeline[name]` is an input.
+
+    In a forecast, the first interval is all of the past, and the later ones grow ever longer.
+
+    Attributes
+    ----------
+    edges
+        The n + 1 bounds of n intervals, in tested time.
+    instance
+        The length of one test instance.
+    inputs
+        The components' columns, with a value for each interval, and their other numbers.
+    clock, tick
+        The curve's own axis at each edge, and the length of one test instance on it.
+    intensity
+        What an HGDM's formula takes as `u`.
+    planned
+        Whether a plan gives the amount of testing in the intervals after the first.
+    retimed
+        Whether the components have had their say on it.
+    """
+
     edges: Tensor
-    """The n + 1 bounds of n intervals."""
-    spent: Tensor
-    """Cumulative effort at each edge."""
     instance: Tensor
-    """The length of one test instance."""
-    covariates: Tensor
-    """Interval by covariate, in standard deviations from the data's mean."""
-    usual_effort: Tensor
-    """The data's mean effort for one test instance."""
-    new_code: Tensor
-    """The code added at the start of each interval."""
+    inputs: Mapping[str, Tensor]
+    clock: Tensor
+    tick: Tensor
+    intensity: Tensor = 1.0
+    planned: bool = False
+    retimed: bool = False
 
-    def in_effort(self) -> "Timeline":
-        """With the effort spent as the time, so that one test instance is the usual amount of it."""
-        return self._replace(edges=self.spent, instance=self.usual_effort)
+    def __getitem__(self, name: str) -> Tensor:
+        return self.inputs[name]
+
+    def on_clock(self) -> Self:
+        """With the curve's own axis as the time."""
+        return replace(self, edges=self.clock, instance=self.tick)
 
     @property
     def lengths(self) -> Tensor:
-        """In test instances."""
+        """Of each interval, in test instances."""
         return steps(self.edges) / self.instance
 
     @property
@@ -38,36 +60,19 @@ class Timeline(NamedTuple):
         return (self.edges[1:] + self.edges[:-1]) / (2 * self.instance) + 0.5
 
 
+def timeline_of(inputs: Mapping[str, Tensor], *, planned: bool = False) -> Timeline:
+    edges, instance = inputs["edges"], inputs["instance"]
+    own = {name.removeprefix(INPUT): value for name, value in inputs.items() if name.startswith(INPUT)}
+    return Timeline(edges, instance, own, edges, instance, planned=planned)
+
+
+INPUT = "input:"
+"""What sets the names of components' inputs apart from the model's own."""
+
+
 def steps(cumulative: Tensor) -> Tensor:
     return cumulative[..., 1:] - cumulative[..., :-1]
 
 
-def instance_length(data: Data) -> float:
-    if not isinstance(data, FaultCounts):
-        return data.end / 25
-    # The upper median, so that one whole period and one part period give the whole.
-    return float(np.sort(data.lengths)[len(data) // 2])
-
-
-def usual_effort(data: Data, instance: float) -> float:
-    return 1.0 if data.effort is None else float(data.effort.sum() / data.end * instance)
-
-
-def standardised(data: Data, names: Sequence[str], columns: Sequence[Any]) -> list[Any]:
-    """Arrays or tensors, in standard deviations from the data's own mean."""
-    known = [data.covariates[name] for name in names]
-    return [(x - seen.mean()) / seen.std() for x, seen in zip(columns, known, strict=True)]
-
-
-def observed_timeline(data: Data, instance: float, covariates: Sequence[str]) -> Arrays:
-    """The fields of the data's Timeline. Failure times gain a last, failure-free interval."""
-    edges = data.edges if isinstance(data, FaultCounts) else np.concatenate([[0], data.times, [data.end]])
-    columns = [data.covariates[name] for name in covariates]
-    return {
-        "edges": edges,
-        "spent": edges / instance if data.effort is None else np.append(0.0, data.effort.cumsum()),
-        "instance": np.asarray(instance),
-        "new_code": np.zeros(edges.size - 1) if data.new_code is None else data.new_code,
-        "usual_effort": np.asarray(usual_effort(data, instance)),
-        "covariates": np.column_stack(standardised(data, covariates, columns)) if covariates else np.zeros((0, 0)),
-    }
+def from_zero(values: Tensor) -> Tensor:
+    return pt.concatenate([pt.zeros_like(values[:1]), values])

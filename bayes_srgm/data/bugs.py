@@ -8,7 +8,7 @@ import numpy as np
 
 from bayes_srgm import limits
 from bayes_srgm.errors import DataError
-from bayes_srgm.wording import listing
+from bayes_srgm.wording import listing, option
 
 UNRATED = "unrated"
 
@@ -65,7 +65,8 @@ def chosen_classes(bugs: Bugs | None, severity: Severity) -> tuple[str, ...] | N
         return None
     if bugs is None or not bugs.classes:
         raise DataError(
-            "This data has no severities. Export the severity or priority, or name it with --severity-column."
+            f"This data has no severities. Export the severity or priority, or name it with "
+            f"{option('severity_column')}."
         )
     known = {name.casefold(): name for name in bugs.classes}
     asked = [

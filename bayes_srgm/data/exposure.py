@@ -4,6 +4,8 @@
 what is left by how hard it was tested: by the effort if that is recorded, or else by the day of the week.
 """
 
+from typing import Any
+
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -21,9 +23,14 @@ def share_of_week(data: Data) -> float:
     return 1 - len(days_off(data)) / 7
 
 
+def testing_time_by(data: Data, times: ArrayLike) -> np.ndarray:
+    """How long testing has run, or will have, without its breaks but with its regular days off."""
+    to_come = tested_by(data.about.idle, np.maximum(times, data.end)) - tested_by(data.about.idle, data.end)
+    return tested_by(data.idle, np.minimum(times, data.end)) / share_of_week(data) + to_come
+
+
 def length_of_testing(data: Data) -> float:
-    """How long testing has run, without its breaks but with its regular days off."""
-    return tested_time(data) / share_of_week(data)
+    return float(testing_time_by(data, data.end))
 
 
 def recent_rows(data: FaultCounts) -> np.ndarray:
@@ -38,7 +45,7 @@ def recent_mean(data: FaultCounts, amounts: np.ndarray) -> float:
     return float(amounts[rows].sum() / np.diff(tested_by(data.idle, data.edges))[rows].sum())
 
 
-def weighted_time(tested: np.ndarray, on_quiet_days: np.ndarray, quiet_days: int, activity: float) -> np.ndarray:
+def weighted_time(tested: Any, on_quiet_days: Any, quiet_days: int, activity: Any) -> Any:
     """Tested time in which a quiet day counts for `activity` others. A whole week still counts for one."""
     return (tested - (1 - activity) * on_quiet_days) / (1 - (1 - activity) * quiet_days / 7)
 

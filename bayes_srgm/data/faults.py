@@ -18,6 +18,7 @@ from bayes_srgm import limits
 from bayes_srgm.data.bugs import Bugs, Severity, chosen_classes, oldest_first
 from bayes_srgm.data.calendar import PERIOD_DAYS, Calendar, as_temporal, in_unit_of, in_units, interval_ends, through
 from bayes_srgm.data.idle import Idle, Spans, first_and_last, joined, tested_by
+from bayes_srgm.docstrings import documented
 from bayes_srgm.errors import DataError
 from bayes_srgm.wording import figure, plural
 
@@ -100,6 +101,7 @@ def _is_number(when: When) -> bool:
     return isinstance(when, int | float | np.number) or (isinstance(when, str) and when.replace(".", "", 1).isdigit())
 
 
+@documented
 class FaultData(ABC):
     """What both kinds of data offer."""
 
@@ -208,11 +210,6 @@ class FaultData(ABC):
     def date_of(self, time: float) -> str | None:
         """The day in which a time falls.
 
-        Parameters
-        ----------
-        time
-            A time on the data's axis.
-
         Returns
         -------
         str or None
@@ -242,11 +239,6 @@ class FaultData(ABC):
 
     def moment_in_words(self, time: float) -> str:
         """A time for a sentence.
-
-        Parameters
-        ----------
-        time
-            A time on the data's axis.
 
         Returns
         -------
@@ -650,3 +642,13 @@ def require_counts(data: Data, needed_by: str) -> FaultCounts:
     if not isinstance(data, FaultCounts):
         raise DataError(f"{needed_by} needs counts per interval; bin the times first, with data.binned(25).")
     return data
+
+
+def typical_length(edges: np.ndarray) -> float:
+    """The upper median, so that one whole period and one part period give the whole."""
+    return float(np.sort(np.diff(edges))[(edges.size - 1) // 2])
+
+
+def interval_length(data: Data) -> float:
+    """Of the data's usual interval. Failure times are taken as 25 intervals."""
+    return typical_length(data.edges) if isinstance(data, FaultCounts) else data.end / 25

@@ -9,21 +9,18 @@ from numpy.typing import ArrayLike
 from bayes_srgm.data.exposure import exposure_by, on_axis, on_tested_time, working_time
 from bayes_srgm.data.faults import Data, FaultCounts, require_data
 from bayes_srgm.data.idle import tested_by
+from bayes_srgm.docstrings import documented
 
 GROWTH = -1.645
 RECENT_SHARE = 0.4
 """Of a quarter, 40% and a half, the best stretch by which to check a release: see benchmarks.replay."""
 
 
+@documented
 def laplace(data: Data) -> pd.Series:
     """The Laplace test of trend. Below -1.645, faults are clearly coming more slowly.
 
     Idle time does not count, and a quiet day of the week counts for less than the others.
-
-    Parameters
-    ----------
-    data
-        Counts per interval, or failure times.
 
     Returns
     -------

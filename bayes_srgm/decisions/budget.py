@@ -3,22 +3,29 @@
 import html
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Protocol
 
 import numpy as np
 import pandas as pd
 from scipy.optimize import minimize
 
-from bayes_srgm.curves.timeline import instance_length
-from bayes_srgm.data.faults import as_numbers
+from bayes_srgm.data.column import OwnColumn
+from bayes_srgm.data.faults import as_numbers, interval_length
+from bayes_srgm.data.plan import Plan
 from bayes_srgm.errors import DataError, require_known
-from bayes_srgm.forecasting.forecaster import Forecaster
+from bayes_srgm.forecasting.outlook import Outlook
+from bayes_srgm.forecasting.posterior import Posterior
 from bayes_srgm.forecasting.projection import Projection
 from bayes_srgm.inference.sampling import thinned
 from bayes_srgm.numerics.intervals import Interval, interval
 from bayes_srgm.wording import figure, plural
 
 _SEARCH_DRAWS = 500
+
+
+class HasPosterior(Protocol):
+    @property
+    def posterior(self) -> Posterior: ...
 
 
 @dataclass(frozen=True)
@@ -60,7 +67,7 @@ class Allocation:
 
 
 def split_budget(
-    fit: Forecaster,
+    fit: HasPosterior,
     budget: float,
     prices: Mapping[str, float] | None = None,
     *,
@@ -88,7 +95,9 @@ def split_budget(
     Allocation
         The amounts, their cost and the faults that they would find.
     """
-    data, names = fit.data, fit.specifications[0].covariate_names
+    posterior, data = fit.posterior, fit.posterior.data
+    columns = posterior.specifications[0].curve.columns
+    names = [column.name for column in columns if not isinstance(column, OwnColumn)]
     if not names:
         raise DataError("A budget is split between covariates; fit with covariates=True.")
     for name in (*(prices or {}), *(most or {})):
@@ -97,13 +106,15 @@ def split_budget(
     limit = as_numbers([(most or {}).get(name, data.covariates[name].max()) for name in names], "activities' limits")
     if not (0 < budget < np.inf and intervals >= 1 and price.all()):
         raise DataError("The budget and the prices must be above 0, and intervals at least 1.")
-    until = np.array([data.end + intervals * instance_length(data)])
-    stride = max(1, fit.sampling.draws * fit.sampling.chains // _SEARCH_DRAWS)
-    parts = [(spec, thinned(draws, -(-len(draws["m"]) // stride))) for spec, draws in fit.components]
-    left = [Projection(spec, draws, fit.plan()).mean_left for spec, draws in parts]
+    until = np.array([data.end + intervals * interval_length(data)])
+    stride = max(1, posterior.sampling.draws * posterior.sampling.chains // _SEARCH_DRAWS)
+    parts = [
+        (spec, thinned(draws, -(-len(draws["m"]) // stride))) for spec, draws, _ in posterior.members if draws["m"].size
+    ]
+    left = [Projection(spec, draws, Plan(data)).mean_left for spec, draws in parts]
 
     def loss(shares: np.ndarray) -> float:
-        plan = fit.plan(covariates=dict(zip(names, shares * limit, strict=True)))
+        plan = Plan.of(data, columns, {"covariates": dict(zip(names, shares * limit, strict=True))})
         found = [n * Projection(spec, draws, plan).reached(until) for n, (spec, draws) in zip(left, parts, strict=True)]
         return -float(np.log(np.vstack(found).mean() + 1e-300))
 
@@ -115,5 +126,5 @@ def split_budget(
     ]
     best = min((search.x.round(9) / max(1, weights @ search.x.round(9)) for search in searches), key=loss) * limit
     table = pd.DataFrame({"amount": best, "cost": best * price, "limit": limit}, pd.Index(names, name="activity"))
-    forecast = fit.forecast(until[0], covariates=dict(zip(names, best, strict=True)))
+    forecast = Outlook.of(posterior, None, {"covariates": dict(zip(names, best, strict=True))}).found(until)
     return Allocation(table, budget, interval(forecast))

@@ -8,37 +8,29 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from bayes_srgm.data.faults import Data
+from bayes_srgm.components.second_wave import SecondWave, wave_chance_in_words
+from bayes_srgm.data.exposure import length_of_testing
+from bayes_srgm.data.faults import Data, interval_length
 from bayes_srgm.data.trend import RECENT_SHARE, recent_rate, shows_growth
 from bayes_srgm.decisions.release_time import ReleaseTime, solve
-from bayes_srgm.decisions.search import whole_intervals
+from bayes_srgm.decisions.search import after_testing, whole_intervals
 from bayes_srgm.decisions.targets import (
+    Asked,
     FewEscape,
     FewOpen,
-    Goal,
     LeastCost,
     Reliable,
     Target,
     cost_at,
-    flat,
-    goal_of,
-    names_a_goal,
+    names_a_target,
+    target_of,
     use_in_words,
 )
-from bayes_srgm.forecasting.forecaster import Forecaster, use_after_release
+from bayes_srgm.forecasting.outlook import Outlook, use_after_release
 from bayes_srgm.numerics.intervals import bands
-from bayes_srgm.wording import figure, percent, plural, printable, ranged, records
+from bayes_srgm.wording import figure, option, percent, plural, printable, ranged, records
 
 PLACEHOLDER_SHARE = 0.1
-_ALLOWS_FOR_A_WAVE = (
-    "These figures allow for an even chance of a second wave of faults, since real test phases often pick up again "
-    "after a lull."
-)
-_LEAVES_OUT_A_WAVE = (
-    "These figures leave out a second wave of faults. Real test phases often pick up again after a lull: "
-    "--second-wave, or second_wave=True, allows for that."
-)
-_DIPS = "A wave takes time to build up, so a later release can look worse than one now."
 # The table's later times, and the next look, as shares of the time tested so far.
 _LATER = np.array([0.1, 0.25, 0.5, 1.0])
 
@@ -161,118 +153,139 @@ def chance_in_words(chance: float) -> str:
     return percent(np.floor(chance * 100 + 1e-9) / 100)
 
 
-def decide(fit: Forecaster, target: Target, prob: float = 0.9, rows: int | None = None) -> Decision:
+def decide(outlook: Outlook, asked: Asked, prob: float = 0.9, rows: int | None = None) -> Decision:
     """With `rows`, the table has about that many later times, closest together at first."""
-    data, placeholder = fit.data, not names_a_goal(target)
-    if placeholder and target.get("lifetime") is None:
-        target = {**target, "lifetime": data.end}
-    goal = goal_of(fit, target, PLACEHOLDER_SHARE)
-    release = solve(goal, target.get("horizon"), "")
-    use, counted = _lifetime(goal, target)
-    table = _table(goal, release, _later_times(release, rows), use, prob)
-    ship, reason = _judged(goal, release, table)
-    look = whole_intervals(data, min(data.end * (1 + _LATER[0]), release.best if release.best > data.end else np.inf))
-    terms = [f"The target is {release.target}{_how_surely(goal)}."]
-    terms += ["That is a placeholder: set the team's own target, lifetime or costs."] * placeholder
-    terms += [
-        f"Faults that escape are {f'the {goal.kind}ones' if goal.kind else 'those'} that would show {counted}. "
+    data, placeholder = outlook.data, not names_a_target(asked)
+    if placeholder and asked.get("lifetime") is None:
+        asked = {**asked, "lifetime": length_of_testing(data)}
+    target = target_of(outlook, asked, PLACEHOLDER_SHARE)
+    release = solve(target, asked.get("horizon"), "")
+    use, counted = _lifetime(target, asked)
+    table = _table(target, release, _later_times(release, rows), use, prob)
+    ship, reason = _judged(target, release, table)
+    look = whole_intervals(
+        data, min(after_testing(data, _LATER[0]), release.best if release.best > data.end else np.inf)
+    )
+    terms = [f"The target is {release.target}{_how_surely(target)}."]
+    if placeholder:
+        terms.append("That is a placeholder: set the team's own target, lifetime or costs.")
+    terms.append(
+        f"Faults that escape are {f'the {outlook.kind}ones' if outlook.kind else 'those'} that would show {counted}. "
         f"Each count is the middle estimate, and has a {prob * 100:g}% chance of lying in its brackets."
-    ]
-    most = goal.most if isinstance(goal, FewEscape) else None
-    if wave := bool(goal.plan.get("second_wave")):
-        dips = most is not None and table["chance"].min() < table["chance"].iloc[0] - 0.01
-        terms.append(_ALLOWS_FOR_A_WAVE + f" {_DIPS}" * bool(dips))
-    elif not fit._has_learned_priors:
-        terms.append(_LEAVES_OUT_A_WAVE)
+    )
+    most = target.most if isinstance(target, FewEscape) else None
+    has_second_wave = SecondWave() in outlook.posterior.components
+    if has_second_wave:
+        chance = wave_chance_in_words(outlook.posterior.shared)
+        terms.append(f"These figures allow for a second wave of faults, with a chance of {chance}.")
+        if most is not None and table["chance"].min() < table["chance"].iloc[0] - 0.01:
+            terms.append("A wave takes time to build up, so a later release can look worse than one now.")
+    elif not outlook.posterior.specifications[0].origin.words:  # learned priors were trained on what followed
+        terms.append(
+            "These figures leave out a second wave of faults. Real test phases often pick up again after a lull: "
+            f"{option(SecondWave.name, True)} allows for that."
+        )
     return Decision(
-        ship, reason, None if ship else look, table, release, use, placeholder, prob, tuple(terms), most, wave
+        ship,
+        reason,
+        None if ship else look,
+        table,
+        release,
+        use,
+        placeholder,
+        prob,
+        tuple(terms),
+        most,
+        has_second_wave,
     )
 
 
-def _how_surely(goal: Goal) -> str:
-    counts = isinstance(goal, FewEscape | FewOpen) or (isinstance(goal, Reliable) and goal.confidence is not None)
-    return f", with {goal.sure * 100:g}% confidence" * counts
+def _how_surely(target: Target) -> str:
+    if isinstance(target, LeastCost) or (isinstance(target, Reliable) and target.confidence is None):
+        return ""
+    return f", with {target.sure * 100:g}% confidence"
 
 
-def _lifetime(goal: Goal, target: Target) -> tuple[float, str]:
+def _lifetime(target: Target, asked: Asked) -> tuple[float, str]:
     """The use over which the table counts escapes, as a length of testing and in words."""
-    lifetime, field_use, costs = target.get("lifetime"), target.get("field_use"), target.get("costs")
-    if lifetime is None:
-        lifetime = costs.lifetime if costs else goal.fit.data.end if isinstance(goal, Reliable | FewOpen) else np.inf
+    data, lifetime, field_use = target.outlook.data, asked.get("lifetime"), asked.get("field_use")
+    if lifetime is None and (costs := asked.get("costs")):
+        lifetime = costs.lifetime
+    elif lifetime is None:
+        lifetime = np.inf if isinstance(target, FewEscape) else length_of_testing(data)
     if np.isinf(lifetime):
         return lifetime, "at any time after release; a lifetime would give firmer figures"
-    return use_after_release(lifetime, field_use), f"in {use_in_words(goal.fit.data, lifetime, field_use)}"
+    return use_after_release(lifetime, field_use), f"in {use_in_words(data, lifetime, field_use)}"
 
 
 def _later_times(release: ReleaseTime, rows: int | None) -> np.ndarray:
     data = release.data
-    best = [release.best] * bool(data.end < release.best < np.inf)
-    later = np.append(data.end * (1 + _LATER), best)
+    best = [release.best] if data.end < release.best < np.inf else []
+    later = np.append(after_testing(data, _LATER), best)
     if rows:
         later = np.append(data.end + 1.2 * (later.max() - data.end) * np.linspace(0, 1, rows + 1)[1:] ** 1.7, best)
     return np.unique(whole_intervals(data, later))
 
 
-def _table(goal: Goal, release: ReleaseTime, later: np.ndarray, use: float, prob: float) -> pd.DataFrame:
-    fit, times = goal.fit, np.append(goal.fit.data.end, later)
+def _table(target: Target, release: ReleaseTime, later: np.ndarray, use: float, prob: float) -> pd.DataFrame:
+    outlook, times = target.outlook, np.append(release.data.end, later)
     table = pd.DataFrame({"time": times})
-    if fit.data.about.calendar:
-        table["date"] = [fit.data.date_of(time) for time in times]
+    if outlook.data.about.calendar:
+        table["date"] = [outlook.data.date_of(time) for time in times]
 
-    def add_counts(name: str, draws: Any) -> None:
-        table[[name, f"{name}_lower", f"{name}_upper"]] = bands(flat(draws), prob).T
+    def add_counts(name: str, draws: np.ndarray) -> None:
+        table[[name, f"{name}_lower", f"{name}_upper"]] = bands(draws, prob).T
 
-    add_counts("escapes", fit.residual_faults(times, lifetime=use, **goal.plan))
-    table["chance"] = goal.chance(times, release.draws.to_numpy().ravel())
-    add_counts("caught", fit.forecast(times, **goal.plan))
-    if fit._follows_fixes:
-        add_counts("open", fit.open_faults(times, **goal.plan))
-    if isinstance(goal, LeastCost):
-        table["expected_cost"] = flat(cost_at(fit, goal.costs, times, **goal.plan)).mean(axis=0)
+    add_counts("escapes", outlook.escapes(times, use))
+    table["chance"] = target.chance(times, release.draws.to_numpy().ravel())
+    add_counts("caught", outlook.found(times))
+    if outlook.posterior.follows_fixes:
+        add_counts("open", outlook.open_faults(times))
+    if isinstance(target, LeastCost):
+        table["expected_cost"] = cost_at(outlook, target.costs, times).mean(axis=0)
     return table
 
 
-def _judged(goal: Goal, release: ReleaseTime, table: pd.DataFrame) -> tuple[bool, str]:
+def _judged(target: Target, release: ReleaseTime, table: pd.DataFrame) -> tuple[bool, str]:
     data, now = release.data, table.iloc[0]
     due = release.best <= data.end
-    if isinstance(goal, FewOpen):
-        count = plural(int(now["open"]), f"{goal.kind}bug")
+    if isinstance(target, FewOpen):
+        count = plural(int(now["open"]), f"{target.outlook.kind}bug")
         return (
-            goal.is_met_at_a_steady_rate(),
-            f"The tracker has {count} open now, and the target is at most {goal.most:,}.",
+            target.is_met_at_a_steady_rate(),
+            f"The tracker has {count} open now, and the target is at most {target.most:,}.",
         )
-    if not shows_growth(data) and not goal.is_met_at_a_steady_rate():
+    if not shows_growth(data) and not target.is_met_at_a_steady_rate():
         return False, "Faults are not yet coming more slowly, so any fall in them would be the model's guess."
-    if isinstance(goal, LeastCost):
-        return _judged_by_cost(goal, due, table)
-    if isinstance(goal, Reliable) and goal.confidence is None:
-        mean = float(goal.fit.reliability(goal.length, **goal.plan).mean())
-        lapses = ", but it may fall again" * (mean >= goal.level and not due)
+    if isinstance(target, LeastCost):
+        return _judged_by_cost(target, due, table)
+    if isinstance(target, Reliable) and target.confidence is None:
+        mean = float(target.outlook.reliability(target.outlook.now, target.length).mean())
+        lapses = ", but it may fall again" if mean >= target.level and not due else ""
         return due, (
-            f"The chance of no failure in {use_in_words(data, goal.mission, goal.field_use)} is {percent(mean)}, "
-            f"where the target is {goal.level * 100:g}%{lapses}."
+            f"The chance of no failure in {use_in_words(data, target.mission, target.field_use)} is {percent(mean)}, "
+            f"where the target is {target.level * 100:g}%{lapses}."
         )
-    asked = f"{'which meets' if due else 'short of'} the {goal.sure * 100:g}% asked for"
-    chance = chance_in_words(now["chance"])
-    return due, (
-        f"About {plural(int(now['escapes']), f'{goal.kind}fault')} would escape, and the chance of meeting the target "
-        f"is {chance}, {asked}."
-    )
+    asked = f"{'which meets' if due else 'short of'} the {target.sure * 100:g}% asked for"
+    chance, escapes = chance_in_words(now["chance"]), plural(int(now["escapes"]), f"{target.outlook.kind}fault")
+    return due, f"About {escapes} would escape, and the chance of meeting the target is {chance}, {asked}."
 
 
-def _judged_by_cost(goal: LeastCost, due: bool, table: pd.DataFrame) -> tuple[bool, str]:
-    fit, data, costs = goal.fit, goal.fit.data, goal.costs
+def _judged_by_cost(target: LeastCost, due: bool, table: pd.DataFrame) -> tuple[bool, str]:
+    outlook, data, costs = target.outlook, target.outlook.data, target.costs
     if not due:
         saved = table["expected_cost"].iloc[0] - table["expected_cost"].min()
-        amount = f": it is expected to save {figure(saved)}" * bool(saved > 0)
+        amount = f": it is expected to save {figure(saved)}" if saved > 0 else ""
         return False, f"More testing costs less than the field faults that it would prevent{amount}."
     # A curve bends to a quiet spell too readily, so the plain recent rate must agree. Under a plan it does not apply.
-    if not fit.plan(**goal.plan).is_given:
+    if not outlook.plan.given:
         shifted = 0.0  # the share of testing's finds that a later retirement gives back
         if costs.lifetime < np.inf:
-            now, at_retirement = flat(fit.intensity(data.end + np.array([0, costs.lifetime]), **goal.plan)).mean(axis=0)
+            now, at_retirement = outlook.expected_in_use(
+                data.end + np.array([0, costs.lifetime]), 1e-4 * interval_length(data)
+            ).mean(axis=0)
             shifted = min(at_retirement / now, 1.0) if now else 0.0
-        rate = recent_rate(goal.found).rate
+        rate = recent_rate(target.outlook.counted).rate
         if rate * (costs.fix_in_field * (1 - shifted) - costs.fix_in_test) >= costs.testing:
             return False, (
                 f"The forecast favours stopping, but the last {percent(RECENT_SHARE)} of testing found "

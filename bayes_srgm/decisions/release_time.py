@@ -9,14 +9,16 @@ import numpy as np
 import xarray as xr
 
 from bayes_srgm.data.faults import Data, When
-from bayes_srgm.decisions.search import DEFAULT_HORIZON, candidate_times
-from bayes_srgm.decisions.targets import FewOpen, Goal, Reliable, Target, goal_of, names_a_goal
+from bayes_srgm.decisions.search import candidate_times, default_horizon
+from bayes_srgm.decisions.targets import Asked, FewOpen, Reliable, Target, names_a_target, target_of
+from bayes_srgm.docstrings import documented
 from bayes_srgm.errors import DataError
-from bayes_srgm.forecasting.forecaster import Forecaster
+from bayes_srgm.forecasting.outlook import Outlook
 from bayes_srgm.numerics.intervals import Interval, finite_or_none, interval
 from bayes_srgm.wording import percent
 
 
+@documented
 @dataclass(frozen=True)
 class ReleaseTime:
     """When a target will be met. The end of the data means "now", and infinity "not reached" by the horizon.
@@ -56,11 +58,6 @@ class ReleaseTime:
     def interval(self, prob: float = 0.9) -> Interval:
         """The range of the time at which the target is met.
 
-        Parameters
-        ----------
-        prob
-            The probability that an interval holds.
-
         Returns
         -------
         Interval
@@ -70,11 +67,6 @@ class ReleaseTime:
 
     def in_words(self, time: float) -> str:
         """A time for a sentence.
-
-        Parameters
-        ----------
-        time
-            A time on the data's axis.
 
         Returns
         -------
@@ -95,11 +87,6 @@ class ReleaseTime:
 
     def to_dict(self, prob: float = 0.9) -> dict[str, Any]:
         """Plain data for JSON.
-
-        Parameters
-        ----------
-        prob
-            The probability that an interval holds.
 
         Returns
         -------
@@ -137,20 +124,21 @@ class ReleaseTime:
         return "<p>" + "<br>".join(map(html.escape, repr(self).split("\n"))) + "</p>"
 
 
-def find_release_time(fit: Forecaster, target: Target) -> ReleaseTime:
-    goal = goal_of(fit, target)
-    release = solve(goal, target.get("horizon"), "" if names_a_goal(target) else " (the default)")
-    if isinstance(goal, Reliable | FewOpen) and target.get("lifetime") is not None:
-        idle = f"A lifetime has no effect on the target of {goal.words}."
+def find_release_time(outlook: Outlook, asked: Asked) -> ReleaseTime:
+    target = target_of(outlook, asked)
+    release = solve(target, asked.get("horizon"), "" if names_a_target(asked) else " (the default)")
+    if isinstance(target, Reliable | FewOpen) and asked.get("lifetime") is not None:
+        idle = f"A lifetime has no effect on the target of {target.words}."
         return replace(release, notes=(*release.notes, idle))
     return release
 
 
-def solve(goal: Goal, horizon: When | None, remark: str) -> ReleaseTime:
-    fit, data = goal.fit, goal.fit.data
-    last = (1 + DEFAULT_HORIZON) * data.end if horizon is None else float(fit._times_of(horizon)[0])
+def solve(target: Target, horizon: When | None, remark: str) -> ReleaseTime:
+    outlook, data = target.outlook, target.outlook.data
+    last = default_horizon(data) if horizon is None else float(outlook.times_of(horizon)[0])
     if not data.end < last < np.inf:
         raise DataError("The horizon must be a finite time after the end of the data.")
     grid = candidate_times(data.end, last)
-    times, best, rule = goal.solve(grid)
-    return ReleaseTime(data, goal.words + remark, fit._labelled(times, "release_time"), best, rule, grid, goal.notes)
+    times, best, rule = target.solve(grid)
+    draws = outlook.posterior.labelled(times, "release_time")
+    return ReleaseTime(data, target.words + remark, draws, best, rule, grid, target.notes)

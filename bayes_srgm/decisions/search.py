@@ -4,11 +4,17 @@ from typing import Any
 
 import numpy as np
 
-from bayes_srgm.curves.timeline import instance_length
-from bayes_srgm.data.faults import Data
+from bayes_srgm.data.exposure import length_of_testing
+from bayes_srgm.data.faults import Data, interval_length
 
-DEFAULT_HORIZON = 10
-"""Release times are sought until this many times the observed span has passed again."""
+
+def after_testing(data: Data, multiples: Any) -> Any:
+    """The time by which testing has gone on for so many times as long again."""
+    return data.end + multiples * length_of_testing(data)
+
+
+def default_horizon(data: Data) -> float:
+    return after_testing(data, 10)
 
 
 def candidate_times(start: float, horizon: float) -> np.ndarray:
@@ -18,7 +24,7 @@ def candidate_times(start: float, horizon: float) -> np.ndarray:
 
 def whole_intervals(data: Data, times: Any) -> Any:
     """Rounded up to a whole number of intervals from now."""
-    instance = instance_length(data)
+    instance = interval_length(data)
     return data.end + instance * np.maximum(np.ceil((times - data.end) / instance - 1e-9), 1)
 
 

@@ -1,23 +1,20 @@
 """The targets that a team can set for a release, each with its own way to a time."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
-from typing import NamedTuple, Unpack
+from typing import Any, NamedTuple, TypedDict
 
 import numpy as np
-import xarray as xr
 from scipy import stats
 
-from bayes_srgm.curves.timeline import instance_length
-from bayes_srgm.data.faults import Data, When, as_numbers
+from bayes_srgm.data.exposure import testing_time_by
+from bayes_srgm.data.faults import Data, When, as_numbers, interval_length
 from bayes_srgm.data.trend import recent_rate
 from bayes_srgm.decisions.costs import Costs
 from bayes_srgm.decisions.search import cheapest, first_met, holds_from, whole_intervals
-from bayes_srgm.errors import DataError, require_known, require_probability
-from bayes_srgm.forecasting.forecaster import Forecaster, Planned, Times, use_after_release
-from bayes_srgm.forecasting.future import Future
-from bayes_srgm.forecasting.plan import Plan
+from bayes_srgm.errors import DataError, require_probability
+from bayes_srgm.forecasting.outlook import Outlook, Planned, use_after_release
 from bayes_srgm.wording import figure, percent, plural
 
 DEFAULT_RESIDUAL_SHARE = 0.05
@@ -26,8 +23,8 @@ DEFAULT_CONFIDENCE = 0.9
 _COARSER = 6
 
 
-class Aim(Planned, total=False):
-    """The keyword arguments that give a release target. `Posterior.release_time` describes them."""
+class StandingTarget(TypedDict, total=False):
+    """The parts of a release target that mean the same whenever it is asked about."""
 
     reliability: float | None
     mission: float | None
@@ -36,25 +33,29 @@ class Aim(Planned, total=False):
     confidence: float | None
     lifetime: float | None
     field_use: float | None
+
+
+class TargetOptions(StandingTarget, Planned, total=False):
+    """The keyword arguments that give a release target and a plan. `Fit.release_time` describes them."""
+
     horizon: When | None
 
 
-class Target(Aim, total=False):
+class Asked(TargetOptions, total=False):
+    """The same with the costs, which some calls take by position."""
+
     costs: Costs | None
 
 
-def plan_of(target: Planned) -> Planned:
-    return {
-        "effort": target.get("effort"),
-        "covariates": target.get("covariates"),
-        "new_code": target.get("new_code"),
-        "severity": target.get("severity"),
-        "second_wave": target.get("second_wave"),
-    }
+TARGET_KEYWORDS = Asked.__annotations__.keys() - Planned.__annotations__.keys()
 
 
-def names_a_goal(target: Target) -> bool:
-    return any(target.get(name) is not None for name in ("costs", "reliability", "mission", "residual", "open_faults"))
+def plan_of(asked: Mapping[str, Any]) -> dict[str, Any]:
+    return {name: value for name, value in asked.items() if name not in TARGET_KEYWORDS}
+
+
+def names_a_target(asked: Asked) -> bool:
+    return any(asked.get(name) is not None for name in ("costs", "reliability", "mission", "residual", "open_faults"))
 
 
 class Solution(NamedTuple):
@@ -65,24 +66,13 @@ class Solution(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Goal(ABC):
-    fit: Forecaster
-    plan: Planned
+class Target(ABC):
+    outlook: Outlook
     confidence: float | None
 
     @property
     def sure(self) -> float:
         return DEFAULT_CONFIDENCE if self.confidence is None else self.confidence
-
-    @property
-    def kind(self) -> str:
-        """Words to put before "faults"."""
-        classes = self.fit.plan(**self.plan).severity
-        return f"{' or '.join(classes)} " if classes else ""
-
-    @property
-    def found(self) -> Data:
-        return self.fit.data.of_severity(self.plan.get("severity"))
 
     @property
     def notes(self) -> tuple[str, ...]:
@@ -114,7 +104,7 @@ class Goal(ABC):
             before = coarse[coarse < best][-1]
             fine = np.minimum(before + (best - before) * np.arange(1, 13) / 8, grid[-1])
             # A decision names the end of the interval, and the draws' noise must not leave that just short.
-            both = np.append(fine, whole_intervals(self.fit.data, fine))
+            both = np.append(fine, whole_intervals(self.outlook.data, fine))
             holds = ((counts(both) <= most).mean(axis=0) >= self.sure).reshape(2, -1).all(axis=0)
             best = float(fine[holds][0]) if holds.any() else best
         return Solution(first_met(coarse, met), best, self._sure_rule)
@@ -124,43 +114,42 @@ class Goal(ABC):
 
     @property
     def _sure_rule(self) -> str:
-        wave = ", allowing for a second wave of faults" * bool(self.plan.get("second_wave"))
-        return f"by then the target is met with a probability of {self.sure * 100:g}%{wave}"
+        return f"by then the target is met with a probability of {self.sure * 100:g}%"
+
+    def _counting(self, words: str) -> str:
+        return f"{words}, counting {self.outlook.kind}faults" if self.outlook.severity else words
 
 
-def flat(answer: xr.DataArray) -> np.ndarray:
-    """Draw by time."""
-    return answer.to_numpy().reshape(-1, answer.shape[-1])
+def cost_at(outlook: Outlook, costs: Costs, times: np.ndarray) -> np.ndarray:
+    _require_costs(costs)
+    if np.isinf(costs.lifetime) and not outlook.posterior.has_total:
+        raise DataError(f"{outlook.posterior.label} has no total, so the costs need a finite lifetime.")
+    found = outlook.counted.total + outlook.expected(times)
+    return costs.total(
+        testing_time_by(outlook.data, times), found, found + outlook.expected_in_use(times, costs.lifetime)
+    )
 
 
-def cost_at(fit: Forecaster, costs: Costs, at: Times, **plan: Unpack[Planned]) -> xr.DataArray:
+def _require_costs(costs: object) -> None:
     if not isinstance(costs, Costs):
         raise DataError("Give the costs as Costs(testing=..., fix_in_test=..., fix_in_field=...).")
-    if np.isinf(costs.lifetime) and not fit.has_total:
-        raise DataError(f"{fit.label} has no total, so the costs need a finite lifetime.")
-
-    def total(future: Future, times: np.ndarray, chosen: Plan) -> np.ndarray:
-        found = fit.data.of_severity(chosen.severity).total + future.expected(times, chosen)
-        return costs.total(times, found, found + future.expected_escaping(times, costs.lifetime, chosen))
-
-    return fit._answer("cost", total, at, fit.plan(**plan))
 
 
 @dataclass(frozen=True)
-class LeastCost(Goal):
+class LeastCost(Target):
     costs: Costs
 
     @property
     def words(self) -> str:
-        return "the least total cost" + f", counting {self.kind}faults" * bool(self.kind)
+        return self._counting("the least total cost")
 
     @property
     def notes(self) -> tuple[str, ...]:
         idle = "A confidence has no effect on a cost target, which weighs every outcome by its cost."
-        return (idle,) * (self.confidence is not None)
+        return () if self.confidence is None else (idle,)
 
     def solve(self, grid: np.ndarray) -> Solution:
-        cost = flat(cost_at(self.fit, self.costs, grid, **self.plan))
+        cost = cost_at(self.outlook, self.costs, grid)
         best = cheapest(grid, cost.mean(axis=0)[None])[0]
         return Solution(cheapest(grid, cost), float(best), "that has the least expected cost")
 
@@ -173,7 +162,7 @@ class LeastCost(Goal):
 
 
 @dataclass(frozen=True)
-class Reliable(Goal):
+class Reliable(Target):
     level: float
     mission: float
     field_use: float | None
@@ -184,12 +173,12 @@ class Reliable(Goal):
 
     @property
     def words(self) -> str:
-        span = self.fit.data.span_in_words(self.mission)
-        use = use_in_words(self.fit.data, self.mission, self.field_use) if self.field_use else span
-        return f"a reliability of {self.level * 100:g}% over {use}" + f", counting {self.kind}faults" * bool(self.kind)
+        span = self.outlook.data.span_in_words(self.mission)
+        use = use_in_words(self.outlook.data, self.mission, self.field_use) if self.field_use else span
+        return self._counting(f"a reliability of {self.level * 100:g}% over {use}")
 
     def solve(self, grid: np.ndarray) -> Solution:
-        chance = flat(self.fit.reliability(self.length, grid, **self.plan))
+        chance = self.outlook.reliability(grid, self.length)
         times = holds_from(grid, chance, self.level)
         if self.confidence is not None:
             return self._sure_by(times)
@@ -197,14 +186,14 @@ class Reliable(Goal):
         return Solution(times, float(holds_from(grid, chance.mean(axis=0)[None], self.level)[0]), rule)
 
     def chance(self, times: np.ndarray, met_at: np.ndarray) -> np.ndarray:
-        return (flat(self.fit.reliability(self.length, times, **self.plan)) >= self.level).mean(axis=0)
+        return (self.outlook.reliability(times, self.length) >= self.level).mean(axis=0)
 
     def is_met_at_a_steady_rate(self) -> bool:
-        return _steady_chance(self.found, self.length, 0) >= self.level
+        return _steady_chance(self.outlook.counted, self.length, 0) >= self.level
 
 
 @dataclass(frozen=True)
-class FewEscape(Goal):
+class FewEscape(Target):
     most: int
     lifetime: float | None
     field_use: float | None
@@ -217,48 +206,43 @@ class FewEscape(Goal):
 
     @property
     def words(self) -> str:
-        most = f"at most {plural(self.most, f'{self.kind}fault')}"
+        most = f"at most {plural(self.most, f'{self.outlook.kind}fault')}"
         if self.lifetime is None or np.isinf(self.use):
             return f"{most} left{self.origin}"
-        return f"{most} escaping in {use_in_words(self.fit.data, self.lifetime, self.field_use)}{self.origin}"
+        return f"{most} escaping in {use_in_words(self.outlook.data, self.lifetime, self.field_use)}{self.origin}"
 
     def _escapes(self, times: np.ndarray) -> np.ndarray:
-        return flat(self.fit.residual_faults(times, lifetime=self.use, **self.plan))
+        return self.outlook.escapes(times, self.use)
 
     def solve(self, grid: np.ndarray) -> Solution:
-        plan = self.fit.plan(**self.plan)
-        if self.use < np.inf or plan.adds_code or plan.second_wave:
+        if self.use < np.inf or self.outlook.adds_faults:
             return self._first_within(self.most, self._escapes, grid)
-        self.fit._require_total()
-        return self._sure_by(self.fit.ask(lambda future: future.time_to_residual(self.most, grid, plan)))
+        return self._sure_by(self.outlook.time_to_residual(self.most, grid))
 
     def chance(self, times: np.ndarray, met_at: np.ndarray) -> np.ndarray:
         return (self._escapes(times) <= self.most).mean(axis=0)
 
     def is_met_at_a_steady_rate(self) -> bool:
-        return self.use < np.inf and _steady_chance(self.found, self.use, self.most) >= self.sure
+        return self.use < np.inf and _steady_chance(self.outlook.counted, self.use, self.most) >= self.sure
 
 
 @dataclass(frozen=True)
-class FewOpen(Goal):
+class FewOpen(Target):
     most: int
 
     @property
     def words(self) -> str:
-        return f"at most {plural(self.most, f'{self.kind}bug')} open"
-
-    def _open(self, times: np.ndarray) -> np.ndarray:
-        return flat(self.fit.open_faults(times, **self.plan))
+        return f"at most {plural(self.most, f'{self.outlook.kind}bug')} open"
 
     def solve(self, grid: np.ndarray) -> Solution:
-        return self._first_within(self.most, self._open, grid)
+        return self._first_within(self.most, self.outlook.open_faults, grid)
 
     def chance(self, times: np.ndarray, met_at: np.ndarray) -> np.ndarray:
-        return (self._open(times) <= self.most).mean(axis=0)
+        return (self.outlook.open_faults(times) <= self.most).mean(axis=0)
 
     def is_met_at_a_steady_rate(self) -> bool:
         """What is open now is a matter of record."""
-        return bool(self._open(np.array([self.fit.data.end])).max() <= self.most)
+        return bool(self.outlook.open_faults(self.outlook.now).max() <= self.most)
 
 
 def _steady_chance(data: Data, length: float, most: int) -> float:
@@ -274,41 +258,35 @@ def use_in_words(data: Data, lifetime: float, field_use: float | None) -> str:
     return f"{span} of use {figure(field_use or 1)} times as hard as testing"
 
 
-def goal_of(fit: Forecaster, target: Target, share: float = DEFAULT_RESIDUAL_SHARE) -> Goal:
+def target_of(outlook: Outlook, asked: Asked, share: float = DEFAULT_RESIDUAL_SHARE) -> Target:
     """With no target, at most `share` as many faults may escape as have been found."""
-    for name in target:
-        require_known("argument of a release target:", name, Target.__annotations__)
-    costs, residual, mission = target.get("costs"), target.get("residual"), target.get("mission")
-    reliability, lifetime, field_use = target.get("reliability"), target.get("lifetime"), target.get("field_use")
-    most_open = target.get("open_faults")
+    costs, residual, mission = asked.get("costs"), asked.get("residual"), asked.get("mission")
+    reliability, lifetime, field_use = asked.get("reliability"), asked.get("lifetime"), asked.get("field_use")
+    most_open = asked.get("open_faults")
     by_reliability = reliability is not None or mission is not None
     if (costs is not None) + by_reliability + (residual is not None) + (most_open is not None) > 1:
         raise DataError("Give one release target: costs, a reliability, or a number of residual or of open faults.")
-    if (confidence := target.get("confidence")) is not None:
+    if (confidence := asked.get("confidence")) is not None:
         require_probability("confidence", confidence)
-    plan = plan_of(target)
-    shared = (fit, plan, confidence)
+    shared = (outlook, confidence)
     if costs is not None:
         return LeastCost(*shared, _over_lifetime(costs, lifetime, field_use))
     if most_open is not None:
         return FewOpen(*shared, int(as_numbers([most_open], "open faults of the target")[0]))
-    if by_reliability or (residual is None and lifetime is None and not fit.has_total):
+    if by_reliability or (residual is None and lifetime is None and not outlook.posterior.has_total):
         level = DEFAULT_RELIABILITY if reliability is None else reliability
         require_probability("reliability", level)
-        return Reliable(*shared, level, instance_length(fit.data) if mission is None else mission, field_use)
-    if plan["second_wave"] is None:
-        plan = {**plan, "second_wave": fit._fears_second_wave and use_after_release(lifetime, field_use) < np.inf}
+        return Reliable(*shared, level, interval_length(outlook.data) if mission is None else mission, field_use)
     if residual is not None:
         most, origin = int(as_numbers([residual], "residual faults of the target")[0]), ""
     else:
-        most = int(share * fit.data.of_severity(target.get("severity")).total + 1e-9)
+        most = int(share * outlook.counted.total + 1e-9)
         origin = f", which is {percent(share)} of those found"
-    return FewEscape(fit, plan, confidence, most, lifetime, field_use, origin)
+    return FewEscape(*shared, most, lifetime, field_use, origin)
 
 
 def _over_lifetime(costs: Costs, lifetime: float | None, field_use: float | None) -> Costs:
-    if not isinstance(costs, Costs):
-        raise DataError("Give the costs as Costs(testing=..., fix_in_test=..., fix_in_field=...).")
+    _require_costs(costs)
     if lifetime is not None and costs.lifetime not in (np.inf, lifetime):
         raise DataError(
             f"The costs have a lifetime of {figure(costs.lifetime)}, and lifetime= gives another; keep one."

@@ -1,20 +1,27 @@
-"""From data and a model's name to a fit."""
+"""From data and a model's name to a fit, or to its PyMC model."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from typing import Any, Unpack
 
-from bayes_srgm.curves.learned import learned_priors
-from bayes_srgm.curves.registry import Model, ModelOptions
+import pymc as pm
+
+from bayes_srgm.components.catalog import ModelOptions
+from bayes_srgm.curves.learned import learned_priors, member_weights
+from bayes_srgm.curves.registry import Model
 from bayes_srgm.data.faults import Data
-from bayes_srgm.errors import warn
-from bayes_srgm.fits.ensemble import Ensemble, fit_ensemble, member_specifications
+from bayes_srgm.docstrings import documented
+from bayes_srgm.errors import DataError, warn
+from bayes_srgm.fits.ensemble import Ensemble
+from bayes_srgm.fits.recipe import Recipe
 from bayes_srgm.fits.single import Fit
-from bayes_srgm.inference.sampling import Sampling, sample
-from bayes_srgm.laws.known import FOR_A_NAMED_MODEL, FOR_THE_ENSEMBLE, Likelihood
-from bayes_srgm.model.specification import Priors, Specification, specify
+from bayes_srgm.inference.sampling import SamplingOptions, log_evidence
+from bayes_srgm.laws.known import Likelihood
+from bayes_srgm.model.factory import ensemble_model, model_of
+from bayes_srgm.model.specification import Priors
 from bayes_srgm.parallel import slow_work
 
 
+@documented
 def fit(
     data: Data,
     model: Model | None = None,
@@ -32,8 +39,6 @@ def fit(
 
     Parameters
     ----------
-    data
-        Counts per interval, or failure times.
     model
         A name from `models()`, or a Curve; by default, the ensemble.
     likelihood
@@ -41,18 +46,8 @@ def fit(
     priors
         A Prior for each parameter that is to have another than its default; or "releases", for bug reports against
         one released version; or what `learn_priors` gave, or the name of its file.
-    seed
-        The same seed gives the same result.
-    sampler
-        auto, which needs no compile and falls back to NUTS, or nuts.
-    draws
-        The number of draws in each chain.
-    chains
-        The number of independent runs.
     nuts
         Options for nutpie, as `pm.sample` takes them, such as `{"target_accept": 0.99}`. They select NUTS.
-    **options
-        The model's options, as for `build`.
 
     Returns
     -------
@@ -66,35 +61,57 @@ def fit(
     >>> total.lower < 358 < total.upper
     True
     """
-    how = Sampling.checked(seed, sampler, draws, chains, nuts)
+    keywords = {"sampler": sampler, "draws": draws, "chains": chains, "nuts": nuts, **options}
     with slow_work("Fitting") as step:
-        result = fit_quietly(data, model, likelihood, priors, how, options, step)
+        result = Recipe.of(model, likelihood, priors, seed, keywords).fit(data, step)
     warn(*result.warnings)
     return result
 
 
-def fit_quietly(
+@documented
+def build(
     data: Data,
-    model: Model | None,
-    likelihood: Likelihood | None,
-    priors: Priors,
-    how: Sampling,
-    options: Mapping[str, Any],
-    step: Callable[[str], None] = lambda name: None,
-) -> Fit | Ensemble:
-    """For callers that report `warnings` themselves. `step` hears of each model as it starts."""
-    priors = learned_priors(priors) or priors
-    specs = specifications(data, model, likelihood, priors, options)
-    if len(specs) > 1:
-        return fit_ensemble(data, specs, how, step, learned_priors(priors))
-    step(specs[0].name)
-    draws, diagnosis = sample(specs[0], how)
-    return Fit(data, specs[0], draws, how, diagnosis)
+    model: Model | None = None,
+    likelihood: Likelihood | None = None,
+    priors: Priors = None,
+    **options: Unpack[ModelOptions],
+) -> pm.Model:
+    """A plain PyMC model of the data.
 
+    Parameters
+    ----------
+    model
+        A name from `models()`, or a Curve; by default, the ensemble.
+    likelihood
+        A likelihood's name, or a Law; by default standard for a named model, and drift for the ensemble.
+    priors
+        A Prior for each parameter that is to have another than its default, or "flat" for point estimates.
+    **options
+        `effort_curve` puts the curve on an axis of effort. `covariates` (True, or their names) shift the chance
+        of detection on the scale of `link`. `new_code=True` lets the data's new code add faults.
+        `second_wave` and `day_of_week` (True, or the quiet days' names) turn those components on or off, as its own
+        name does for a component of yours. `introduction` belongs to hgdm-imperfect, `change_at` (a known time of
+        change) to change-point, and `gamma` and `eta` to learning-delayed-s.
 
-def specifications(
-    data: Data, model: Model | None, likelihood: Likelihood | None, priors: Priors, options: Mapping[str, Any]
-) -> list[Specification]:
-    if model is None or model == "ensemble":
-        return member_specifications(data, likelihood or FOR_THE_ENSEMBLE, priors, options)
-    return [specify(data, model, likelihood or FOR_A_NAMED_MODEL, priors, **options)]
+    Returns
+    -------
+    pymc.Model
+        Ready for `pm.sample` or `pm.find_MAP`. In the ensemble, each member's variables are named `weibull::a` and so
+        on, and `member` picks one of them.
+
+    Examples
+    --------
+    >>> model = srgm.build(srgm.load_dataset("ohba"), "weibull")
+    >>> [variable.name for variable in model.free_RVs]
+    ['expected_found', 'a', 'b']
+    """
+    if misplaced := options.keys() & SamplingOptions.__annotations__.keys():
+        raise DataError(f"build does not sample, so it takes no {min(misplaced)}.")
+    recipe = Recipe.of(model, likelihood, priors, 0, options)
+    specs = recipe.specifications(data)
+    if recipe.model is not None:
+        return model_of(data, specs[0])
+    if learned := learned_priors(recipe.priors):
+        evidence = {spec.name: log_evidence(spec, recipe.sampling.rng()) for spec in specs}
+        return ensemble_model(data, specs, member_weights(learned, evidence, data).tolist())
+    return ensemble_model(data, specs, [1 / len(specs)] * len(specs))

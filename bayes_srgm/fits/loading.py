@@ -7,10 +7,12 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from bayes_srgm.components.catalog import UNLESS_ASKED_FOR, all_components
 from bayes_srgm.curves.learned import Origin
 from bayes_srgm.curves.prior import Prior
 from bayes_srgm.curves.registry import is_known
-from bayes_srgm.data.faults import FailureTimes
+from bayes_srgm.data.faults import Data, FailureTimes
+from bayes_srgm.docstrings import documented
 from bayes_srgm.errors import DataError
 from bayes_srgm.fits.ensemble import Ensemble
 from bayes_srgm.fits.pooled import Releases
@@ -19,18 +21,16 @@ from bayes_srgm.fits.storage import CHECKED_DRAWS, data_of, densities, group_arr
 from bayes_srgm.inference.sampling import Draws, Sampling
 from bayes_srgm.laws.known import all_laws
 from bayes_srgm.model.evaluation import Evaluator
-from bayes_srgm.model.specification import Specification, specify
+from bayes_srgm.model.factory import MEMBER
+from bayes_srgm.model.specification import Specification, specify_as_merged
+from bayes_srgm.wording import option
 
 _ANSWERS = ("total_faults", "residual_faults")
 
 
+@documented
 def load(path: str | os.PathLike[str]) -> Fit | Ensemble | Releases:
-    """Open a fit that `save` wrote. A curve or a law of your own must be registered first.
-
-    Parameters
-    ----------
-    path
-        The file's name.
+    """Open a fit that `save` wrote. A curve, a law or a component of your own must be registered first.
 
     Returns
     -------
@@ -52,25 +52,31 @@ def _rebuild(tree: Any) -> Fit | Ensemble | Releases:
     if settings["kind"] == "releases":
         fits = {name: _rebuild(tree[f"releases/{j}"]) for j, name in enumerate(settings["names"])}
         draws = _draws(tree, settings.get("sampler", "nuts"), settings.get("fallback", ""))
-        result = Releases(fits, draws, settings["sizes"], Sampling(**settings["sampling"]))  # type: ignore[arg-type]
+        result = Releases(fits, draws, settings["sizes"], Sampling(**settings["sampling"]), _priors(settings))  # type: ignore[arg-type]
     else:
         if settings["kind"] == "ensemble":
             members = {
                 own["model"]: _fit(tree, tree[f"members/{j}"], own, j) for j, own in enumerate(settings["members"])
             }
             sampling = Sampling(**settings["sampling"])
-            result = Ensemble(
-                data_of(tree["constant_data"]), members, settings["failed"], sampling, settings.get("weights")
-            )
+            picks = tree["sample_stats"][MEMBER].to_numpy() if settings.get("picked") else None
+            data = data_of(tree["constant_data"])
+            result = Ensemble(data, members, settings["failed"], sampling, settings.get("weights"), picks)
         else:
             result = _fit(tree, tree, settings)
         if "fixing" in tree.children:
-            result._fixing = _draws(tree["fixing"], "importance" if "source" in tree["fixing/sample_stats"] else "nuts")
+            result.posterior.fixing = _draws(
+                tree["fixing"], "importance" if "source" in tree["fixing/sample_stats"] else "nuts"
+            )
         if result.has_total:
             # The saved counts stand, whatever a later NumPy would draw from the same seed.
-            result.residual_draws = tree["posterior"]["residual_faults"].to_numpy().flatten()
+            result.posterior.residual = tree["posterior"]["residual_faults"].to_numpy().flatten()
     result.idata = tree
     return result
+
+
+def _priors(settings: dict[str, Any]) -> dict[str, Prior]:
+    return {name: Prior.from_dict(fields) for name, fields in settings.get("priors", {}).items()}
 
 
 def _draws(node: Any, sampler: str, fallback: str = "") -> Draws:
@@ -85,25 +91,44 @@ def _fit(root: Any, node: xr.DataTree, settings: dict[str, Any], member: int | N
         raise DataError(
             f"This fit uses the law {settings['likelihood']!r}; define it and call register() before load()."
         )
-    priors = {name: Prior.from_dict(fields) for name, fields in settings["priors"].items()}
+    if unknown := [name for name in settings.get("components", ()) if name not in all_components()]:
+        raise DataError(f"This fit uses the component {unknown[0]!r}; define it and call register() before load().")
     data = data_of(root["fitted_data"])
     try:
-        spec = specify(data, settings["model"], settings["likelihood"], priors, **settings["options"])
+        options = UNLESS_ASKED_FOR | settings["options"]
+        spec = specify_as_merged(data, settings["model"], settings["likelihood"], _priors(settings), options)
     except DataError as error:
         raise _another_model(settings, str(error).split(".")[0]) from None
     if origin := settings.get("origin"):
         spec = replace(spec, origin=Origin(origin["words"], tuple(origin["warnings"]), origin["priors"]))
     draws = _draws(node, settings["sampler"], settings["fallback"])
     draws = _checked(root, spec, draws, settings, member)
+    given = data_of(root["constant_data"])
+    if "components" not in settings:
+        draws = replace(draws, fallback=" ".join([draws.fallback, *_corrected_since(given, spec, member)]).strip())
     diagnosis = replace(draws.diagnose(spec), inherited=tuple(settings["inherited"]))
-    return Fit(data_of(root["constant_data"]), spec, draws, Sampling(**settings["sampling"]), diagnosis)
+    return Fit(given, spec, draws, Sampling(**settings["sampling"]), diagnosis)
+
+
+def _corrected_since(data: Data, spec: Specification, member: int | None) -> list[str]:
+    """What a fit of format 1 or 2 lacks. It keeps its draws."""
+    said = []
+    if member is not None and not spec.origin.words:
+        said.append(
+            "This fit was saved before a second wave of faults was part of the model, so its answers leave one out. "
+            f"Fit it again, or ask with {option('second_wave', True)}."
+        )
+    if data.idle:
+        said.append("This fit was saved when intervals with no effort counted as evidence; fit it again.")
+    return said
 
 
 def _another_model(settings: dict[str, Any], evidence: str) -> DataError:
     return DataError(
         f"This fit was made with another formula than the one now called {settings['model']!r} under the "
-        f"{settings['likelihood']} likelihood ({evidence}). If the curve or the law is your own, register the one that "
-        "was fitted before load(); one that borrowed a built-in name must be renamed and fitted again."
+        f"{settings['likelihood']} likelihood ({evidence}). If the curve, the law or a component is your own, "
+        "register the one that was fitted before load(); one that borrowed a built-in name must be renamed and fitted "
+        "again."
     )
 
 
@@ -117,7 +142,7 @@ def _checked(root: Any, spec: Specification, draws: Draws, settings: dict[str, A
     moved_from_zero = saved is None and isinstance(spec.data, FailureTimes) and not spec.data.times[0]
     if saved is None and "log_likelihood" in root.children and not moved_from_zero:
         terms = next(iter(root["log_likelihood"].data_vars.values())).to_numpy()[0]
-        saved = terms[slice(None) if member is None else root["sample_stats"]["member"].to_numpy()[0] == member].sum(
+        saved = terms[slice(None) if member is None else root["sample_stats"][MEMBER].to_numpy()[0] == member].sum(
             axis=1
         )
     elif saved is None:

@@ -10,29 +10,31 @@ from typing import Any, Unpack
 
 import numpy as np
 import pandas as pd
+import pymc as pm
 import xarray as xr
 
+from bayes_srgm.components.catalog import ModelOptions
 from bayes_srgm.curves.prior import Prior
-from bayes_srgm.curves.registry import Model, ModelOptions
+from bayes_srgm.curves.registry import Model
 from bayes_srgm.data.faults import Data
 from bayes_srgm.data.trend import shows_growth
-from bayes_srgm.decisions.targets import Target
+from bayes_srgm.decisions.targets import Asked, plan_of
+from bayes_srgm.docstrings import documented
 from bayes_srgm.errors import DataError, warn
 from bayes_srgm.fits.single import Fit
 from bayes_srgm.fits.storage import draws_group, tree_of, write_tree
 from bayes_srgm.inference.diagnosis import Diagnosis
 from bayes_srgm.inference.pooling import sample_releases
-from bayes_srgm.inference.sampling import Draws, Sampling
+from bayes_srgm.inference.sampling import Draws, Sampling, with_prior_only
 from bayes_srgm.laws.known import FOR_POOLING, Likelihood
-from bayes_srgm.model.hierarchy import LAWS, Sizes, log_sizes, specify_releases
+from bayes_srgm.model.hierarchy import LAWS, Sizes, assemble_hierarchy, log_sizes, specify_releases
 from bayes_srgm.model.specification import Priors
-from bayes_srgm.numerics.intervals import interval
 from bayes_srgm.parallel import slow_work
-from bayes_srgm.summary.findings import residual_in_words
-from bayes_srgm.summary.sections import Sections, sections_as_html, sections_as_text
-from bayes_srgm.wording import figure
+from bayes_srgm.summary.overview import Overview
+from bayes_srgm.summary.sections import Sections
 
 
+@documented
 class Releases:
     """Several releases or modules, fitted together by `fit_releases`.
 
@@ -46,7 +48,15 @@ class Releases:
         Each release's size, if any were given.
     """
 
-    def __init__(self, fits: Mapping[str, Fit], shared: Draws, sizes: Sizes, sampling: Sampling) -> None:
+    def __init__(
+        self,
+        fits: Mapping[str, Fit],
+        shared: Draws,
+        sizes: Sizes,
+        sampling: Sampling,
+        priors: Mapping[str, Prior] | None = None,
+    ) -> None:
+        self._priors = dict(priors or {})
         self.fits, self.shared, self.sampling = dict(fits), shared, sampling
         self.sizes = None if sizes is None else {name: float(sizes[name]) for name in fits}
         self._first = next(iter(self.fits.values()))
@@ -68,12 +78,15 @@ class Releases:
     @property
     def warnings(self) -> list[str]:
         """What went wrong in fitting, or speaks against the model."""
-        flat = [name for name, fit in self.fits.items() if not shows_growth(fit.data)]
-        found = [f"No reliability growth yet in {', '.join(flat)}: those totals lean on the others and the priors."]
-        misfits = [f"{name}: {c.verdict}" for name, fit in self.fits.items() for c in fit.check() if not c.ok]
-        read = list(dict.fromkeys(doubt for fit in self.fits.values() for doubt in fit.data.about.warnings))
-        read += [self.shared.fallback] * bool(self.shared.fallback)
-        return read + found * bool(flat) + misfits + ([] if self.diagnose().ok else [self.diagnose().verdict])
+        found = list(dict.fromkeys(doubt for fit in self.fits.values() for doubt in fit.data.about.warnings))
+        if self.shared.fallback:
+            found.append(self.shared.fallback)
+        if flat := [name for name, fit in self.fits.items() if not shows_growth(fit.data)]:
+            found.append(
+                f"No reliability growth yet in {', '.join(flat)}: those totals lean on the others and the priors."
+            )
+        found += [f"{name}: {c.verdict}" for name, fit in self.fits.items() for c in fit.check() if not c.ok]
+        return found if self.diagnose().ok else [*found, self.diagnose().verdict]
 
     def prior_for_next(self, size: float | None = None) -> dict[str, Prior]:
         """Priors for a new release of the same model, with time and effort in the same units.
@@ -91,7 +104,7 @@ class Releases:
         if (size is None) != (self.sizes is None):
             raise DataError("Give the new release a size if, and only if, the earlier ones had sizes.")
         flat, priors = self.shared.flat, {}
-        for name, parameter in self._first.spec.parameters.items():
+        for name, parameter in self._first.spec.informed.parameters.items():
             centre = flat[f"{name}_centre"]
             if name == "m" and self.sizes and size is not None:
                 centre = centre + flat["size_exponent"] * log_sizes(self.sizes, [size])[0]
@@ -124,115 +137,70 @@ class Releases:
             **spec.options,
         }
 
+    def summary(self, prob: float = 0.9, **target: Unpack[Asked]) -> Overview:
+        """The answers with their caveats.
+
+        Returns
+        -------
+        Overview
+            It prints as text, shows in a notebook, and has `to_dict` and `to_frame`.
+        """
+        outlooks = {name: fit.outlook(**plan_of(target)) for name, fit in self.fits.items()}
+        return Overview(outlooks, prob, target, self.warnings, self.diagnose(), bool(self.sizes), self.sampling)
+
     def headline(self, prob: float = 0.9) -> str:
         """The faults found and left in the whole.
-
-        Parameters
-        ----------
-        prob
-            The probability that an interval holds.
 
         Returns
         -------
         str
             Two sentences.
         """
-        found = sum(fit.data.total for fit in self.fits.values())
-        left = residual_in_words(interval(self.residual_faults(), prob), prob)
-        return f"Testing has found {found:,} faults in all. {left}"
+        return self.summary(prob).headline
 
     def table(self, prob: float = 0.9) -> pd.DataFrame:
         """Faults found and residual faults, for each release and for the whole.
-
-        Parameters
-        ----------
-        prob
-            The probability that an interval holds.
 
         Returns
         -------
         pandas.DataFrame
             A row for each release, and one for the whole.
         """
-        rows = [(fit.data.total, *interval(fit.residual_faults(), prob)) for fit in self.fits.values()]
-        rows.append((sum(row[0] for row in rows), *interval(self.residual_faults(), prob)))
-        return pd.DataFrame(rows, [*self.fits, "whole"], ["found", "median", "lower", "upper"])
+        return self.summary(prob).to_frame()
 
     @property
     def heading(self) -> list[str]:
         """The data and the model, a line each."""
-        read = [f"{name}: {fit.data.about.understood or fit.data.describe()}" for name, fit in self.fits.items()]
-        return [*read, f"Model: {self._first.label}, partly pooled{', with sizes' * bool(self.sizes)}."]
+        return self.summary().heading
 
-    def sections(self, prob: float = 0.9, **target: Unpack[Target]) -> Sections:
+    def sections(self, prob: float = 0.9, **target: Unpack[Asked]) -> Sections:
         """The summary, in reading order.
-
-        Parameters
-        ----------
-        prob
-            The probability that an interval holds.
-        **target
-            A release target and a plan, as for `release_time`.
 
         Returns
         -------
         list
             Titles, each with sentences or a table.
         """
-        decided = {name: fit.decide(prob=prob, **target) for name, fit in self.fits.items()}
-        advice = [f"{name}: {one.verdict} {one.reason} {one.next_step} {one.terms[0]}" for name, one in decided.items()]
-        advice += [one.terms[1] for one in decided.values() if one.is_placeholder][:1]
-        assumed = [f"{name}: {line}" for name, fit in self.fits.items() for line in fit.assumptions()]
-        columns = ["Found", "Left, middle estimate", f"{prob * 100:g}% range from", "to"]
-        every: Sections = [
-            ("Decision", advice),
-            ("What to distrust", self.warnings),
-            ("Answers", self.table(prob).map(figure).set_axis(columns, axis=1)),
-            ("Checks", [self.diagnose().verdict]),
-            (
-                "Assumptions",
-                [
-                    *assumed,
-                    "All share one kind of curve. Analysing each on its own, with several curves, would give "
-                    "wider ranges.",
-                ],
-            ),
-        ]
-        return [(title, body) for title, body in every if len(body)]
+        return self.summary(prob, **target).sections()
 
-    def to_dict(self, prob: float = 0.9, **target: Unpack[Target]) -> dict[str, Any]:
+    def to_dict(self, prob: float = 0.9, **target: Unpack[Asked]) -> dict[str, Any]:
         """Plain data for JSON.
-
-        Parameters
-        ----------
-        prob
-            The probability that an interval holds.
-        **target
-            A release target and a plan, as for `release_time`.
 
         Returns
         -------
         dict
             The whole's answers, and each release's under `releases`.
         """
+        return self.summary(prob, **target).to_dict()
 
-        def counts(source: Fit | Releases) -> dict[str, Any]:
-            return {
-                "total_faults": interval(source.total_faults(), prob).to_dict(),
-                "residual_faults": interval(source.residual_faults(), prob).to_dict(),
-            }
-
-        each = {
-            name: counts(fit)
-            | {
-                "release_time": fit.release_time(**target).to_dict(prob),
-                "data": fit.data.to_summary(),
-                "decision": fit.decide(prob=prob, **target).to_dict(),
-            }
-            for name, fit in self.fits.items()
-        }
-        checked = {"diagnostics": self.diagnose().to_dict(), "warnings": self.warnings}
-        return counts(self) | checked | {"releases": each, "model": self._first.label, "interval_probability": prob}
+    @cached_property
+    def model(self) -> pm.Model:
+        """The PyMC model, as `build_releases` gives it."""
+        spec, releases = self._first.spec, {name: fit.data for name, fit in self.fits.items()}
+        curve = spec.curve.plain or spec.curve
+        return assemble_hierarchy(
+            specify_releases(releases, curve, spec.law, self.sizes, self._priors, spec.options), self.sizes
+        )
 
     @cached_property
     def idata(self) -> xr.DataTree:
@@ -249,6 +217,7 @@ class Releases:
                 "kind": "releases",
                 "names": list(self.fits),
                 "sizes": self.sizes,
+                "priors": {name: prior.to_dict() for name, prior in self._priors.items()},
                 "sampler": self.shared.sampler,
                 "fallback": self.shared.fallback,
                 "sampling": asdict(self.sampling),
@@ -256,22 +225,20 @@ class Releases:
         )
 
     def save(self, path: str | os.PathLike[str]) -> None:
-        """Write one netCDF file, which `load` opens.
-
-        Parameters
-        ----------
-        path
-            The file's name.
-        """
+        """Write one netCDF file, which `load` opens."""
         write_tree(self.idata, path)
 
+    def __getstate__(self) -> dict[str, Any]:
+        return {name: value for name, value in vars(self).items() if name != "model"}
+
     def __repr__(self) -> str:
-        return sections_as_text(self.heading, self.sections())
+        return repr(self.summary())
 
     def _repr_html_(self) -> str:
-        return sections_as_html(self.heading, self.sections())
+        return self.summary()._repr_html_()
 
 
+@documented
 def fit_releases(
     releases: Mapping[str, Data],
     model: Model = "weibull",
@@ -290,28 +257,10 @@ def fit_releases(
 
     Parameters
     ----------
-    releases
-        Each release's data, by name.
-    model
-        A name from `models()`, or a Curve.
-    likelihood
-        A likelihood's name, or a Law.
-    sizes
-        Each release's size, such as its lines of code.
     priors
         The prior of a typical release's parameter, where it is not to be the default.
-    seed
-        The same seed gives the same result.
-    sampler
-        auto, which needs no compile and falls back to NUTS, or nuts.
-    draws
-        The number of draws in each chain.
-    chains
-        The number of independent runs.
     nuts
         Options for nutpie, as for `fit`.
-    **options
-        The model's options, as for `build`.
 
     Returns
     -------
@@ -321,15 +270,17 @@ def fit_releases(
     how = Sampling.checked(seed, sampler, draws, chains, nuts)
     specs = specify_releases(releases, model, likelihood, sizes, priors, options)
     with slow_work("Fitting") as step:
-        shared, parts = sample_releases(specs, sizes, how, step)
+        shared, parts = sample_releases({name: spec.informed for name, spec in specs.items()}, sizes, how, step)
     problems = tuple(f"in the joint fit, {problem}" for problem in shared.diagnose().problems)
     fits = {}
     for j, (name, spec) in enumerate(specs.items()):
         diagnosis = replace(parts[name].diagnose(spec), inherited=problems)
-        fits[name] = Fit(releases[name], spec, parts[name], how.child(j), diagnosis)
-    result = Releases(fits, shared, sizes, how)
+        fits[name] = Fit(
+            releases[name], spec, with_prior_only(spec, parts[name], how.child(j)), how.child(j), diagnosis
+        )
+    result = Releases(fits, shared, sizes, how, next(iter(specs.values())).given)
     # Each release reports the law that the others give it, in place of the defaults it never used.
     for name, one in fits.items():
-        one.spec = replace(one.spec, given=result.prior_for_next(sizes[name] if sizes else None))
+        one.spec = replace(one.spec, given={**one.spec.given, **result.prior_for_next(sizes[name] if sizes else None)})
     warn(*result.warnings)
     return result

@@ -8,15 +8,18 @@ import pymc as pm
 import xarray as xr
 from pymc.pytensorf import extract_obs_data
 
+from bayes_srgm.data.column import OwnColumn
 from bayes_srgm.data.faults import Data, FailureTimes, FaultCounts
 from bayes_srgm.errors import DataError, warn
+from bayes_srgm.fits.ensemble import Ensemble
+from bayes_srgm.fits.members import MEMBERS
 from bayes_srgm.fits.single import Fit
 from bayes_srgm.inference.sampling import Draws, Sampling
 from bayes_srgm.laws.past import Past
 from bayes_srgm.model.evaluation import Evaluator
-from bayes_srgm.model.factory import PRIOR_NUMBERS, covariate_container
+from bayes_srgm.model.factory import MEMBER, PRIOR_NUMBERS, Provenance
 from bayes_srgm.model.specification import Specification, checked_data
-from bayes_srgm.numerics.program import Arrays
+from bayes_srgm.numerics.program import Arrays, Tensor
 from bayes_srgm.numerics.seeds import settled_seed
 
 _ANOTHER = "This trace is of another model"
@@ -24,7 +27,7 @@ _STATS = {"diverging": "diverging", "maxdepth_reached": "maxdepth_reached", "dep
 _STATS |= {"reached_max_treedepth": "maxdepth_reached", "tree_depth": "depth"}
 
 
-def from_pymc(trace: xr.DataTree, model: pm.Model, *, seed: int | None = None) -> Fit:
+def from_pymc(trace: xr.DataTree, model: pm.Model, *, seed: int | None = None) -> Fit | Ensemble:
     """A fit, with every answer, from your own draws of a model that `build` made.
 
     Parameters
@@ -38,40 +41,78 @@ def from_pymc(trace: xr.DataTree, model: pm.Model, *, seed: int | None = None) -
 
     Returns
     -------
-    Fit
+    Fit or Ensemble
         Its sampling is checked as any other's is. A trace of another model is refused.
     """
-    observed = next((rv for rv in getattr(model, "observed_RVs", ()) if hasattr(rv.tag, "specification")), None)
-    if observed is None:
+    observed = [rv for rv in getattr(model, "observed_RVs", ()) if hasattr(rv.tag, "provenance")]
+    if not observed:
         raise DataError("from_pymc needs a model that build() made, with its faults still observed.")
     if not isinstance(trace, xr.DataTree) or "posterior" not in trace.children:
         raise DataError("from_pymc needs a trace with a posterior group. After pm.fit, pass approximation.sample().")
-    built: Specification = observed.tag.specification
-    if built.flat:
+    if observed[0].tag.provenance.spec.flat:
         raise DataError("Flat priors can give an improper posterior, so they serve point estimates only.")
     _check_origin(trace, model)
-    data = _current_data(built, model, extract_obs_data(model.rvs_to_values[observed]))
-    spec = replace(built, data=checked_data(data), given=built.priors, floorless=False)
-    posterior = _posterior(trace, model, spec)
-    chains, count = next(iter(posterior.values())).shape
+    drawn = _drawn(trace, model)
+    chains, count = next(iter(drawn.values())).shape
     stats = _stats(trace, (chains, count))
-    sampler = "nuts" if "diverging" in stats else "pymc"
     if chains == 1:
         # R-hat needs two runs to compare, so it gets the two halves.
         chains, count = 2, count // 2
-        posterior, stats = (
-            {k: x[0, : 2 * count].reshape(2, -1) for k, x in part.items()} for part in (posterior, stats)
-        )
+        drawn, stats = ({k: x[0, : 2 * count].reshape(2, -1) for k, x in part.items()} for part in (drawn, stats))
     if count < 10:
         raise DataError("The trace has too few draws to answer from; draw at least 20.")
-    own = {*Evaluator(spec).names, "m"}
-    added = [v.name for v in (*model.free_RVs, *model.potentials, *model.observed_RVs) if v.name not in own]
-    added = [name for name in added if name not in (observed.name, "found", "effort")]
-    remark = f"The model also had {', '.join(added)}, which shaped these draws; the priors shown leave that out."
-    draws = Draws(posterior, stats, sampler, remark * bool(added))
-    result = Fit(data, spec, draws, Sampling(settled_seed(seed), sampler, count, chains))
+    how = Sampling(settled_seed(seed), "nuts" if "diverging" in stats else "pymc", count, chains)
+    draws = Draws(drawn, stats, how.sampler, _added(model, [rv.tag.provenance for rv in observed]))
+    result: Fit | Ensemble
+    if observed[0].tag.provenance.weight is None:
+        result = _fit(model, observed[0], draws, how)
+    else:
+        result = _ensemble(model, observed, draws, how)
+    result.model = model
     warn(*result.warnings)
     return result
+
+
+def _ensemble(model: Any, observed: list[Tensor], draws: Draws, how: Sampling) -> Ensemble:
+    if MEMBER not in draws.posterior:
+        raise DataError(f"The trace has no draws of {MEMBER}; sample with every variable recorded.")
+    observed = sorted(observed, key=lambda rv: MEMBERS.index(rv.tag.provenance.spec.name))
+    fits = [_fit(model, rv, draws, how.child(number)) for number, rv in enumerate(observed)]
+    weights = [rv.tag.provenance.weight for rv in observed]
+    if not np.isclose(sum(weights), 1) or any(not fit.data.to_frame().equals(fits[0].data.to_frame()) for fit in fits):
+        raise DataError("Every member must observe the same faults. To replace them for all, use pm.set_data.")
+    members = {fit.spec.name: fit for fit in fits}
+    return Ensemble(fits[0].data, members, {}, how, weights, draws.posterior[MEMBER].astype(int))
+
+
+def _fit(model: Any, observed: Tensor, draws: Draws, how: Sampling) -> Fit:
+    provenance: Provenance = observed.tag.provenance
+    built = provenance.spec
+    data = _current_data(built, model, extract_obs_data(model.rvs_to_values[observed]))
+    spec = replace(built, data=checked_data(data), given=built.priors)
+    own = {name.removeprefix(provenance.prefix): x.ravel() for name, x in draws.posterior.items()}
+    posterior = {
+        name: values.reshape(how.chains, -1) for name, values in _posterior(own, model, provenance, spec).items()
+    }
+    return Fit(provenance.data if data is built.data else data, spec, replace(draws, posterior=posterior), how)
+
+
+def _drawn(trace: xr.DataTree, model: Any) -> Arrays:
+    """Chain by draw, of every single number, with those that pm.do has fixed."""
+    group = trace["posterior"]
+    drawn = {str(name): values.to_numpy() for name, values in group.data_vars.items() if values.ndim == 2}
+    shape = (group.sizes["chain"], group.sizes["draw"])
+    return drawn | {held.name: np.full(shape, float(held.eval())) for held in model.data_vars if not held.ndim}
+
+
+def _added(model: Any, members: list[Provenance]) -> str:
+    own = {f"{MEMBER}_quantile", *members[0].spec.unknowns}
+    for member in members:
+        evaluator = Evaluator(member.spec)
+        own |= {member.prefix + name for name in (*evaluator.names, *evaluator.observed_names)}
+    if added := [v.name for v in (*model.free_RVs, *model.potentials, *model.observed_RVs) if v.name not in own]:
+        return f"The model also had {', '.join(added)}, which shaped these draws; the priors shown leave that out."
+    return ""
 
 
 def _check_origin(trace: xr.DataTree, model: Any) -> None:
@@ -87,7 +128,7 @@ def _check_origin(trace: xr.DataTree, model: Any) -> None:
             if name in now and (
                 then.size != np.size(now[name]) or not np.allclose(np.ravel(then), np.ravel(now[name]))
             ):
-                what = "other priors" if name == PRIOR_NUMBERS else f"other data ({name})"
+                what = "other priors" if str(name).endswith(PRIOR_NUMBERS) else f"other data ({name})"
                 raise DataError(f"{_ANOTHER}: it was drawn with {what}.")
 
 
@@ -105,37 +146,34 @@ def _current_data(spec: Specification, model: Any, observed: np.ndarray) -> Data
     else:
         counts = np.diff(observed, prepend=0) if spec.law.cumulative else observed
         same_rows = len(counts) == len(data)
-        covariates = {
-            k: held(covariate_container(k), x)
-            for k, x in data.covariates.items()
-            if same_rows or k in spec.covariate_names
-        }
-        if any(not np.array_equal(covariates[name], data.covariates[name]) for name in spec.covariate_names):
-            raise DataError(
-                "Effects are scaled to the covariates that the model was built on; build it again for these."
-            )
-        effort = held("effort_spent", data.effort if same_rows else None)
-        new = FaultCounts(
-            counts,
-            held("interval_ends", data.time),
-            effort,
-            covariates=covariates,
-            about=data.about,
-            new_code=held("code_added", data.new_code if same_rows else None),
-        )
+        further = {name: values for name, values in data.covariates.items() if same_rows}
+        own: dict[str, Any] = {"effort": data.effort, "new_code": data.new_code} if same_rows else {}
+        for part in spec.curve.components:
+            for column in part.columns:
+                values = held(column.container, column.of(data))
+                (own if isinstance(column, OwnColumn) else further)[column.name] = values
+                scaled = not isinstance(column, OwnColumn) and part.numbers(data, spec.times)
+                if scaled and not np.array_equal(values, column.of(data)):  # type: ignore[arg-type]
+                    raise DataError(
+                        "Effects are scaled to the covariates that the model was built on; build it again for these."
+                    )
+        ends, about = held("interval_ends", spec.edges[1:]), data.about
+        if np.array_equal(ends, spec.edges[1:]):
+            ends = data.time
+        else:
+            about = replace(about, idle=())
+        new = FaultCounts(counts, ends, covariates=further, about=about, **own)
     if new.to_frame().equals(data.to_frame()) and new.end == data.end:
         return data
     new.about = replace(data.about, understood="", known_total=None)
     return new
 
 
-def _posterior(trace: xr.DataTree, model: Any, spec: Specification) -> Arrays:
+def _posterior(drawn: Arrays, model: Any, provenance: Provenance, spec: Specification) -> Arrays:
     """The specification's own variables, checked against those that follow from the others."""
-    evaluator, group = Evaluator(spec), trace["posterior"]
-    shape = (group.sizes["chain"], group.sizes["draw"])
-    flat = {name: group[name].to_numpy().ravel() for name in evaluator.names if name in group}
-    fixed = [held for held in model.data_vars if held.name in evaluator.names]
-    flat |= {held.name: np.full(shape, float(held.eval())).ravel() for held in fixed}
+    evaluator = Evaluator(spec)
+    flat = {name: drawn[name] for name in evaluator.names if name in drawn}
+    fixed = {held.name.removeprefix(provenance.prefix) for held in model.data_vars}
     if missing := [name for name in evaluator.free_names if name not in flat]:
         raise DataError(f"The trace has no draws of {', '.join(missing)}; sample with every variable recorded.")
     if "margin" in flat:
@@ -144,17 +182,22 @@ def _posterior(trace: xr.DataTree, model: Any, spec: Specification) -> Arrays:
         flat["margin"] = np.maximum(flat["m"] - floor, 1e-9)
     if spec.total.is_real_pool and "m" in spec.unknowns:
         flat["m"] = np.maximum(flat["m"], spec.unknowns["m"].low + 1e-9)
-    ours = evaluator.completed({k: flat[k] for k in flat if k in evaluator.free_names or k in {x.name for x in fixed}})
+    ours = evaluator.completed({k: flat[k] for k in flat if k in evaluator.free_names or k in fixed})
     theirs = dict(flat)
-    if "expected_found" in group and "expected_found" not in flat:
-        theirs["expected_found"] = group["expected_found"].to_numpy().ravel()
+    if "expected_found" in drawn and "expected_found" not in flat:
+        theirs["expected_found"] = drawn["expected_found"]
         checked = ours | {"expected_found": evaluator.value(ours, Past.mean).sum(axis=1)}
     else:
         checked = ours
     for name in checked.keys() & theirs.keys() - {"m"} if spec.total.is_count else checked.keys() & theirs.keys():
         if np.isclose(checked[name], theirs[name], rtol=1e-4).mean() < 0.9:
             raise DataError(f"{_ANOTHER}: its {name} does not follow from its parameters as in {spec.label}.")
-    return {name: values.reshape(shape) for name, values in ours.items()}
+    for part in spec.curve.components:
+        if not part.informed:
+            if missing := [name for name in (*part.parameters, *part.derived) if name not in drawn]:
+                raise DataError(f"The trace has no draws of {', '.join(missing)}; sample with every variable recorded.")
+            ours |= {name: drawn[name] for name in (*part.parameters, *part.derived)}
+    return ours
 
 
 def _stats(trace: xr.DataTree, shape: tuple[int, int]) -> Arrays:

@@ -22,7 +22,7 @@ from bayes_srgm.model.evaluation import Evaluator
 from bayes_srgm.model.specification import Specification
 from bayes_srgm.numerics.program import Arrays
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 CHECKED_DRAWS = 5
 _SETTINGS, _VERSION = "bayes_srgm", "bayes_srgm_format"
 _LIBRARIES = ("pymc", "pytensor", "arviz", "nutpie", "numpy", "scipy", "pandas", "xarray")
@@ -80,7 +80,7 @@ def data_of(group: xr.DataTree) -> Data:
     if "failure_time" in columns:
         return FailureTimes(columns["failure_time"], fields["end"], about=about)
     covariates = {name: columns[f"covariate_{j}"] for j, name in enumerate(fields["covariates"])}
-    # Format 2 only added to format 1, whose files have none of these.
+    # Each format only adds to the one before, whose files may have none of these.
     bugs = None
     if "bug_reported" in columns:
         classes = tuple(fields["classes"])

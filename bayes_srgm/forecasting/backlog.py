@@ -3,12 +3,14 @@
 from functools import cache
 
 import numpy as np
+import pandas as pd
 import pytensor.tensor as pt
 
 from bayes_srgm.data.faults import Data
 from bayes_srgm.inference.sampling import Draws, Sampling, sample_density
 from bayes_srgm.model.fixing import build_fixing, followed, groups_of, log_still_open
 from bayes_srgm.model.graphs import Density, Graphs
+from bayes_srgm.numerics.intervals import interval
 from bayes_srgm.numerics.program import Program, one_at_a_time
 from bayes_srgm.numerics.quantiles import binomial_quantile
 
@@ -41,9 +43,18 @@ class Backlog:
         self._pace = rng.gamma(PACE_SHAPE, 1 / PACE_SHAPE, count)[:, None, None]
         self._uniform = rng.random((len(self.groups), 2, count, 1))
 
+    def time_to_fix(self, prob: float) -> pd.DataFrame:
+        rows = {
+            group[0] if group else "all": interval(np.exp(self._centre(kind)), prob)
+            for kind, group in enumerate(self.groups)
+        }
+        return pd.DataFrame.from_dict(rows, orient="index", columns=["median", "lower", "upper"])
+
+    def _centre(self, kind: int) -> np.ndarray:
+        return self._draws["log_median"] + self._draws.get(f"shift_{kind}", 0.0)
+
     def _log_open(self, kind: int, ages: np.ndarray) -> np.ndarray:
-        centre = self._draws["log_median"] + self._draws.get(f"shift_{kind}", 0.0)
-        return _program().bind({"ages": ages})({"log_median": centre, "sigma": self._draws["sigma"]})["log"]
+        return _program().bind({"ages": ages})({"log_median": self._centre(kind), "sigma": self._draws["sigma"]})["log"]
 
     def open_at(self, kind: int, times: np.ndarray, new: np.ndarray, arriving: np.ndarray) -> np.ndarray:
         """Of one class, given its `new` faults by each time, and those expected in each span of LAGS before it."""

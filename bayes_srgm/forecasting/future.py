@@ -1,181 +1,265 @@
-"""Questions about the time after the data, answered for every draw. Arrays are draw by time."""
+"""Questions about the time after the data, answered for every draw of one model. Arrays are draw by time."""
 
 import copy
-from dataclasses import replace
-from functools import cached_property, partial
-from typing import Any
+from collections.abc import Callable
+from functools import cached_property
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import stats
-from scipy.special import betaincinv, logsumexp
+from scipy.special import logsumexp
 
-from bayes_srgm.forecasting.classes import Split
-from bayes_srgm.forecasting.paths import Paths, Tally, simulate_paths
-from bayes_srgm.forecasting.plan import Plan
-from bayes_srgm.forecasting.projection import Projection, between, cumulative
-from bayes_srgm.forecasting.second_wave import Wave, simulate_wave
+from bayes_srgm.data.faults import Data
+from bayes_srgm.data.plan import Plan
+from bayes_srgm.errors import DataError
+from bayes_srgm.forecasting.projection import Projection
+from bayes_srgm.forecasting.tally import Tally, pool_now, simulate_tally
+from bayes_srgm.laws.ahead import poisson
+from bayes_srgm.model.later import expected_later
 from bayes_srgm.model.severity import draw_shares
 from bayes_srgm.model.specification import Specification
+from bayes_srgm.numerics.places import between, cumulative, place_in
 from bayes_srgm.numerics.program import Arrays
 from bayes_srgm.numerics.quantiles import poisson_quantile
 
+_SHARES, _ARRIVALS, _LATER = 1, 2, 3
+_LATER_STRETCHES = 32
+_HALVINGS = 18
+
+
+class Question(NamedTuple):
+    """How testing goes on, and which classes of fault count, if not all."""
+
+    plan: Plan
+    severity: tuple[str, ...] | None = None
+
+
+class _Period(NamedTuple):
+    """A tally, and the places on it at which each of some periods starts and ends."""
+
+    tally: Tally
+    start: np.ndarray
+    end: np.ndarray
+
+    def expected(self) -> np.ndarray:
+        table = self.tally.expected[0]
+        return np.maximum(between(table, self.end) - between(table, self.start), 0.0)
+
 
 class Future:
-    """Each draw has one usual course, in which testing goes on as it has, and one more for a plan if need be."""
+    """Each draw has one steady course, at the recent pace of testing, which use after release follows too.
 
-    def __init__(self, spec: Specification, draws: Arrays, unplanned: Plan, rng: np.random.Generator) -> None:
-        self.draws = draws
-        self._projection, self._rng = Projection(spec, draws, unplanned), rng
-        self._planned: dict[tuple[Any, ...], Paths] = {}
-        self._splits: list[Split] = []
+    Testing under a plan or a calendar moves faster or slower along that course. Faults beyond the curve have a second.
+    """
 
-    def _simulated(self, projection: Projection) -> Paths:
-        # Every course starts from the same random numbers, so that two plans differ by little but the plan.
-        return simulate_paths(projection, copy.deepcopy(self._rng))
-
-    @cached_property
-    def _usual(self) -> Paths:
-        return self._simulated(self._projection)
-
-    @cached_property
-    def _whole_wave(self) -> Tally:
-        return simulate_wave(self._projection.plan.data, len(self._usual.found), self._stream(3))
-
-    def _wave(self, plan: Plan) -> Wave:
-        return Wave(self._counted(self._whole_wave, plan), plan)
+    def __init__(self, spec: Specification, draws: Arrays, data: Data, rng: np.random.Generator) -> None:
+        self.draws, self._spec, self._data, self._rng = draws, spec, data, rng
+        self._steady = Projection(spec, draws, Plan(data, steady=True))
+        self._projections: dict[Any, Projection] = {}
+        self._planned: dict[Any, Tally] = {}
+        self._splits: dict[Tally, Tally] = {}
 
     def _stream(self, number: int) -> np.random.Generator:
         return np.random.default_rng([int(copy.deepcopy(self._rng).integers(2**62)), number])
 
-    def _counted(self, paths: Tally, plan: Plan) -> Tally:
-        """The same course, with only the classes of severity asked for."""
-        bugs = plan.data.bugs
-        if not (plan.severity and bugs):
-            return paths
-        if (split := next((one for one in self._splits if one.whole is paths), None)) is None:
-            rng = self._stream(1)
-            split = Split(paths, draw_shares(bugs, len(paths.found), rng), rng)
-            self._splits = [*self._splits[-2:], split]  # enough for the usual course, a plan's and the wave
-        return split.of(np.isin(bugs.classes, plan.severity))
+    def _simulated(self, projection: Projection) -> Tally:
+        # Every course starts from the same random numbers, so that two plans differ by little but the plan.
+        return simulate_tally(projection, copy.deepcopy(self._rng))
 
-    def _from_planned_code(self, times: np.ndarray, lifetime: float, plan: Plan) -> np.ndarray:
-        """The faults expected to escape from code that is not written yet."""
-        projection, usual = self._under(plan), self._projection
-        hazard = cumulative(usual.at_knots["progress"])
-        shown = -np.expm1(usual.at(hazard, times) - usual.at(hazard, times + lifetime)) if lifetime < np.inf else 1.0
-        return projection.at(projection.planned_code[1], times) * shown * np.isfinite(times)
+    @cached_property
+    def _usual(self) -> Tally:
+        return self._simulated(self._steady)
 
-    def _with_the_unforeseen(self, counts: np.ndarray, times: np.ndarray, lifetime: float, plan: Plan) -> np.ndarray:
-        """Add the escapes that today's curve does not hold: those of a second wave, and of planned code."""
-        if plan.second_wave:
-            counts = counts + self._wave(plan).escaping(times, lifetime)
-        if not plan.adds_code:
-            return counts
-        mean = self._from_planned_code(times, lifetime, plan)
-        uniform = np.broadcast_to(self._stream(2).random((len(mean), 1)), mean.shape)
-        return counts + poisson_quantile(uniform, mean)
+    @cached_property
+    def _later(self) -> Tally:
+        """Each stretch is an equal share of the faults expected."""
+        rng = self._stream(_LATER)
+        mean = np.tile(expected_later(self._spec.curve, self.draws) / _LATER_STRETCHES, _LATER_STRETCHES)
+        found = poisson(mean, rng)
+        return Tally.of(mean, found, found, rng)
+
+    def _later_place(self, exposure: np.ndarray) -> np.ndarray:
+        whole = np.maximum(self._later.expected[0, :, -1:], 1e-300)
+        return (_LATER_STRETCHES * expected_later(self._spec.curve, self.draws, exposure) / whole).clip(
+            0, _LATER_STRETCHES
+        )
 
     def _under(self, plan: Plan) -> Projection:
-        return Projection(self._projection.spec, self._projection.draws, plan)
+        """The steady projection itself, if the plan does not depart from it."""
+        if plan.steady:
+            return self._steady
+        if plan.key not in self._projections:
+            own = Projection(self._spec, self.draws, plan)
+            self._projections = {plan.key: own if plan.given or own.by_calendar or own.adds_faults else self._steady}
+        return self._projections[plan.key]
 
-    def _testing(self, times: np.ndarray, plan: Plan) -> tuple[Paths, np.ndarray]:
-        """The course that the testing takes under a plan, and the place of `times` on it.
+    def _counted(self, tally: Tally, severity: tuple[str, ...] | None) -> Tally:
+        bugs = self._data.bugs
+        if not (severity and bugs):
+            return tally
+        if tally not in self._splits:
+            rng = self._stream(_SHARES)
+            split = tally.split(draw_shares(bugs, tally.expected.shape[1], rng), rng)
+            self._splits = dict([*self._splits.items()][-2:]) | {tally: split}  # as many as one question reads
+        return self._splits[tally].only(np.isin(bugs.classes, severity))
 
-        Where only the curve's progress matters, a plan moves faster or slower along the usual course. Where
-        each interval has its own scatter, one busy interval is not like several usual ones, and is drawn anew.
+    def _on_usual(self, times: np.ndarray, testing: Projection) -> np.ndarray:
+        if testing is self._steady:
+            return testing.place(times)
+        return place_in(self._steady.reached_at_knots, testing.reached(times))
+
+    def _course(self, times: np.ndarray, testing: Projection) -> tuple[Projection, Tally, np.ndarray]:
+        """The course that the testing takes, and the place of `times` on it.
+
+        Where each interval has its own scatter, one busy interval is not like several usual ones, and is drawn anew.
         """
-        if not plan.is_given or (self._projection.spec.law.mergeable and not plan.adds_code):
-            return self._usual, self._on_usual(times, plan)
-        if (paths := self._planned.get(plan.key)) is None:
-            paths = self._simulated(self._under(plan))
-            self._planned = {plan.key: paths}
-        return paths, paths.place(times)
+        if not testing.adds_faults and (self._spec.law.mergeable or not testing.plan.given):
+            return self._steady, self._usual, self._on_usual(times, testing)
+        if (key := testing.plan.key) not in self._planned:
+            self._planned = {key: self._simulated(testing)}
+        return testing, self._planned[key], testing.place(times)
 
-    def _on_usual(self, times: np.ndarray, plan: Plan) -> np.ndarray:
-        return self._usual.place_of(self._under(plan).reached(times)) if plan.is_given else self._usual.place(times)
+    def _testing(self, times: np.ndarray, question: Question) -> list[tuple[Tally, np.ndarray]]:
+        """Each tally, with the place of `times` on it."""
+        testing = self._under(question.plan)
+        places = [self._course(times, testing)[1:]]
+        if self._spec.curve.having("later"):
+            places.append((self._later, self._later_place(testing.exposure(times))))
+        return [(self._counted(tally, question.severity), place) for tally, place in places]
 
-    def _leaving(self, times: np.ndarray, plan: Plan) -> tuple[Paths, np.ndarray]:
-        """The course that says what is left at `times`, and their place on it.
-
-        A pool loses just what the plan finds. Otherwise, what is left is what the usual testing would still find.
-        """
-        if self._projection.spec.total.is_count:
-            return self._testing(times, plan)
-        return self._usual, self._on_usual(times, plan)
-
-    def _in_use(self, times: np.ndarray, lifetime: float, plan: Plan) -> tuple[Paths, np.ndarray, np.ndarray]:
-        """A course, and the places on it of release and of retirement. Use is as hard as the usual testing."""
-        usual, knots = self._usual, self._projection.knots
-        if not plan.is_given:
-            return usual, usual.place(times), usual.place(times + lifetime)
-        paths, start = self._leaving(times, plan)
+    def _in_use(self, times: np.ndarray, lifetime: float, question: Question, *, fixing: bool = True) -> list[_Period]:
+        """From a release at each time until retirement. Without `fixing`, only faults that were released count."""
+        steady, testing = self._steady, self._under(question.plan)
+        # A pool loses just what the plan finds. Otherwise, what is left is what the usual testing would still find.
+        if self._spec.total.is_count:
+            course, tally, start = self._course(times, testing)
+        else:
+            course, tally, start = steady, self._usual, self._on_usual(times, testing)
+        table = course.reached_at_knots
         if np.isinf(lifetime):
-            return paths, start, np.broadcast_to(paths.place_of(usual.reached[:, -1:]), start.shape)
-        numbers = np.arange(knots.size)
-        usual_times = np.interp(self._on_usual(times, plan), numbers, knots)
-        reached = between(usual.reached, np.interp(usual_times + lifetime, knots, numbers))
-        return paths, start, np.maximum(paths.place_of(reached), start)
+            steady.reached(np.array([lifetime]))  # refused where there is no total
+            end = np.full(start.shape, table.shape[1] - 1.0)
+        elif testing is steady:
+            end = steady.place(times + lifetime)
+        else:
+            knots, numbers = steady.knots, np.arange(steady.knots.size)
+            usual_times = np.interp(start if course is steady else self._on_usual(times, testing), numbers, knots)
+            end = np.interp(usual_times + lifetime, knots, numbers)
+            end = np.maximum(end if course is steady else place_in(table, between(steady.reached_at_knots, end)), start)
+        if self._spec.curve.introduction and not fixing and lifetime < np.inf:
+            end = self._as_first_shown(course, start, end)
+        periods = [_Period(tally, start, end)]
+        if self._spec.curve.having("later"):
+            tested, used = testing.exposure(times), steady.exposure(np.array([self._data.end + lifetime]))
+            periods.append(_Period(self._later, self._later_place(tested), self._later_place(tested + used)))
+        return [period._replace(tally=self._counted(period.tally, question.severity)) for period in periods]
+
+    @staticmethod
+    def _as_first_shown(course: Projection, start: np.ndarray, end: np.ndarray) -> np.ndarray:
+        """A fault first shows 1 / (1 - θ) times as fast as it and the faults that its fixes add are removed."""
+        table, bad_fixes = course.reached_at_knots, course.at_knots["bad_fixes"]
+        theta = np.take_along_axis(bad_fixes, np.minimum(start.astype(int), bad_fixes.shape[1] - 1), axis=1)
+        before, after = 1 - between(table, start), 1 - between(table, end)
+        return np.maximum(place_in(table, 1 - before * (after / np.maximum(before, 1e-300)) ** (1 / (1 - theta))), end)
+
+    def _from_arrivals(self, times: np.ndarray, lifetime: float, question: Question) -> np.ndarray | float:
+        """The escapes expected of faults that have yet to be added."""
+        steady, testing = self._steady, self._under(question.plan)
+        if not testing.adds_faults:
+            return 0.0
+        if question.severity:
+            raise DataError("The severity of faults that have yet to be added is unknown; leave out one of the two.")
+        left = testing.at(np.pad(testing.at_knots["arrivals left"], ((0, 0), (1, 0))), times)
+        if np.isinf(lifetime):
+            return left if testing.plan.stops else np.where(np.isinf(times), 0.0, left)
+        hazard = cumulative(steady.at_knots["progress"])
+        return left * -np.expm1(steady.at(hazard, times) - steady.at(hazard, times + lifetime))
+
+    def _after_release(
+        self, answer: Callable[[np.ndarray, Question], np.ndarray], times: np.ndarray, question: Question
+    ) -> np.ndarray:
+        """No plan has a say in what follows a release now."""
+        values, now = answer(times, question), times <= self._data.end
+        if now.any() and self._under(question.plan) is not self._steady:
+            values[:, now] = answer(times[now], question._replace(plan=self._steady.plan))
+        return values
 
     def residual(self) -> np.ndarray:
-        return self._usual.removed[:, -1].copy()
+        later = self._later.removed.in_the_end if self._spec.curve.having("later") else 0
+        return self._usual.removed.in_the_end + later
 
-    def found(self, times: np.ndarray, plan: Plan) -> np.ndarray:
-        paths, place = self._testing(times, plan)
-        tally = self._counted(paths, plan)
-        return tally.count(tally.found, place) + (self._wave(plan).found(times) if plan.second_wave else 0)
+    def found(self, times: np.ndarray, question: Question) -> np.ndarray:
+        return np.sum([tally.found.at(place) for tally, place in self._testing(times, question)], axis=0)
 
-    def remaining(self, times: np.ndarray, plan: Plan) -> np.ndarray:
-        paths, place = self._leaving(times, plan)
-        tally = self._counted(paths, plan)
-        return self._with_the_unforeseen(tally.removed[:, -1:] - tally.count(tally.removed, place), times, np.inf, plan)
+    def expected(self, times: np.ndarray, question: Question) -> np.ndarray:
+        return np.sum([between(tally.expected[0], place) for tally, place in self._testing(times, question)], axis=0)
 
-    def escaping(self, times: np.ndarray, lifetime: float, plan: Plan) -> np.ndarray:
-        """The faults that would show within `lifetime` of a release at each time."""
-        paths, start, end = self._in_use(times, lifetime, plan)
-        return self._with_the_unforeseen(self._counted(paths, plan).found_between(start, end), times, lifetime, plan)
+    def escaping(self, times: np.ndarray, lifetime: float, question: Question) -> np.ndarray:
+        """Of the faults in a release at each time, those that would show within `lifetime`."""
 
-    def expected_escaping(self, times: np.ndarray, lifetime: float, plan: Plan) -> np.ndarray:
-        paths, start, end = self._in_use(times, lifetime, plan)
-        expected = self._counted(paths, plan).expected
-        later = self._from_planned_code(times, lifetime, plan) if plan.adds_code else 0.0
-        wave = self._wave(plan).expected_escaping(times, lifetime) if plan.second_wave else 0.0
-        return between(expected, end) - between(expected, start) + later + wave
+        def answer(times: np.ndarray, question: Question) -> np.ndarray:
+            periods = self._in_use(times, lifetime, question, fixing=False)
+            counts = np.sum([tally.removed.between(start, end) for tally, start, end in periods], axis=0)
+            if np.any(mean := self._from_arrivals(times, lifetime, question)):
+                uniform = np.broadcast_to(self._stream(_ARRIVALS).random((len(counts), 1)), counts.shape)
+                counts = counts + poisson_quantile(uniform, np.asarray(mean))
+            return counts
 
-    def expected(self, times: np.ndarray, plan: Plan) -> np.ndarray:
-        paths, place = self._testing(times, plan)
-        wave = self._wave(plan).expected(times) if plan.second_wave else 0.0
-        return between(self._counted(paths, plan).expected, place) + wave
+        return self._after_release(answer, times, question)
 
-    def _expected_between(self, starts: np.ndarray, ends: np.ndarray, plan: Plan) -> np.ndarray:
-        before, after = np.split(self.expected(np.append(starts, ends), plan), 2, axis=1)
-        return np.maximum(after - before, 0.0)
+    def expected_in_use(self, times: np.ndarray, lifetime: float, question: Question) -> np.ndarray:
+        """The failures expected within `lifetime` of a release at each time, with those that later fixes add."""
 
-    def intensity(self, times: np.ndarray, plan: Plan) -> np.ndarray:
-        moment = 1e-4 * self._projection.instance
-        return self._expected_between(times, times + moment, plan) / moment
+        def answer(times: np.ndarray, question: Question) -> np.ndarray:
+            means = [period.expected() for period in self._in_use(times, lifetime, question)]
+            return np.sum(means, axis=0) + self._from_arrivals(times, lifetime, question)
 
-    def log_probability(self, starts: np.ndarray, ends: np.ndarray, count: int, plan: Plan) -> np.ndarray:
-        """Of exactly `count` faults in each period."""
-        if (pool := self._usual.pool) is None:
-            mean = self._expected_between(starts, ends, plan)
-            return stats.poisson.logpmf(count, mean) if count else -mean
-        own = self._expected_between(starts, ends, replace(plan, second_wave=False))
-        from_pool = partial(stats.binom.logpmf, n=pool[:, None], p=np.minimum(own / np.maximum(pool, 1)[:, None], 1.0))
-        if not plan.second_wave:
-            return from_pool(count)
-        wave = self._wave(plan)  # its faults are not drawn from the pool
-        extra = np.maximum(wave.expected(ends) - wave.expected(starts), 0.0)
-        return logsumexp([from_pool(count - k) + stats.poisson.logpmf(k, extra) for k in range(count + 1)], axis=0)
+        return self._after_release(answer, times, question)
 
-    def time_to_residual(self, most: int, grid: np.ndarray, plan: Plan) -> np.ndarray:
-        """When at most `most` faults remain; infinite if that is after the grid's end."""
-        paths, places = self._leaving(grid, plan)
-        removed, rows = self._counted(paths, plan).removed, np.arange(len(places))
-        needed = removed[:, -1] - min(most, 2**62)
-        stretch = np.maximum((removed < needed[:, None]).sum(axis=1) - 1, 0)
-        rank, within = needed - removed[rows, stretch], removed[rows, stretch + 1] - removed[rows, stretch]
-        # The inverse of `Tally.count`: the rank-th of the stretch's faults falls at a beta quantile.
-        with np.errstate(all="ignore"):
-            place = stretch + betaincinv(rank, within - rank + 1, 1 - paths.uniform[rows, stretch])
-        pairs = zip(place, places, strict=True)
-        return np.where(needed > 0, [np.interp(at, axis, grid, right=np.inf) for at, axis in pairs], grid[0])
+    def reliability(self, times: np.ndarray, mission: float, question: Question) -> np.ndarray:
+        def answer(times: np.ndarray, question: Question) -> np.ndarray:
+            own, *others = (period.expected() for period in self._in_use(times, mission, question))
+            return np.exp(self._log_probability(0, own, sum(others) + self._from_arrivals(times, mission, question)))
+
+        return self._after_release(answer, times, question)
+
+    def intensity(self, times: np.ndarray, question: Question) -> np.ndarray:
+        moment = 1e-4 * self._spec.instance_length
+        before, after = np.split(self.expected(np.append(times, times + moment), question), 2, axis=1)
+        return np.maximum(after - before, 0.0) / moment
+
+    def log_score(self, times: np.ndarray, count: int, question: Question) -> np.ndarray:
+        """The log of the probability that testing finds exactly `count` faults by each time."""
+        own, *others = (between(tally.expected[0], place) for tally, place in self._testing(times, question))
+        return self._log_probability(count, own, sum(others))
+
+    def _log_probability(self, count: int, own: np.ndarray, others: Any) -> np.ndarray:
+        """Given the faults expected of the curve, which may come from a pool, and of anything else."""
+        if (pool := pool_now(self._steady)) is None:
+            return stats.poisson.logpmf(count, own + others) if count else -own - others
+        from_pool = stats.binom(pool[:, None], np.minimum(own / np.maximum(pool, 1)[:, None], 1.0))
+        splits = range(count + 1) if np.any(others) else [0]
+        return logsumexp([from_pool.logpmf(count - k) + stats.poisson.logpmf(k, others) for k in splits], axis=0)
+
+    def adds_faults(self, plan: Plan) -> np.ndarray:
+        """Whether faults are still to be added, so that the number left can rise."""
+        return np.full(len(next(iter(self.draws.values()))), self._under(plan).adds_faults)
+
+    def time_to_residual(self, most: int, grid: np.ndarray, question: Question) -> np.ndarray:
+        """When at most `most` faults remain, if none are added; infinite if that is after the grid's end."""
+        periods, most = self._in_use(grid, np.inf, question), min(most, 2**62)
+
+        def met(position: np.ndarray) -> np.ndarray:
+            left = [
+                tally.removed.in_the_end - tally.removed.at(between(start, position[:, None]))[:, 0]
+                for tally, start, _ in periods
+            ]
+            return np.sum(left, axis=0) <= most
+
+        now = self.escaping(grid[:1], np.inf, question)[:, 0] <= most
+        low, high = np.zeros(now.size), np.full(now.size, grid.size - 1.0)
+        in_time = met(high)
+        for _ in range(_HALVINGS):
+            middle = (low + high) / 2
+            low, high = np.where(met(middle), [low, middle], [middle, high])
+        return np.select([now, in_time], [grid[0], np.interp(high, np.arange(grid.size), grid)], np.inf)

@@ -1,5 +1,7 @@
-"""The fitted curve, carried on beyond the data under a plan."""
+"""The fitted model's formulas, carried on beyond the data under a plan."""
 
+from collections import defaultdict
+from dataclasses import replace
 from functools import cache, cached_property
 from typing import Any
 
@@ -7,73 +9,89 @@ import numpy as np
 import pytensor.tensor as pt
 
 from bayes_srgm.curves.curve import Curve
-from bayes_srgm.curves.timeline import Timeline, instance_length, standardised, usual_effort
+from bayes_srgm.curves.timeline import INPUT, timeline_of
+from bayes_srgm.data.plan import Plan
 from bayes_srgm.errors import DataError
-from bayes_srgm.forecasting.plan import Plan
+from bayes_srgm.laws.growth import Growth
 from bayes_srgm.laws.past import Past
+from bayes_srgm.limits import FARTHEST
 from bayes_srgm.model.evaluation import Evaluator
 from bayes_srgm.model.specification import Specification
-from bayes_srgm.numerics.program import Arrays, Program, one_at_a_time
+from bayes_srgm.numerics.places import between, cumulative, place_in
+from bayes_srgm.numerics.program import Arrays, Program, Tensor, one_at_a_time
 
-FARTHEST = 10_000
-"""How many times the observed span a forecast can reach, short of infinity."""
-_SINGLE_INSTANCES, _MOST_PLANNED = 40, 400
+_SINGLE_INSTANCES = 40
 
 
 @cache
 @one_at_a_time
-def _program(curve: Curve, planned: bool) -> Program:
-    names = [*curve.all_parameters, *([curve.fitted_effort.scale] if curve.fitted_effort else [])]
-    values = {name: pt.dscalar(name) for name in names}
-    timeline = Timeline(
-        pt.dvector("edges"),
-        pt.dvector("spent"),
-        pt.dscalar("instance"),
-        pt.dmatrix("covariates"),
-        pt.dscalar("usual_effort"),
-        None,
-    )
-    outputs = {"progress": curve.progress(timeline, values, planned=planned)}
-    return Program(outputs | {"bad_fixes": curve.bad_fixes(timeline, values)}, values)
+def _program(curve: Curve, planned: bool, ranks: tuple[tuple[str, int], ...]) -> Program:
+    """The timeline's first interval is all of the past, and is left out of the results."""
+    values: dict[str, Tensor] = defaultdict(pt.dscalar)
+    inputs = {name: pt.tensor(name, shape=(None,) * rank) for name, rank in ranks}
+    growth = Growth.of(curve, timeline_of(inputs, planned=planned), values)
+    edges = growth.timeline.edges[1:]
+    # With no testing nothing is found, whatever a formula gives for an interval of no length.
+    tested = pt.gt(edges[1:], edges[:-1]) & ~pt.isnan(growth.progress[1:])
+    ahead = replace(growth, progress=pt.switch(tested, pt.minimum(growth.progress[1:], 1e300), 0.0))
+    outputs = {"progress": ahead.progress, "bad_fixes": growth.bad_fixes[1:], "tested": edges - edges[0]}
+    if (arrivals := growth.arrivals) is not None:
+        arrivals = arrivals[1:]
+        outputs |= {
+            "arrivals": arrivals,
+            "arrivals found": ahead.found_of(arrivals),
+            "arrivals left": ahead.left_of(arrivals),
+        }
+    return Program(outputs, values)
 
 
 class Projection:
-    """Arrays are draw by time."""
+    """Arrays are draw by time, by knot or by the stretch between two knots. A place is a fractional knot number."""
 
     def __init__(self, spec: Specification, draws: Arrays, plan: Plan) -> None:
-        self.spec, self.draws, self.plan = spec, draws, plan
-        self.instance = instance_length(spec.data)
+        self.spec, self.draws, self.plan = spec.informed, draws, plan
+        self.by_calendar = plan.has_breaks or (not plan.steady and any(p.by_calendar for p in spec.curve.components))
 
     @cached_property
     def knots(self) -> np.ndarray:
-        """One test instance apart at first, then ever wider."""
-        end = self.spec.data.end
-        ahead = list(np.arange(np.clip(self.plan.length, _SINGLE_INSTANCES, _MOST_PLANNED) + 1) * self.instance)
-        while ahead[-1] < FARTHEST * end:
-            ahead.append(ahead[-1] * (1.1 if ahead[-1] < 5 * end else 1.5))
-        return end + np.array(ahead)
+        """One test instance apart at first, then ever wider; and wherever the plan changes."""
+        span, instance = self.spec.scales.time, self.spec.instance_length
+        ahead = list(np.arange(_SINGLE_INSTANCES + 1) * instance)
+        while ahead[-1] < FARTHEST * span:
+            ahead.append(ahead[-1] * (1.1 if ahead[-1] < 5 * span else 1.5))
+        both = np.union1d(ahead, self.plan.edges().clip(max=ahead[-1]))
+        return self.spec.data.end + both[np.diff(both, prepend=-instance) > 1e-6 * instance]
 
     @cached_property
     def at_knots(self) -> Arrays:
-        """`progress` and `bad_fixes` between the knots."""
         return self._over(self.knots)
 
     def _over(self, edges: np.ndarray) -> Arrays:
-        spec, names = self.spec, self.spec.covariate_names
-        columns = [self.plan.covariate(name, (edges[1:] + edges[:-1]) / 2) for name in names]
-        timeline: dict[str, Any] = {
-            "edges": edges,
-            "spent": edges / self.instance if spec.data.effort is None else self.plan.spent(edges),
-            "instance": self.instance,
-            "usual_effort": usual_effort(spec.data, self.instance),
-            "covariates": np.column_stack(standardised(spec.data, names, columns)) if names else np.zeros((0, 0)),
+        """`edges` rise from now."""
+        spec, plan = self.spec, self.plan
+        inputs: dict[str, Any] = {
+            "edges": np.append(0, spec.scales.time + plan.tested_by(edges)),
+            "instance": spec.instance_length,
+            **spec.component_numbers(np.append(0, edges), plan.steady),
         }
-        found = _program(spec.curve, self.plan.effort is not None).bind(timeline)(self.draws)
-        progress = np.nan_to_num(found["progress"], nan=0.0, posinf=1e300)
-        if self.plan.effort is not None:
-            # With no effort no test is run, whatever a learning factor's formula gives at zero.
-            progress[:, np.diff(timeline["spent"]) <= 0] = 0.0
-        return found | {"progress": progress}
+        for column in spec.curve.columns:
+            past = spec.inputs[INPUT + column.key]
+            inputs[INPUT + column.key] = np.append(
+                past.sum() if column.adds_up else past.mean(), plan.between(column, edges)
+            )
+        ranks = tuple((name, np.ndim(value)) for name, value in inputs.items())
+        return _program(spec.curve, plan.exposure is not None, ranks).bind(inputs)(self.draws)
+
+    def _by(self, times: np.ndarray, output: str) -> np.ndarray:
+        """The tested time or the progress from now until any finite times."""
+        edges, order = np.unique(np.append(times, self.knots[:2]), return_inverse=True)
+        values = self._over(edges)[output]
+        return (cumulative(values) if output == "progress" else values)[:, order[:-2]]
+
+    @cached_property
+    def adds_faults(self) -> bool:
+        """Use after release adds none."""
+        return not self.plan.steady and bool(self.spec.curve.having("arrivals") and self.at_knots["arrivals"].any())
 
     @cached_property
     def mean_left(self) -> np.ndarray:
@@ -82,51 +100,58 @@ class Projection:
             return np.ones((1, 1))
         return Evaluator(self.spec).value(self.draws, Past.left)[:, None]
 
-    @cached_property
-    def planned_code(self) -> tuple[np.ndarray, np.ndarray]:
-        """Of the faults that the planned code brings: those expected in each stretch, and those left at each knot."""
-        arriving = self.draws["theta"][:, None] * self.plan.code_added(self.knots)
-        found, left = np.zeros(arriving.shape), np.zeros((len(arriving), self.knots.size))
-        for k, survival in enumerate(np.exp(-self.at_knots["progress"].T)):
-            left[:, k + 1] = (left[:, k] + arriving[:, k]) * survival
-            found[:, k] = left[:, k] + arriving[:, k] - left[:, k + 1]
-        return found, left
-
     def at(self, table: np.ndarray, times: np.ndarray) -> np.ndarray:
         """A table of draw by knot, at any times."""
         return between(table, np.interp(times, self.knots, np.arange(self.knots.size))[None])
 
-    def reached(self, times: np.ndarray) -> np.ndarray:
-        """The share of today's faults removed by `times`; with no total, the new faults expected."""
-        times = np.where(np.isinf(times) & self.plan.stops, self.knots[-1], times)
-        endless, finite = np.isinf(times), self.spec.curve.finite
-        if endless.any() and self.plan.never_freezes:
-            raise DataError("The plan adds code for ever, so its faults never run out; end it with a 0.")
-        if endless.any() and not finite:
+    def _ending(self, times: np.ndarray) -> np.ndarray:
+        """The times, of which those beyond the end of a plan that stops are at the last knot."""
+        if self.plan.stops:
+            times = np.where(np.isinf(times), self.knots[-1], times)
+        endless = np.isinf(times)
+        if endless.any() and self.adds_faults and self.at_knots["arrivals"][:, -1].any():
+            raise DataError("The plan adds faults for ever, so they never run out; end it with a 0.")
+        if endless.any() and not self.spec.curve.finite:
             raise DataError(f"{self.spec.name} has no total: its faults never run out. Ask about a finite time.")
         if (times[~endless] > self.knots[-1]).any():
             raise DataError(f"That is over {FARTHEST:,} times as long as the data; check the time's unit.")
+        return times
+
+    def reached(self, times: np.ndarray) -> np.ndarray:
+        """The share of today's faults removed by `times`; with no total, the new faults expected."""
+        endless = np.isinf(times := self._ending(times))
         times = np.where(endless, self.knots[0], times)
-        if self.spec.curve.stepwise:
-            gained = self.at(cumulative(self.at_knots["progress"]), times)
+        if not self.spec.curve.stepwise:
+            gained = self._by(times, "progress")
+        elif self.by_calendar:
+            place = place_in(self.at_knots["tested"], self._by(times, "tested"))
+            gained = between(cumulative(self.at_knots["progress"]), place)
         else:
-            edges, order = np.unique(np.append(times, self.knots[:2]), return_inverse=True)
-            gained = cumulative(self._over(edges)["progress"])[:, order[:-2]]
-        return np.where(endless, 1.0, -np.expm1(-gained)) if finite else gained
+            gained = self.at(cumulative(self.at_knots["progress"]), times)
+        return np.where(endless, 1.0, -np.expm1(-gained)) if self.spec.curve.finite else gained
 
+    @cached_property
+    def reached_at_knots(self) -> np.ndarray:
+        """Where there is a total, a further knot stands for infinity."""
+        gained = cumulative(self.at_knots["progress"])
+        return np.pad(-np.expm1(-gained), ((0, 0), (0, 1)), constant_values=1) if self.spec.curve.finite else gained
 
-def cumulative(steps: np.ndarray) -> np.ndarray:
-    """Running sums along each row, starting with 0."""
-    return np.pad(steps.cumsum(axis=1), ((0, 0), (1, 0)))
+    def place(self, times: np.ndarray) -> np.ndarray:
+        """Where each draw stands at `times`."""
+        knots, table, reached, times = self.knots, self.reached_at_knots, self.reached(times), self._ending(times)
+        last = table.shape[1] - 1
+        by_time = np.where(np.isinf(times), last, np.interp(times, knots, np.arange(knots.size)).round(9))
+        stretch = np.minimum(by_time.astype(int), last - 1)
+        before, step = table[:, stretch], table[:, stretch + 1] - table[:, stretch]
+        inside = (step > 0) & (by_time % 1 > 0)
+        fraction = np.divide(reached - before, step, out=np.tile(by_time - stretch, (len(step), 1)), where=inside)
+        return stretch + fraction.clip(0, 1)
 
-
-def around_place(table: np.ndarray, place: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
-    """For fractional column numbers: the column before, its value, the step to the next, and the fraction."""
-    column = np.minimum(place.astype(int), table.shape[1] - 2)
-    before, after = (np.take_along_axis(table, column + shift, axis=1) for shift in (0, 1))
-    return column, before, after - before, place - column
-
-
-def between(table: np.ndarray, place: np.ndarray) -> np.ndarray:
-    _, before, step, fraction = around_place(table, place)
-    return before + step * fraction
+    def exposure(self, times: np.ndarray) -> np.ndarray:
+        """The testing from now until `times`, in multiples of the time tested so far. One row may serve all draws."""
+        endless, times = np.isinf(times) & (not self.plan.stops), np.minimum(times, self.knots[-1])
+        if self.plan.exposure:
+            tested = self.plan.exposure_by(times)[None]
+        else:
+            tested = self._by(times, "tested") if self.by_calendar else self.plan.tested_by(times)[None]
+        return np.where(endless, np.inf, tested / self.spec.scales.time)

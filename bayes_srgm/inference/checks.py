@@ -8,7 +8,9 @@ import numpy as np
 from scipy import stats
 
 from bayes_srgm.data.bugs import Bugs
+from bayes_srgm.data.exposure import tested_time
 from bayes_srgm.data.faults import FaultCounts
+from bayes_srgm.data.idle import tested_by
 
 _SURPRISING = 0.025
 _MOST_INTERVALS = 100
@@ -47,6 +49,11 @@ def _check(
     return Check(name, float(np.median(observed)), float(np.median(replicated)), above, verdict == fine, verdict)
 
 
+def _after(data: FaultCounts, share: float) -> np.ndarray:
+    """Whether each interval ends after this share of the tested time."""
+    return tested_by(data.idle, data.time) > share * tested_time(data)
+
+
 def run_checks(replicates: Replicates) -> list[Check]:
     data, mean, counts = replicates
 
@@ -56,7 +63,7 @@ def run_checks(replicates: Replicates) -> list[Check]:
     def runs(x: np.ndarray) -> np.ndarray:
         return 1 + np.diff(x > mean).sum(axis=1)
 
-    last = data.time > 0.8 * data.end
+    last = _after(data, 0.8)
     return [
         _check(
             "dispersion",
@@ -88,7 +95,7 @@ def run_checks(replicates: Replicates) -> list[Check]:
 def run_prior_checks(replicates: Replicates) -> list[Check]:
     """Would the priors alone have produced data like this?"""
     data, _, counts = replicates
-    late = data.time > data.end / 2
+    late = _after(data, 0.5)
 
     def late_share(x: np.ndarray) -> np.ndarray:
         return (x[..., late].sum(axis=-1) + 0.5) / (x.sum(axis=-1) + 1)

@@ -13,15 +13,17 @@ import pandas as pd
 from scipy.optimize import least_squares
 from scipy.special import ndtri
 
-from bayes_srgm.curves.registry import Model, ModelOptions
+from bayes_srgm.components.catalog import ModelOptions
+from bayes_srgm.curves.registry import Model
 from bayes_srgm.data.faults import Data, require_counts
+from bayes_srgm.docstrings import documented
 from bayes_srgm.errors import DataError, require_known, require_probability
 from bayes_srgm.laws import hypergeometric
 from bayes_srgm.laws.known import FOR_A_NAMED_MODEL, FOR_THE_LSE, Likelihood, law_of
 from bayes_srgm.laws.past import Past
 from bayes_srgm.model.evaluation import Evaluator
 from bayes_srgm.model.factory import QUANTILE
-from bayes_srgm.model.specification import Priors, Specification, checked_data, specify
+from bayes_srgm.model.specification import Priors, Specification, checked_data, merged_for, require_informed, specify
 from bayes_srgm.numerics.optimum import (
     Objective,
     Optimum,
@@ -39,6 +41,7 @@ _HELPERS = {"expected_found", "margin", "expected_effort", "from_new_code", QUAN
 _BOUNDLESS = 100
 
 
+@documented
 @dataclass(frozen=True)
 class Estimate:
     """A point estimate, as `estimate` gives it.
@@ -106,25 +109,15 @@ class Estimate:
     def refitted(self, data: Data) -> Estimate:
         """The same model and method on other data.
 
-        Parameters
-        ----------
-        data
-            Counts per interval, or failure times.
-
         Returns
         -------
         Estimate
             The new estimate.
         """
-        return _optimise(replace(self.spec, data=checked_data(data)), self.method)
+        return _optimise(replace(self.spec, data=merged_for(self.spec.curve, checked_data(data))), self.method)
 
     def intervals(self, prob: float = 0.9) -> pd.DataFrame:
         """Profile-likelihood intervals of the MLE's parameters. An open side is 0 or infinity.
-
-        Parameters
-        ----------
-        prob
-            The probability that an interval holds.
 
         Returns
         -------
@@ -154,6 +147,7 @@ class Estimate:
         return f"<p>{heading}</p>{pd.DataFrame([values]).to_html(index=False, float_format='{:.6g}'.format)}"
 
 
+@documented
 def estimate(
     data: Data,
     model: Model,
@@ -166,18 +160,12 @@ def estimate(
 
     Parameters
     ----------
-    data
-        Counts per interval, or failure times.
-    model
-        A name from `models()`, or a Curve.
     method
         mle, lse, conditional-lse, weighted-lse, mle-by-least-squares or map.
     likelihood
         For mle and map.
     priors
         For map alone.
-    **options
-        The model's options, as for `build`.
 
     Returns
     -------
@@ -233,6 +221,7 @@ def _specification(
     if method == "mle" and law.cumulative:
         raise DataError(f'The MLE under {law.name} is the LSE; use method="lse".')
     spec = specify(data, model, law, priors if method == "map" else "flat", **options)
+    require_informed(spec)
     if method in NEED_COUNTS:
         require_counts(data, method)
     return spec
@@ -291,7 +280,7 @@ def _verdict(spec: Specification, optimum: Optimum, names: list[str], params: di
         return "failed", "The search did not settle at any finite value of the objective."
     if params.get("m", 0) > (1e6 if optimum.is_isolated else _BOUNDLESS) * spec.data.total:
         return "no-finite-optimum", "The fit keeps improving as m grows, so the data gives no total."
-    if spec.effort_stage and not spec.effort_stage.identified:
+    if spec.first_stage and not spec.first_stage.identified:
         return (
             "no-finite-optimum",
             "The effort curve has no finite optimum; these values are on the way to it.",

@@ -3,11 +3,12 @@
 from __future__ import annotations
 
 import logging
+import math
 import sys
 from collections.abc import Callable, Collection, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Any
+from typing import Any, TypedDict
 
 import numpy as np
 import pymc as pm
@@ -17,8 +18,9 @@ from bayes_srgm import limits
 from bayes_srgm.errors import DataError, FitError, require_known, require_probability
 from bayes_srgm.inference.diagnosis import Diagnosis, diagnose_draws
 from bayes_srgm.model.evaluation import Evaluator
-from bayes_srgm.model.factory import QUANTILE, assemble
+from bayes_srgm.model.factory import QUANTILE, in_sampler_coordinates
 from bayes_srgm.model.graphs import Density
+from bayes_srgm.model.prior_only import PriorOnly
 from bayes_srgm.model.specification import Specification
 from bayes_srgm.numerics import importance
 from bayes_srgm.numerics.program import Arrays, one_at_a_time
@@ -29,6 +31,16 @@ AMPLE_DRAWS = 1600
 # Below this, still more care would only delay NUTS.
 _HOPELESS_ESS = 30
 _MOST_REFITTED = 20_000
+_PRIOR_ONLY = 11
+
+
+class SamplingOptions(TypedDict, total=False):
+    """The keyword arguments that say how to sample. `fit` describes them."""
+
+    sampler: str
+    draws: int
+    chains: int
+    nuts: Mapping[str, Any] | None
 
 
 @dataclass(frozen=True)
@@ -43,7 +55,12 @@ class Sampling:
 
     @classmethod
     def checked(
-        cls, seed: int | None, sampler: str, draws: int, chains: int, nuts: Mapping[str, Any] | None = None
+        cls,
+        seed: int | None = None,
+        sampler: str = "auto",
+        draws: int = 1000,
+        chains: int = 4,
+        nuts: Mapping[str, Any] | None = None,
     ) -> Sampling:
         require_known("sampler", sampler, ["auto", "nuts"])
         for name, value, least in (("draws", draws, 10), ("chains", chains, 2)):
@@ -86,7 +103,7 @@ class Draws:
 
     def diagnose(self, names: Collection[str] | Specification | None = None) -> Diagnosis:
         """Of these variables, or a specification's free ones; by default, of everything drawn."""
-        names = (*names.unknowns, QUANTILE) if isinstance(names, Specification) else names
+        names = (*names.informed.unknowns, QUANTILE) if isinstance(names, Specification) else names
         chosen = {name: values for name, values in self.posterior.items() if names is None or name in names}
         return diagnose_draws(self.sampler, chosen, self.stats)
 
@@ -94,13 +111,30 @@ class Draws:
 def sample(spec: Specification, how: Sampling) -> tuple[Draws, Diagnosis]:
     if spec.flat:
         raise DataError("Flat priors can give an improper posterior, so they serve point estimates only.")
-    evaluator, sketch = Evaluator(spec), spec.sketch()
+    evaluator, sketch = Evaluator(spec), spec.informed.sketch()
     draws, diagnosis = sample_density(
-        evaluator, lambda: assemble(spec).model, how, Evaluator(sketch) if sketch else None
+        evaluator, lambda: in_sampler_coordinates(spec).model, how, Evaluator(sketch) if sketch else None
     )
     if spec.origin.words and np.isnan(draws.log_evidence):  # learned weights need it, and NUTS does not give it
-        draws = replace(draws, log_evidence=float(np.logaddexp.reduce(weighted_sample(evaluator, 4000, how.rng(0))[1])))
-    return draws, diagnosis
+        draws = replace(draws, log_evidence=log_evidence(spec, how.rng(0)))
+    return with_prior_only(spec, draws, how), diagnosis
+
+
+def log_evidence(spec: Specification, rng: np.random.Generator) -> float:
+    return float(np.logaddexp.reduce(weighted_sample(Evaluator(spec), 4000, rng)[1]))
+
+
+def with_prior_only(spec: Specification, draws: Draws, how: Sampling) -> Draws:
+    """With draws of the variables on which the data has no bearing. The others' draws do not depend on them."""
+    if spec.informed is spec:
+        return draws
+    shape = next(iter(draws.posterior.values())).shape
+    drawn = PriorOnly(spec).draw(math.prod(shape), how.rng(_PRIOR_ONLY))
+    return replace(
+        draws,
+        posterior=draws.posterior
+        | {name: x.reshape(shape) for name, x in drawn.items() if name not in draws.posterior},
+    )
 
 
 def sample_density(
@@ -208,10 +242,8 @@ def _resampled(
     shares = [np.arange(chain, len(points), how.chains) for chain in range(how.chains)]
     source = np.array([rows[importance.resample(weights[rows], how.draws, rng)] for rows in shares])
     posterior = {name: x.reshape(source.shape) for name, x in evaluator.natural(points[source.ravel()]).items()}
-    log_evidence = float(np.logaddexp.reduce(log_weights) - np.log(log_weights.size))
-    return Draws(
-        posterior, {"source": source, "pareto_k": np.full(source.shape, pareto_k)}, "importance", "", log_evidence
-    )
+    evidence = float(np.logaddexp.reduce(log_weights) - np.log(log_weights.size))
+    return Draws(posterior, {"source": source, "pareto_k": np.full(source.shape, pareto_k)}, "importance", "", evidence)
 
 
 @one_at_a_time

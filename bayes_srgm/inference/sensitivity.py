@@ -3,6 +3,10 @@
 import numpy as np
 import pandas as pd
 
+from bayes_srgm.inference.predictive import MOST_POINTWISE, Predictive
+from bayes_srgm.inference.sampling import thinned
+from bayes_srgm.laws.past import Past
+from bayes_srgm.model.later import expected_later
 from bayes_srgm.model.specification import Specification
 from bayes_srgm.numerics.chain_stats import chain_stats
 from bayes_srgm.numerics.importance import normalised
@@ -28,6 +32,19 @@ def power_scaling(quantities: Arrays, log_prior: np.ndarray, log_likelihood: np.
     return pd.DataFrame(columns)
 
 
+def sensitivity_of(predictive: Predictive, draws: Arrays, names: list[str]) -> pd.DataFrame:
+    """Of these parameters, and of the total where there is one."""
+    spec, evaluator = predictive.spec, predictive.evaluator
+    draws = thinned(draws, max(500, MOST_POINTWISE // len(spec.data)))
+    # Logarithms keep a long tail from swamping the distance between distributions.
+    quantities = {name: np.log(draws[name]) if draws[name].min() > 0 else draws[name] for name in names}
+    if spec.curve.finite:
+        left = evaluator.value(draws, Past.left) + expected_later(spec.curve, draws)[:, 0]
+        quantities = {"total_faults": np.log(spec.data.total + left)} | quantities
+    log_prior = np.sum(list(predictive.log_prior(draws).values()), axis=0)
+    return power_scaling(quantities, log_prior, evaluator.total_log_likelihood(draws))
+
+
 def with_verdicts(table: pd.DataFrame) -> pd.DataFrame:
     sensitive = table["prior"] >= SENSITIVE
     cases = [sensitive & (table["prior"] >= table["likelihood"]), sensitive]
@@ -39,7 +56,7 @@ def with_verdicts(table: pd.DataFrame) -> pd.DataFrame:
 def uninformed_parameters(spec: Specification, draws: Arrays) -> list[str]:
     """The curve's parameters whose central 80% holds nearly as much of the prior."""
     found = []
-    for name in spec.curve.all_parameters:
+    for name in (name for name in spec.informed.curve.all_parameters if name in spec.priors):
         prior, (low, high) = spec.priors[name].draw(2000), np.quantile(draws[name], [0.1, 0.9])
         if np.mean((low < prior) & (prior < high)) > _UNINFORMED_MASS:
             found.append(name)

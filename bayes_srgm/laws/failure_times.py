@@ -13,9 +13,10 @@ import numpy as np
 import pymc as pm
 import pytensor.tensor as pt
 
-from bayes_srgm.curves.curve import Curve, Values
+from bayes_srgm.curves.component import Values
+from bayes_srgm.curves.curve import Curve
 from bayes_srgm.curves.parameter import call
-from bayes_srgm.curves.timeline import steps
+from bayes_srgm.curves.timeline import from_zero, steps
 from bayes_srgm.laws import pool
 from bayes_srgm.laws.ahead import Ahead, Course, poisson
 from bayes_srgm.laws.past import Past
@@ -35,7 +36,7 @@ def _bad_fixes(curve: Curve, values: Values) -> Tensor:
 
 
 def _since_last(cumulative: Tensor) -> Tensor:
-    return steps(pt.concatenate([pt.zeros_like(cumulative[:1]), cumulative]))
+    return steps(from_zero(cumulative))
 
 
 def _resolution(times: Tensor) -> Tensor:

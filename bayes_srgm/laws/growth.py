@@ -4,9 +4,13 @@ from dataclasses import dataclass
 
 import pytensor.tensor as pt
 
-from bayes_srgm.curves.curve import Curve, Values
+from bayes_srgm.curves.component import Values
+from bayes_srgm.curves.curve import Curve, retimed
 from bayes_srgm.curves.timeline import Timeline
 from bayes_srgm.numerics.program import Tensor
+
+# Past this cumulative hazard, exponentials overflow, and a fault is taken to be found in the interval that it joins.
+_MOST_HAZARD = 1200.0
 
 
 def sum_before(values: Tensor) -> Tensor:
@@ -24,6 +28,7 @@ class Growth:
 
     @classmethod
     def of(cls, curve: Curve, timeline: Timeline, values: Values) -> "Growth":
+        timeline = retimed(curve, timeline, values)
         return cls(curve, timeline, values, curve.progress(timeline, values), curve.bad_fixes(timeline, values))
 
     @property
@@ -40,19 +45,23 @@ class Growth:
         return pt.exp(-sum_before(self.progress)) * self.chance
 
     @property
-    def _code_present(self) -> Tensor:
-        """At the start of each interval, the faults left of those that new code brought, at one fault a unit."""
-        before = sum_before(self.progress)
-        return pt.cumsum(self.timeline.new_code * pt.exp(before - before[-1] / 2)) * pt.exp(before[-1] / 2 - before)
+    def arrivals(self) -> Tensor | None:
+        """The faults that components add at the start of each interval."""
+        parts = [part.arrivals(self.timeline, self.values) for part in self.curve.having("arrivals")]
+        return sum(parts, pt.zeros_like(self.progress)) if parts else None
 
-    @property
-    def from_code(self) -> Tensor:
-        """Those of them found in each interval."""
-        return self._code_present * self.chance
+    def _present(self, arrivals: Tensor) -> Tensor:
+        """At the start of each interval, those of the arrivals so far that have not been found."""
+        before = sum_before(pt.minimum(self.progress, 30.0))
+        centred = pt.minimum(before, _MOST_HAZARD) - pt.minimum(before[-1], _MOST_HAZARD) / 2
+        return pt.switch(before < _MOST_HAZARD, pt.cumsum(arrivals * pt.exp(centred)) * pt.exp(-centred), arrivals)
 
-    @property
-    def code_survival(self) -> Tensor:
-        return self._code_present[-1] * pt.exp(-self.progress[-1])
+    def found_of(self, arrivals: Tensor) -> Tensor:
+        return self._present(arrivals) * self.chance
+
+    def left_of(self, arrivals: Tensor) -> Tensor:
+        """At the end of each interval."""
+        return self._present(arrivals) * pt.exp(-self.progress)
 
     @property
     def survival(self) -> Tensor:

@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from bayes_srgm.data.faults import as_numbers
+from bayes_srgm.docstrings import documented
 from bayes_srgm.errors import DataError
 
 
@@ -61,6 +62,7 @@ def variance(m: Any, sensed: Any, found: Any) -> Any:
     return sensed * (m - sensed) * found * (m - found) / (m**2 * np.maximum(m - 1, 1e-300))
 
 
+@documented
 def simulate(m: int, sensed: ArrayLike, size: int = 1, seed: int | None = None) -> np.ndarray:
     """Draw the new faults of each test instance.
 
@@ -72,8 +74,6 @@ def simulate(m: int, sensed: ArrayLike, size: int = 1, seed: int | None = None) 
         The number that each instance senses.
     size
         The number of replicates.
-    seed
-        The same seed gives the same result.
 
     Returns
     -------

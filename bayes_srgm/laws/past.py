@@ -6,7 +6,7 @@ from typing import Any
 
 import pytensor.tensor as pt
 
-from bayes_srgm.curves.curve import Values
+from bayes_srgm.curves.component import Values
 from bayes_srgm.laws import pool
 from bayes_srgm.laws.growth import Growth
 from bayes_srgm.laws.totals import Total
@@ -60,8 +60,8 @@ class Past:
 
     def mean(self) -> Tensor:
         """The faults that the curve expects."""
-        own = self.m * self.growth.share
-        return own + self.values["theta"] * self.growth.from_code if self.growth.curve.new_code else own
+        own, arrivals = self.m * self.growth.share, self.growth.arrivals
+        return own if arrivals is None else own + self.growth.found_of(arrivals)
 
     def instances(self) -> Tensor:
         """The length of the interval, in test instances."""
@@ -105,17 +105,16 @@ class Past:
 
     def left(self) -> Tensor:
         """One number: the faults that the curve expects to remain at the end."""
-        own = self.m * self.growth.survival
-        return own + self.values["theta"] * self.growth.code_survival if self.growth.curve.new_code else own
+        own, arrivals = self.m * self.growth.survival, self.growth.arrivals
+        return own if arrivals is None else own + self.growth.left_of(arrivals)[-1]
 
     def learning(self) -> Tensor:
         """The HGDM's learning factor."""
         return self.growth.curve.chance(self.growth.timeline, self.values)
 
     def clock(self) -> Tensor:
-        """The effort curve's cumulative effort, at each of the intervals' edges."""
-        assert self.growth.curve.effort_curve is not None
-        return self.growth.curve.effort_curve.clock(self.growth.timeline, self.values)
+        """The curve's own axis, such as the cumulative effort, at each of the intervals' edges."""
+        return self.growth.timeline.clock
 
 
 type Quantity = Callable[[Past], Tensor]

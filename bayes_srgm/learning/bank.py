@@ -7,9 +7,9 @@ import numpy as np
 
 from bayes_srgm.curves.learned import Change, LearnedPriors
 from bayes_srgm.data.faults import Data
-from bayes_srgm.fits.ensemble import member_specifications
-from bayes_srgm.forecasting.future import Future
-from bayes_srgm.forecasting.plan import Plan
+from bayes_srgm.data.plan import Plan
+from bayes_srgm.fits.members import member_specifications
+from bayes_srgm.forecasting.future import Future, Question
 from bayes_srgm.inference.sampling import weighted_sample
 from bayes_srgm.laws.known import FOR_THE_ENSEMBLE
 from bayes_srgm.model.evaluation import Evaluator
@@ -52,7 +52,7 @@ def learnable(spec: Specification) -> list[str]:
 def banks_of(case: Case, start: LearnedPriors | None, seed: tuple[int, ...]) -> list[Bank]:
     rng, banks = np.random.default_rng(seed), []
     starting = member_specifications(case.seen, FOR_THE_ENSEMBLE, start, {})
-    for spec in starting:
+    for spec in (member.informed for member in starting):
         names = learnable(spec)
         wide = replace(spec, given={name: _WIDER.applied(spec.priors[name], 0.0) for name in names})
         evaluator = Evaluator(wide)
@@ -67,7 +67,7 @@ def banks_of(case: Case, start: LearnedPriors | None, seed: tuple[int, ...]) -> 
             for priors in (defaults, [wide.priors[name] for name in names])
         )
         log_weights += (((linked - mu) / sigma) ** 2 / 2 + np.log(sigma)).sum(axis=0)
-        plan = Plan.of(case.seen)
-        forecasts = Future(wide, evaluator.natural(points), plan, rng).found(np.array(case.horizons), plan)
+        future = Future(wide, evaluator.natural(points), case.seen, rng)
+        forecasts = future.found(np.array(case.horizons), Question(Plan(case.seen)))
         banks.append(Bank((linked - centres).astype(np.float32), spreads[:, 0], log_weights, forecasts.T))
     return banks

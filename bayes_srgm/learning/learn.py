@@ -11,8 +11,9 @@ from bayes_srgm.curves.learned import SHIPPED, Ages, Change, LearnedPriors, lear
 from bayes_srgm.data.calendar import PERIOD_DAYS
 from bayes_srgm.data.faults import Data, as_numbers, require_data
 from bayes_srgm.data.trend import found_by
+from bayes_srgm.docstrings import documented
 from bayes_srgm.errors import DataError, warn
-from bayes_srgm.fits.ensemble import member_specifications
+from bayes_srgm.fits.members import member_specifications
 from bayes_srgm.laws.known import FOR_THE_ENSEMBLE
 from bayes_srgm.learning.bank import Bank, Case, banks_of, learnable
 from bayes_srgm.learning.training import Problem
@@ -25,6 +26,7 @@ _OLDEST_CUT_DAYS = 364
 _PULL, _PULL_PER_RELEASE = 2.0, 0.01
 
 
+@documented
 def learn_priors(
     histories: Mapping[str, Data],
     start: LearnedPriors | str | None = None,
@@ -55,12 +57,6 @@ def learn_priors(
         A cut with fewer faults before it is not used.
     folds
         The number of groups of releases to leave out in turn, or each release's group.
-    seed
-        The same seed gives the same result.
-    workers
-        A number of processes or a Dask client; by default, one process a core.
-    progress
-        Whether to show progress on standard error.
 
     Returns
     -------

@@ -3,7 +3,7 @@
 The model is assembled once for each structure, with symbolic inputs; new data only binds new numbers.
 """
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import Any
 
 import numpy as np
@@ -18,7 +18,7 @@ from pytensor.tensor.random.basic import NegBinomialRV
 
 from bayes_srgm.laws.past import Quantity
 from bayes_srgm.laws.pool import MOST_COUNT
-from bayes_srgm.model.factory import QUANTILE, assemble
+from bayes_srgm.model.factory import QUANTILE, in_sampler_coordinates
 from bayes_srgm.model.graphs import Density, Graphs
 from bayes_srgm.model.specification import Specification
 from bayes_srgm.numerics.program import Arrays, Tensor, one_at_a_time
@@ -28,27 +28,34 @@ _MOST_STRUCTURES = 512
 
 class _Template(Graphs):
     def __init__(self, spec: Specification) -> None:
-        self.built = assemble(spec, {name: pytensor.shared(value, name=name) for name, value in spec.inputs.items()})
+        self.built = in_sampler_coordinates(spec, shared_inputs(spec))
         super().__init__(self.built.model)
 
 
-_templates: dict[tuple[Any, ...], _Template] = {}
+_templates: dict[tuple[Any, ...], Any] = {}
+
+
+def shared_inputs(spec: Specification) -> dict[str, Tensor]:
+    return {name: pytensor.shared(value, name=name) for name, value in spec.inputs.items()}
 
 
 @one_at_a_time
-def _template_of(spec: Specification) -> _Template:
-    if spec.structure not in _templates:
+def template[Made: Graphs](structure: tuple[Any, ...], make: Callable[[], Made]) -> Made:
+    if structure not in _templates:
         if len(_templates) >= _MOST_STRUCTURES:
             _templates.clear()
-        _templates[spec.structure] = _Template(spec)
-    return _templates[spec.structure]
+        _templates[structure] = make()
+    return _templates[structure]
 
 
 class Evaluator(Density):
+    """Of the part of the model on which the data bears."""
+
     def __init__(self, spec: Specification) -> None:
-        template = _template_of(spec)
-        super().__init__(spec.name, template, spec.inputs)
-        self.spec, self._past, self._observed = spec, template.built.past, template.built.observed
+        spec = spec.informed
+        graphs = template(spec.structure, lambda: _Template(spec))
+        super().__init__(spec.name, graphs, spec.inputs)
+        self.spec, self._past, self._observed = spec, graphs.built.past, graphs.built.observed
         self.observed_name: str = self._observed.name
 
     def value_at(self, points: np.ndarray, quantity: Quantity) -> np.ndarray:
@@ -76,20 +83,14 @@ class Evaluator(Density):
         return self._of_draws("total", lambda: {"total": self._pointwise().sum()}, draws)["total"]
 
     def log_prior(self, draws: Mapping[str, Any]) -> Arrays:
-        def terms() -> dict[str, Tensor]:
-            return {name: self._graphs.terms[name] for name in self.free_names if name != QUANTILE}
-
-        return self._of_draws("prior", terms, draws)
+        return self.log_terms(draws, [name for name in self.free_names if name != QUANTILE])
 
     def prior_draws(self, count: int, rng: np.random.Generator) -> Arrays:
         """Every free and deterministic variable, drawn from the priors."""
         free = {name: unknown.draw(count, rng) for name, unknown in self.spec.unknowns.items()}
-        free |= {QUANTILE: rng.standard_normal(count)} if QUANTILE in self.free_names else {}
+        if QUANTILE in self.free_names:
+            free[QUANTILE] = rng.standard_normal(count)
         return self.completed(free)
-
-    def completed(self, draws: Mapping[str, Any]) -> Arrays:
-        """The draws, with every variable that follows from them."""
-        return self._of_draws("named", lambda: self._graphs.named, draws)
 
     def observed(self) -> np.ndarray:
         value = self._model.rvs_to_values[self._observed]

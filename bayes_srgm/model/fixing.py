@@ -9,12 +9,12 @@ import pytensor.tensor as pt
 from pymc.distributions.dist_math import normal_lccdf
 
 from bayes_srgm.curves.curve import ALMOST_ONE
-from bayes_srgm.curves.timeline import instance_length
 from bayes_srgm.data.bugs import Bugs
 from bayes_srgm.data.calendar import PERIOD_DAYS
-from bayes_srgm.data.faults import Data, require_data
+from bayes_srgm.data.faults import Data, interval_length, require_data
 from bayes_srgm.errors import DataError
 from bayes_srgm.numerics.program import Tensor, one_at_a_time
+from bayes_srgm.wording import option
 
 _AGES = 16
 
@@ -34,7 +34,7 @@ def followed(data: Data) -> Bugs:
     if data.bugs is None or data.bugs.resolved is None or np.isnan(data.bugs.resolved).all():
         raise DataError(
             "This data does not say when bugs were resolved. Export the resolution date too, or name a column of "
-            "faults corrected with --fixed."
+            f"faults corrected with {option('fixed')}."
         )
     return data.bugs
 
@@ -44,7 +44,7 @@ def groups_of(bugs: Bugs) -> list[tuple[str, ...] | None]:
 
 
 def one_day(data: Data) -> float:
-    return 1 / PERIOD_DAYS[data.about.unit] if data.about.unit in PERIOD_DAYS else instance_length(data) / 7
+    return 1 / PERIOD_DAYS[data.about.unit] if data.about.unit in PERIOD_DAYS else interval_length(data) / 7
 
 
 def life_table(data: Data) -> LifeTable:

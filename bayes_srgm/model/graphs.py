@@ -69,6 +69,7 @@ class Density:
         self._bound: dict[Any, Callable[[Mapping[str, Any]], Arrays]] = {}
         self.free_names: list[str] = [rv.name for rv in self._model.free_RVs]
         self.names = list(graphs.named)
+        self.observed_names: list[str] = [rv.name for rv in self._model.observed_RVs]
 
     def _run(self, key: Any, make: Callable[[], Program], points: Mapping[str, Any]) -> Arrays:
         if key not in self._bound:
@@ -107,3 +108,11 @@ class Density:
     def natural(self, points: np.ndarray) -> Arrays:
         """Every free and deterministic variable."""
         return self._of_points("natural", lambda: self._graphs.named, points)
+
+    def completed(self, draws: Mapping[str, Any]) -> Arrays:
+        """The draws, with every variable that follows from them."""
+        return self._of_draws("named", lambda: self._graphs.named, draws)
+
+    def log_terms(self, draws: Mapping[str, Any], names: list[str]) -> Arrays:
+        """The log-density of each of these variables."""
+        return self._of_draws(("terms", *names), lambda: {name: self._graphs.terms[name] for name in names}, draws)

@@ -10,13 +10,16 @@ import pytensor.tensor as pt
 from numpy.typing import ArrayLike
 from scipy.special import logit
 
-from bayes_srgm.curves.registry import Model, ModelOptions
+from bayes_srgm.components.catalog import UNLESS_ASKED_FOR, ModelOptions
+from bayes_srgm.curves.registry import Model
 from bayes_srgm.data.faults import Data, as_numbers
+from bayes_srgm.docstrings import documented
 from bayes_srgm.errors import DataError
 from bayes_srgm.laws.known import FOR_POOLING, Likelihood
-from bayes_srgm.model.factory import add_variables, constant_inputs, observed_coordinates, observed_dimension
+from bayes_srgm.model.factory import add_prior_only, add_variables, observed_coordinates, observed_dimension
 from bayes_srgm.model.specification import Priors, Specification, specify
-from bayes_srgm.numerics.program import one_at_a_time
+from bayes_srgm.model.variables import Variables, constant_inputs
+from bayes_srgm.numerics.program import Tensor, one_at_a_time
 
 type Sizes = Mapping[str, float] | None
 
@@ -28,6 +31,7 @@ _LINKS: dict[str, tuple[Any, Any]] = {
 }
 
 
+@documented
 def build_releases(
     releases: Mapping[str, Data],
     model: Model = "weibull",
@@ -41,18 +45,8 @@ def build_releases(
 
     Parameters
     ----------
-    releases
-        Each release's data, by name.
-    model
-        A name from `models()`, or a Curve.
-    likelihood
-        A likelihood's name, or a Law.
-    sizes
-        Each release's size, such as its lines of code.
     priors
         The prior of a typical release's parameter, where it is not to be the default.
-    **options
-        The model's options, as for `build`.
 
     Returns
     -------
@@ -79,7 +73,9 @@ def specify_releases(
     specs = {}
     for name, data in releases.items():
         try:
-            specs[name] = spec = _unanchored(specify(data, model, likelihood, priors, **options))
+            specs[name] = spec = _unanchored(
+                specify(data, model, likelihood, priors, **UNLESS_ASKED_FOR | dict(options))
+            )
         except DataError as error:
             raise DataError(f"{name}: {error}") from None
         if not spec.total.is_mean or spec.curve.fitted_effort:
@@ -118,7 +114,7 @@ def linked(support: str, values: ArrayLike) -> np.ndarray:
 
 def populations(specs: Mapping[str, Specification]) -> dict[str, Population]:
     """The centre takes the prior of a typical release. One of another family gives its mean and deviation."""
-    first, found = next(iter(specs.values())), {}
+    first, found = next(iter(specs.values())).informed, {}
     for name, parameter in first.parameters.items():
         mean = linked(parameter.support, [spec.priors[name].typical() for spec in specs.values()]).mean()
         deviation = first.priors[name].parameters.get("sigma", 1.0)
@@ -143,6 +139,15 @@ def log_sizes(known: Mapping[str, float], sizes: ArrayLike) -> np.ndarray:
     return np.log(values) - np.log(reference).mean()
 
 
+class _FromPopulation(Variables):
+    def __init__(self, spec: Specification, own: Mapping[str, Tensor]) -> None:
+        super().__init__(spec, constant_inputs(spec))
+        self._own = own
+
+    def declare(self, name: str) -> Tensor:
+        return pm.Deterministic(name, self._own[name])
+
+
 @one_at_a_time
 def assemble_hierarchy(specs: Mapping[str, Specification], sizes: Sizes) -> pm.Model:
     first = next(iter(specs.values()))
@@ -161,6 +166,6 @@ def assemble_hierarchy(specs: Mapping[str, Specification], sizes: Sizes) -> pm.M
         for j, spec in enumerate(specs.values()):
             dims = f"{observed_dimension(spec)}_{j}"
             with pm.Model(name=f"release_{j}", coords={dims: observed_coordinates(spec)}):
-                values = {name: pm.Deterministic(name, own[j]) for name, own in pooled.items()}
-                add_variables(spec, constant_inputs(spec), values.__getitem__, dims)
+                add_variables(_FromPopulation(spec.informed, {name: own[j] for name, own in pooled.items()}), dims)
+                add_prior_only(Variables(spec, constant_inputs(spec)))
     return model

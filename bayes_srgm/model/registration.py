@@ -1,5 +1,7 @@
-"""Making a user's curve or law known by its name."""
+"""Making a user's curve, law or component known by its name."""
 
+from bayes_srgm.components.catalog import add_component
+from bayes_srgm.curves.component import Component
 from bayes_srgm.curves.curve import Curve
 from bayes_srgm.curves.registry import add_curve
 from bayes_srgm.errors import DataError
@@ -7,23 +9,25 @@ from bayes_srgm.laws.known import add_law
 from bayes_srgm.laws.law import Law
 
 
-def register[Declared: Curve | Law | type[Law]](curve: Declared) -> Declared:
-    """Make a curve or a law of your own known by its name, which `load` needs to reopen a fit of it.
+def register[Declared: Curve | Law | type[Law] | Component | type[Component]](curve: Declared) -> Declared:
+    """Make a curve, a law or a component of your own known by its name, which `load` needs to reopen a fit of it.
 
     Parameters
     ----------
     curve
-        A Curve, a Law, or a subclass of Law.
+        A Curve, a Law or a Component, or a subclass of either of the last two.
 
     Returns
     -------
-    Curve or Law
+    Curve, Law or Component
         What was given, so that this can decorate a class.
     """
     if isinstance(curve, Curve):
         add_curve(curve)
     elif isinstance(curve, Law) or (isinstance(curve, type) and issubclass(curve, Law)):
         add_law(curve)
+    elif isinstance(curve, Component) or (isinstance(curve, type) and issubclass(curve, Component)):
+        add_component(curve)
     else:
-        raise DataError(f"Only a Curve or a Law can be registered, not {curve!r}.")
+        raise DataError(f"Only a Curve, a Law or a Component can be registered, not {curve!r}.")
     return curve

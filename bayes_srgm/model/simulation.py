@@ -8,9 +8,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from bayes_srgm import limits
+from bayes_srgm.components.catalog import CurveOptions
 from bayes_srgm.curves.parameter import SUPPORTS
-from bayes_srgm.curves.registry import CurveOptions, Model
+from bayes_srgm.curves.registry import Model
 from bayes_srgm.data.faults import About, Data, FailureTimes, FaultCounts
+from bayes_srgm.docstrings import documented
 from bayes_srgm.errors import DataError, require_known
 from bayes_srgm.laws.failure_times import mean_on_grid, place_failures, rates_after
 from bayes_srgm.laws.known import FOR_A_NAMED_MODEL, Likelihood, law_of, require_generative
@@ -20,6 +22,7 @@ from bayes_srgm.model.specification import Specification, specify
 from bayes_srgm.numerics.seeds import settled_seed
 
 
+@documented
 def simulate(
     model: Model,
     params: Mapping[str, float],
@@ -37,26 +40,12 @@ def simulate(
 
     Parameters
     ----------
-    model
-        A name from `models()`, or a Curve.
     params
         Each parameter's value.
     time
         For counts, the end of each interval, or a number of unit intervals.
-    end
-        For failure times, when observation stops.
-    effort
-        The effort in each interval.
-    covariates
-        Each covariate's value in each interval, by name.
     new_code
         The code added in each interval, which brings `theta` faults a unit.
-    likelihood
-        A likelihood's name, or a Law.
-    seed
-        The same seed gives the same result.
-    **options
-        The model's options, as for `build`.
 
     Returns
     -------
@@ -106,7 +95,9 @@ def design(
         ),
         anchored=False,
     )
-    if end is not None and (spec.data is not frame or effort is not None):
+    if end is None:
+        spec = replace(spec, data=frame)  # with a row for each interval asked for, idle or not
+    elif spec.data is not frame or effort is not None:
         raise DataError(f"Failure times have the {FOR_A_NAMED_MODEL} likelihood, and no effort or covariates.")
     _check_params(spec, params)
     return spec
@@ -126,7 +117,9 @@ def _check_params(spec: Specification, params: Mapping[str, float]) -> None:
 
 def draw_data(spec: Specification, params: Mapping[str, float], rng: np.random.Generator) -> Data:
     point, like = {name: np.array([value], dtype=float) for name, value in params.items()}, spec.data
-    about = About("simulated", like.about.unit, like.about.effort_unit)
+    about = About(
+        "simulated", like.about.unit, like.about.effort_unit, calendar=like.about.calendar, idle=like.about.idle
+    )
     if isinstance(like, FaultCounts):
         counts = Evaluator(spec).replicate(point, rng)[0]
         return FaultCounts(

@@ -13,18 +13,35 @@ from typing import Any
 import cloudpickle
 import numpy as np
 
-from bayes_srgm.curves.curve import Curve
+from bayes_srgm.components.catalog import (
+    UNLESS_ASKED_FOR,
+    all_components,
+    is_built_in,
+    on_clock,
+    plain_options,
+    resolve,
+)
+from bayes_srgm.curves.component import BuiltIn, Stage, has
+from bayes_srgm.curves.curve import Curve, built_in, with_components
 from bayes_srgm.curves.learned import LearnedPriors, Origin, learned_priors, priors_for
-from bayes_srgm.curves.parameter import SUPPORTS, Parameter, Scales, around, odds_around
+from bayes_srgm.curves.parameter import SUPPORTS, Parameter, Scales, around
 from bayes_srgm.curves.prior import Prior
-from bayes_srgm.curves.registry import Model, is_built_in, resolve
-from bayes_srgm.curves.timeline import instance_length, observed_timeline
-from bayes_srgm.data.faults import Data, FailureTimes, FaultCounts, require_counts, require_data
+from bayes_srgm.curves.registry import Model
+from bayes_srgm.curves.timeline import INPUT
+from bayes_srgm.data.faults import (
+    Data,
+    FailureTimes,
+    FaultCounts,
+    interval_length,
+    require_counts,
+    require_data,
+    typical_length,
+)
+from bayes_srgm.data.idle import tested_by
 from bayes_srgm.errors import DataError, require_known
 from bayes_srgm.laws.known import FOR_A_NAMED_MODEL, Likelihood, law_of
 from bayes_srgm.laws.law import Law
 from bayes_srgm.laws.totals import Total
-from bayes_srgm.model.effort_stage import EffortStage, fit_effort
 from bayes_srgm.numerics.program import Arrays
 
 type Priors = Mapping[str, Prior] | LearnedPriors | str | os.PathLike[str] | None
@@ -40,10 +57,6 @@ _EXPECTED_FOUND = Parameter(
 _MARGIN = Parameter(
     lambda s: Prior("HalfStudentT", nu=3, sigma=s.found), meaning="m less the least that the data allows"
 )
-_EXPECTED_EFFORT = Parameter(lambda s: around(s.effort, 0.5), meaning="effort expected by now")
-_EFFORT_NOISE = Parameter(lambda s: around(0.4 * s.effort / s.instances, 1.0), meaning="error of one effort")
-_FROM_CODE = Parameter(odds_around(1, 2), "unit", "share of the faults expected by now that new code brought")
-_PER_CODE = Parameter(lambda s: around(s.found / s.code), meaning="faults in one unit of new code")
 _TOTAL = Parameter(lambda s: around(1.5 * s.found), meaning="initial faults")
 
 
@@ -69,6 +82,9 @@ class Unknown:
             else np.full(count, np.clip(values[0], self.low + 1e-9, self.high - 1e-9))
         )
 
+    def numbers(self, name: str) -> dict[str, float]:
+        return {f"{name}_low": self.low} | {f"{name}_prior_{key}": x for key, x in self.prior.parameters.items()}
+
 
 @dataclass(frozen=True, eq=False)
 class Specification:
@@ -82,8 +98,6 @@ class Specification:
     instance: float | None = None
     """The length of a test instance, where it is not the data's typical interval."""
     origin: Origin = field(default_factory=Origin)
-    floorless: bool = False
-    """Whether a pool m is itself the free variable, with no floor from the data, so that new data can be observed."""
 
     @property
     def name(self) -> str:
@@ -95,47 +109,67 @@ class Specification:
         return self.law.total(self.curve, summable)
 
     @cached_property
-    def scales(self) -> Scales:
+    def times(self) -> np.ndarray:
+        """The bounds of the intervals, on the data's axis. Failure times gain a last, failure-free one."""
         data = self.data
-        instances = data.end / instance_length(data)
-        effort = instances if data.effort is None else float(data.effort.sum())
-        clock = effort if self.curve.effort_curve else data.end
-        return Scales(
-            data.end,
-            clock,
-            instances,
-            effort,
-            max(data.total, 1),
-            0.0 if data.new_code is None else float(data.new_code.sum()),
-        )
+        return data.edges if isinstance(data, FaultCounts) else np.concatenate([[0], data.times, [data.end]])
 
     @cached_property
-    def effort_stage(self) -> EffortStage | None:
-        """Point estimates follow Kuo's two stages, so under flat priors the effort curve is fixed first."""
-        effort = self.curve.fitted_effort
-        return fit_effort(effort, self.data, self.scales) if effort and self.flat else None
+    def edges(self) -> np.ndarray:
+        """The same in tested time."""
+        return tested_by(self.data.about.idle, self.times)
+
+    @cached_property
+    def instance_length(self) -> float:
+        counted = isinstance(self.data, FaultCounts)
+        return self.instance or (typical_length(self.edges) if counted else interval_length(self.data))
+
+    @cached_property
+    def scales(self) -> Scales:
+        data, time = self.data, float(self.edges[-1])
+        instances = time / self.instance_length
+        effort = instances if data.effort is None else float(data.effort.sum())
+        code = 0.0 if data.new_code is None else float(data.new_code.sum())
+        return Scales(time, on_clock(self.curve, data, data.end), instances, effort, max(data.total, 1), code, data)
+
+    @cached_property
+    def informed(self) -> Specification:
+        """The part of the model on which the data bears."""
+        if not (others := [part.name for part in self.curve.components if not part.informed]):
+            return self
+        return self.switched(dict.fromkeys(others, False))
+
+    def switched(self, switches: Mapping[str, bool]) -> Specification:
+        """With or without some components on which the data has no bearing."""
+        parts = [part for part in self.curve.components if switches.get(part.name, True)]
+        names = [part.name for part in parts]
+        parts += [all_components()[name] for name, on in switches.items() if on and name not in names]
+        curve = with_components(self.curve, tuple(parts))
+        lost = self.curve.all_parameters.keys() - curve.all_parameters.keys()
+        given = {name: prior for name, prior in self.given.items() if name not in lost}
+        return replace(self, curve=curve, given=given, options={**self.options, **switches})
+
+    @cached_property
+    def first_stage(self) -> Stage | None:
+        """Point estimates follow Kuo's two stages, so under flat priors an effort curve is fixed first."""
+        stages = [part.first_stage(self.scales) for part in built_in(self.curve)] if self.flat else []
+        return next(filter(None, stages), None)
 
     @cached_property
     def parameters(self) -> dict[str, Parameter]:
         """Everything that takes a prior in this model."""
-        chosen = self.curve.all_parameters | dict(self.law.parameters)
-        if effort := self.curve.fitted_effort:
-            if self.flat:
-                chosen = {name: p for name, p in chosen.items() if name not in effort.parameters}
+        totals = {"m", *(name for part in built_in(self.curve) if has(part, "arrivals") for name in part.parameters)}
+        anchored = self.anchored and totals.isdisjoint(self.given)
+        chosen = dict(self.curve.parameters)
+        for part in self.curve.components:
+            if isinstance(part, BuiltIn):
+                chosen |= part.free(self.given, flat=self.flat, anchored=anchored)
             else:
-                total = effort.scale if effort.scale in self.given else "expected_effort"
-                chosen |= {total: _EXPECTED_EFFORT, "effort_sigma": _EFFORT_NOISE}
+                chosen |= part.parameters
+        chosen |= self.law.parameters
         if not self.total.exists:
             return chosen
-        if self.curve.new_code:
-            direct = "m" in self.given or "theta" in self.given or not self.anchored
-            own = (
-                {"m": _TOTAL, "theta": _PER_CODE}
-                if direct
-                else {"expected_found": _EXPECTED_FOUND, "from_new_code": _FROM_CODE}
-            )
-            return own | chosen
-        if "m" in self.given or not self.anchored:
+        if not anchored:
             return {"m": _TOTAL} | chosen
         return ({"margin": _MARGIN} if self.total.is_real_pool else {"expected_found": _EXPECTED_FOUND}) | chosen
 
@@ -153,7 +187,7 @@ class Specification:
         found = {}
         for name, parameter in self.parameters.items():
             prior, (low, high) = self.priors[name], SUPPORTS[parameter.support]
-            if name == "m" and self.total.is_real_pool and not (self.curve.introduction or self.floorless):
+            if name == "m" and self.total.is_real_pool and not self.curve.introduction:
                 low = self.data.total - self.rounding_slack
             if prior.is_discrete:
                 if name != "m" or self.total.is_real_pool:
@@ -164,43 +198,40 @@ class Specification:
                     continue
                 prior = _mixing_law(prior)
             label = "expected_m" if name == "m" and self.total.is_summed_out else name
-            found[label] = Unknown(_within(name, prior, low, high), low, high, parameter.meaning)
+            found[label] = Unknown(within(name, prior, low, high), low, high, parameter.meaning)
         return found
 
     @cached_property
     def inputs(self) -> Arrays:
         """Every number that the model takes from the data or the priors."""
         data = self.data
-        arrays: dict[str, Any] = observed_timeline(data, self.instance or instance_length(data), self.covariate_names)
-        arrays["observed"] = (
-            data.counts if isinstance(data, FaultCounts) else arrays["edges"][1:][: data.total + self.ends_quietly]
-        )
+        observed = data.counts if isinstance(data, FaultCounts) else self.edges[1:][: data.total + self.ends_quietly]
+        arrays: dict[str, Any] = {"edges": self.edges, "instance": self.instance_length, "observed": observed}
+        arrays |= {INPUT + column.key: column.of(data) for column in self.curve.columns}
+        arrays |= self.component_numbers(self.times)
         for name, unknown in self.unknowns.items():
-            arrays[f"{name}_low"] = unknown.low
+            arrays |= unknown.numbers(name)
             if self.flat:
                 arrays[f"{name}_start"] = self.scales.found / 2 if name == "margin" else unknown.prior.typical()
-            else:
-                arrays |= {f"{name}_prior_{key}": value for key, value in unknown.prior.parameters.items()}
         if self.total.is_summed_out and "m" in self.given and "expected_m" not in self.unknowns:
             arrays["expected_m_fixed"] = self.given["m"].parameters["mu"]
-        if self.effort_stage:
-            arrays |= {f"{name}_fixed": value for name, value in self.effort_stage.values.items()}
+        if self.first_stage:
+            arrays |= {f"{name}_fixed": value for name, value in self.first_stage.values.items()}
         return {name: np.asarray(value) for name, value in arrays.items()}
+
+    def component_numbers(self, times: np.ndarray, steady: bool = False) -> Arrays:
+        parts = self.curve.components
+        return {INPUT + name: x for part in parts for name, x in part.numbers(self.data, times, steady).items()}
 
     def sketch(self) -> Specification | None:
         """For long data: nearly the same posterior, from the faults in far fewer intervals."""
-        survives_merging = self.law.mergeable and not self.total.is_real_pool
-        varies_by_row = (
-            self.covariate_names
-            or self.curve.new_code
-            or self.curve.fitted_effort
-            or (self.curve.detection and self.curve.uses_effort and self.data.effort is not None)
-        )
-        if len(self.data) <= 2 * _SKETCH_BINS or not survives_merging or varies_by_row or self.curve.failure_rate:
+        curve = self.curve
+        survives_merging = self.law.mergeable and not (self.total.is_real_pool or curve.failure_rate)
+        varies_by_row = curve.having("hazard", "arrivals") or curve.fitted_effort or (curve.detection and curve.columns)
+        if len(self.data) <= 2 * _SKETCH_BINS or not survives_merging or varies_by_row:
             return None
-        return replace(
-            self, data=self.data.binned(_SKETCH_BINS), given=self.priors, instance=instance_length(self.data)
-        )
+        data = merged_for(curve, self.data, _SKETCH_BINS)
+        return replace(self, data=data, given=self.priors, instance=self.instance_length)
 
     @property
     def ends_quietly(self) -> bool:
@@ -215,31 +246,28 @@ class Specification:
     def __getstate__(self) -> dict[str, Any]:
         """Formulas are lambdas, which pickle cannot store. A built-in curve is found again by its name."""
         state = {own.name: getattr(self, own.name) for own in fields(self)}
-        built_in = is_built_in(self.curve, self.data, self.options)
-        return state | {"curve": self.name if built_in else cloudpickle.dumps(self.curve)}
+        known = is_built_in(self.curve, self.data, self.options)
+        return state | {"curve": self.name if known else cloudpickle.dumps(self.curve)}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         curve = state["curve"]
-        curve = resolve(curve, state["data"], **state["options"]) if isinstance(curve, str) else pickle.loads(curve)
+        curve = resolve(curve, state["data"], state["options"]) if isinstance(curve, str) else pickle.loads(curve)
         vars(self).update(state, curve=curve)
 
     @property
-    def covariate_names(self) -> tuple[str, ...]:
-        return self.curve.covariates.names if self.curve.covariates else ()
+    def prior_families(self) -> tuple[tuple[str, ...], ...]:
+        return tuple((name, u.prior.distribution, *u.prior.parameters) for name, u in self.unknowns.items())
 
     @cached_property
     def structure(self) -> tuple[Any, ...]:
         """Equal for models whose graphs differ in `inputs` alone."""
-        laws = tuple((name, u.prior.distribution, *u.prior.parameters) for name, u in self.unknowns.items())
-        return self.curve, self.law, type(self.data), self.ends_quietly, self.total, self.flat, self.floorless, laws
+        return self.curve, self.law, type(self.data), self.ends_quietly, self.total, self.flat, self.prior_families
 
     @property
     def label(self) -> str:
-        effort = self.curve.effort_curve
-        details = [self.law.name] * (self.law.name != FOR_A_NAMED_MODEL)
-        details += [f"{effort.name} effort"] if effort else []
-        details += ["new code"] * (self.curve.new_code and "new_code" in self.options)
-        details += ["covariates"] * bool(self.covariate_names)
+        details = [part.label for part in self.curve.components if part.label]
+        if self.law.name != FOR_A_NAMED_MODEL:
+            details.insert(0, self.law.name)
         return self.name + (f" ({', '.join(details)})" if details else "")
 
 
@@ -253,7 +281,7 @@ def _mixing_law(prior: Prior) -> Prior:
     return Prior("Gamma", alpha=shape, beta=shape / mean)
 
 
-def _within(name: str, prior: Prior, low: float, high: float) -> Prior:
+def within(name: str, prior: Prior, low: float, high: float) -> Prior:
     """Narrow the bounds that a prior states to those of its parameter."""
     low, high = max(low, prior.support[0]), min(high, prior.support[1])
     if not low < high:
@@ -273,52 +301,82 @@ def checked_data(data: Data) -> Data:
     return data
 
 
+def merged_for(curve: Curve, data: Data, most: int | None = None, *, need_effort: bool = False) -> Data:
+    """In at most so many intervals, in each of which some testing ran."""
+    if not isinstance(data, FaultCounts):
+        return data.binned(most) if most else data
+    rows = data.closing_rows(most, need_effort=need_effort)
+    return data if rows.size == len(data) else data.merged(rows, [c.name for c in curve.columns if c.adds_up])
+
+
 def specify(
     data: Data, model: Model, likelihood: Likelihood = FOR_A_NAMED_MODEL, priors: Priors = None, **options: Any
 ) -> Specification:
-    law, curve = law_of(likelihood), resolve(model, checked_data(data), **options)
-    if taken := set(law.parameters) & {"m", *curve.all_parameters}:
-        raise DataError(f"{curve.name} and the {law.name} likelihood both have a parameter {min(taken)!r}.")
-    data = law.accept(require_counts(data, curve.name) if curve.stepwise else data, curve)
-    learned = learned_priors(priors)
+    """The model of the data as it was given."""
+    options = {name: value for name, value in options.items() if value is not None}
+    if priors == "flat":  # the papers' estimates are of the papers' models
+        options = {**UNLESS_ASKED_FOR, **options}
+    curve = resolve(model, checked_data(data), options)
+    _check_effort(data, curve, law_of(likelihood))
+    if curve.stepwise or curve.columns:
+        require_counts(data, curve.name)
+    return specify_as_merged(
+        law_of(likelihood).accept(merged_for(curve, data), curve), model, likelihood, priors, options
+    )
+
+
+def specify_as_merged(
+    data: Data, model: Model, likelihood: Likelihood, priors: Priors, options: Mapping[str, Any]
+) -> Specification:
+    """The model of the data in these very intervals."""
+    law, learned = law_of(likelihood), learned_priors(priors)
     if not (learned or priors is None or priors == "flat" or isinstance(priors, Mapping)):
         raise DataError(f'priors takes a Prior for each parameter by name, as in {{"m": Prior(...)}}; got {priors!r}.')
-    given = dict(priors) if isinstance(priors, Mapping) else {}
+    given = dict(learned.overrides if learned else priors if isinstance(priors, Mapping) else {})
     for name, prior in given.items():
         if not isinstance(prior, Prior):
             raise DataError(f'The prior for {name} must be a Prior, such as Prior("Gamma", alpha=2, beta=40).')
-    chosen = {name: value for name, value in options.items() if value is not None}
-    chosen |= {"change_at": data.time_of(chosen["change_at"])} if "change_at" in chosen else {}
-    spec = Specification(data, curve, law, given, priors == "flat", chosen)
+    # A prior for a component that the data cannot bring in asks for it.
+    asked = {k: True for k, part in all_components().items() if not part.informed and given.keys() & part.parameters}
+    options = asked | {name: value for name, value in options.items() if value is not None}
+    curve = resolve(model, data, options)
+    if taken := set(law.parameters) & {"m", *curve.all_parameters}:
+        raise DataError(f"{curve.name} and the {law.name} likelihood both have a parameter {min(taken)!r}.")
+    settled = {name: data.time_of(x) if name.endswith("_at") else x for name, x in plain_options(options).items()}
+    settled |= {part.name: part.setting for part in built_in(curve) if part.setting}
+    spec = Specification(data, curve, law, {} if learned else given, priors == "flat", settled)
     if learned:
         given, origin = priors_for(learned, curve.name, spec.priors, data)
         spec = replace(spec, given=given, origin=origin)
-    _check_prior_names(spec)
-    _check_idle_intervals(spec)
+    totals = ["m"] if curve.finite else []
+    for name in spec.given:
+        require_known(
+            f"parameter of {spec.name}:", name, dict.fromkeys([*totals, *curve.all_parameters, *spec.parameters])
+        )
+    if spec.flat:
+        require_informed(spec)
     return spec
 
 
-def _check_prior_names(spec: Specification) -> None:
-    totals = (
-        ["m"] * spec.curve.finite
-        + ["theta"] * spec.curve.new_code
-        + ([spec.curve.fitted_effort.scale] if spec.curve.fitted_effort else [])
-    )
-    for name in spec.given:
-        require_known(f"parameter of {spec.name}:", name, dict.fromkeys([*totals, *spec.parameters]))
+def require_informed(spec: Specification) -> None:
+    if parts := [part for part in spec.curve.components if not part.informed]:
+        raise DataError(f"The data has no bearing on the {parts[0].label}, so it has no place in a point estimate.")
 
 
-def _check_idle_intervals(spec: Specification) -> None:
-    data, curve = spec.data, spec.curve
-    stops_when_idle = (
-        curve.uses_effort and not curve.fitted_effort and (curve.effort_curve or curve.name != "hgdm-logistic")
-    )
-    if spec.law.cumulative or not stops_when_idle:
+def _check_effort(data: Data, curve: Curve, law: Law) -> None:
+    """A logistic learning factor is above 0 with no effort, and so is a fitted effort curve."""
+    as_clock = any(part.on_clock(data, data.end) for part in built_in(curve))
+    if (
+        law.cumulative
+        or curve.fitted_effort
+        or not curve.uses_effort
+        or (curve.name == "hgdm-logistic" and not as_clock)
+    ):
         return
     if isinstance(data, FaultCounts) and data.effort is not None:
-        idle = np.flatnonzero((data.effort == 0) & (data.counts > 0))
-        if idle.size:
+        tested = np.diff(tested_by(data.about.idle, data.edges)) > 0
+        if (rows := np.flatnonzero((data.effort == 0) & (data.counts > 0) & tested)).size:
             raise DataError(
-                f"Interval {idle[0] + 1} has faults but no effort, which {curve.name} holds impossible. "
+                f"Interval {rows[0] + 1} has faults but no effort, which {curve.name} holds impossible. "
                 "Correct the effort, or fit data.by_effort()."
             )

@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
+from bayes_srgm.docstrings import documented
 from bayes_srgm.errors import require_probability
 
 
@@ -25,6 +26,7 @@ def bands(draws: ArrayLike, prob: float, axis: int | None = 0) -> np.ndarray:
     return np.quantile(np.asarray(draws), levels, axis=axis, method="inverted_cdf")
 
 
+@documented
 def interval(draws: ArrayLike, prob: float = 0.9) -> Interval:
     """The median and the central interval of some draws.
 
@@ -32,8 +34,6 @@ def interval(draws: ArrayLike, prob: float = 0.9) -> Interval:
     ----------
     draws
         Any answer of a fit, or an array.
-    prob
-        The probability that an interval holds.
 
     Returns
     -------

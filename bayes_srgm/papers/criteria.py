@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from bayes_srgm.data.faults import FailureTimes
+from bayes_srgm.docstrings import documented
 from bayes_srgm.errors import DataError
 from bayes_srgm.inference.estimators import Estimate
 from bayes_srgm.laws.past import Past
@@ -13,13 +14,12 @@ from bayes_srgm.model.evaluation import Evaluator
 from bayes_srgm.model.simulation import draw_data
 
 
+@documented
 def criteria(estimate: Estimate, known_total: float | None = None) -> dict[str, float]:
     """The papers' measures of a point estimate.
 
     Parameters
     ----------
-    estimate
-        A point estimate.
     known_total
         The true number of faults, if it is known.
 
@@ -56,17 +56,14 @@ class KolmogorovSmirnov:
     """Replicates that could not be fitted. They count as extreme, which errs towards keeping the model."""
 
 
+@documented
 def kolmogorov_smirnov(estimate: Estimate, replicates: int = 199, seed: int | None = None) -> KolmogorovSmirnov:
     """The Kolmogorov-Smirnov test. Its tables assume known parameters, so this one simulates and refits.
 
     Parameters
     ----------
-    estimate
-        A point estimate.
     replicates
         The number of simulations.
-    seed
-        The same seed gives the same result.
 
     Returns
     -------
@@ -85,13 +82,12 @@ def kolmogorov_smirnov(estimate: Estimate, replicates: int = 199, seed: int | No
     return KolmogorovSmirnov(statistic, (1 + extreme) / (1 + replicates), replicates, int(np.isnan(distances).sum()))
 
 
+@documented
 def relative_errors(estimate: Estimate, points: int = 20) -> pd.DataFrame:
     """Predictive validity (Kuo, Eq. 36): fit up to each time, and predict the faults found by the end.
 
     Parameters
     ----------
-    estimate
-        A point estimate.
     points
         The most times to try.
 

@@ -6,9 +6,11 @@ import numpy as np
 import pandas as pd
 from scipy.optimize import brentq
 
+from bayes_srgm.components.effort import Effort
 from bayes_srgm.data.faults import FaultCounts
+from bayes_srgm.docstrings import documented
 from bayes_srgm.errors import DataError
-from bayes_srgm.fits.posterior import Posterior
+from bayes_srgm.fits.base import BaseFit
 from bayes_srgm.inference.estimators import Estimate
 from bayes_srgm.laws.past import Past, Quantity
 from bayes_srgm.model.evaluation import Evaluator
@@ -16,18 +18,14 @@ from bayes_srgm.model.specification import Specification
 from bayes_srgm.numerics.intervals import bands
 from bayes_srgm.numerics.program import Arrays
 
-type Fitted = Estimate | Posterior
+type Fitted = Estimate | BaseFit
 
 _BINS_FOR_TIMES = 50
 
 
+@documented
 def components(fitted: Fitted) -> list[tuple[Specification, Arrays]]:
     """The models and their draws, always over counts.
-
-    Parameters
-    ----------
-    fitted
-        A fit or a point estimate.
 
     Returns
     -------
@@ -60,15 +58,9 @@ def _table(times: np.ndarray, values: np.ndarray, prob: float) -> pd.DataFrame:
     return pd.DataFrame(bands(values, prob).T, index, ["median", "lower", "upper"])
 
 
+@documented
 def learning(fitted: Fitted, prob: float = 0.9) -> pd.DataFrame:
     """The HGDM's learning factor p.
-
-    Parameters
-    ----------
-    fitted
-        A fit or a point estimate.
-    prob
-        The probability that an interval holds.
 
     Returns
     -------
@@ -79,15 +71,9 @@ def learning(fitted: Fitted, prob: float = 0.9) -> pd.DataFrame:
     return _table(times, factor, prob)
 
 
+@documented
 def introduction(fitted: Fitted, prob: float = 0.9) -> pd.DataFrame:
     """The chance θ that a fix adds a fault.
-
-    Parameters
-    ----------
-    fitted
-        A fit or a point estimate.
-    prob
-        The probability that an interval holds.
 
     Returns
     -------
@@ -98,15 +84,9 @@ def introduction(fitted: Fitted, prob: float = 0.9) -> pd.DataFrame:
     return _table(times, bad_fixes, prob)
 
 
+@documented
 def detection(fitted: Fitted, prob: float = 0.9) -> pd.DataFrame:
     """Kuo's d(t) = w(t)·r(t), the rate per remaining fault, as its mean over each interval.
-
-    Parameters
-    ----------
-    fitted
-        A fit or a point estimate.
-    prob
-        The probability that an interval holds.
 
     Returns
     -------
@@ -116,37 +96,27 @@ def detection(fitted: Fitted, prob: float = 0.9) -> pd.DataFrame:
     times, progress, bad_fixes = _by_interval(
         fitted, "finite", "total, and so no rate per remaining fault", Past.progress, Past.bad_fixes
     )
-    return _table(times, progress / (1 - bad_fixes) / np.diff(times, prepend=0), prob)
+    return _table(times, progress / (1 - bad_fixes) / np.diff(components(fitted)[0][0].edges), prob)
 
 
+@documented
 def effort(fitted: Fitted, prob: float = 0.9) -> pd.DataFrame:
     """The effort curve's effort in each interval.
-
-    Parameters
-    ----------
-    fitted
-        A fit or a point estimate.
-    prob
-        The probability that an interval holds.
 
     Returns
     -------
     pandas.DataFrame
         A row for each interval: the estimate, or a fit's median and interval.
     """
-    times, clock = _by_interval(fitted, "effort_curve", "effort curve", Past.clock)
+    if not any(isinstance(part, Effort) and part.curve for part in components(fitted)[0][0].curve.components):
+        raise DataError("This model has no effort curve.")
+    times, clock = _by_interval(fitted, "uses_effort", "effort curve", Past.clock)
     return _table(times, np.diff(clock), prob)
 
 
+@documented
 def reliability_measures(fitted: Fitted, prob: float = 0.9) -> pd.DataFrame:
     """Hou's R1 and R2: the share of the initial faults removed, by the observed and by the expected counts.
-
-    Parameters
-    ----------
-    fitted
-        A fit or a point estimate.
-    prob
-        The probability that an interval holds.
 
     Returns
     -------

@@ -19,6 +19,7 @@ from bayes_srgm.papers import kim
 from bayes_srgm.papers.criteria import criteria
 from bayes_srgm.papers.point_forecast import cheapest_release
 from bayes_srgm.papers.printed import FITS, KIM_TABLE_2, RELATIVE_ERRORS, Printed
+from bayes_srgm.wording import option
 
 DIFFERS = "differs"
 AGREES, BETTER, MISPRINT, UNAVAILABLE = "agrees", "we find a better optimum", "misprint", "data unavailable"
@@ -99,7 +100,7 @@ def _shown(total: float | None, measure: str, fit: float) -> str:
 
 
 def _why_missing(data: str) -> str:
-    return _LOST.get(data) or f"Give --data-dir, a folder that holds {_OUTSIDE[data][0]}."
+    return _LOST.get(data) or f"Give {option('data_dir')}, a folder that holds {_OUTSIDE[data][0]}."
 
 
 def _fit_rows(sets: dict[str, Data]) -> Iterator[Row]:
@@ -143,7 +144,7 @@ def _measure(printed: Printed, point: Estimate) -> float:
 
 def _printed_point(printed: Printed, ours: Estimate) -> Estimate | None:
     """An effort curve with no finite optimum leaves the printed rates without a scale."""
-    stage = ours.spec.effort_stage
+    stage = ours.spec.first_stage
     if printed.point is None or printed.total is None or (stage and not stage.identified):
         return None
     return replace(ours, params=ours.params | printed.point | {"m": printed.total})

@@ -6,7 +6,10 @@ from dataclasses import replace
 import numpy as np
 from scipy.special import expit
 
+from bayes_srgm.components.effort import Effort
+from bayes_srgm.curves.curve import with_components
 from bayes_srgm.data.faults import FaultCounts
+from bayes_srgm.docstrings import documented
 from bayes_srgm.laws.past import Past
 from bayes_srgm.model.evaluation import Evaluator
 from bayes_srgm.papers.rates import Fitted, components
@@ -94,13 +97,9 @@ def imperfect_reliability(p: float, a: float, b: float) -> str:
     return _shape(p, math.exp(-(2 * a + b)) * math.expm1(a))
 
 
+@documented
 def probability_s_shaped(fitted: Fitted) -> float:
     """That, under constant effort, some interval of the time observed expects more faults than the one before.
-
-    Parameters
-    ----------
-    fitted
-        A fit or a point estimate.
 
     Returns
     -------
@@ -111,12 +110,9 @@ def probability_s_shaped(fitted: Fitted) -> float:
     for spec, draws in components(fitted):
         data, size = spec.data, max(round(spec.scales.instances), 2)
         effort = None if data.effort is None else np.full(size, data.effort.sum() / size)
-        even = FaultCounts(np.ones(size), np.arange(1, size + 1) * data.end / spec.scales.instances, effort)
-        curve = (
-            replace(spec.curve, covariates=None, new_code=False)
-            if spec.curve.covariates or spec.curve.new_code
-            else spec.curve
-        )
+        even = FaultCounts(np.ones(size), np.arange(1, size + 1) * spec.instance_length, effort)
+        # Only the effort is kept, since the other components' inputs are those of the real intervals.
+        curve = with_components(spec.curve, tuple(part for part in spec.curve.components if isinstance(part, Effort)))
         plain = replace(spec, data=even, curve=curve, given={}, anchored=False)
         mean = Evaluator(plain).value(draws, Past.mean)
         rising.append((mean[:, 1:] > mean[:, :-1] * (1 + 1e-9) + 1e-12).any(axis=1))

@@ -6,42 +6,31 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
-from bayes_srgm.curves.timeline import instance_length
-from bayes_srgm.data.faults import When
+from bayes_srgm.data.faults import When, interval_length
 from bayes_srgm.decisions.costs import Costs
 from bayes_srgm.decisions.decision import Decision
 from bayes_srgm.decisions.release_time import ReleaseTime
+from bayes_srgm.docstrings import documented
+from bayes_srgm.fits.base import BaseFit
 from bayes_srgm.fits.pooled import Releases
-from bayes_srgm.fits.posterior import Posterior
-from bayes_srgm.forecasting.forecaster import Planned
+from bayes_srgm.forecasting.outlook import Planned
 from bayes_srgm.model.fixing import followed
 from bayes_srgm.numerics.intervals import interval
 from bayes_srgm.presentation.axes import DATA, GOOD, MARK, MODEL, axes_for, fan, finish, placed, plain, time_axes
+from bayes_srgm.summary.overview import Overview
 from bayes_srgm.wording import figure, percent
 
 
+@documented
 def forecast(
-    fit: Posterior, until: When | None = None, prob: float = 0.9, ax: Axes | None = None, **plan: Unpack[Planned]
+    fit: BaseFit, until: When | None = None, prob: float = 0.9, ax: Axes | None = None, **plan: Unpack[Planned]
 ) -> Axes:
     """Cumulative faults, with a fan of what is to come.
 
     Parameters
     ----------
-    fit
-        A fit of one model, or of the ensemble.
     until
         The end of the forecast; by default, as long again as the data.
-    prob
-        The probability that an interval holds.
-    ax
-        The axes to draw on; by default, new ones.
-    **plan
-        `effort` and `covariates` to come, as for `forecast`.
-
-    Returns
-    -------
-    matplotlib.axes.Axes
-        The axes drawn on.
     """
     data = fit.data.of_severity(plan.get("severity"))
     ax = time_axes(ax, data, "Faults found, and the forecast", "Cumulative faults")
@@ -60,23 +49,9 @@ def forecast(
     return finish(ax)
 
 
-def residual(fit: Posterior | Releases, prob: float = 0.9, ax: Axes | None = None) -> Axes:
-    """The distribution of the faults that remain.
-
-    Parameters
-    ----------
-    fit
-        A fit of one model, or of the ensemble.
-    prob
-        The probability that an interval holds.
-    ax
-        The axes to draw on; by default, new ones.
-
-    Returns
-    -------
-    matplotlib.axes.Axes
-        The axes drawn on.
-    """
+@documented
+def residual(fit: BaseFit | Releases, prob: float = 0.9, ax: Axes | None = None) -> Axes:
+    """The distribution of the faults that remain."""
     draws = fit.residual_faults().to_numpy().ravel()
     span = interval(draws, prob)
     top = max(np.quantile(draws, 0.97), span.upper, 5)
@@ -111,27 +86,9 @@ def _mark(ax: Axes, release: ReleaseTime) -> None:
         ax.axvline(placed(release.data, release.best), color=MARK, label=plain(release.advice))
 
 
-def cost(fit: Posterior, costs: Costs, prob: float = 0.9, ax: Axes | None = None, **plan: Unpack[Planned]) -> Axes:
-    """Total cost against the time of release.
-
-    Parameters
-    ----------
-    fit
-        A fit of one model, or of the ensemble.
-    costs
-        What testing and faults cost.
-    prob
-        The probability that an interval holds.
-    ax
-        The axes to draw on; by default, new ones.
-    **plan
-        `effort` and `covariates` to come, as for `forecast`.
-
-    Returns
-    -------
-    matplotlib.axes.Axes
-        The axes drawn on.
-    """
+@documented
+def cost(fit: BaseFit, costs: Costs, prob: float = 0.9, ax: Axes | None = None, **plan: Unpack[Planned]) -> Axes:
+    """Total cost against the time of release."""
     release = fit.release_time(costs, **plan)
     ax, times = time_axes(ax, fit.data, "Cost, by time of release", "Total cost"), _around(release)
     draws = fit.cost(costs, times, **plan)
@@ -147,8 +104,9 @@ def cost(fit: Posterior, costs: Costs, prob: float = 0.9, ax: Axes | None = None
     return finish(ax, from_zero=False)
 
 
+@documented
 def reliability(
-    fit: Posterior,
+    fit: BaseFit,
     mission: float | None = None,
     target: float = 0.9,
     prob: float = 0.9,
@@ -159,25 +117,10 @@ def reliability(
 
     Parameters
     ----------
-    fit
-        A fit of one model, or of the ensemble.
-    mission
-        The length of the period.
     target
         The reliability to aim for.
-    prob
-        The probability that an interval holds.
-    ax
-        The axes to draw on; by default, new ones.
-    **plan
-        `effort` and `covariates` to come, as for `forecast`.
-
-    Returns
-    -------
-    matplotlib.axes.Axes
-        The axes drawn on.
     """
-    length = instance_length(fit.data) if mission is None else mission
+    length = interval_length(fit.data) if mission is None else mission
     release = fit.release_time(reliability=target, mission=length, **plan)
     ax = time_axes(
         ax,
@@ -195,6 +138,7 @@ def reliability(
     return finish(ax)
 
 
+@documented
 def release_time(release: ReleaseTime, ax: Axes | None = None) -> Axes:
     """The probability that the target has been met, or the best time passed, by each time.
 
@@ -202,13 +146,6 @@ def release_time(release: ReleaseTime, ax: Axes | None = None) -> Axes:
     ----------
     release
         What `fit.release_time` returned.
-    ax
-        The axes to draw on; by default, new ones.
-
-    Returns
-    -------
-    matplotlib.axes.Axes
-        The axes drawn on.
     """
     ax, times = time_axes(ax, release.data, "Is it time to release?", "Probability"), _around(release)
     met = np.searchsorted(np.sort(release.draws, axis=None), times, side="right") / release.draws.size
@@ -218,6 +155,7 @@ def release_time(release: ReleaseTime, ax: Axes | None = None) -> Axes:
     return finish(ax)
 
 
+@documented
 def releases(fits: Releases, prob: float = 0.9, ax: Axes | None = None) -> Axes:
     """Residual faults of each release, and of the whole.
 
@@ -225,17 +163,12 @@ def releases(fits: Releases, prob: float = 0.9, ax: Axes | None = None) -> Axes:
     ----------
     fits
         What `fit_releases` returned.
-    prob
-        The probability that an interval holds.
-    ax
-        The axes to draw on; by default, new ones.
-
-    Returns
-    -------
-    matplotlib.axes.Axes
-        The axes drawn on.
     """
-    table = fits.table(prob)
+    return draw_releases(fits.summary(prob), ax)
+
+
+def draw_releases(summary: Overview, ax: Axes | None = None) -> Axes:
+    table, prob = summary.to_frame(), summary.prob
     ax = axes_for(ax, "Faults that remain", f"Residual faults: median and {prob * 100:g}% interval", "")
     rows = -np.arange(len(table))
     ax.hlines(rows, table["lower"], table["upper"], color=MODEL)
@@ -245,6 +178,7 @@ def releases(fits: Releases, prob: float = 0.9, ax: Axes | None = None) -> Axes:
     return ax
 
 
+@documented
 def decision(result: Decision, ax: Axes | None = None) -> Axes:
     """The faults that would escape, by the time of release.
 
@@ -252,13 +186,6 @@ def decision(result: Decision, ax: Axes | None = None) -> Axes:
     ----------
     result
         What `fit.decide` returned.
-    ax
-        The axes to draw on; by default, new ones.
-
-    Returns
-    -------
-    matplotlib.axes.Axes
-        The axes drawn on.
     """
     data, table = result.data, result.table
     ax = time_axes(ax, data, "Faults that would escape, by time of release", "Faults that escape")
@@ -273,8 +200,9 @@ def decision(result: Decision, ax: Axes | None = None) -> Axes:
     return finish(ax)
 
 
+@documented
 def open_faults(
-    fit: Posterior, until: When | None = None, prob: float = 0.9, ax: Axes | None = None, **plan: Unpack[Planned]
+    fit: BaseFit, until: When | None = None, prob: float = 0.9, ax: Axes | None = None, **plan: Unpack[Planned]
 ) -> Axes:
     """The bugs found, fixed and open so far, and those that will be open.
 
@@ -284,22 +212,11 @@ def open_faults(
         A fit of data that says when bugs were resolved.
     until
         The end of the forecast; by default, half as long again as the data.
-    prob
-        The probability that an interval holds.
-    ax
-        The axes to draw on; by default, new ones.
-    **plan
-        A plan and a `severity`, as for `forecast`.
-
-    Returns
-    -------
-    matplotlib.axes.Axes
-        The axes drawn on.
     """
     data = fit.data
     times = np.linspace(data.end, 1.5 * data.end if until is None else data.time_of(until), 14)
     ahead, past = fit.open_faults(times, **plan), np.append(0, data.event_times)
-    found, fixed, still_open = followed(data).history(past, fit.plan(**plan).severity)
+    found, fixed, still_open = followed(data).history(past, fit.outlook(**plan).severity)
     ax = time_axes(ax, data, "Bugs found, fixed and open", "Bugs")
     for counts, colour, label in ((found, DATA, "found"), (fixed, GOOD, "fixed"), (still_open, MARK, "open")):
         ax.plot(placed(data, past), counts, color=colour, label=label)

@@ -9,9 +9,7 @@ from numpy.typing import ArrayLike
 from bayes_srgm.data.faults import Data
 from bayes_srgm.data.trend import found_by
 from bayes_srgm.decisions.decision import Decision, chance_in_words
-from bayes_srgm.decisions.targets import flat
-from bayes_srgm.fits.posterior import Posterior
-from bayes_srgm.forecasting.forecaster import Planned
+from bayes_srgm.forecasting.outlook import Outlook
 from bayes_srgm.model.fixing import followed
 from bayes_srgm.numerics.intervals import bands
 from bayes_srgm.presentation.axes import DATA, GOOD, MARK, MODEL, placed, time_label
@@ -88,23 +86,21 @@ def _with_future(
     return chart | {"lines": [*chart["lines"], _line(MODEL, median)], "lower": lower, "upper": upper, "hover": hover}
 
 
-def forecast_chart(fit: Posterior, prob: float, plan: Planned) -> Chart:
-    data = fit.data.of_severity(plan.get("severity"))
+def forecast_chart(outlook: Outlook, prob: float) -> Chart:
+    data = outlook.counted
     past, later = _past_times(data), np.linspace(data.end, 2 * data.end, 21)
     found = found_by(data, past).round().astype(int).tolist()
     key = f"Black: found so far. Blue: the forecast and its {prob * 100:g}% range."
     chart = _chart(data, [*past, *later[1:]], "Faults found in all", key) | {"lines": [_line(DATA, found)]}
     said = [f"{count:,} found" for count in found]
-    return _with_future(
-        chart, data, past, said, later, data.total + flat(fit.forecast(later, **plan)), prob, "will have been found"
-    )
+    return _with_future(chart, data, past, said, later, data.total + outlook.found(later), prob, "will have been found")
 
 
-def open_chart(fit: Posterior, prob: float, plan: Planned) -> Chart:
-    data = fit.data
+def open_chart(outlook: Outlook, prob: float) -> Chart:
+    data = outlook.data
     past, later = _past_times(data), np.linspace(data.end, 1.5 * data.end, 14)
-    history = [counts.tolist() for counts in followed(data).history(past, fit.plan(**plan).severity)]
+    history = [counts.tolist() for counts in followed(data).history(past, outlook.severity)]
     key = "Black: found. Green: fixed. Red: open. Blue: the forecast of those open."
     chart = _chart(data, [*past, *later[1:]], "Bugs", key) | {"lines": list(map(_line, (DATA, GOOD, MARK), history))}
     said = [f"{found:,} found, {fixed:,} fixed, {left:,} open" for found, fixed, left in zip(*history, strict=True)]
-    return _with_future(chart, data, past, said, later, flat(fit.open_faults(later, **plan)), prob, "will be open")
+    return _with_future(chart, data, past, said, later, outlook.open_faults(later), prob, "will be open")

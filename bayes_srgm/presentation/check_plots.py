@@ -10,8 +10,9 @@ from numpy.typing import ArrayLike
 
 from bayes_srgm.data import trend
 from bayes_srgm.data.faults import Data, FaultCounts
+from bayes_srgm.docstrings import documented
 from bayes_srgm.errors import DataError, require_known
-from bayes_srgm.fits.posterior import Posterior
+from bayes_srgm.fits.base import BaseFit
 from bayes_srgm.fits.single import Fit
 from bayes_srgm.inference.estimators import Estimate
 from bayes_srgm.numerics.intervals import bands, interval
@@ -22,24 +23,14 @@ from bayes_srgm.validation.replay import Replay
 from bayes_srgm.wording import figure
 
 
-def counts(fit: Posterior, prob: float = 0.9, ax: Axes | None = None, *, prior: bool = False) -> Axes:
+@documented
+def counts(fit: BaseFit, prob: float = 0.9, ax: Axes | None = None, *, prior: bool = False) -> Axes:
     """Faults in each interval, with the band in which the fit expects them.
 
     Parameters
     ----------
-    fit
-        A fit of one model, or of the ensemble.
-    prob
-        The probability that an interval holds.
-    ax
-        The axes to draw on; by default, new ones.
     prior
         Show what the priors alone expect.
-
-    Returns
-    -------
-    matplotlib.axes.Axes
-        The axes drawn on.
     """
     data, _, replicated = fit.replicates(prior=prior)
     ax = time_axes(
@@ -62,6 +53,7 @@ def counts(fit: Posterior, prob: float = 0.9, ax: Axes | None = None, *, prior: 
     return finish(ax)
 
 
+@documented
 def prior_posterior(fit: Fit, parameter: str | None = None, ax: Axes | None = None) -> Axes:
     """One parameter's prior against its posterior; by default the curve's first. Positive ones get a log axis.
 
@@ -71,13 +63,6 @@ def prior_posterior(fit: Fit, parameter: str | None = None, ax: Axes | None = No
         A fit of one model.
     parameter
         Its name.
-    ax
-        The axes to draw on; by default, new ones.
-
-    Returns
-    -------
-    matplotlib.axes.Axes
-        The axes drawn on.
     """
     if not isinstance(fit, Fit):
         raise DataError("Priors belong to one model; pick a member, as in fit.fits['weibull'].")
@@ -104,21 +89,9 @@ def prior_posterior(fit: Fit, parameter: str | None = None, ax: Axes | None = No
     return finish(ax)
 
 
+@documented
 def laplace(data: Data, ax: Axes | None = None) -> Axes:
-    """The Laplace factor as testing went on.
-
-    Parameters
-    ----------
-    data
-        Counts per interval, or failure times.
-    ax
-        The axes to draw on; by default, new ones.
-
-    Returns
-    -------
-    matplotlib.axes.Axes
-        The axes drawn on.
-    """
+    """The Laplace factor as testing went on."""
     factor, ax = (
         trend.laplace(data),
         time_axes(ax, data, "Trend: are faults coming more slowly?", "Laplace factor"),
@@ -145,63 +118,21 @@ def _rate(fitted: rates.Fitted, name: str, title: str, ylabel: str, prob: float,
     return ax
 
 
+@documented
 def learning_rate(fitted: rates.Fitted, prob: float = 0.9, ax: Axes | None = None) -> Axes:
-    """The HGDM's learning factor.
-
-    Parameters
-    ----------
-    fitted
-        A fit or a point estimate.
-    prob
-        The probability that an interval holds.
-    ax
-        The axes to draw on; by default, new ones.
-
-    Returns
-    -------
-    matplotlib.axes.Axes
-        The axes drawn on.
-    """
+    """The HGDM's learning factor."""
     return finish(_rate(fitted, "learning", "Learning factor", "Chance that an instance finds a fault", prob, ax))
 
 
+@documented
 def introduction_rate(fitted: rates.Fitted, prob: float = 0.9, ax: Axes | None = None) -> Axes:
-    """The chance that a fix adds a fault.
-
-    Parameters
-    ----------
-    fitted
-        A fit or a point estimate.
-    prob
-        The probability that an interval holds.
-    ax
-        The axes to draw on; by default, new ones.
-
-    Returns
-    -------
-    matplotlib.axes.Axes
-        The axes drawn on.
-    """
+    """The chance that a fix adds a fault."""
     return finish(_rate(fitted, "introduction", "Introduction rate", "Chance that a fix adds a fault", prob, ax))
 
 
+@documented
 def detection_rate(fitted: rates.Fitted, prob: float = 0.9, ax: Axes | None = None) -> Axes:
-    """The rate at which each remaining fault is found.
-
-    Parameters
-    ----------
-    fitted
-        A fit or a point estimate.
-    prob
-        The probability that an interval holds.
-    ax
-        The axes to draw on; by default, new ones.
-
-    Returns
-    -------
-    matplotlib.axes.Axes
-        The axes drawn on.
-    """
+    """The rate at which each remaining fault is found."""
     return finish(
         _rate(
             fitted,
@@ -214,6 +145,7 @@ def detection_rate(fitted: rates.Fitted, prob: float = 0.9, ax: Axes | None = No
     )
 
 
+@documented
 def effort(source: Data | rates.Fitted, prob: float = 0.9, ax: Axes | None = None) -> Axes:
     """The effort recorded, and the effort curve if one was fitted.
 
@@ -221,30 +153,22 @@ def effort(source: Data | rates.Fitted, prob: float = 0.9, ax: Axes | None = Non
     ----------
     source
         Data, a fit or a point estimate.
-    prob
-        The probability that an interval holds.
-    ax
-        The axes to draw on; by default, new ones.
-
-    Returns
-    -------
-    matplotlib.axes.Axes
-        The axes drawn on.
     """
-    data = source.data if isinstance(source, Estimate | Posterior) else source
+    data = source.data if isinstance(source, Estimate | BaseFit) else source
     if not isinstance(data, FaultCounts) or data.effort is None:
         raise DataError("This data has no effort.")
     title, ylabel = (
         "Testing effort",
         f"{(data.about.effort_unit or 'effort unit').capitalize()}s per interval",
     )
-    if isinstance(source, Estimate | Posterior) and rates.components(source)[0][0].curve.fitted_effort:
+    if isinstance(source, Estimate | BaseFit) and rates.components(source)[0][0].curve.fitted_effort:
         ax = _rate(source, "effort", title, ylabel, prob, ax)
     ax = time_axes(ax, data, title, ylabel)
     ax.plot(placed(data, data.time), data.effort, "o", color=DATA, markersize=4, label="recorded")
     return finish(ax)
 
 
+@documented
 def backtest(result: Backtest, ax: Axes | None = None) -> Axes:
     """Each forecast beside what came.
 
@@ -252,13 +176,6 @@ def backtest(result: Backtest, ax: Axes | None = None) -> Axes:
     ----------
     result
         What `backtest` returned.
-    ax
-        The axes to draw on; by default, new ones.
-
-    Returns
-    -------
-    matplotlib.axes.Axes
-        The axes drawn on.
     """
     ax, scored = (
         time_axes(ax, result.data, "Backtest, by time of forecast", "New faults in the period"),
@@ -286,6 +203,7 @@ def backtest(result: Backtest, ax: Axes | None = None) -> Axes:
     return finish(ax)
 
 
+@documented
 def u_plot(result: Backtest, ax: Axes | None = None) -> Axes:
     """Calibrated forecasts follow the diagonal; below it, they expected too few faults.
 
@@ -293,13 +211,6 @@ def u_plot(result: Backtest, ax: Axes | None = None) -> Axes:
     ----------
     result
         What `backtest` returned.
-    ax
-        The axes to draw on; by default, new ones.
-
-    Returns
-    -------
-    matplotlib.axes.Axes
-        The axes drawn on.
     """
     ax = axes_for(ax, "u-plot", "u: the forecast's probability of fewer faults than came", "Share of forecasts")
     u = np.sort(result.scored["u"])
@@ -314,6 +225,7 @@ def u_plot(result: Backtest, ax: Axes | None = None) -> Axes:
     return finish(ax)
 
 
+@documented
 def estimators(
     results: Mapping[str, rates.Fitted],
     parameter: str = "m",
@@ -329,17 +241,8 @@ def estimators(
         Fits and point estimates, by label.
     parameter
         The parameter to show.
-    prob
-        The probability that an interval holds.
     truth
         Its true value, if known.
-    ax
-        The axes to draw on; by default, new ones.
-
-    Returns
-    -------
-    matplotlib.axes.Axes
-        The axes drawn on.
     """
     ax = axes_for(
         ax,
@@ -372,6 +275,7 @@ def estimators(
     return finish(ax, from_zero=False) if endless.any() or truth is not None else ax
 
 
+@documented
 def replay(result: Replay, ax: Axes | None = None) -> Axes:
     """The faults found, with the advice and the forecast of each earlier look.
 
@@ -379,13 +283,6 @@ def replay(result: Replay, ax: Axes | None = None) -> Axes:
     ----------
     result
         What `replay` returned.
-    ax
-        The axes to draw on; by default, new ones.
-
-    Returns
-    -------
-    matplotlib.axes.Axes
-        The axes drawn on.
     """
     data, table = result.data, result.table
     ax = time_axes(ax, data, "What would have been said at each look", "Cumulative faults")
@@ -416,6 +313,7 @@ def replay(result: Replay, ax: Axes | None = None) -> Axes:
     return finish(ax)
 
 
+@documented
 def coverage(results: Mapping[str, Backtest | ArrayLike], ax: Axes | None = None) -> Axes:
     """How often intervals held, against how often they should. Calibrated forecasts follow the diagonal.
 
@@ -423,13 +321,6 @@ def coverage(results: Mapping[str, Backtest | ArrayLike], ax: Axes | None = None
     ----------
     results
         Backtests by label, or each forecast's probability of fewer faults than came.
-    ax
-        The axes to draw on; by default, new ones.
-
-    Returns
-    -------
-    matplotlib.axes.Axes
-        The axes drawn on.
     """
     ax, levels = axes_for(ax, "Do the intervals hold?", "Stated probability", "Share that held"), np.linspace(0, 1, 21)
     ax.plot([0, 1], [0, 1], color="grey", linestyle="--", label="calibrated")

@@ -18,13 +18,17 @@ from bayes_srgm import __version__
 from bayes_srgm.data.faults import When
 from bayes_srgm.data.trend import shows_growth
 from bayes_srgm.decisions.decision import Decision, decide
-from bayes_srgm.decisions.targets import Target, plan_of
+from bayes_srgm.decisions.targets import Asked, plan_of
+from bayes_srgm.docstrings import documented
 from bayes_srgm.errors import DataError, warn
 from bayes_srgm.files import replacing
+from bayes_srgm.fits.base import BaseFit
 from bayes_srgm.fits.pooled import Releases
-from bayes_srgm.fits.posterior import Posterior
+from bayes_srgm.forecasting.outlook import Outlook
 from bayes_srgm.presentation import charts, plots
+from bayes_srgm.presentation.answer_plots import draw_releases
 from bayes_srgm.summary.findings import Summary
+from bayes_srgm.summary.overview import Overview
 from bayes_srgm.summary.project import OPEN_BUGS
 from bayes_srgm.summary.sections import Sections
 from bayes_srgm.validation.backtest import backtest_of
@@ -36,8 +40,9 @@ type Body = list[str] | pd.DataFrame
 _SLIDER_STEPS = 30
 
 
+@documented
 def write_report(
-    result: Posterior | Releases | Summary,
+    result: BaseFit | Releases | Summary | Overview,
     path: str | os.PathLike[str],
     *,
     command: str | None = None,
@@ -45,7 +50,7 @@ def write_report(
     prob: float = 0.9,
     until: When | None = None,
     backtest: bool = True,
-    **target: Unpack[Target],
+    **target: Unpack[Asked],
 ) -> None:
     """Write one self-contained HTML page for a release meeting.
 
@@ -53,31 +58,25 @@ def write_report(
     ----------
     result
         A fit, pooled releases or a summary.
-    path
-        The file's name.
     command
         How to rerun the analysis.
     extra
         Further sections, each a title with sentences or a table.
-    prob
-        The probability that an interval holds.
     until
         The end of the forecast.
     backtest
         Whether to refit at four earlier times, to show how past forecasts on this data turned out.
-    **target
-        A release target and a plan, as for `release_time`.
     """
-    if isinstance(result, Summary) and (target or until is not None or prob not in (0.9, result.prob)):
-        warn("A summary is reported as it is, so the target, prob and until given with it have no effect.")
-    if not isinstance(result, Releases):
-        page = _one_release(
-            result if isinstance(result, Summary) else result.summary(prob, until=until, **target), backtest
-        )
+    if isinstance(result, Summary | Overview):
+        if target or until is not None or prob not in (0.9, result.prob):
+            warn("A summary is reported as it is, so the target, prob and until given with it have no effect.")
+    elif isinstance(result, BaseFit):
+        result = result.summary(prob, until=until, **target)
     elif until is None:
-        page = _several_releases(result, prob, target)
+        result = result.summary(prob, **target)
     else:
         raise DataError("A forecast's end applies to one release, not to several.")
+    page = _one_release(result, backtest) if isinstance(result, Summary) else _several_releases(result)
     page["parts"] += [_part(title, body) for title, body in extra or []]
     script = _asset("uplot/uPlot.iife.min.js") + _asset("page.js")
     environment = jinja2.Environment(autoescape=True, undefined=jinja2.StrictUndefined)
@@ -118,8 +117,8 @@ def _figure(caption: str, draw: Callable[..., Any], chart: charts.Chart | None =
     return {"caption": caption, "image": base64.b64encode(png.getvalue()).decode(), "chart": chart}
 
 
-def _decision(fit: Posterior, decision: Decision, target: Target, name: str = "") -> Fields:
-    finer, data = decide(fit, target, decision.prob, _SLIDER_STEPS), fit.data
+def _decision(outlook: Outlook, decision: Decision, target: Asked, name: str = "") -> Fields:
+    finer, data = decide(outlook, target, decision.prob, _SLIDER_STEPS), outlook.data
     caption = (
         "In the long run, more testing lets fewer faults escape."
         if shows_growth(data)
@@ -140,7 +139,7 @@ def _decision(fit: Posterior, decision: Decision, target: Target, name: str = ""
 
 def _one_release(summary: Summary, backtest: bool) -> Fields:
     fit, prob, target = summary.fit, summary.prob, summary.target
-    assert isinstance(fit, Posterior)
+    assert isinstance(fit, BaseFit)
     plan, parts = plan_of(target), []
     for title, body in summary.project.sections:
         figures = []
@@ -148,7 +147,9 @@ def _one_release(summary: Summary, backtest: bool) -> Fields:
             draw = partial(plots.open_faults, fit, prob=prob, **plan)
             figures = [
                 _figure(
-                    "Bugs found, fixed and open, and how many will be open.", draw, charts.open_chart(fit, prob, plan)
+                    "Bugs found, fixed and open, and how many will be open.",
+                    draw,
+                    charts.open_chart(summary.outlook, prob),
                 )
             ]
         parts.append(_part(title, body, figures=figures))
@@ -166,7 +167,7 @@ def _one_release(summary: Summary, backtest: bool) -> Fields:
         "title": fit.data.about.name,
         "overview": None,
         "file_doubts": fit.data.about.warnings,
-        "decisions": [_decision(fit, summary.decision, target)],
+        "decisions": [_decision(summary.outlook, summary.decision, target)],
         "doubts": [line for line in summary.warnings if line not in fit.data.about.warnings],
         "parts": parts,
         "folded": [
@@ -180,11 +181,11 @@ def _one_release(summary: Summary, backtest: bool) -> Fields:
     }
 
 
-def _answer_figures(fit: Posterior, summary: Summary) -> list[Fields]:
+def _answer_figures(fit: BaseFit, summary: Summary) -> list[Fields]:
     prob, target, plan = summary.prob, summary.target, plan_of(summary.target)
     caption = "Faults found so far, and the range of what further testing will find."
     figures = [
-        _figure(caption, partial(plots.forecast, fit, prob=prob, **plan), charts.forecast_chart(fit, prob, plan))
+        _figure(caption, partial(plots.forecast, fit, prob=prob, **plan), charts.forecast_chart(summary.outlook, prob))
     ]
     if costs := target.get("costs"):
         draw = partial(plots.cost, fit, replace(costs, lifetime=summary.decision.lifetime), prob, **plan)
@@ -197,7 +198,7 @@ def _answer_figures(fit: Posterior, summary: Summary) -> list[Fields]:
     return figures
 
 
-def _past_forecasts(fit: Posterior, prob: float) -> Fields:
+def _past_forecasts(fit: BaseFit, prob: float) -> Fields:
     title = "How past forecasts on this data turned out"
     try:
         test = backtest_of(fit, prob)
@@ -206,21 +207,22 @@ def _past_forecasts(fit: Posterior, prob: float) -> Fields:
     return _part(title, ["Each forecast below saw only the data before it.", test.verdict], test.shown())
 
 
-def _several_releases(releases: Releases, prob: float, target: Target) -> Fields:
-    sections = dict(releases.sections(prob, **target))
-    fits = {f"Release {name}" if str(name)[:1].isdigit() else str(name): fit for name, fit in releases.fits.items()}
-    overview = _figure("The faults that remain in each, and in the whole.", partial(plots.releases, releases, prob))
-    decided = {name: decide(fit, target, prob) for name, fit in fits.items()}
-    file_doubts = list(dict.fromkeys(line for fit in fits.values() for line in fit.data.about.warnings))
+def _several_releases(summary: Overview) -> Fields:
+    sections, outlooks = dict(summary.sections()), summary.outlooks
+    titles = {name: f"Release {name}" if str(name)[:1].isdigit() else str(name) for name in outlooks}
+    picture = _figure("The faults that remain in each, and in the whole.", partial(draw_releases, summary))
+    file_doubts = list(dict.fromkeys(line for outlook in outlooks.values() for line in outlook.data.about.warnings))
     return {
-        "title": ", ".join(fits),
-        "headline": releases.headline(prob),
-        "overview": _part("", [f"{name}: {one.verdict}" for name, one in decided.items()]),
+        "title": ", ".join(titles.values()),
+        "headline": summary.headline,
+        "overview": _part("", [f"{titles[name]}: {one.verdict}" for name, one in summary.decisions.items()]),
         "file_doubts": file_doubts,
-        "decisions": [_decision(fit, decided[name], target, name) for name, fit in fits.items()],
-        "doubts": [line for line in releases.warnings if line not in file_doubts],
-        "parts": [_part("How many faults there are", sections["Answers"], figures=[overview])],
+        "decisions": [
+            _decision(outlooks[name], one, summary.target, titles[name]) for name, one in summary.decisions.items()
+        ],
+        "doubts": [line for line in summary.warnings if line not in file_doubts],
+        "parts": [_part("How many faults there are", sections["Answers"], figures=[picture])],
         "folded": [_part("Checks of the fit", sections["Checks"]), _part("Assumptions", sections["Assumptions"])],
-        "heading": releases.heading,
-        "sampling": releases.sampling,
+        "heading": summary.heading,
+        "sampling": summary.sampling,
     }

@@ -2,11 +2,12 @@
 
 import numpy as np
 
+from bayes_srgm.curves.learned import SHIPPED
 from bayes_srgm.data.faults import FailureTimes
 from bayes_srgm.data.trend import shows_growth
-from bayes_srgm.forecasting.forecaster import Forecaster
+from bayes_srgm.forecasting.posterior import Posterior
 from bayes_srgm.numerics.intervals import interval
-from bayes_srgm.wording import figure, plural
+from bayes_srgm.wording import figure, option, plural
 
 NO_GROWTH = (
     "The data shows no reliability growth yet: faults are not clearly coming more slowly. The total and "
@@ -14,10 +15,12 @@ NO_GROWTH = (
 )
 
 
-def data_warnings(fit: Forecaster) -> list[str]:
-    found = [*fit.data.about.warnings, *[NO_GROWTH] * (not shows_growth(fit.data))]
-    data = fit.specifications[0].data
-    if isinstance(data, FailureTimes) and not data.times[0] and not fit.specifications[0].law.cumulative:
+def data_warnings(posterior: Posterior) -> list[str]:
+    found = list(posterior.data.about.warnings)
+    if not shows_growth(posterior.data):
+        found.append(NO_GROWTH)
+    data = posterior.specifications[0].data
+    if isinstance(data, FailureTimes) and not data.times[0] and not posterior.specifications[0].law.cumulative:
         tick = np.diff(np.unique([*data.times, data.end])).min()
         found.append(
             f"The data has {plural(int((data.times == 0).sum()), 'failure')} at time 0, taken as coming within the "
@@ -26,12 +29,15 @@ def data_warnings(fit: Forecaster) -> list[str]:
     return found
 
 
-def prior_on_total(fit: Forecaster) -> list[str]:
+def prior_on_total(posterior: Posterior) -> list[str]:
     """A prior on m is easily taken for a bound on the count of faults."""
-    spec = next((spec for spec in fit.specifications if spec.total.is_mean and "m" in spec.own_priors), None)
+    spec = next((spec for spec in posterior.specifications if spec.total.is_mean and "m" in spec.own_priors), None)
     if spec is None:
         return []
-    (low, high), total = np.quantile(spec.priors["m"].draw(4000), [0.005, 0.995]), interval(fit.total_faults())
+    (low, high), total = (
+        np.quantile(spec.priors["m"].draw(4000), [0.005, 0.995]),
+        interval(posterior.data.total + posterior.residual),
+    )
     if low <= total.lower and total.upper <= high:
         return []
     return [
@@ -41,17 +47,21 @@ def prior_on_total(fit: Forecaster) -> list[str]:
     ]
 
 
-def priors_in_words(fit: Forecaster) -> str:
-    if words := fit.specifications[0].origin.words:
+def priors_in_words(posterior: Posterior) -> str:
+    if words := posterior.specifications[0].origin.words:
         return f"{words} They describe faults that get reported, which are not all that exist."
-    own = sorted({name for spec in fit.specifications for name in spec.own_priors})
-    return "The priors are the defaults" + f", but for those given for {', '.join(own)}" * bool(own) + "."
+    own = sorted({name for spec in posterior.specifications for name in spec.own_priors})
+    return (
+        f"The priors are the defaults, but for those given for {', '.join(own)}."
+        if own
+        else "The priors are the defaults."
+    )
 
 
-def suggested_priors(fit: Forecaster) -> list[str]:
-    if not fit.data.about.release or any(spec.own_priors for spec in fit.specifications):
+def suggested_priors(posterior: Posterior) -> list[str]:
+    if not posterior.data.about.release or any(spec.own_priors for spec in posterior.specifications):
         return []
     return [
         "These are reports against one version. If it has been released, they die away sooner than the default "
-        'priors expect: use --priors releases, or priors="releases".'
+        f"priors expect: use {option('priors', SHIPPED)}."
     ]

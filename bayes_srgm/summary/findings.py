@@ -9,18 +9,19 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from bayes_srgm.curves.timeline import instance_length
-from bayes_srgm.data.faults import When
+from bayes_srgm.data.faults import When, interval_length
 from bayes_srgm.decisions.decision import Decision, decide
 from bayes_srgm.decisions.release_time import ReleaseTime, find_release_time
-from bayes_srgm.decisions.search import whole_intervals
-from bayes_srgm.decisions.targets import Target, names_a_goal, plan_of
+from bayes_srgm.decisions.search import after_testing, whole_intervals
+from bayes_srgm.decisions.targets import Asked, names_a_target
 from bayes_srgm.errors import DataError
+from bayes_srgm.forecasting.outlook import Outlook
+from bayes_srgm.forecasting.posterior import Posterior
 from bayes_srgm.inference.checks import Check
 from bayes_srgm.numerics.intervals import Interval, interval
 from bayes_srgm.summary.caveats import NO_GROWTH, priors_in_words, suggested_priors
 from bayes_srgm.summary.project import Project, describe_project
-from bayes_srgm.summary.sections import Sections, sections_as_html, sections_as_text
+from bayes_srgm.summary.sections import Sections, Shown
 from bayes_srgm.summary.subject import Makeup, Subject
 from bayes_srgm.wording import figure, percent, plural
 
@@ -28,7 +29,6 @@ _FOR_EVER = (
     "The total and the residual count every fault that would ever show. No data reaches that far, so they lean on "
     "the curves' tails, and are less sure than the faults that escape within a lifetime."
 )
-_NO_WAVE = " They leave out the second wave that the decision allows for."
 _WHO_SETS_THE_TOTAL = {
     "the prior decides": "The priors decide more of the total than the data does.",
     "the prior matters": "The priors matter to the total, though the data matters more.",
@@ -38,10 +38,11 @@ _NOTHING = dict.fromkeys(Interval._fields)
 
 
 @dataclass(frozen=True, repr=False)
-class Summary:
+class Summary(Shown):
     fit: Subject
+    outlook: Outlook
     prob: float
-    target: Target
+    target: Asked
     """The arguments of `release_time`."""
     warnings: list[str]
     total: Interval | None
@@ -64,17 +65,17 @@ class Summary:
 
     @property
     def heading(self) -> list[str]:
-        return [self.fit.data.heading, f"Model: {self.fit.label}."]
+        return [self.outlook.data.heading, f"Model: {self.outlook.posterior.label}."]
 
     @property
     def headline(self) -> str:
-        found = f"Testing has found {plural(self.fit.data.of_severity(self.target.get('severity')).total, 'fault')}."
+        found = f"Testing has found {plural(self.outlook.counted.total, 'fault')}."
         left = f" {residual_in_words(self.residual, self.prob)}" if self.residual else ""
         return f"{self.decision.verdict} {found}{left}"
 
     def to_frame(self) -> pd.DataFrame:
         """The figures as numbers."""
-        data = self.fit.data
+        data = self.outlook.data
         rows = {
             "Total faults": self.total,
             "Residual faults": self.residual,
@@ -97,12 +98,12 @@ class Summary:
     @property
     def for_ever(self) -> list[str]:
         """The caveat on the total and the residual."""
-        classes = self.fit.plan(severity=self.target.get("severity")).severity
+        classes = self.outlook.severity
         narrowed = [f"These figures count only the faults that are {' or '.join(classes)}."] if classes else []
         if self.probability_none_left is None:
             return narrowed
         none_left = f"The chance that none remains is {percent(self.probability_none_left)}."
-        return [*narrowed, _FOR_EVER + _NO_WAVE * self.decision.second_wave, none_left]
+        return [*narrowed, _FOR_EVER, none_left]
 
     @property
     def quality(self) -> list[str]:
@@ -118,7 +119,7 @@ class Summary:
 
     def to_dict(self) -> dict[str, Any]:
         """Plain data. None stands for an answer that does not exist, or a time that is not reached."""
-        fit, data = self.fit, self.fit.data
+        fit, posterior, data = self.fit, self.outlook.posterior, self.outlook.data
         fields = {
             "total_faults": self.total.to_dict() if self.total else _NOTHING,
             "residual_faults": (self.residual.to_dict() if self.residual else _NOTHING)
@@ -134,15 +135,15 @@ class Summary:
             "interval_probability": self.prob,
             "checks": [asdict(check) for check in self.checks],
             "prior_checks": [asdict(check) for check in fit.check(prior=True)]
-            if any(s.own_priors for s in fit.specifications)
+            if any(s.own_priors for s in posterior.specifications)
             else [],
             "sensitivity": self.sensitivity.to_dict("index"),
             "assumptions": self.assumptions,
             "data": data.to_summary(),
-            "model": fit.label,
-            "priors_from": priors_in_words(fit),
-            "seed": fit.sampling.seed,
-            "priors": {s.name: {name: p.to_dict() for name, p in s.priors.items()} for s in fit.specifications},
+            "model": posterior.label,
+            "priors_from": priors_in_words(posterior),
+            "seed": posterior.sampling.seed,
+            "priors": {s.name: {name: p.to_dict() for name, p in s.priors.items()} for s in posterior.specifications},
         }
         return fields | self.project.fields | self.makeup.fields
 
@@ -163,12 +164,6 @@ class Summary:
         ]
         return [(title, body) for title, body in every if len(body)]
 
-    def __repr__(self) -> str:
-        return sections_as_text(self.heading, self.sections())
-
-    def _repr_html_(self) -> str:
-        return sections_as_html(self.heading, self.sections())
-
 
 def _in_plain_words(name: str) -> str:
     """`to_frame` keeps the technical names, by which programs know its rows."""
@@ -181,10 +176,11 @@ def residual_in_words(residual: Interval, prob: float) -> str:
     return f"About {median} remain; with {prob * 100:g}% probability, between {lower} and {upper}."
 
 
-def _caveats(fit: Subject, sensitivity: pd.DataFrame) -> list[str]:
-    if not fit.has_total:
-        return [f"{fit.label} has no total: its faults never run out, so none can be called residual."]
-    total, by_priors = interval(fit.total_faults()), sensitivity.loc["total_faults", "verdict"] == "the prior decides"
+def _caveats(fit: Subject, posterior: Posterior, sensitivity: pd.DataFrame) -> list[str]:
+    if not posterior.has_total:
+        return [f"{posterior.label} has no total: its faults never run out, so none can be called residual."]
+    total = interval(posterior.data.total + posterior.residual)
+    by_priors = sensitivity.loc["total_faults", "verdict"] == "the prior decides"
     # Sensitivity is relative to the posterior's width, so the width of the total counts too.
     if NO_GROWTH in fit.warnings or total.upper <= (1.5 if by_priors else 3) * total.lower:
         return []
@@ -199,49 +195,51 @@ def _caveats(fit: Subject, sensitivity: pd.DataFrame) -> list[str]:
     ]
 
 
-def summarise(fit: Subject, prob: float, until: When | None, target: Target) -> Summary:
-    data, instance = fit.data, instance_length(fit.data)
-    plan = plan_of(target)
-    end = whole_intervals(data, 1.2 * data.end) if until is None else data.time_of(until)
+def summarise(fit: Subject, outlook: Outlook, prob: float, until: When | None, asked: Asked) -> Summary:
+    posterior, data, now = outlook.posterior, outlook.data, outlook.now
+    end = float(whole_intervals(data, after_testing(data, 0.2)) if until is None else outlook.times_of(until)[0])
     if np.isinf(end):
         raise DataError("The summary's forecast needs a finite end; to infinity it is the residual count.")
-    mission, makeup = target.get("mission") or instance, fit._makeup(prob)
-    reliability, sensitivity = fit.reliability(mission, **plan), fit.sensitivity()
-    decision = decide(fit, target, prob)
+    mission, makeup = asked.get("mission") or interval_length(data), fit.makeup(prob)
+    reliability, intensity, sensitivity = outlook.reliability(now, mission), outlook.intensity(now), fit.sensitivity()
+    decision = decide(outlook, asked, prob)
     # With no target of the team's own, `release_time` keeps its own default, which is about all the faults left.
-    for_release: Target = {**target, "field_use": None} if target.get("lifetime") is None else target
-    release = decision.release_time if names_a_goal(target) else find_release_time(fit, for_release)
-    project, severity = describe_project(fit, decision, float(end), prob, plan), plan.get("severity")
+    for_release: Asked = {**asked, "field_use": None} if asked.get("lifetime") is None else asked
+    release = decision.release_time if names_a_target(asked) else find_release_time(outlook, for_release)
+    project, left = (
+        describe_project(outlook, decision, end, prob),
+        outlook.escapes(now) if posterior.has_total else None,
+    )
+    frozen = "" if posterior.specifications[0].curve.having("arrivals") else ", and no new code is added"
+    with np.errstate(divide="ignore"):
+        mttf = 1 / intensity
     return Summary(
         fit,
+        outlook,
         prob,
-        target,
+        asked,
         [
             *fit.warnings,
-            *_caveats(fit, sensitivity),
+            *_caveats(fit, posterior, sensitivity),
             *makeup.caveats,
-            *suggested_priors(fit),
+            *suggested_priors(posterior),
             *release.notes,
             *project.warnings,
         ],
-        interval(fit.total_faults(severity), prob) if fit.has_total else None,
-        interval(fit.residual_faults(severity=severity), prob) if fit.has_total else None,
-        fit.probability_at_most(0, severity=severity) if fit.has_total else None,
-        float(end),
-        interval(fit.forecast(end, **plan), prob),
-        interval(fit.intensity(**plan), prob),
-        interval(fit.instantaneous_mttf(**plan), prob),
+        None if left is None else interval(outlook.counted.total + left, prob),
+        None if left is None else interval(left, prob),
+        None if left is None else float(np.mean(left == 0)),
+        end,
+        interval(outlook.found(np.array([end])), prob),
+        interval(intensity, prob),
+        interval(mttf, prob),
         mission,
         interval(reliability, prob),
         float(reliability.mean()),
         release,
         fit.check(),
         sensitivity,
-        [
-            priors_in_words(fit),
-            *fit.assumptions(**plan),
-            "Testing goes on as before" + ", and no new code is added" * (not fit._uses_code) + ".",
-        ],
+        [priors_in_words(posterior), *outlook.assumptions(), f"Testing goes on as before{frozen}."],
         makeup,
         decision,
         project,

@@ -2,6 +2,7 @@
 
 import html
 import textwrap
+from abc import ABC, abstractmethod
 
 import pandas as pd
 
@@ -27,3 +28,20 @@ def sections_as_html(heading: list[str], sections: Sections) -> str:
             blocks.append(f"<h4>{html.escape(title)}</h4>")
         blocks.append(body.to_html() if isinstance(body, pd.DataFrame) else f"<ul>{items}</ul>")
     return "".join(blocks)
+
+
+class Shown(ABC):
+    """A summary, which prints as text and shows in a notebook."""
+
+    @property
+    @abstractmethod
+    def heading(self) -> list[str]: ...
+
+    @abstractmethod
+    def sections(self) -> Sections: ...
+
+    def __repr__(self) -> str:
+        return sections_as_text(self.heading, self.sections())
+
+    def _repr_html_(self) -> str:
+        return sections_as_html(self.heading, self.sections())

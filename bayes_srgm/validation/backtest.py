@@ -1,24 +1,25 @@
 """Rolling-origin forecasts of the user's own data."""
 
 import html
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Sequence
+from dataclasses import dataclass
 from typing import Any, Unpack
 
 import numpy as np
 import pandas as pd
 
-from bayes_srgm.curves.learned import hindsight, learned_priors
-from bayes_srgm.curves.registry import Model, ModelOptions, is_built_in, portable
+from bayes_srgm.curves.component import BuiltIn
+from bayes_srgm.curves.registry import Model
+from bayes_srgm.data.column import OwnColumn
 from bayes_srgm.data.faults import Data, FaultCounts, When, require_data
 from bayes_srgm.data.trend import found_by
-from bayes_srgm.errors import DataError, FitError, require_probability, warn
-from bayes_srgm.fits.fitting import fit_quietly, specifications
-from bayes_srgm.fits.posterior import Posterior
+from bayes_srgm.docstrings import documented
+from bayes_srgm.errors import DataError, require_probability
+from bayes_srgm.fits.base import BaseFit
+from bayes_srgm.fits.recipe import FitOptions, Recipe
 from bayes_srgm.fits.single import Fit
-from bayes_srgm.forecasting.forecaster import Planned
-from bayes_srgm.inference.sampling import Sampling
-from bayes_srgm.laws.known import Likelihood, law_of
+from bayes_srgm.forecasting.outlook import Planned
+from bayes_srgm.laws.known import Likelihood
 from bayes_srgm.model.specification import Priors
 from bayes_srgm.numerics.scores import score_forecast
 from bayes_srgm.parallel import Workers, run_tasks
@@ -42,31 +43,6 @@ _COLUMNS = [
     "baseline_covered",
     "baseline_log_crps",
 ]
-
-
-@dataclass(frozen=True)
-class Choice:
-    """The arguments of `fit` that name a model."""
-
-    model: Model | None
-    likelihood: Likelihood | None
-    priors: Priors
-    options: Mapping[str, Any]
-
-    @classmethod
-    def of(
-        cls, model: Model | None, likelihood: Likelihood | None, priors: Priors, options: Mapping[str, Any]
-    ) -> "Choice":
-        """With curves and laws in place of their names, which another process may not know."""
-        return cls(
-            portable(model), law_of(likelihood) if likelihood else None, learned_priors(priors) or priors, options
-        )
-
-    def check(self, data: Data, first: float) -> None:
-        """Bad names fail here, once, and priors that know what came after the `first` cut are named."""
-        specifications(data, self.model, self.likelihood, self.priors, self.options)
-        if learned := learned_priors(self.priors):
-            warn(*hindsight(learned, data.until(first)))
 
 
 @dataclass(frozen=True)
@@ -182,6 +158,7 @@ class Backtest:
         return f"{self.shown().to_html(index=False)}<p>{html.escape(self.verdict)}</p>"
 
 
+@documented
 def backtest(
     data: Data,
     model: Model | None = None,
@@ -196,66 +173,52 @@ def backtest(
     seed: int | None = None,
     workers: Workers = None,
     progress: bool = True,
-    **options: Unpack[ModelOptions],
+    **options: Unpack[FitOptions],
 ) -> Backtest:
     """See whether forecasts made earlier in this data would have held. A fit sees nothing after its cut.
 
     Parameters
     ----------
-    data
-        Counts per interval, or failure times.
     model
         A name from `models()`, or a Curve; by default, the ensemble.
-    likelihood
-        A likelihood's name, or a Law.
-    priors
-        A Prior for each parameter that is to have another than its default.
-    folds
-        The number of forecasts.
     cuts
         The times to forecast from, in place of evenly spaced `folds`.
     to_end
         Forecast to the end of the data, not to the next cut.
     as_planned
         Tell each forecast the effort, new code and covariates that followed, as if they had been its plan.
-    prob
-        The probability that an interval holds.
-    seed
-        The same seed gives the same result.
-    workers
-        A number of processes or a Dask client; by default, one process a core.
-    progress
-        Whether to show progress on standard error.
     **options
-        The model's options, as for `build`.
+        The model's options, as for `build`, and the sampler's, as for `fit`.
 
     Returns
     -------
     Backtest
         A table of forecasts, their scores and a verdict.
+
+    Examples
+    --------
+    >>> test = srgm.backtest(srgm.load_dataset("ohba"), "weibull", "drift", folds=3, seed=1, workers=1, progress=False)
+    >>> test.table["cut"].tolist(), test.failures
+    ([8.0, 11.0, 15.0], 0)
     """
-    choice = Choice.of(model, likelihood, priors, options)
-    tasks = fold_tasks(data, choice, periods(data, folds, cuts, to_end), prob, Sampling.checked(seed, "auto", 1000, 4))
+    recipe = Recipe.of(model, likelihood, priors, seed, options)
+    tasks = fold_tasks(data, recipe, periods(data, folds, cuts, to_end), prob)
     if as_planned:
-        tasks = [(*task, _what_followed(data, task[0], choice)) for task in tasks]
+        tasks = [(*task, _what_followed(data, task[0], recipe)) for task in tasks]
     done = run_tasks(score_fold, dict(enumerate(tasks)), workers, "Backtest" if progress else None)
     return Backtest.of(data, prob, [row for _, row in done])
 
 
-def backtest_of(fit: Posterior, prob: float, folds: int = 4) -> Backtest:
+def backtest_of(fit: BaseFit, prob: float, folds: int = 4) -> Backtest:
     """The fit's own model, with the default priors taken anew from the data before each cut."""
     spec, priors = fit.specifications[0], None
     if spec.origin.words and not (priors := spec.origin.priors):
         raise DataError("A saved fit does not hold the priors that were learned; run the backtest with their file.")
-    options, model = dict(spec.options), None
+    model: Model | None = None
     if isinstance(fit, Fit):
-        model = (
-            spec.name
-            if is_built_in(spec.curve, spec.data, spec.options)
-            else replace(spec.curve, effort_curve=None, covariates=None)
-        )
-    else:
-        options.pop("effort_curve", None)
+        model = spec.curve
+    own = {part.name: part for part in spec.curve.components if not isinstance(part, BuiltIn)}
+    options: dict[str, Any] = {**spec.options, **own}
     return backtest(
         fit.data,
         model,
@@ -289,50 +252,40 @@ def periods(data: Data, folds: int, cuts: Sequence[When] | None, to_end: bool = 
     return list(zip(ends, [data.end] * len(ends) if to_end else [*ends[1:], data.end], strict=True))
 
 
-def fold_tasks(
-    data: Data, choice: Choice, spans: list[tuple[float, float]], prob: float, how: Sampling
-) -> list[tuple[Any, ...]]:
+def fold_tasks(data: Data, recipe: Recipe, spans: list[tuple[float, float]], prob: float) -> list[tuple[Any, ...]]:
     """Each task holds the data up to its cut alone, and the one count that it is scored on."""
     require_probability("interval's probability", prob)
-    choice.check(data, spans[0][0])
+    recipe.check(data, spans[0][0])
 
     def found(time: float) -> int:
         return round(float(found_by(data, time)))
 
     return [
-        (data.until(cut), choice, until, found(until) - found(cut), prob, how.child(number))
+        (data.until(cut), recipe.child(number), until, found(until) - found(cut), prob)
         for number, (cut, until) in enumerate(spans)
     ]
 
 
-def _what_followed(data: Data, seen: Data, choice: Choice) -> Planned:
+def _what_followed(data: Data, seen: Data, recipe: Recipe) -> dict[str, Any]:
     """Of what the model uses."""
-    curve = specifications(data, choice.model, choice.likelihood, choice.priors, choice.options)[0].curve
     if not isinstance(data, FaultCounts) or not np.allclose(data.lengths[:-1], data.lengths[0]):
         raise DataError("A plan is given by interval, so as_planned needs counts in equal intervals.")
-    plan: Planned = {}
-    if curve.uses_effort and data.effort is not None and seen.effort is not None:
-        plan["effort"] = data.effort[len(seen) :]
-    if curve.new_code and data.new_code is not None and seen.new_code is not None:
-        plan["new_code"] = data.new_code[len(seen) :]
-    if curve.covariates:
-        plan["covariates"] = {name: data.covariates[name][len(seen) :] for name in curve.covariates.names}
-    if not (curve.uses_effort and data.effort is not None) and not curve.new_code and not curve.covariates:
+    if not (columns := recipe.specifications(data)[0].curve.columns):
         raise DataError("This model uses no effort, new code or covariates of this data, so there is no plan to give.")
+    plan: dict[str, Any] = {"covariates": {}}
+    for column in columns:
+        if column.of(seen) is not None and (values := column.of(data)) is not None:
+            (plan if isinstance(column, OwnColumn) else plan["covariates"])[column.name] = values[len(seen) :]
     return plan
 
 
 def score_fold(
-    seen: Data, choice: Choice, until: float, observed: int, prob: float, how: Sampling, plan: Planned | None = None
+    seen: Data, recipe: Recipe, until: float, observed: int, prob: float, plan: Planned | None = None
 ) -> dict[str, Any]:
     rival = score_forecast(baseline_forecast(seen, until), observed, prob, 0.5)
     row = {"cut": seen.end, "until": until, "observed": observed}
     row |= {f"baseline_{name}": rival[name] for name in ("median", "covered", "log_crps")}
-    try:
-        fit = fit_quietly(seen, choice.model, choice.likelihood, choice.priors, how, choice.options)
-    except (DataError, FitError) as error:
-        return row | {"problem": str(error)}
-    if not fit.diagnose().ok:
-        return row | {"problem": fit.diagnose().verdict}
-    scores = score_forecast(fit.forecast(until, **plan or {}), observed, prob, how.rng().random())
+    if isinstance(fit := recipe.refit(seen), str):
+        return row | {"problem": fit}
+    scores = score_forecast(fit.forecast(until, **plan or {}), observed, prob, recipe.sampling.rng().random())
     return row | scores | {"log_score": fit.log_score(until, observed, **plan or {}), "problem": ""}

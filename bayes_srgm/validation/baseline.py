@@ -3,7 +3,9 @@
 import numpy as np
 from scipy import stats
 
+from bayes_srgm.data.exposure import on_tested_time
 from bayes_srgm.data.faults import Data
+from bayes_srgm.data.idle import tested_by
 from bayes_srgm.data.trend import found_by
 
 NAME = "recent rate"
@@ -21,6 +23,9 @@ def _carried_on(data: Data, cuts: np.ndarray, ahead: np.ndarray) -> np.ndarray:
 
 def baseline_forecast(seen: Data, until: float) -> np.ndarray:
     """Draws of the new faults. Its past errors are of forecasts that reached as far, in proportion, within `seen`."""
+    until, seen = float(tested_by(seen.idle, until)), on_tested_time(seen)
+    if until <= seen.end:
+        return np.zeros(_DRAWS, dtype=np.int64)
     reach = min(until / seen.end, 2.0)
     cuts = seen.end / reach * np.linspace(0.4, 1, 7)
     came = found_by(seen, cuts * reach) - found_by(seen, cuts)

@@ -7,25 +7,27 @@ import numpy as np
 import pandas as pd
 from arviz_stats.base import array_stats
 
-from bayes_srgm.curves.registry import Model, ModelOptions, named
+from bayes_srgm.curves.registry import Model, named
 from bayes_srgm.data.faults import Data, FaultCounts
-from bayes_srgm.errors import DataError, FitError
-from bayes_srgm.fits.fitting import fit_quietly
+from bayes_srgm.docstrings import documented
+from bayes_srgm.errors import DataError
+from bayes_srgm.fits.recipe import FitOptions, Recipe
 from bayes_srgm.fits.single import Fit
 from bayes_srgm.inference.diagnosis import MOST_PARETO_K
 from bayes_srgm.inference.estimators import estimate
-from bayes_srgm.inference.sampling import Sampling
 from bayes_srgm.laws.known import Likelihood
 from bayes_srgm.model.evaluation import Evaluator
 from bayes_srgm.numerics.intervals import interval
+from bayes_srgm.numerics.seeds import settled_seed
 from bayes_srgm.papers.criteria import criteria
 from bayes_srgm.parallel import Workers, run_tasks
-from bayes_srgm.validation.backtest import Backtest, Choice, fold_tasks, periods, score_fold
+from bayes_srgm.validation.backtest import Backtest, fold_tasks, periods, score_fold
 
 _USUAL = ("goel-okumoto", "delayed-s", "inflection-s", "musa-okumoto", "weibull", "hgdm-logistic")
 _COLUMNS = ["lfo", "crps", "skill", "coverage", "loo", "total", "sse", "msf", "r2", "aic", "bic", "mle", "problem"]
 
 
+@documented
 def compare(
     data: Data,
     models: Sequence[Model] | Mapping[str, Mapping[str, Any]] | None = None,
@@ -35,43 +37,37 @@ def compare(
     seed: int | None = None,
     workers: Workers = None,
     progress: bool = True,
-    **options: Unpack[ModelOptions],
+    **options: Unpack[FitOptions],
 ) -> pd.DataFrame:
     """Rank models by how well they forecast the same later counts.
 
     Parameters
     ----------
-    data
-        Counts per interval, or failure times.
     models
         Names or curves, "ensemble" among them, or a mapping from labels to keyword arguments of `fit`.
-    likelihood
-        A likelihood's name, or a Law.
-    folds
-        The number of forecasts.
-    seed
-        The same seed gives the same result.
-    workers
-        A number of processes or a Dask client; by default, one process a core.
-    progress
-        Whether to show progress on standard error.
     **options
-        The model's options, as for `build`.
+        The model's options, as for `build`, and the sampler's, as for `fit`.
 
     Returns
     -------
     pandas.DataFrame
         A row for each model, best first. `lfo` is the leave-future-out log score, `lfo_gap` its distance from the
         best, and `lfo_se` that gap's standard error. `skill` is the log CRPS over that of the recent rate carried on.
-        `loo`, `aic` and `bic` are blank where they would not be
-        comparable. A model with any failed fit has no rank, and says why.
+        `loo`, `aic` and `bic` are blank where they would not be comparable. A model with any failed fit has no rank,
+        and says why.
+
+    Examples
+    --------
+    >>> data = srgm.load_dataset("ohba")
+    >>> table = srgm.compare(data, ["goel-okumoto", "delayed-s"], folds=3, seed=1, workers=1, progress=False)
+    >>> table["rank"].to_dict()
+    {'delayed-s': 1, 'goel-okumoto': 2}
     """
-    spans, how = periods(data, folds, None), Sampling.checked(seed, "auto", 1000, 4)
-    choices = _choices(data, models, likelihood, options)
+    spans, choices = periods(data, folds, None), _recipes(data, models, likelihood, settled_seed(seed), options)
     tasks: dict[tuple[str, int], tuple[Any, ...]] = {}
-    for label, choice in choices.items():
-        tasks[label, -1] = (_whole_data_scores, data, choice, how)
-        tasks |= {(label, k): (score_fold, *task) for k, task in enumerate(fold_tasks(data, choice, spans, 0.9, how))}
+    for label, recipe in choices.items():
+        tasks[label, -1] = (_whole_data_scores, data, recipe)
+        tasks |= {(label, k): (score_fold, *task) for k, task in enumerate(fold_tasks(data, recipe, spans, 0.9))}
     done = dict(run_tasks(_call, tasks, workers, "Compare" if progress else None))
     tests = {label: Backtest.of(data, 0.9, [done[label, k] for k in range(len(spans))]) for label in choices}
     rows = {}
@@ -96,7 +92,9 @@ def _call(work: Any, *arguments: Any) -> dict[str, Any]:
     return work(*arguments)
 
 
-def _choices(data: Data, models: Any, likelihood: Likelihood | None, options: Mapping[str, Any]) -> dict[str, Choice]:
+def _recipes(
+    data: Data, models: Any, likelihood: Likelihood | None, seed: int, options: Mapping[str, Any]
+) -> dict[str, Recipe]:
     if models is None:
         usable = [name for name in _USUAL if isinstance(data, FaultCounts) or not named(name).stepwise]
         models = [
@@ -117,31 +115,24 @@ def _choices(data: Data, models: Any, likelihood: Likelihood | None, options: Ma
     choices = {}
     for label, arguments in models.items():
         rest = {**options, **arguments}
-        choices[label] = Choice.of(
-            rest.pop("model", None),
-            rest.pop("likelihood", likelihood),
-            rest.pop("priors", None),
-            rest,
-        )
+        named_by = rest.pop("model", None), rest.pop("likelihood", likelihood), rest.pop("priors", None)
+        choices[label] = Recipe.of(*named_by, seed, rest)
     return choices
 
 
-def _whole_data_scores(data: Data, choice: Choice, how: Sampling) -> dict[str, Any]:
-    try:
-        fit = fit_quietly(data, choice.model, choice.likelihood, choice.priors, how, choice.options)
-    except FitError as error:
-        return {"problem": str(error)}
-    if not fit.diagnose().ok:
-        return {"problem": fit.diagnose().verdict}
+def _whole_data_scores(data: Data, recipe: Recipe) -> dict[str, Any]:
+    if isinstance(fit := recipe.refit(data), str):
+        return {"problem": fit}
     row: dict[str, Any] = {
         "problem": "",
         "total": interval(fit.total_faults()).median if fit.has_total else np.nan,
     }
     # Scores of binned times are of other data than those of the times themselves.
-    if not isinstance(fit, Fit) or fit.spec.data is not data or choice.model is None:
+    if not isinstance(fit, Fit) or type(fit.spec.data) is not type(data) or recipe.model is None:
         return row
     squares = fit.spec.law.cumulative
-    point = estimate(data, choice.model, "lse" if squares else "mle", fit.spec.law, **choice.options)
+    options = {**recipe.options, **{part.name: None for part in fit.spec.curve.components if not part.informed}}
+    point = estimate(data, recipe.model, "lse" if squares else "mle", fit.spec.law, **options)
     if point.status != "failed":
         row |= criteria(point) | ({"aic": np.nan, "bic": np.nan} if squares else {})
     return row | {"mle": point.status, "loo": _loo(fit)}

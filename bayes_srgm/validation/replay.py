@@ -3,26 +3,27 @@
 import html
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any, TypedDict, Unpack
+from typing import Any, Unpack
 
 import numpy as np
 import pandas as pd
 
-from bayes_srgm.curves.registry import Model, ModelOptions
+from bayes_srgm.curves.registry import Model
 from bayes_srgm.data.bugs import Severity
+from bayes_srgm.data.exposure import testing_time_by
 from bayes_srgm.data.faults import Data, FaultCounts, When, require_data
 from bayes_srgm.data.trend import found_by
 from bayes_srgm.decisions.costs import Costs
 from bayes_srgm.decisions.decision import chance_in_words, decide
-from bayes_srgm.decisions.targets import Target
-from bayes_srgm.errors import DataError, FitError, require_probability
-from bayes_srgm.fits.fitting import fit_quietly
-from bayes_srgm.inference.sampling import Sampling
+from bayes_srgm.decisions.targets import Asked, StandingTarget
+from bayes_srgm.docstrings import documented
+from bayes_srgm.errors import DataError, require_probability
+from bayes_srgm.fits.recipe import FitOptions, Recipe
+from bayes_srgm.forecasting.outlook import Outlook
 from bayes_srgm.laws.known import Likelihood
 from bayes_srgm.model.specification import Priors
 from bayes_srgm.numerics.intervals import interval
 from bayes_srgm.parallel import Workers, run_tasks
-from bayes_srgm.validation.backtest import Choice
 from bayes_srgm.wording import figure, plural, printable, ranged, records
 
 _LEAST_FAULTS = 3
@@ -30,22 +31,8 @@ _COLUMNS = "time found ship chance best escapes escapes_lower escapes_upper life
 _COLUMNS += ["followed", "forecast", "forecast_lower", "forecast_upper", "came", "reason", "problem"]
 
 
-class StandingTarget(TypedDict, total=False):
-    """The parts of a release target that mean the same at every look."""
-
-    reliability: float | None
-    mission: float | None
-    residual: int | None
-    open_faults: int | None
+class ReplayOptions(StandingTarget, FitOptions, total=False):
     severity: Severity
-    confidence: float | None
-    lifetime: float | None
-    field_use: float | None
-    second_wave: bool | None
-
-
-class ReplayOptions(StandingTarget, ModelOptions, total=False):
-    pass
 
 
 @dataclass(frozen=True)
@@ -134,6 +121,7 @@ class Replay:
         return f"{self.shown().to_html(index=False)}<p>{html.escape(self.verdict)}</p>"
 
 
+@documented
 def replay(
     data: Data,
     costs: Costs | None = None,
@@ -152,28 +140,14 @@ def replay(
 
     Parameters
     ----------
-    data
-        Counts per interval, or failure times.
     costs
         As for `decide`.
     model
         A name from `models()`, or a Curve; by default, the ensemble.
-    likelihood
-        A likelihood's name, or a Law.
-    priors
-        A Prior for each parameter that is to have another than its default.
     looks
         How many, evenly spaced from 30% of the way in; or their times. The end of the data is always one.
-    prob
-        The probability that an interval holds.
-    seed
-        The same seed gives the same result.
-    workers
-        A number of processes or a Dask client; by default, one process a core.
-    progress
-        Whether to show progress on standard error.
     **options
-        A target, as for `decide`, and the model's options, as for `build`.
+        A target, as for `decide`; the model's options, as for `build`; and the sampler's, as for `fit`.
 
     Returns
     -------
@@ -181,23 +155,25 @@ def replay(
         A table of the looks, and a verdict.
     """
     require_probability("interval's probability", prob)
-    target: Any = {"costs": costs} | {name: x for name, x in options.items() if name in StandingTarget.__annotations__}
-    choice = Choice.of(model, likelihood, priors, {name: x for name, x in options.items() if name not in target})
-    times = _look_times(data, looks)
-    data.of_severity(options.get("severity"))
-    choice.check(data, times[0])
-    how = Sampling.checked(seed, "auto", 1000, 4)
+    keywords: dict[str, Any] = dict(options)
+    severity = keywords.pop("severity", None)
+    asked: Any = {"costs": costs} | {
+        name: keywords.pop(name) for name in options if name in StandingTarget.__annotations__
+    }
+    recipe, times = Recipe.of(model, likelihood, priors, seed, keywords), _look_times(data, looks)
+    data.of_severity(severity)
+    recipe.check(data, times[0])
     # Every look has the same seed, so that its advice is what `fit(data.until(look), seed=seed)` gives.
-    tasks = {time: (data.until(time), choice, target, data.end, prob, how) for time in times}
+    tasks = {time: (data.until(time), recipe, asked, severity, data.end, prob) for time in times}
     done = dict(run_tasks(_look, tasks, workers, "Replay" if progress else None))
     table = pd.DataFrame([done[time] for time in tasks], columns=_COLUMNS)
-    data = data.of_severity(options.get("severity"))
+    data = data.of_severity(severity)
     table["found"] = np.round(found_by(data, times)).astype(int)
     table["came"] = np.round(found_by(data, table["time"] + table["followed"])) - table["found"]
     if costs is not None:
         lifetime = table["lifetime"].fillna(costs.lifetime)
         table["cost"] = costs.total(
-            np.array(times), table["found"].to_numpy(), found_by(data, times + lifetime.to_numpy())
+            testing_time_by(data, times), table["found"].to_numpy(), found_by(data, times + lifetime.to_numpy())
         )
     if data.about.calendar:
         table.insert(1, "date", table["time"].map(data.date_of))
@@ -216,19 +192,15 @@ def _look_times(data: Data, looks: int | Sequence[When]) -> list[float]:
     return sorted({float(time) for time in times if found_by(data, time) >= _LEAST_FAULTS} | {data.end})
 
 
-def _look(seen: Data, choice: Choice, target: Target, end: float, prob: float, how: Sampling) -> dict[str, Any]:
+def _look(seen: Data, recipe: Recipe, asked: Asked, severity: Severity, end: float, prob: float) -> dict[str, Any]:
     """`end`, that of the whole data, only sets how much of the forecast can be checked."""
     row = {"time": seen.end, "ship": False, "followed": end - seen.end, "reason": ""}
-    try:
-        fit = fit_quietly(seen, choice.model, choice.likelihood, choice.priors, how, choice.options)
-    except (DataError, FitError) as error:
-        return row | {"problem": str(error)}
-    if not fit.diagnose().ok:
-        return row | {"problem": fit.diagnose().verdict}
-    decision = decide(fit, target, prob)
+    if isinstance(fit := recipe.refit(seen), str):
+        return row | {"problem": fit}
+    outlook = Outlook.of(fit.posterior, severity, {})
+    decision = decide(outlook, asked, prob)
     followed = min(end - seen.end, decision.lifetime)
-    new = fit.forecast(seen.end + followed, severity=target.get("severity"), second_wave=decision.second_wave)
-    forecast = interval(new, prob)
+    forecast = interval(outlook.found(outlook.now + followed), prob)
     row |= decision.table.iloc[0].drop(["time", "date"], errors="ignore").to_dict()
     row |= {"ship": decision.ship, "reason": decision.reason, "best": decision.release_time.best, "problem": ""}
     row |= dict(zip(("forecast", "forecast_lower", "forecast_upper"), forecast, strict=True))

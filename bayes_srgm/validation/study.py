@@ -9,10 +9,12 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from bayes_srgm.curves.registry import CurveOptions, Model, portable
+from bayes_srgm.components.catalog import UNLESS_ASKED_FOR, CurveOptions
+from bayes_srgm.curves.registry import Model, portable
 from bayes_srgm.data.faults import Data, FaultCounts
+from bayes_srgm.docstrings import documented
 from bayes_srgm.errors import DataError, FitError, require_known, require_probability
-from bayes_srgm.fits.fitting import fit_quietly
+from bayes_srgm.fits.recipe import Recipe
 from bayes_srgm.inference.estimators import METHODS, NEED_COUNTS, estimate
 from bayes_srgm.inference.sampling import Sampling
 from bayes_srgm.laws.known import FOR_A_NAMED_MODEL, Likelihood
@@ -26,6 +28,7 @@ _USUAL = ("lse", "conditional-lse", "weighted-lse", "mle", "map", "posterior")
 _NO_ANSWER = ("failed", "no-finite-optimum")
 
 
+@documented
 def study(
     model: Model,
     truth: Mapping[str, float],
@@ -52,24 +55,12 @@ def study(
 
     Parameters
     ----------
-    model
-        A name from `models()`, or a Curve.
     truth
         Each parameter's value.
     time
         For counts, the end of each interval, or a number of unit intervals.
-    end
-        For failure times, when observation stops.
-    effort
-        The effort in each interval.
-    covariates
-        Each covariate's value in each interval, by name.
     new_code
         The code added in each interval.
-    likelihood
-        A likelihood's name, or a Law.
-    priors
-        A Prior for each parameter that is to have another than its default.
     cuts
         Estimate from the data up to each of these times.
     methods
@@ -77,26 +68,23 @@ def study(
         interval.
     replicates
         The number of data sets to simulate.
-    prob
-        The probability that an interval holds.
-    seed
-        The same seed gives the same result.
-    workers
-        A number of processes or a Dask client; by default, one process a core.
     checkpoint
         A file from which an interrupted study resumes.
-    progress
-        Whether to show progress on standard error.
     raw
         Return a row for each replicate too.
-    **options
-        The model's options, as for `build`.
 
     Returns
     -------
     pandas.DataFrame
         A row for each cut, method and parameter. Errors are of the fits that gave an answer; the others make up
         `failure_rate`.
+
+    Examples
+    --------
+    >>> truth = {"m": 100, "a": 0.1}
+    >>> table = srgm.study("goel-okumoto", truth, 20, methods=["mle"], replicates=5, seed=1, workers=1, progress=False)
+    >>> table[["parameter", "replicates", "failures"]].to_numpy().tolist()
+    [['m', 5, 0], ['a', 5, 0]]
     """
     require_probability("interval's probability", prob)
     if not isinstance(replicates, int) or replicates < 2:
@@ -111,7 +99,7 @@ def study(
         raise DataError(f"Every cut must lie above 0 and at most at the end, {spec.data.end:g}.")
     settings = {"model": spec.label, "truth": dict(truth), "design": spec.data.to_frame().to_dict("list")}
     settings |= {
-        "options": dict(spec.options),
+        "options": {name: x for name, x in spec.options.items() if name not in UNLESS_ASKED_FOR},
         "priors": priors,
         "cuts": times,
         "methods": methods,
@@ -168,9 +156,8 @@ def _answers(
     data: Data, spec: Specification, model: Model, method: str, priors: Priors, prob: float, how: Sampling
 ) -> tuple[str, dict[str, Any]]:
     if method == "posterior":
-        fit = fit_quietly(data, model, spec.law, priors, how, dict(spec.options))
-        if not fit.diagnose().ok:
-            return f"failed: {fit.diagnose().verdict}", {}
+        if isinstance(fit := Recipe(model, spec.law, priors, spec.options, how).refit(data), str):
+            return f"failed: {fit}", {}
         return "converged", {name: interval(values, prob) for name, values in fit.components[0][1].items()}
     likelihood = spec.law if method in ("mle", "map") else None
     point = estimate(data, model, method, likelihood, priors if method == "map" else None, **spec.options)

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 import bayes_srgm as srgm
-from bayes_srgm.fits import ensemble as module
+from bayes_srgm.fits import members as module
 from tests.helpers import fit
 
 

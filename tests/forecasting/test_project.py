@@ -92,7 +92,7 @@ def test_open_bugs_follow_each_bugs_own_chance():
     end = pd.Timestamp("2025-03-17")
     ages = (end - frame["Created"][(frame["Created"] < end) & (frame["Resolved"] >= end)]) / pd.Timedelta(weeks=1)
     assert (result.open_faults() == len(ages)).all()
-    rng, draws = np.random.default_rng(0), result._fixing.flat
+    rng, draws = np.random.default_rng(0), result.posterior.fixing.flat
     law, pace = (
         stats.lognorm(draws["sigma"][:, None], scale=np.exp(draws["log_median"][:, None])),
         rng.gamma(PACE_SHAPE, 1 / PACE_SHAPE, (4000, 1)),

@@ -104,7 +104,7 @@ def test_stepping_rates_give_exponential_gaps_and_accept_ties(model, params, rat
 
 
 def test_the_fast_path_evaluates_the_built_pymc_model(ohba):
-    from bayes_srgm.model.factory import assemble
+    from bayes_srgm.model.factory import in_sampler_coordinates
     from bayes_srgm.model.specification import specify
 
     for name, likelihood in [
@@ -114,7 +114,7 @@ def test_the_fast_path_evaluates_the_built_pymc_model(ohba):
     ]:
         spec = specify(ohba, name, likelihood)
         model, evaluator = (
-            assemble(spec).model if spec.total.is_real_pool else srgm.build(ohba, name, likelihood),
+            in_sampler_coordinates(spec).model if spec.total.is_real_pool else srgm.build(ohba, name, likelihood),
             Evaluator(spec),
         )
         logp = model.compile_fn(model.logp(), mode="FAST_COMPILE")

@@ -145,3 +145,35 @@ def test_arviz_does_not_rank_least_squares_against_a_likelihood_of_the_counts(oh
     assert np.isfinite(az.psense_summary(squares)["likelihood"]).all()
     with pytest.raises(ValueError, match="same number of observations"):
         az.compare({"squares": squares, "standard": logistic.idata})
+
+
+def test_the_built_ensemble_is_its_members_side_by_side(ohba, ensemble):
+    model = srgm.build(ohba)
+    assert type(model) is pm.Model and set(model.named_vars) == set(ensemble.model.named_vars)
+    point = model.initial_point()
+    terms = model.compile_fn(
+        model.logp(model.observed_RVs, sum=False),
+        inputs=model.value_vars,
+        mode="FAST_COMPILE",
+        on_unused_input="ignore",
+    )
+    for (name, member), ours in zip(ensemble.fits.items(), terms(point), strict=True):
+        own = {key.removeprefix(f"{name}::"): x for key, x in point.items() if key.startswith((f"{name}::", "wave"))}
+        assert ours.sum() == pytest.approx(likelihood(member.model, own))
+    shares = np.bincount(pm.draw(model["member"], 6000, random_seed=1, mode="FAST_COMPILE")) / 6000
+    np.testing.assert_allclose(shares, 1 / 6, atol=0.02)
+    assert "weibull::a" in srgm.build(ohba, priors="releases").named_vars
+
+
+@pytest.mark.slow
+def test_a_users_own_draws_of_the_ensemble_give_the_same_answers(ohba, tmp_path):
+    built = srgm.build(ohba)
+    trace = sampled(built, target_accept=0.95)
+    theirs, ours = srgm.from_pymc(trace, built, seed=1), fit(ohba, draws=10_000)
+    assert theirs.model is built and (theirs.idata.sample_stats["member"] == trace.posterior["member"]).all()
+    assert (theirs.idata.posterior["wave_size"] == trace.posterior["wave_size"]).all()
+    assert not any("also had" in warning for warning in theirs.warnings)
+    for count in srgm.interval(ours.residual_faults()):
+        assert_mean(theirs.residual_faults() <= count, ours.probability_at_most(count))
+    theirs.save(tmp_path / "fit.nc")
+    assert srgm.load(tmp_path / "fit.nc").summary().to_dict() == theirs.summary().to_dict()

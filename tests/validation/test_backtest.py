@@ -108,3 +108,11 @@ def test_the_baseline_carries_the_rate_on_with_the_spread_of_its_own_errors(hour
     rival = crps(np.log1p(baseline_forecast(hourly.until(20), 25)), np.log1p(hourly.counts[20:].sum()))
     assert result.skill == pytest.approx(result.log_crps / rival)
     assert f"{result.skill:.2f} times that of simply carrying on the recent rate" in result.verdict
+
+
+def test_the_samplers_options_reach_every_refit(hourly):
+    """Twenty draws fail the checks, so each refit that got them says so."""
+    few = {"draws": 10, "chains": 2, "seed": 1, "workers": 1, "progress": False}
+    assert srgm.backtest(hourly, "weibull", folds=2, **few).failures == 2
+    assert srgm.replay(hourly, model="weibull", looks=2, **few).table["problem"].str.contains("worth only").all()
+    assert "worth only" in srgm.compare(hourly, "weibull", folds=2, **few).loc["weibull", "problem"]

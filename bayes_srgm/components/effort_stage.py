@@ -1,22 +1,16 @@
 """The first of Kuo's two stages: the effort curve, by least squares on cumulative effort."""
 
-from dataclasses import dataclass
 from functools import cache
 
 import numpy as np
 import pytensor.tensor as pt
 
+from bayes_srgm.curves.component import Stage
 from bayes_srgm.curves.effort_curves import EffortCurve
 from bayes_srgm.curves.parameter import Scales
-from bayes_srgm.data.faults import Data
+from bayes_srgm.data.idle import tested_by
 from bayes_srgm.numerics.optimum import find_optimum, squares_as_likelihood
 from bayes_srgm.numerics.program import Program
-
-
-@dataclass(frozen=True)
-class EffortStage:
-    values: dict[str, float]
-    identified: bool
 
 
 @cache
@@ -28,13 +22,13 @@ def _program(curve: EffortCurve) -> Program:
     return Program({"errors": (spent - scale * form) / spent[-1], "scale": scale}, {"logs": logs})
 
 
-def fit_effort(curve: EffortCurve, data: Data, scales: Scales) -> EffortStage:
-    assert data.effort is not None
-    evaluate = _program(curve).bind({"time": data.event_times, "spent": data.effort.cumsum()})
+def fit_effort(curve: EffortCurve, scales: Scales) -> Stage:
+    data = scales.data
+    evaluate = _program(curve).bind({"time": tested_by(data.about.idle, data.time), "spent": data.effort.cumsum()})
     logs = np.log([parameter.default(scales).typical() for parameter in curve.parameters.values()])
     identified = True
     if logs.size:
         optimum = find_optimum(lambda z: squares_as_likelihood(evaluate({"logs": z})["errors"]), logs)
         logs, identified = optimum.point, optimum.is_isolated
     values = dict(zip(curve.parameters, np.exp(logs).tolist(), strict=True))
-    return EffortStage(values | {curve.scale: float(evaluate({"logs": logs[None]})["scale"][0])}, identified)
+    return Stage(values | {curve.scale: float(evaluate({"logs": logs[None]})["scale"][0])}, identified)

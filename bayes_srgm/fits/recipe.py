@@ -1,0 +1,81 @@
+"""All that says how to fit, as one object. It is made at the public edge, and can be sent to other processes."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, replace
+from typing import Any
+
+from bayes_srgm.components.catalog import ModelOptions, portable_options
+from bayes_srgm.curves.learned import hindsight, learned_priors
+from bayes_srgm.curves.registry import Model, portable
+from bayes_srgm.data.faults import Data
+from bayes_srgm.errors import DataError, FitError, warn
+from bayes_srgm.fits.ensemble import Ensemble
+from bayes_srgm.fits.members import fit_ensemble, member_specifications
+from bayes_srgm.fits.single import Fit
+from bayes_srgm.inference.sampling import Sampling, SamplingOptions, sample
+from bayes_srgm.laws.known import FOR_A_NAMED_MODEL, FOR_THE_ENSEMBLE, Likelihood, law_of
+from bayes_srgm.model.specification import Priors, Specification, specify
+
+
+class FitOptions(ModelOptions, SamplingOptions):
+    """The model's options, as for `build`, and the sampler's, as for `fit`."""
+
+
+@dataclass(frozen=True)
+class Recipe:
+    model: Model | None
+    likelihood: Likelihood | None
+    priors: Priors
+    options: Mapping[str, Any]
+    sampling: Sampling
+
+    @classmethod
+    def of(
+        cls,
+        model: Model | None,
+        likelihood: Likelihood | None,
+        priors: Priors,
+        seed: int | None,
+        keywords: Mapping[str, Any],
+    ) -> Recipe:
+        """With curves, laws and components in place of their names, which another process may not know."""
+        how = {name: value for name, value in keywords.items() if name in SamplingOptions.__annotations__}
+        options = portable_options({name: value for name, value in keywords.items() if name not in how})
+        law, priors = law_of(likelihood) if likelihood else None, learned_priors(priors) or priors
+        return cls(
+            None if model == "ensemble" else portable(model), law, priors, options, Sampling.checked(seed, **how)
+        )
+
+    def child(self, number: int) -> Recipe:
+        """The same, with a seed of its own."""
+        return replace(self, sampling=self.sampling.child(number))
+
+    def specifications(self, data: Data) -> list[Specification]:
+        if self.model is None:
+            return member_specifications(data, self.likelihood or FOR_THE_ENSEMBLE, self.priors, self.options)
+        return [specify(data, self.model, self.likelihood or FOR_A_NAMED_MODEL, self.priors, **self.options)]
+
+    def fit(self, data: Data, step: Callable[[str], None] = lambda name: None) -> Fit | Ensemble:
+        """Callers report `warnings` themselves. `step` hears of each model as it starts."""
+        specs = self.specifications(data)
+        if self.model is None:
+            return fit_ensemble(data, specs, self.sampling, step, learned_priors(self.priors))
+        step(specs[0].name)
+        draws, diagnosis = sample(specs[0], self.sampling)
+        return Fit(data, specs[0], draws, self.sampling, diagnosis)
+
+    def refit(self, seen: Data) -> Fit | Ensemble | str:
+        """A sound fit of part of the data, or else why there is none."""
+        try:
+            fit = self.fit(seen)
+        except (DataError, FitError) as error:
+            return str(error)
+        return fit if fit.diagnose().ok else fit.diagnose().verdict
+
+    def check(self, data: Data, first: float) -> None:
+        """Before refitting: bad names fail here, once, and priors that know what came after `first` are named."""
+        self.specifications(data)
+        if learned := learned_priors(self.priors):
+            warn(*hindsight(learned, data.until(first)))

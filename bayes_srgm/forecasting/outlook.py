@@ -1,0 +1,158 @@
+"""A posterior under one plan and for some classes of fault. Every answer, and so every decision, reads one of these."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any, TypedDict
+
+import numpy as np
+import xarray as xr
+from numpy.typing import ArrayLike
+from scipy.special import logsumexp
+
+from bayes_srgm.data.bugs import Severity, chosen_classes
+from bayes_srgm.data.faults import Data, When, as_numbers
+from bayes_srgm.data.plan import Plan
+from bayes_srgm.errors import DataError, warn
+from bayes_srgm.forecasting.backlog import LAGS
+from bayes_srgm.forecasting.future import Question
+from bayes_srgm.forecasting.posterior import Posterior
+
+type Times = When | ArrayLike
+
+
+class Planned(TypedDict, total=False):
+    """The keyword arguments that any question takes. `Fit.forecast` describes them."""
+
+    effort: ArrayLike | None
+    covariates: Mapping[str, ArrayLike] | None
+    new_code: ArrayLike | None
+    severity: Severity
+    second_wave: bool | None
+
+
+def use_after_release(lifetime: float | None, field_use: float | None) -> float:
+    """The length of testing that would show as many faults as the lifetime does."""
+    for name, value in (("lifetime", lifetime), ("field use", field_use)):
+        if value is not None and not (isinstance(value, int | float | np.number) and value >= 0):
+            raise DataError(f"The {name} must be a number, 0 or above; got {value!r}.")
+    if field_use is not None and not (0 < field_use < np.inf and lifetime is not None and lifetime < np.inf):
+        raise DataError(
+            "Field use must be above 0, and needs a finite lifetime: in the end, any use shows every fault."
+        )
+    return np.inf if lifetime is None else lifetime * (field_use or 1)
+
+
+@dataclass(frozen=True)
+class Outlook:
+    """Times are arrays on the data's axis, and answers are draw by time."""
+
+    posterior: Posterior
+    question: Question
+
+    @classmethod
+    def of(cls, posterior: Posterior, severity: Severity, planned: Mapping[str, Any]) -> Outlook:
+        plan = Plan.of(posterior.data, posterior.specifications[0].curve.columns, planned)
+        return cls(posterior, Question(plan)).of_severity(severity)
+
+    def of_severity(self, severity: Severity) -> Outlook:
+        return Outlook(self.posterior, Question(self.plan, chosen_classes(self.data.bugs, severity)))
+
+    @property
+    def data(self) -> Data:
+        return self.posterior.data
+
+    @property
+    def plan(self) -> Plan:
+        return self.question.plan
+
+    @property
+    def severity(self) -> tuple[str, ...] | None:
+        return self.question.severity
+
+    @property
+    def counted(self) -> Data:
+        """The faults so far that count."""
+        return self.data.of_severity(self.severity)
+
+    @property
+    def kind(self) -> str:
+        """Words to put before "faults"."""
+        return f"{' or '.join(self.severity)} " if self.severity else ""
+
+    @property
+    def now(self) -> np.ndarray:
+        return np.array([self.data.end])
+
+    def times_of(self, when: Times | None) -> np.ndarray:
+        given = [self.data.end] if when is None else np.ravel(np.asarray(when, dtype=object))
+        times = np.array([self.data.time_of(one) for one in given])
+        if not times.size or times.min() < self.data.end * (1 - 1e-12):
+            now = self.data.moment_in_words(self.data.end)
+            raise DataError(f"Give a time at or after the end of the data, {now}; times count from the start.")
+        return np.maximum(times, self.data.end)
+
+    def labelled(self, name: str, values: np.ndarray, when: Times | None) -> xr.DataArray:
+        """Over chain and draw, and over time if several times were asked for."""
+        answer = self.posterior.labelled(values, name).assign_coords(time=self.times_of(when))
+        if assumed := self.assumptions():
+            answer.attrs["assumes"] = " ".join(assumed)
+        return answer if np.ndim(when) else answer.isel(time=0, drop=True)  # type: ignore[arg-type]
+
+    def assumptions(self) -> list[str]:
+        said = [line for part in self.posterior.components for line in part.assumes(self.plan)] + self.plan.breaks()
+        if self.severity:
+            said.append(f"Only faults that are {self.kind}count, and their share stays as it has been.")
+        return said
+
+    def found(self, times: np.ndarray) -> np.ndarray:
+        return self.posterior.ask(lambda future: future.found(times, self.question))
+
+    def expected(self, times: np.ndarray) -> np.ndarray:
+        return self.posterior.ask(lambda future: future.expected(times, self.question))
+
+    def escapes(self, times: np.ndarray, use: float = np.inf) -> np.ndarray:
+        """`use` is the lifetime, as a length of testing."""
+        if np.isinf(use):
+            self.posterior.require_total()
+            if not self.severity and (times == self.data.end).all():
+                return np.tile(self.posterior.residual[:, None], times.size)
+        elif np.isinf(times).any():
+            raise DataError("A lifetime starts at a release, so it needs a finite time.")
+        return self.posterior.ask(lambda future: future.escaping(times, use, self.question))
+
+    def expected_in_use(self, times: np.ndarray, use: float) -> np.ndarray:
+        return self.posterior.ask(lambda future: future.expected_in_use(times, use, self.question))
+
+    def intensity(self, times: np.ndarray) -> np.ndarray:
+        return self.posterior.ask(lambda future: future.intensity(times, self.question))
+
+    def reliability(self, times: np.ndarray, mission: float) -> np.ndarray:
+        length = as_numbers([mission], "mission lengths")[0]
+        return self.posterior.ask(lambda future: future.reliability(times, length, self.question))
+
+    def log_score(self, times: np.ndarray, faults: int) -> float:
+        terms = self.posterior.ask(lambda future: future.log_score(times, faults, self.question))
+        return float(logsumexp(terms) - np.log(terms.size))
+
+    @property
+    def adds_faults(self) -> bool:
+        return bool(self.posterior.ask(lambda future: future.adds_faults(self.plan)).any())
+
+    def time_to_residual(self, most: int, grid: np.ndarray) -> np.ndarray:
+        self.posterior.require_total()
+        return self.posterior.ask(lambda future: future.time_to_residual(most, grid, self.question))
+
+    def open_faults(self, times: np.ndarray) -> np.ndarray:
+        backlog = self.posterior.backlog
+        if np.isinf(times).any():
+            raise DataError("In the end every bug is resolved; ask about a finite time.")
+        expected = self.of_severity(None).expected((times[:, None] - (times[:, None] - self.data.end) * LAGS).ravel())
+        arriving = -np.diff(expected.reshape(len(expected), times.size, -1))
+        total = np.zeros((len(expected), times.size), dtype=np.int64)
+        for kind, group in enumerate(backlog.groups):
+            if not (self.severity and group) or group[0] in self.severity:
+                total += backlog.open_at(kind, times, self.of_severity(group).found(times), arriving)
+        warn(*self.posterior.fixing_warnings)
+        return total

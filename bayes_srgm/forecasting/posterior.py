@@ -1,0 +1,124 @@
+"""The one posterior from which every answer comes: the draws of one model, or of several mixed."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+import xarray as xr
+
+from bayes_srgm.curves.component import Component
+from bayes_srgm.data.faults import Data
+from bayes_srgm.errors import DataError
+from bayes_srgm.forecasting.backlog import Backlog, sample_fixing
+from bayes_srgm.forecasting.future import Future
+from bayes_srgm.inference.sampling import Draws, Sampling
+from bayes_srgm.model.specification import Specification
+from bayes_srgm.numerics.program import Arrays
+
+_FUTURE, _FIXING = 7, 1000
+# Futures are simulated and questioned in lots of this many draws, which bounds memory.
+_LOT = 10_000
+
+
+class Member(NamedTuple):
+    """One model, with its share of the draws."""
+
+    spec: Specification
+    draws: Arrays
+    sampling: Sampling
+
+    def futures(self, data: Data) -> list[Future]:
+        futures, size = [], len(next(iter(self.draws.values())))
+        for number, start in enumerate(range(0, size, _LOT)):
+            lot = {name: values[start : start + _LOT] for name, values in self.draws.items()}
+            rng = self.sampling.rng(_FUTURE, number) if number else self.sampling.rng(_FUTURE)
+            futures.append(Future(self.spec, lot, data, rng))
+        return futures
+
+
+class Posterior:
+    """Its arrays' first axis runs over chains, then draws. Of several members, `picks` says which gives each."""
+
+    def __init__(
+        self, data: Data, label: str, members: Sequence[Member], sampling: Sampling, picks: np.ndarray | None = None
+    ) -> None:
+        self.data, self.label, self.members, self.sampling = data, label, members, sampling
+        self._order = slice(None) if picks is None else np.argsort(np.argsort(picks, kind="stable"))
+
+    @property
+    def specifications(self) -> list[Specification]:
+        return [member.spec for member in self.members]
+
+    @property
+    def components(self) -> tuple[Component, ...]:
+        """The members all have the same."""
+        return self.members[0].spec.curve.components
+
+    @property
+    def has_total(self) -> bool:
+        return all(spec.curve.finite for spec in self.specifications)
+
+    def require_total(self) -> None:
+        if not self.has_total:
+            raise DataError(
+                f"{self.label} has no total: its faults never run out. Ask for a forecast, or give a lifetime."
+            )
+
+    def mixed(self, parts: Sequence[np.ndarray]) -> np.ndarray:
+        """From the members' values to one for each draw."""
+        return np.concatenate(parts)[self._order]
+
+    @cached_property
+    def shared(self) -> Arrays:
+        """The draws of the variables that mean the same in every member."""
+        first, *others = self.members
+        names = [name for name in first.draws if all(name in member.draws for member in others)]
+        names = [name for name in names if not (others and name in first.spec.curve.parameters)]
+        return {name: self.mixed([member.draws[name] for member in self.members]) for name in names}
+
+    @cached_property
+    def _futures(self) -> list[Future]:
+        return [future for member in self.members for future in member.futures(self.data)]
+
+    def ask(self, question: Callable[[Future], np.ndarray]) -> np.ndarray:
+        return self.mixed([question(future) for future in self._futures])
+
+    @cached_property
+    def residual(self) -> np.ndarray:
+        """The faults that remain."""
+        self.require_total()
+        return self.ask(Future.residual)
+
+    def labelled(self, values: np.ndarray, name: str) -> xr.DataArray:
+        values = values.reshape(self.sampling.chains, -1, *values.shape[1:])
+        coords = {"chain": np.arange(values.shape[0]), "draw": np.arange(values.shape[1])}
+        return xr.DataArray(values.copy(), coords, ("chain", "draw", "time")[: values.ndim], name)
+
+    @property
+    def follows_fixes(self) -> bool:
+        bugs = self.data.bugs
+        return bugs is not None and bugs.resolved is not None and not np.isnan(bugs.resolved).all()
+
+    @cached_property
+    def fixing(self) -> Draws:
+        """The draws of the time to fix."""
+        return sample_fixing(self.data, replace(self.sampling.child(_FIXING), sampler="auto", nuts={}))
+
+    @cached_property
+    def fixing_warnings(self) -> list[str]:
+        diagnosis = self.fixing.diagnose()
+        return [
+            f"On open bugs: {line}"
+            for line in (self.fixing.fallback, "" if diagnosis.ok else diagnosis.verdict)
+            if line
+        ]
+
+    @cached_property
+    def backlog(self) -> Backlog:
+        return Backlog(self.data, self.fixing, self.sampling.rng(_FIXING))
+
+    def __getstate__(self) -> dict[str, Any]:
+        """Simulated futures are made again when they are needed."""
+        return {name: value for name, value in vars(self).items() if name != "_futures"}

@@ -1,0 +1,151 @@
+"""One simulated course of the faults to come for each draw, which can be read at any place and by class."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from functools import cached_property, partial
+
+import numpy as np
+
+from bayes_srgm.forecasting.projection import Projection
+from bayes_srgm.laws.ahead import Ahead
+from bayes_srgm.laws.past import Past
+from bayes_srgm.laws.pool import whole
+from bayes_srgm.model.evaluation import Evaluator
+from bayes_srgm.numerics.places import around_place, cumulative
+from bayes_srgm.numerics.quantiles import binomial_quantile, hypergeometric_quantile
+
+
+@dataclass(frozen=True)
+class Counts:
+    """Running totals of the `chosen` classes. At any place, the classes add up to the whole."""
+
+    totals: np.ndarray
+    """Class by draw by knot."""
+    uniform: np.ndarray
+    """A random number for each draw and stretch, which spreads the stretch's faults over it."""
+    dealing: np.ndarray | None = None
+    """The same for each class, which says which of those faults are its own."""
+    chosen: np.ndarray | slice = slice(None)
+
+    @cached_property
+    def _own(self) -> np.ndarray:
+        return self.totals[0] if len(self.totals) == 1 else self.totals[self.chosen].sum(axis=0)
+
+    @property
+    def in_the_end(self) -> np.ndarray:
+        return self._own[:, -1].copy()
+
+    def at(self, place: np.ndarray) -> np.ndarray:
+        stretch, before, step, fraction = around_place(self._own, place)
+        part = np.where(fraction > 1 - 1e-9, step, 0)
+        split = (step > 0) & (fraction > 1e-12) & (part == 0)
+        cells = split.nonzero()[0], stretch[split]
+        part[split] = self._early(self._within(cells), cells, fraction[split])[self.chosen].sum(axis=0)
+        return before + part
+
+    def between(self, start: np.ndarray, end: np.ndarray) -> np.ndarray:
+        """It never falls as `end` moves on."""
+        gap = self.at(end) - self.at(start)
+        stretch, _, step, fraction = around_place(self._own, start)
+        # One number places all of a stretch's faults, so the gap between two points inside it would scatter too little.
+        inside = (step > 0) & (fraction > 1e-12) & (fraction <= 1 - 1e-9) & (end < stretch + 1)
+        cells, fraction = (inside.nonzero()[0], stretch[inside]), fraction[inside]
+        rest = self._within(cells) - self._early(self._within(cells), cells, fraction)
+        share = ((end - start)[inside] / (1 - fraction)).clip(0, 1)
+        gap[inside] = self._early(rest, cells, share, again=True)[self.chosen].sum(axis=0)
+        return gap
+
+    def _within(self, cells: tuple[np.ndarray, np.ndarray]) -> np.ndarray:
+        draws, stretches = cells
+        return self.totals[:, draws, stretches + 1] - self.totals[:, draws, stretches]
+
+    def _early(
+        self, within: np.ndarray, cells: tuple[np.ndarray, np.ndarray], fraction: np.ndarray, again: bool = False
+    ) -> np.ndarray:
+        """How many of each class's faults in some stretches come in the first fraction of them."""
+
+        def level(uniform: np.ndarray) -> np.ndarray:
+            return uniform[cells] * 2**20 % 1 if again else uniform[cells]  # its lower digits are a new number
+
+        others = within.sum(axis=0)
+        left = binomial_quantile(level(self.uniform), others, fraction)
+        if self.dealing is None:
+            return left[None]
+        early = np.zeros_like(within)
+        for own, dealt, uniform in zip(within, early, self.dealing, strict=True):
+            others = others - own
+            dealt[:] = np.minimum(left, own)
+            open_ = (dealt > 0) & (others > 0) & (left < own + others)
+            dealt[open_] = hypergeometric_quantile(level(uniform)[open_], own[open_], others[open_], left[open_])
+            left = left - dealt
+        return early
+
+
+@dataclass(frozen=True, eq=False)
+class Tally:
+    expected: np.ndarray
+    """Class by draw by knot: the faults expected, given the draw's scatter and drift."""
+    found: Counts
+    removed: Counts
+    """Faults found whose fix added no new one."""
+
+    @classmethod
+    def of(cls, expected: np.ndarray, found: np.ndarray, removed: np.ndarray, rng: np.random.Generator) -> Tally:
+        """From each stretch's faults."""
+        counts = Counts(cumulative(found)[None], rng.random(found.shape))
+        gone = counts if removed is found else replace(counts, totals=cumulative(removed)[None])
+        return cls(cumulative(expected)[None], counts, gone)
+
+    def split(self, shares: np.ndarray, rng: np.random.Generator) -> Tally:
+        """Between classes, whose `shares` are draw by class."""
+
+        def dealt(totals: np.ndarray) -> np.ndarray:
+            counts = rng.multinomial(np.diff(totals[0]), shares[:, None, :])
+            return np.array([cumulative(own) for own in np.moveaxis(counts, -1, 0)])
+
+        removed = dealt(self.removed.totals)
+        found = removed if self.found is self.removed else removed + dealt(self.found.totals - self.removed.totals)
+        uniform, dealing = self.found.uniform, rng.random((len(found), *self.found.uniform.shape))
+        return Tally(
+            self.expected * shares.T[:, :, None], Counts(found, uniform, dealing), Counts(removed, uniform, dealing)
+        )
+
+    def only(self, chosen: np.ndarray) -> Tally:
+        found, removed = (replace(counts, chosen=chosen) for counts in (self.found, self.removed))
+        return Tally(self.expected[chosen].sum(axis=0, keepdims=True), found, removed)
+
+
+def pool_now(projection: Projection) -> np.ndarray | None:
+    """The faults present now, where the model has a fixed pool."""
+    spec, draws = projection.spec, projection.draws
+    if not spec.total.is_count:
+        return None
+    introduced = Evaluator(spec).value(draws, Past.introduced) if spec.curve.introduction else 0
+    return whole(draws["m"] - spec.data.total + introduced)
+
+
+def simulate_tally(projection: Projection, rng: np.random.Generator) -> Tally:
+    """The law carries on along the projection."""
+    spec, draws, ahead = projection.spec, projection.draws, projection.at_knots
+    progress, bad_fixes = ahead["progress"], ahead["bad_fixes"]
+    lengths = np.maximum(np.diff(ahead["tested"]).mean(axis=0), 1e-9 * spec.instance_length)
+    if spec.curve.finite:
+        progress = np.pad(progress, ((0, 0), (0, 1)), constant_values=np.inf)
+        bad_fixes, lengths = np.pad(bad_fixes, ((0, 0), (0, 1)), mode="edge"), np.append(lengths, lengths[-1])
+    mean = np.diff(projection.reached_at_knots) / (1 - bad_fixes) * projection.mean_left
+    if projection.adds_faults:
+        mean = mean + np.column_stack([ahead["arrivals found"], ahead["arrivals left"][:, -1]])
+    evaluate, instances, pool = (
+        partial(Evaluator(spec).value, draws),
+        lengths / spec.instance_length,
+        pool_now(projection),
+    )
+    expected, found, removed = spec.law.carry_on(
+        Ahead(spec.data, spec.curve, draws, lengths, instances, mean, progress, bad_fixes, pool, evaluate), rng
+    )
+    if not spec.curve.introduction:
+        removed = found
+    elif removed is None:
+        removed = rng.binomial(found, 1 - bad_fixes)
+    return Tally.of(expected, found, removed, rng)

@@ -1,0 +1,33 @@
+"""The variables on which the data has no bearing, whose posterior is therefore their prior."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pymc as pm
+
+from bayes_srgm.model.evaluation import shared_inputs, template
+from bayes_srgm.model.factory import add_prior_only
+from bayes_srgm.model.graphs import Density, Graphs
+from bayes_srgm.model.specification import Specification
+from bayes_srgm.model.variables import Variables
+from bayes_srgm.numerics.program import Arrays
+
+
+class PriorOnly(Density):
+    def __init__(self, spec: Specification) -> None:
+        def graphs() -> Graphs:
+            with pm.Model(model=None) as model:
+                add_prior_only(Variables(spec, shared_inputs(spec)))
+            return Graphs(model)
+
+        parts = tuple(part for part in spec.curve.components if not part.informed)
+        self._unknowns = {name: spec.unknowns[name] for part in parts for name in part.parameters}
+        laws = tuple(law for law in spec.prior_families if law[0] in self._unknowns)
+        super().__init__(spec.name, template((parts, laws), graphs), spec.inputs)
+
+    def draw(self, count: int, rng: np.random.Generator) -> Arrays:
+        return self.completed({name: unknown.draw(count, rng) for name, unknown in self._unknowns.items()})
+
+    def log_prior(self, draws: Mapping[str, Any]) -> Arrays:
+        return self.log_terms(draws, self.free_names)

@@ -1,0 +1,96 @@
+"""The summary of several releases or modules."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from bayes_srgm.decisions.decision import Decision, decide
+from bayes_srgm.decisions.release_time import find_release_time
+from bayes_srgm.decisions.targets import Asked
+from bayes_srgm.forecasting.outlook import Outlook
+from bayes_srgm.inference.diagnosis import Diagnosis
+from bayes_srgm.inference.sampling import Sampling
+from bayes_srgm.numerics.intervals import interval
+from bayes_srgm.summary.findings import residual_in_words
+from bayes_srgm.summary.sections import Sections, Shown
+from bayes_srgm.wording import figure
+
+_ONE_CURVE = "All share one kind of curve. Analysing each on its own, with several curves, would give wider ranges."
+
+
+@dataclass(frozen=True, repr=False)
+class Overview(Shown):
+    outlooks: Mapping[str, Outlook]
+    prob: float
+    target: Asked
+    warnings: list[str]
+    diagnosis: Diagnosis
+    has_sizes: bool
+    sampling: Sampling
+
+    @cached_property
+    def decisions(self) -> dict[str, Decision]:
+        return {name: decide(outlook, self.target, self.prob) for name, outlook in self.outlooks.items()}
+
+    @cached_property
+    def _counts(self) -> list[tuple[int, np.ndarray]]:
+        """The faults found and left: in each, and then in the whole."""
+        each = [(outlook.counted.total, outlook.escapes(outlook.now)) for outlook in self.outlooks.values()]
+        return [*each, (sum(found for found, _ in each), np.sum([left for _, left in each], axis=0))]
+
+    @property
+    def _label(self) -> str:
+        return next(iter(self.outlooks.values())).posterior.label
+
+    @property
+    def heading(self) -> list[str]:
+        read = [f"{name}: {one.data.about.understood or one.data.describe()}" for name, one in self.outlooks.items()]
+        return [*read, f"Model: {self._label}, partly pooled{', with sizes' if self.has_sizes else ''}."]
+
+    @property
+    def headline(self) -> str:
+        found, left = self._counts[-1]
+        return f"Testing has found {found:,} faults in all. {residual_in_words(interval(left, self.prob), self.prob)}"
+
+    def to_frame(self) -> pd.DataFrame:
+        rows = [(found, *interval(left, self.prob)) for found, left in self._counts]
+        return pd.DataFrame(rows, [*self.outlooks, "whole"], ["found", "median", "lower", "upper"])
+
+    def sections(self) -> Sections:
+        decided = self.decisions
+        advice = [f"{name}: {one.verdict} {one.reason} {one.next_step} {one.terms[0]}" for name, one in decided.items()]
+        advice += [one.terms[1] for one in decided.values() if one.is_placeholder][:1]
+        assumed = [f"{name}: {line}" for name, outlook in self.outlooks.items() for line in outlook.assumptions()]
+        columns = ["Found", "Left, middle estimate", f"{self.prob * 100:g}% range from", "to"]
+        every: Sections = [
+            ("Decision", advice),
+            ("What to distrust", self.warnings),
+            ("Answers", self.to_frame().map(figure).set_axis(columns, axis=1)),
+            ("Checks", [self.diagnosis.verdict]),
+            ("Assumptions", [*assumed, _ONE_CURVE]),
+        ]
+        return [(title, body) for title, body in every if len(body)]
+
+    def to_dict(self) -> dict[str, Any]:
+        *each, whole = (
+            {
+                "total_faults": interval(found + left, self.prob).to_dict(),
+                "residual_faults": interval(left, self.prob).to_dict(),
+            }
+            for found, left in self._counts
+        )
+        releases = {
+            name: counts
+            | {
+                "release_time": find_release_time(outlook, self.target).to_dict(self.prob),
+                "data": outlook.data.to_summary(),
+                "decision": self.decisions[name].to_dict(),
+            }
+            for (name, outlook), counts in zip(self.outlooks.items(), each, strict=True)
+        }
+        checked = {"diagnostics": self.diagnosis.to_dict(), "warnings": self.warnings}
+        return whole | checked | {"releases": releases, "model": self._label, "interval_probability": self.prob}
