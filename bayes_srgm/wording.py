@@ -2,8 +2,10 @@
 
 import math
 import re
+import unicodedata
 from collections.abc import Sequence
 from contextvars import ContextVar
+from functools import lru_cache
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
@@ -69,3 +71,16 @@ def option(name: str, value: str | bool | None = None) -> str:
         return f"{name}=" + ("" if value is None else f'"{value}"' if isinstance(value, str) else str(value))
     flag = name.replace("_", "-")
     return f"--{flag} {value}" if isinstance(value, str) else f"--no-{flag}" if value is False else f"--{flag}"
+
+
+@lru_cache(maxsize=50_000)
+def plain(text: str) -> str:
+    """Lower-case words, with no accents on Latin letters and no punctuation."""
+    spaced = re.sub(r"(?<=[a-z])(?=[A-Z][a-z])", " ", text).casefold().replace("ł", "l").replace("ё", "е")
+    bare = re.sub(r"(?<=[a-z])[\u0300-\u036f]+", "", unicodedata.normalize("NFKD", spaced))
+    return " ".join(re.findall(r"[^\W_]+", unicodedata.normalize("NFC", re.sub("['’]", "", bare))))
+
+
+def chance_in_words(chance: float) -> str:
+    """Rounded down, so that a chance just short of the confidence does not read as equal to it."""
+    return percent(math.floor(chance * 100 + 1e-9) / 100)

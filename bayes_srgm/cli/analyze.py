@@ -10,6 +10,7 @@ import typer
 from bayes_srgm.cli import output
 from bayes_srgm.cli.flags import (
     MODELLING,
+    ON_OR_OFF,
     READING,
     SAMPLING,
     STANDING_TARGET,
@@ -54,6 +55,7 @@ _HISTORY = group(
     "Several releases or modules",
     by=(str, "COLUMN", "Fit one series for each value of this column, together."),
     size=(list[str], "NAME=SIZE", "Each release's size; with --history, the new one's, as a bare number."),
+    successive=(ON_OR_OFF, "", "Judge the latest of successive releases, and not the sum of modules. Versions are so."),
     history=(Path, "FILE", "A saved fit of earlier releases, from which to take the priors."),
 )
 
@@ -96,6 +98,8 @@ def analyze(
 
     check_outputs([report, save, csv], [*data, pooling.get("history"), priors, *reading.get("page", [])])
     question = {"prob": prob, **release_target(target), **_plan(planning)}
+    if "successive" in pooling:
+        question["successive"] = pooling.pop("successive")
     with output.status("Fitting") as step:
         if is_netcdf(data[0]):
             question["second_wave"] = modelling.pop("second_wave", None)
@@ -111,7 +115,7 @@ def analyze(
         if save:
             result.save(save)
     fields = _present(result, question, planning, report, csv, as_json)
-    if gate and not all(one["decision"]["ship"] for one in fields.get("releases", {"": fields}).values()):
+    if gate and not fields["decision"]["ship"]:
         raise typer.Exit(NOT_READY)
 
 
@@ -212,6 +216,8 @@ def _present(
     extra: list[Any] = []
     if not isinstance(result, BaseFit) and set(planning) - {"horizon"}:
         raise DataError("A forecast's end, a plan and a budget apply to one release, not to several.")
+    if isinstance(result, BaseFit) and "successive" in question:
+        raise DataError("--successive applies to several releases or modules.")
     summary = result.summary(**question)
     fields = summary.to_dict()
     if isinstance(result, BaseFit) and "budget" in planning:

@@ -19,13 +19,13 @@ if TYPE_CHECKING:
     from bayes_srgm.data.faults import Data
 
 
-_ON_OR_OFF = bool | None
+ON_OR_OFF = bool | None
 """The type of a switch that has a --no- form too."""
 
 
 def _option(name: str, kind: Any, metavar: str, text: str, panel: str) -> Any:
     flag = "--" + name.replace("_", "-")
-    if kind == _ON_OR_OFF:
+    if kind == ON_OR_OFF:
         flag += f"/--no-{flag[2:]}"
     return Annotated[kind | None, typer.Option(flag, help=text, rich_help_panel=panel, metavar=metavar or None)]
 
@@ -88,12 +88,16 @@ STANDING_TARGET = group(
     "Release target (with none, a placeholder: at most a tenth as many faults escape as were found)",
     residual=(int, "N", "At most this many faults may escape."),
     open_faults=(int, "N", "At most this many bugs may be open."),
-    severity=(list[str], "CLASSES", "Count only faults of these severities, with commas between."),
+    severity=(
+        list[str],
+        "CLASSES",
+        "Count only these severities, with commas between. Critical+ is Critical or worse.",
+    ),
     confidence=(float, "P", "How sure you must be that the target is met; by default, 0.9."),
     lifetime=(float, "TIME", "Count the faults that would show for this long after release, in the data's unit."),
     field_use=(float, "RATIO", "How hard field use is beside testing; by default 1, which is just as hard."),
     reliability=(float, "P", "Aim for this chance of no failure over a mission."),
-    mission=(float, "TIME", "The length of that mission; by default, one interval."),
+    mission=(float, "TIME", "The length of that mission; by default the lifetime, or else one interval."),
     cost_testing=(float, "COST", "What one unit of testing time costs."),
     cost_fix=(float, "COST", "What a fault found in testing costs."),
     cost_field=(float, "COST", "What a fault found after release costs."),
@@ -103,8 +107,9 @@ MODELLING = group(
     "The model",
     likelihood=(str, "NAME", "How the counts scatter: standard, multinomial, least-squares, overdispersed or drift."),
     effort_curve=(str, "NAME", "Count in effort: observed, constant, logistic, weibull, rayleigh or exponential."),
-    second_wave=(_ON_OR_OFF, "", "Allow for faults that pick up again after a lull. The default fit does."),
-    day_of_week=(_ON_OR_OFF, "", "Allow for quiet days of the week. By default, that is done where the data has them."),
+    second_wave=(ON_OR_OFF, "", "Allow for faults that pick up again after a lull. The default fit does."),
+    day_of_week=(ON_OR_OFF, "", "Allow for quiet days of the week. By default, that is done where the data has them."),
+    intervals=(int, "N", "Merge the rows into at most this many intervals; in the default fit, 25."),
     link=(str, "NAME", "How covariates act: cloglog (the default), logit or probit."),
     introduction=(str, "learning|constant", "How often fixes add faults in hgdm-imperfect."),
     change_at=(str, "DATE|TIME", "The known time of change for change-point; by default it is estimated."),

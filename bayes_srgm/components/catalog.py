@@ -32,6 +32,7 @@ class CurveOptions(TypedDict, total=False):
 class ModelOptions(CurveOptions, total=False):
     covariates: bool | str | Sequence[str] | None
     new_code: bool | None
+    intervals: int | None
     second_wave: bool | None
     day_of_week: bool | Sequence[str] | None
 
@@ -71,7 +72,7 @@ def resolve(model: Model, data: Data, options: Mapping[str, Any]) -> Curve:
     own = list(inspect.signature(curve.variants).parameters) if curve.variants else []
     for name in options:
         further = [option for part in _BUILT_IN.values() for option in part.further_options]
-        require_known(f"option of {curve.name}:", name, [*known, *further, *own])
+        require_known(f"option of {curve.name}:", name, [*known, *further, *own, "intervals"])
     components = tuple(filter(None, (part.chosen(options, data, curve) for part in known.values())))
     if forms := {name: options[name] for name in own if name in options}:
         timed = with_components(curve, components)

@@ -39,6 +39,10 @@ class Effort(BuiltIn):
         return self.curve if self.curve and self.curve.form else None
 
     @property
+    def by_calendar(self) -> bool:
+        return bool(self.fitted)
+
+    @property
     def parameters(self) -> dict[str, Parameter]:
         return {**self.fitted.parameters, self.fitted.scale: _EXPECTED, "effort_sigma": _NOISE} if self.fitted else {}
 

@@ -50,13 +50,15 @@ class Component:
     informed
         Whether the data bears on its parameters. If not, they are drawn from their priors, and the same option
         switches it on or off in any question.
-    by_calendar
-        Whether it acts on testing alone, and not on use after release.
     """
 
     name: ClassVar[str]
     informed: ClassVar[bool] = True
-    by_calendar: bool = False
+
+    @property
+    def by_calendar(self) -> bool:
+        """Whether it acts on testing alone, and not on use after release."""
+        return False
 
     @property
     def parameters(self) -> Mapping[str, Parameter]:

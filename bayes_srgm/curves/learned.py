@@ -67,7 +67,7 @@ class Ages:
         elif unit == self.unit and unit:
             age = tested
         elif self.guesses(data):
-            age = tested / interval_length(data)
+            age = tested / (data.about.step or interval_length(data))
         else:
             return 0.0
         return math.log(min(max(age, self.least / 2), 2 * self.most) / self.usual)

@@ -1,18 +1,14 @@
 """What a tracker knows of each bug, beside the interval in which it was reported."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
 
 from bayes_srgm import limits
-from bayes_srgm.errors import DataError
-from bayes_srgm.wording import listing, option
 
 UNRATED = "unrated"
-
-type Severity = str | Sequence[str] | None
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,6 +34,11 @@ class Bugs:
         """Of each class."""
         return np.array([np.sum(self.severity == name) for name in self.classes])
 
+    def open_counts(self) -> dict[str, int]:
+        """The bugs that are open at the end, by class."""
+        is_open = np.zeros(self.reported.size, bool) if self.resolved is None else np.isinf(self.resolved)
+        return {name: int((self.among([name]) & is_open).sum()) for name in self.classes}
+
     def history(
         self, times: np.ndarray, classes: Sequence[str] | None = None
     ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
@@ -57,26 +58,6 @@ class Bugs:
             if not classes or self.severity is None
             else np.isin(self.severity, classes)
         )
-
-
-def chosen_classes(bugs: Bugs | None, severity: Severity) -> tuple[str, ...] | None:
-    """In the data's own spelling and order."""
-    if severity is None:
-        return None
-    if bugs is None or not bugs.classes:
-        raise DataError(
-            f"This data has no severities. Export the severity or priority, or name it with "
-            f"{option('severity_column')}."
-        )
-    known = {name.casefold(): name for name in bugs.classes}
-    asked = [
-        str(name)
-        for name in (severity if isinstance(severity, Collection) and not isinstance(severity, str) else [severity])
-    ]
-    if not asked or (unknown := next((name for name in asked if name.casefold() not in known), None)) is not None:
-        cause = f"Unknown severity {unknown!r}" if asked else "Name at least one severity"
-        raise DataError(f"{cause}. The data has: {listing(bugs.classes)}.")
-    return tuple(name for key, name in known.items() if key in map(str.casefold, asked))
 
 
 def oldest_first(edges: np.ndarray, found: np.ndarray, fixed: np.ndarray) -> tuple[Bugs, np.ndarray]:

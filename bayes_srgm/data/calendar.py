@@ -98,3 +98,8 @@ def in_unit_of(duration: Any, unit: str) -> float | None:
     """None if the unit is not one of the clock's or the calendar's."""
     seconds = {**_SECONDS, "month": PERIOD_DAYS["month"] * 86_400}.get(unit)
     return pd.Timedelta(duration).total_seconds() / seconds if seconds else None
+
+
+def period_start(moment: pd.Timestamp, period: str) -> pd.Timestamp:
+    back = {"day": 0, "week": moment.weekday(), "month": moment.day - 1}[period]
+    return moment.normalize() - pd.Timedelta(days=back)

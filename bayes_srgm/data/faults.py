@@ -15,9 +15,11 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from bayes_srgm import limits
-from bayes_srgm.data.bugs import Bugs, Severity, chosen_classes, oldest_first
+from bayes_srgm.data.bugs import Bugs, oldest_first
 from bayes_srgm.data.calendar import PERIOD_DAYS, Calendar, as_temporal, in_unit_of, in_units, interval_ends, through
+from bayes_srgm.data.classes import Severity, chosen_classes
 from bayes_srgm.data.idle import Idle, Spans, first_and_last, joined, tested_by
+from bayes_srgm.data.moments import one_moment
 from bayes_srgm.docstrings import documented
 from bayes_srgm.errors import DataError
 from bayes_srgm.wording import figure, plural
@@ -40,6 +42,10 @@ class About:
     """The version that a tracker's reports are against, if they are against one."""
     warnings: tuple[str, ...] = ()
     """Doubts that the reader had about the file."""
+    split_by: str = ""
+    """The header of the column by whose values a file was split, if this is one of its parts."""
+    step: float | None = None
+    """The usual length of the intervals as they were given, once they have been merged."""
     idle: Spans = ()
     """When nobody tested, or will test."""
     daily: tuple[int, ...] = field(default=(), repr=False)
@@ -199,10 +205,7 @@ class FaultData(ABC):
         except (TypeError, ValueError):
             if self.about.calendar is None:
                 raise DataError(f"This data has no dates, so give {when!r} as a number.") from None
-            try:
-                time = self.about.calendar.position(through(pd.Timestamp(when).tz_localize(None)))
-            except (TypeError, ValueError):
-                raise DataError(f"{when!r} is not a date; write it as 2025-03-31.") from None
+            time = self.about.calendar.position(through(one_moment(when)))
         if np.isnan(time):
             raise DataError("A time cannot be NaN.")
         return time
@@ -457,7 +460,9 @@ class FaultCounts(FaultData):
             raise DataError("This data has no effort, so it cannot be put on an effort axis.")
         merged = self.without_idle_intervals()
         assert merged.effort is not None
-        about = replace(self.about, unit=self.about.effort_unit or "effort unit", calendar=None, idle=(), daily=())
+        about = replace(
+            self.about, unit=self.about.effort_unit or "effort unit", calendar=None, step=None, idle=(), daily=()
+        )
         return FaultCounts(
             merged.counts,
             merged.effort.cumsum(),
@@ -544,7 +549,7 @@ class FaultCounts(FaultData):
             self.time[last_rows],
             None if self.effort is None else np.add.reduceat(self.effort, starts),
             covariates={name: merge(name, values) for name, values in self.covariates.items()},
-            about=replace(self.about, idle=self.idle),
+            about=replace(self.about, idle=self.idle, step=self.about.step or interval_length(self)),
             **self._beside(lambda values: np.add.reduceat(values, starts)),
         )
 

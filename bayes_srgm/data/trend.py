@@ -1,11 +1,13 @@
 """What the data says with no model: the Laplace test of trend, and the recent rate."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from bayes_srgm.data.classes import CLEAR_SHIFT, lateness
 from bayes_srgm.data.exposure import exposure_by, on_axis, on_tested_time, working_time
 from bayes_srgm.data.faults import Data, FaultCounts, require_data
 from bayes_srgm.data.idle import tested_by
@@ -80,3 +82,23 @@ def recent_rate(data: Data, share: float = RECENT_SHARE) -> Recent:
     start = np.interp((1 - share) * tested.end, tested_by(data.idle, times), times)
     before, now = exposure_by(data, [start, data.end])
     return Recent(faults, max(float(now - before), 1e-9 * data.end))
+
+
+class Lagging(NamedTuple):
+    """Some faults that are not clearly coming more slowly."""
+
+    data: Data
+    words: str = "faults"
+
+
+def without_growth(data: Data, classes: Sequence[str] | None) -> list[Lagging]:
+    """Of the faults asked about.
+
+    A class has too few faults to show much, so it shares in the growth of the whole unless it is gaining on it.
+    """
+    bugs, in_all = data.bugs, shows_growth(data)
+    if not (bugs and bugs.classes) or not (in_all or (classes and len(classes) < len(bugs.classes))):
+        return [] if in_all else [Lagging(data)]
+    suspects = [name for name in classes or bugs.classes if not in_all or lateness(bugs, [name]) > CLEAR_SHIFT]
+    lagging = [name for name in suspects if not shows_growth(data.of_severity(name))]
+    return [Lagging(data.of_severity(lagging), f"{' and '.join(lagging)} faults")] if lagging else []

@@ -2,7 +2,7 @@
 
 import html
 import textwrap
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -10,14 +10,13 @@ import pandas as pd
 
 from bayes_srgm.components.second_wave import SecondWave, wave_chance_in_words
 from bayes_srgm.data.exposure import length_of_testing
-from bayes_srgm.data.faults import Data, interval_length
-from bayes_srgm.data.trend import RECENT_SHARE, recent_rate, shows_growth
-from bayes_srgm.decisions.release_time import ReleaseTime, solve
+from bayes_srgm.data.faults import Data
+from bayes_srgm.decisions.judging import judged
+from bayes_srgm.decisions.release_time import ReleaseTime, solve, unused_arguments
 from bayes_srgm.decisions.search import after_testing, whole_intervals
 from bayes_srgm.decisions.targets import (
     Asked,
     FewEscape,
-    FewOpen,
     LeastCost,
     Reliable,
     Target,
@@ -28,7 +27,7 @@ from bayes_srgm.decisions.targets import (
 )
 from bayes_srgm.forecasting.outlook import Outlook, use_after_release
 from bayes_srgm.numerics.intervals import bands
-from bayes_srgm.wording import figure, option, percent, plural, printable, ranged, records
+from bayes_srgm.wording import chance_in_words, figure, option, printable, ranged, records
 
 PLACEHOLDER_SHARE = 0.1
 # The table's later times, and the next look, as shares of the time tested so far.
@@ -62,6 +61,8 @@ class Decision:
         Whether the target is the stand-in for one of the team's own.
     second_wave
         Whether its figures allow for a second wave of faults.
+    shows_growth
+        Whether the faults that count are clearly coming more slowly.
     """
 
     ship: bool
@@ -75,6 +76,7 @@ class Decision:
     terms: tuple[str, ...]
     most: int | None
     second_wave: bool
+    shows_growth: bool = True
 
     @property
     def data(self) -> Data:
@@ -93,7 +95,7 @@ class Decision:
             return "Look again if the code changes, or if faults start to come faster."
         data, best = self.data, self.release_time.best
         look = f"Look again {'on' if data.about.calendar else 'at'} {data.moment_in_words(self.look_again)}."
-        if best <= data.end or not shows_growth(data):
+        if best <= data.end or not self.shows_growth:
             return look
         if np.isinf(best):
             return f"{look} No time up to {data.moment_in_words(self.release_time.grid[-1])} can be named yet."
@@ -148,11 +150,6 @@ class Decision:
         return f"{above}{self.shown().to_html()}<p>{html.escape(' '.join(self.terms))}</p>"
 
 
-def chance_in_words(chance: float) -> str:
-    """Rounded down, so that a chance just short of the confidence does not read as equal to it."""
-    return percent(np.floor(chance * 100 + 1e-9) / 100)
-
-
 def decide(outlook: Outlook, asked: Asked, prob: float = 0.9, rows: int | None = None) -> Decision:
     """With `rows`, the table has about that many later times, closest together at first."""
     data, placeholder = outlook.data, not names_a_target(asked)
@@ -160,9 +157,10 @@ def decide(outlook: Outlook, asked: Asked, prob: float = 0.9, rows: int | None =
         asked = {**asked, "lifetime": length_of_testing(data)}
     target = target_of(outlook, asked, PLACEHOLDER_SHARE)
     release = solve(target, asked.get("horizon"), "")
+    release = replace(release, notes=(*release.notes, *unused_arguments(target, asked)))
     use, counted = _lifetime(target, asked)
     table = _table(target, release, _later_times(release, rows), use, prob)
-    ship, reason = _judged(target, release, table)
+    ship, reason = judged(target, release, table)
     look = whole_intervals(
         data, min(after_testing(data, _LATER[0]), release.best if release.best > data.end else np.inf)
     )
@@ -197,6 +195,7 @@ def decide(outlook: Outlook, asked: Asked, prob: float = 0.9, rows: int | None =
         tuple(terms),
         most,
         has_second_wave,
+        not outlook.lagging,
     )
 
 
@@ -239,56 +238,8 @@ def _table(target: Target, release: ReleaseTime, later: np.ndarray, use: float, 
     add_counts("escapes", outlook.escapes(times, use))
     table["chance"] = target.chance(times, release.draws.to_numpy().ravel())
     add_counts("caught", outlook.found(times))
-    if outlook.posterior.follows_fixes:
+    if all(part.posterior.follows_fixes for part in outlook.parts):
         add_counts("open", outlook.open_faults(times))
     if isinstance(target, LeastCost):
         table["expected_cost"] = cost_at(outlook, target.costs, times).mean(axis=0)
     return table
-
-
-def _judged(target: Target, release: ReleaseTime, table: pd.DataFrame) -> tuple[bool, str]:
-    data, now = release.data, table.iloc[0]
-    due = release.best <= data.end
-    if isinstance(target, FewOpen):
-        count = plural(int(now["open"]), f"{target.outlook.kind}bug")
-        return (
-            target.is_met_at_a_steady_rate(),
-            f"The tracker has {count} open now, and the target is at most {target.most:,}.",
-        )
-    if not shows_growth(data) and not target.is_met_at_a_steady_rate():
-        return False, "Faults are not yet coming more slowly, so any fall in them would be the model's guess."
-    if isinstance(target, LeastCost):
-        return _judged_by_cost(target, due, table)
-    if isinstance(target, Reliable) and target.confidence is None:
-        mean = float(target.outlook.reliability(target.outlook.now, target.length).mean())
-        lapses = ", but it may fall again" if mean >= target.level and not due else ""
-        return due, (
-            f"The chance of no failure in {use_in_words(data, target.mission, target.field_use)} is {percent(mean)}, "
-            f"where the target is {target.level * 100:g}%{lapses}."
-        )
-    asked = f"{'which meets' if due else 'short of'} the {target.sure * 100:g}% asked for"
-    chance, escapes = chance_in_words(now["chance"]), plural(int(now["escapes"]), f"{target.outlook.kind}fault")
-    return due, f"About {escapes} would escape, and the chance of meeting the target is {chance}, {asked}."
-
-
-def _judged_by_cost(target: LeastCost, due: bool, table: pd.DataFrame) -> tuple[bool, str]:
-    outlook, data, costs = target.outlook, target.outlook.data, target.costs
-    if not due:
-        saved = table["expected_cost"].iloc[0] - table["expected_cost"].min()
-        amount = f": it is expected to save {figure(saved)}" if saved > 0 else ""
-        return False, f"More testing costs less than the field faults that it would prevent{amount}."
-    # A curve bends to a quiet spell too readily, so the plain recent rate must agree. Under a plan it does not apply.
-    if not outlook.plan.given:
-        shifted = 0.0  # the share of testing's finds that a later retirement gives back
-        if costs.lifetime < np.inf:
-            now, at_retirement = outlook.expected_in_use(
-                data.end + np.array([0, costs.lifetime]), 1e-4 * interval_length(data)
-            ).mean(axis=0)
-            shifted = min(at_retirement / now, 1.0) if now else 0.0
-        rate = recent_rate(target.outlook.counted).rate
-        if rate * (costs.fix_in_field * (1 - shifted) - costs.fix_in_test) >= costs.testing:
-            return False, (
-                f"The forecast favours stopping, but the last {percent(RECENT_SHARE)} of testing found "
-                f"{figure(rate)} faults per {data.unit}, which still pays for itself."
-            )
-    return True, "More testing would cost more than the field faults that it would prevent."

@@ -127,10 +127,20 @@ class ReleaseTime:
 def find_release_time(outlook: Outlook, asked: Asked) -> ReleaseTime:
     target = target_of(outlook, asked)
     release = solve(target, asked.get("horizon"), "" if names_a_target(asked) else " (the default)")
-    if isinstance(target, Reliable | FewOpen) and asked.get("lifetime") is not None:
-        idle = f"A lifetime has no effect on the target of {target.words}."
-        return replace(release, notes=(*release.notes, idle))
-    return release
+    return replace(release, notes=(*release.notes, *unused_arguments(target, asked)))
+
+
+def unused_arguments(target: Target, asked: Asked) -> list[str]:
+    names = []
+    if isinstance(target, FewOpen):
+        names = ["lifetime", "field_use"]
+    elif isinstance(target, Reliable) and asked.get("lifetime") != target.mission:
+        names = ["lifetime"]
+    return [
+        f"A {name.replace('_', ' ')} has no effect on the target of {target.words}."
+        for name in names
+        if asked.get(name) is not None
+    ]
 
 
 def solve(target: Target, horizon: When | None, remark: str) -> ReleaseTime:

@@ -10,7 +10,7 @@ from scipy import stats
 
 from bayes_srgm.data.exposure import testing_time_by
 from bayes_srgm.data.faults import Data, When, as_numbers, interval_length
-from bayes_srgm.data.trend import recent_rate
+from bayes_srgm.data.trend import Lagging, recent_rate
 from bayes_srgm.decisions.costs import Costs
 from bayes_srgm.decisions.search import cheapest, first_met, holds_from, whole_intervals
 from bayes_srgm.errors import DataError, require_probability
@@ -91,9 +91,9 @@ class Target(ABC):
     def chance(self, times: np.ndarray, met_at: np.ndarray) -> np.ndarray:
         """That a release at each time meets the target. `met_at` is the solution's `times`."""
 
-    @abstractmethod
-    def is_met_at_a_steady_rate(self) -> bool:
-        """Whether it is met now even if faults go on coming at their recent rate, which needs no model."""
+    def is_met_at_a_steady_rate(self, lagging: list[Lagging]) -> bool:
+        """Whether it is met now even if these faults go on coming at their recent rate, which needs no model."""
+        return False
 
     def _first_within(self, most: int, counts: Callable[[np.ndarray], np.ndarray], grid: np.ndarray) -> Solution:
         """For counts that can rise again, each time is judged on its own: coarsely, and then finely."""
@@ -124,7 +124,7 @@ def cost_at(outlook: Outlook, costs: Costs, times: np.ndarray) -> np.ndarray:
     _require_costs(costs)
     if np.isinf(costs.lifetime) and not outlook.posterior.has_total:
         raise DataError(f"{outlook.posterior.label} has no total, so the costs need a finite lifetime.")
-    found = outlook.counted.total + outlook.expected(times)
+    found = outlook.found_so_far + outlook.expected(times)
     return costs.total(
         testing_time_by(outlook.data, times), found, found + outlook.expected_in_use(times, costs.lifetime)
     )
@@ -137,6 +137,8 @@ def _require_costs(costs: object) -> None:
 
 @dataclass(frozen=True)
 class LeastCost(Target):
+    """No steady rate meets it. Before any growth, a low rate may be a slow start: waiting had the lower regret."""
+
     costs: Costs
 
     @property
@@ -155,10 +157,6 @@ class LeastCost(Target):
 
     def chance(self, times: np.ndarray, met_at: np.ndarray) -> np.ndarray:
         return (met_at[:, None] <= times).mean(axis=0)
-
-    def is_met_at_a_steady_rate(self) -> bool:
-        """Before any growth, a low rate may be a slow start: waiting for growth had the lower regret."""
-        return False
 
 
 @dataclass(frozen=True)
@@ -188,8 +186,8 @@ class Reliable(Target):
     def chance(self, times: np.ndarray, met_at: np.ndarray) -> np.ndarray:
         return (self.outlook.reliability(times, self.length) >= self.level).mean(axis=0)
 
-    def is_met_at_a_steady_rate(self) -> bool:
-        return _steady_chance(self.outlook.counted, self.length, 0) >= self.level
+    def is_met_at_a_steady_rate(self, lagging: list[Lagging]) -> bool:
+        return _steady_chance(lagging, self.length, 0) >= self.level
 
 
 @dataclass(frozen=True)
@@ -215,15 +213,15 @@ class FewEscape(Target):
         return self.outlook.escapes(times, self.use)
 
     def solve(self, grid: np.ndarray) -> Solution:
-        if self.use < np.inf or self.outlook.adds_faults:
+        if self.use < np.inf or self.outlook.can_rise:
             return self._first_within(self.most, self._escapes, grid)
         return self._sure_by(self.outlook.time_to_residual(self.most, grid))
 
     def chance(self, times: np.ndarray, met_at: np.ndarray) -> np.ndarray:
         return (self._escapes(times) <= self.most).mean(axis=0)
 
-    def is_met_at_a_steady_rate(self) -> bool:
-        return self.use < np.inf and _steady_chance(self.outlook.counted, self.use, self.most) >= self.sure
+    def is_met_at_a_steady_rate(self, lagging: list[Lagging]) -> bool:
+        return self.use < np.inf and _steady_chance(lagging, self.use, self.most) >= self.sure
 
 
 @dataclass(frozen=True)
@@ -240,15 +238,16 @@ class FewOpen(Target):
     def chance(self, times: np.ndarray, met_at: np.ndarray) -> np.ndarray:
         return (self.outlook.open_faults(times) <= self.most).mean(axis=0)
 
-    def is_met_at_a_steady_rate(self) -> bool:
-        """What is open now is a matter of record."""
-        return bool(self.outlook.open_faults(self.outlook.now).max() <= self.most)
 
-
-def _steady_chance(data: Data, length: float, most: int) -> float:
-    """Of at most `most` faults in `length`, at a steady rate that is known only from the recent faults."""
-    faults, span = recent_rate(data)
-    return float(stats.nbinom.cdf(float(most), faults + 1, span / (span + length)))
+def _steady_chance(lagging: list[Lagging], length: float, most: int) -> float:
+    """Of at most `most` faults in `length`, at steady rates that are known only from the recent faults."""
+    rates = [recent_rate(part.data) for part in lagging]
+    mean = sum((faults + 1) * length / span for faults, span in rates)
+    if not mean:
+        return 1.0
+    # A sum of gamma rates is taken as the gamma law with its mean and variance, which is exact for equal spans.
+    scale = sum((faults + 1) * (length / span) ** 2 for faults, span in rates) / mean
+    return float(stats.nbinom.cdf(float(most), mean / scale, 1 / (1 + scale)))
 
 
 def use_in_words(data: Data, lifetime: float, field_use: float | None) -> str:
@@ -276,13 +275,19 @@ def target_of(outlook: Outlook, asked: Asked, share: float = DEFAULT_RESIDUAL_SH
     if by_reliability or (residual is None and lifetime is None and not outlook.posterior.has_total):
         level = DEFAULT_RELIABILITY if reliability is None else reliability
         require_probability("reliability", level)
-        return Reliable(*shared, level, interval_length(outlook.data) if mission is None else mission, field_use)
+        return Reliable(*shared, level, _mission(outlook.data, mission, lifetime), field_use)
     if residual is not None:
         most, origin = int(as_numbers([residual], "residual faults of the target")[0]), ""
     else:
-        most = int(share * outlook.counted.total + 1e-9)
+        most = int(share * outlook.found_so_far + 1e-9)
         origin = f", which is {percent(share)} of those found"
     return FewEscape(*shared, most, lifetime, field_use, origin)
+
+
+def _mission(data: Data, mission: float | None, lifetime: float | None) -> float:
+    if mission is None and lifetime is not None:
+        return use_after_release(lifetime, None)
+    return interval_length(data) if mission is None else mission
 
 
 def _over_lifetime(costs: Costs, lifetime: float | None, field_use: float | None) -> Costs:

@@ -16,7 +16,7 @@ from numpy.typing import ArrayLike
 
 from bayes_srgm.components.catalog import all_components
 from bayes_srgm.components.new_code import NewCode
-from bayes_srgm.data.bugs import Severity
+from bayes_srgm.data.classes import Severity
 from bayes_srgm.data.faults import Data, When
 from bayes_srgm.decisions.costs import Costs
 from bayes_srgm.decisions.decision import Decision, decide

@@ -83,7 +83,14 @@ class Ensemble(BaseFit):
             else:
                 draws = {name: values[own] for name, values in fit.draws.flat.items()}
             members.append(Member(fit.spec, draws, fit.sampling))
-        return Posterior(self.data, f"an ensemble of {len(self.fits)} curves", members, self.sampling, self._member)
+        return Posterior(
+            self.data,
+            f"an ensemble of {len(self.fits)} curves",
+            members,
+            self.sampling,
+            self.diagnose().problems,
+            self._member,
+        )
 
     @cached_property
     def model(self) -> pm.Model:
@@ -137,12 +144,17 @@ class Ensemble(BaseFit):
 
     def diagnose(self) -> Diagnosis:
         """The worst of the members' figures, and those of the mixed draws where they are fewer."""
+        return self._diagnosis
+
+    @cached_property
+    def _diagnosis(self) -> Diagnosis:
         parts = {name: fit.diagnose() for name, fit in self.fits.items()}
         table = pd.concat({name: part.table for name, part in parts.items()})
         mixed = self.sampling.draws * self.sampling.chains
         return Diagnosis(
             " and ".join(sorted({part.sampler for part in parts.values()})),
             table.assign(ess_bulk=table["ess_bulk"].clip(upper=mixed)),
+            inherited=tuple(dict.fromkeys(problem for part in parts.values() for problem in part.inherited)),
             divergences=max(part.divergences for part in parts.values()),
             tree_depth_hits=max(part.tree_depth_hits for part in parts.values()),
             max_tree_depth=max((p.max_tree_depth for p in parts.values() if p.max_tree_depth), default=None),

@@ -91,7 +91,8 @@ def build(
         of detection on the scale of `link`. `new_code=True` lets the data's new code add faults.
         `second_wave` and `day_of_week` (True, or the quiet days' names) turn those components on or off, as its own
         name does for a component of yours. `introduction` belongs to hgdm-imperfect, `change_at` (a known time of
-        change) to change-point, and `gamma` and `eta` to learning-delayed-s.
+        change) to change-point, and `gamma` and `eta` to learning-delayed-s. `intervals` merges the rows into at most
+        so many; in the ensemble, that is 25 by default.
 
     Returns
     -------

@@ -28,7 +28,8 @@ def member_specifications(
     plain = in_ensemble(options, checked_data(data), default_priors=False)
     curve = resolve(MEMBERS[0], data, plain)
     # Merging would blur whatever acts on each interval's own hazard.
-    counts = merged_for(curve, data, None if curve.having("hazard") else MOST_INTERVALS, need_effort=True)
+    most = options.get("intervals", None if curve.having("hazard") else MOST_INTERVALS)
+    counts = merged_for(curve, data, most, need_effort=True)
 
     def members(options: Mapping[str, Any]) -> list[Specification]:
         return [specify(counts, name, likelihood, priors, **options) for name in MEMBERS]

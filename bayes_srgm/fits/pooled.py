@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 import os
 from collections.abc import Mapping
 from dataclasses import asdict, replace
@@ -18,7 +19,10 @@ from bayes_srgm.curves.prior import Prior
 from bayes_srgm.curves.registry import Model
 from bayes_srgm.data.faults import Data
 from bayes_srgm.data.trend import shows_growth
-from bayes_srgm.decisions.targets import Asked, plan_of
+from bayes_srgm.data.versions import are_successive, latest
+from bayes_srgm.decisions.costs import Costs
+from bayes_srgm.decisions.decision import Decision
+from bayes_srgm.decisions.targets import Asked, TargetOptions, plan_of
 from bayes_srgm.docstrings import documented
 from bayes_srgm.errors import DataError, warn
 from bayes_srgm.fits.single import Fit
@@ -137,8 +141,13 @@ class Releases:
             **spec.options,
         }
 
-    def summary(self, prob: float = 0.9, **target: Unpack[Asked]) -> Overview:
+    def summary(self, prob: float = 0.9, *, successive: bool | None = None, **target: Unpack[Asked]) -> Overview:
         """The answers with their caveats.
+
+        Parameters
+        ----------
+        successive
+            As for `decide`.
 
         Returns
         -------
@@ -146,7 +155,34 @@ class Releases:
             It prints as text, shows in a notebook, and has `to_dict` and `to_frame`.
         """
         outlooks = {name: fit.outlook(**plan_of(target)) for name, fit in self.fits.items()}
-        return Overview(outlooks, prob, target, self.warnings, self.diagnose(), bool(self.sizes), self.sampling)
+        if successive is None:
+            successive = are_successive({name: fit.data for name, fit in self.fits.items()})
+        judged = latest(list(self.fits)) if successive else None
+        return Overview(outlooks, prob, target, self.warnings, self.diagnose(), bool(self.sizes), self.sampling, judged)
+
+    def decide(
+        self,
+        costs: Costs | None = None,
+        *,
+        prob: float = 0.9,
+        successive: bool | None = None,
+        **target: Unpack[TargetOptions],
+    ) -> Decision:
+        """Ship now, or not? A target on modules is on their sum, and one on successive releases is on the latest.
+
+        Parameters
+        ----------
+        successive
+            Whether they are successive releases. By default they are if they were split by version, or are named so.
+
+        Returns
+        -------
+        Decision
+            Its `terms` say which was judged.
+        """
+        decision = self.summary(prob, successive=successive, costs=costs, **target).decision
+        warn(*decision.release_time.notes)
+        return decision
 
     def headline(self, prob: float = 0.9) -> str:
         """The faults found and left in the whole.
@@ -272,7 +308,7 @@ def fit_releases(
     with slow_work("Fitting") as step:
         shared, parts = sample_releases({name: spec.informed for name, spec in specs.items()}, sizes, how, step)
     problems = tuple(f"in the joint fit, {problem}" for problem in shared.diagnose().problems)
-    fits = {}
+    fits, releases = {}, _with_the_same_classes(releases)
     for j, (name, spec) in enumerate(specs.items()):
         diagnosis = replace(parts[name].diagnose(spec), inherited=problems)
         fits[name] = Fit(
@@ -284,3 +320,13 @@ def fit_releases(
         one.spec = replace(one.spec, given={**one.spec.given, **result.prior_for_next(sizes[name] if sizes else None)})
     warn(*result.warnings)
     return result
+
+
+def _with_the_same_classes(releases: Mapping[str, Data]) -> dict[str, Data]:
+    """A class that one module has may yet show in another."""
+    classes = tuple(sorted({name for data in releases.values() if data.bugs for name in data.bugs.classes}))
+    copies = {name: copy.copy(data) for name, data in releases.items()}
+    for data in copies.values():
+        if data.bugs and data.bugs.classes:
+            data.bugs = replace(data.bugs, classes=classes)
+    return copies

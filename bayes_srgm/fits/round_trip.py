@@ -14,6 +14,7 @@ from bayes_srgm.errors import DataError, warn
 from bayes_srgm.fits.ensemble import Ensemble
 from bayes_srgm.fits.members import MEMBERS
 from bayes_srgm.fits.single import Fit
+from bayes_srgm.inference.approximation import check_approximation
 from bayes_srgm.inference.sampling import Draws, Sampling
 from bayes_srgm.laws.past import Past
 from bayes_srgm.model.evaluation import Evaluator
@@ -62,22 +63,26 @@ def from_pymc(trace: xr.DataTree, model: pm.Model, *, seed: int | None = None) -
     if count < 10:
         raise DataError("The trace has too few draws to answer from; draw at least 20.")
     how = Sampling(settled_seed(seed), "nuts" if "diverging" in stats else "pymc", count, chains)
+    problems: list[str] = []
+    if "sample_stats" not in trace.children or not trace["sample_stats"].data_vars:
+        pareto_k, problems = check_approximation(model, {name: values.ravel() for name, values in drawn.items()})
+        how, stats = replace(how, sampler="approximation"), {"pareto_k": np.full((chains, count), pareto_k)}
     draws = Draws(drawn, stats, how.sampler, _added(model, [rv.tag.provenance for rv in observed]))
     result: Fit | Ensemble
     if observed[0].tag.provenance.weight is None:
-        result = _fit(model, observed[0], draws, how)
+        result = _fit(model, observed[0], draws, how, problems)
     else:
-        result = _ensemble(model, observed, draws, how)
+        result = _ensemble(model, observed, draws, how, problems)
     result.model = model
     warn(*result.warnings)
     return result
 
 
-def _ensemble(model: Any, observed: list[Tensor], draws: Draws, how: Sampling) -> Ensemble:
+def _ensemble(model: Any, observed: list[Tensor], draws: Draws, how: Sampling, problems: list[str]) -> Ensemble:
     if MEMBER not in draws.posterior:
         raise DataError(f"The trace has no draws of {MEMBER}; sample with every variable recorded.")
     observed = sorted(observed, key=lambda rv: MEMBERS.index(rv.tag.provenance.spec.name))
-    fits = [_fit(model, rv, draws, how.child(number)) for number, rv in enumerate(observed)]
+    fits = [_fit(model, rv, draws, how.child(number), problems) for number, rv in enumerate(observed)]
     weights = [rv.tag.provenance.weight for rv in observed]
     if not np.isclose(sum(weights), 1) or any(not fit.data.to_frame().equals(fits[0].data.to_frame()) for fit in fits):
         raise DataError("Every member must observe the same faults. To replace them for all, use pm.set_data.")
@@ -85,7 +90,7 @@ def _ensemble(model: Any, observed: list[Tensor], draws: Draws, how: Sampling) -
     return Ensemble(fits[0].data, members, {}, how, weights, draws.posterior[MEMBER].astype(int))
 
 
-def _fit(model: Any, observed: Tensor, draws: Draws, how: Sampling) -> Fit:
+def _fit(model: Any, observed: Tensor, draws: Draws, how: Sampling, problems: list[str]) -> Fit:
     provenance: Provenance = observed.tag.provenance
     built = provenance.spec
     data = _current_data(built, model, extract_obs_data(model.rvs_to_values[observed]))
@@ -94,7 +99,9 @@ def _fit(model: Any, observed: Tensor, draws: Draws, how: Sampling) -> Fit:
     posterior = {
         name: values.reshape(how.chains, -1) for name, values in _posterior(own, model, provenance, spec).items()
     }
-    return Fit(provenance.data if data is built.data else data, spec, replace(draws, posterior=posterior), how)
+    draws = replace(draws, posterior=posterior)
+    diagnosis = replace(draws.diagnose(spec), inherited=tuple(problems))
+    return Fit(provenance.data if data is built.data else data, spec, draws, how, diagnosis)
 
 
 def _drawn(trace: xr.DataTree, model: Any) -> Arrays:

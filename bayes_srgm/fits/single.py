@@ -63,7 +63,13 @@ class Fit(BaseFit):
 
     @cached_property
     def posterior(self) -> Posterior:
-        return Posterior(self.data, self.spec.label, [Member(self.spec, self.draws.flat, self.sampling)], self.sampling)
+        return Posterior(
+            self.data,
+            self.spec.label,
+            [Member(self.spec, self.draws.flat, self.sampling)],
+            self.sampling,
+            self._diagnosis.problems,
+        )
 
     @cached_property
     def model(self) -> pm.Model:

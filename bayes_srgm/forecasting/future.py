@@ -42,7 +42,7 @@ class _Period(NamedTuple):
     end: np.ndarray
 
     def expected(self) -> np.ndarray:
-        table = self.tally.expected[0]
+        table = self.tally.expected
         return np.maximum(between(table, self.end) - between(table, self.start), 0.0)
 
 
@@ -79,7 +79,7 @@ class Future:
         return Tally.of(mean, found, found, rng)
 
     def _later_place(self, exposure: np.ndarray) -> np.ndarray:
-        whole = np.maximum(self._later.expected[0, :, -1:], 1e-300)
+        whole = np.maximum(self._later.expected[:, -1:], 1e-300)
         return (_LATER_STRETCHES * expected_later(self._spec.curve, self.draws, exposure) / whole).clip(
             0, _LATER_STRETCHES
         )
@@ -99,7 +99,7 @@ class Future:
             return tally
         if tally not in self._splits:
             rng = self._stream(_SHARES)
-            split = tally.split(draw_shares(bugs, tally.expected.shape[1], rng), rng)
+            split = tally.split(draw_shares(bugs, len(tally.expected), rng), rng)
             self._splits = dict([*self._splits.items()][-2:]) | {tally: split}  # as many as one question reads
         return self._splits[tally].only(np.isin(bugs.classes, severity))
 
@@ -192,7 +192,7 @@ class Future:
         return np.sum([tally.found.at(place) for tally, place in self._testing(times, question)], axis=0)
 
     def expected(self, times: np.ndarray, question: Question) -> np.ndarray:
-        return np.sum([between(tally.expected[0], place) for tally, place in self._testing(times, question)], axis=0)
+        return np.sum([between(tally.expected, place) for tally, place in self._testing(times, question)], axis=0)
 
     def escaping(self, times: np.ndarray, lifetime: float, question: Question) -> np.ndarray:
         """Of the faults in a release at each time, those that would show within `lifetime`."""
@@ -230,7 +230,7 @@ class Future:
 
     def log_score(self, times: np.ndarray, count: int, question: Question) -> np.ndarray:
         """The log of the probability that testing finds exactly `count` faults by each time."""
-        own, *others = (between(tally.expected[0], place) for tally, place in self._testing(times, question))
+        own, *others = (between(tally.expected, place) for tally, place in self._testing(times, question))
         return self._log_probability(count, own, sum(others))
 
     def _log_probability(self, count: int, own: np.ndarray, others: Any) -> np.ndarray:

@@ -11,13 +11,16 @@ import xarray as xr
 from numpy.typing import ArrayLike
 from scipy.special import logsumexp
 
-from bayes_srgm.data.bugs import Severity, chosen_classes
+from bayes_srgm.data.classes import Severity, chosen_classes
 from bayes_srgm.data.faults import Data, When, as_numbers
 from bayes_srgm.data.plan import Plan
+from bayes_srgm.data.trend import Lagging, without_growth
 from bayes_srgm.errors import DataError, warn
 from bayes_srgm.forecasting.backlog import LAGS
 from bayes_srgm.forecasting.future import Question
 from bayes_srgm.forecasting.posterior import Posterior
+
+_MOST_CELLS = 400_000
 
 type Times = When | ArrayLike
 
@@ -77,6 +80,22 @@ class Outlook:
         return self.data.of_severity(self.severity)
 
     @property
+    def found_so_far(self) -> int:
+        return self.counted.total
+
+    @property
+    def parts(self) -> list[Outlook]:
+        """Itself, or each module of a whole."""
+        return [self]
+
+    @property
+    def lagging(self) -> list[Lagging]:
+        return without_growth(self.data, self.severity)
+
+    def unplanned(self) -> Outlook:
+        return Outlook(self.posterior, Question(Plan(self.data), self.severity))
+
+    @property
     def kind(self) -> str:
         """Words to put before "faults"."""
         return f"{' or '.join(self.severity)} " if self.severity else ""
@@ -103,7 +122,7 @@ class Outlook:
     def assumptions(self) -> list[str]:
         said = [line for part in self.posterior.components for line in part.assumes(self.plan)] + self.plan.breaks()
         if self.severity:
-            said.append(f"Only faults that are {self.kind}count, and their share stays as it has been.")
+            said.append(f"Only faults that are {self.kind}count. Their share moves about its recent level.")
         return said
 
     def found(self, times: np.ndarray) -> np.ndarray:
@@ -129,7 +148,7 @@ class Outlook:
         return self.posterior.ask(lambda future: future.intensity(times, self.question))
 
     def reliability(self, times: np.ndarray, mission: float) -> np.ndarray:
-        length = as_numbers([mission], "mission lengths")[0]
+        length = mission if mission == np.inf else as_numbers([mission], "mission lengths")[0]
         return self.posterior.ask(lambda future: future.reliability(times, length, self.question))
 
     def log_score(self, times: np.ndarray, faults: int) -> float:
@@ -137,7 +156,8 @@ class Outlook:
         return float(logsumexp(terms) - np.log(terms.size))
 
     @property
-    def adds_faults(self) -> bool:
+    def can_rise(self) -> bool:
+        """Whether the faults left have to be counted at each time anew, since they may not only fall."""
         return bool(self.posterior.ask(lambda future: future.adds_faults(self.plan)).any())
 
     def time_to_residual(self, most: int, grid: np.ndarray) -> np.ndarray:
@@ -145,14 +165,19 @@ class Outlook:
         return self.posterior.ask(lambda future: future.time_to_residual(most, grid, self.question))
 
     def open_faults(self, times: np.ndarray) -> np.ndarray:
-        backlog = self.posterior.backlog
         if np.isinf(times).any():
             raise DataError("In the end every bug is resolved; ask about a finite time.")
+        cells = times.size * self.posterior.sampling.chains * self.posterior.sampling.draws
+        counts = [self._open_at(some) for some in np.array_split(times, min(1 + cells // _MOST_CELLS, times.size))]
+        warn(*self.posterior.fixing_warnings)
+        return np.hstack(counts)
+
+    def _open_at(self, times: np.ndarray) -> np.ndarray:
+        backlog = self.posterior.backlog
         expected = self.of_severity(None).expected((times[:, None] - (times[:, None] - self.data.end) * LAGS).ravel())
         arriving = -np.diff(expected.reshape(len(expected), times.size, -1))
         total = np.zeros((len(expected), times.size), dtype=np.int64)
         for kind, group in enumerate(backlog.groups):
             if not (self.severity and group) or group[0] in self.severity:
                 total += backlog.open_at(kind, times, self.of_severity(group).found(times), arriving)
-        warn(*self.posterior.fixing_warnings)
         return total

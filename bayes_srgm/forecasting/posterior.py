@@ -42,9 +42,16 @@ class Posterior:
     """Its arrays' first axis runs over chains, then draws. Of several members, `picks` says which gives each."""
 
     def __init__(
-        self, data: Data, label: str, members: Sequence[Member], sampling: Sampling, picks: np.ndarray | None = None
+        self,
+        data: Data,
+        label: str,
+        members: Sequence[Member],
+        sampling: Sampling,
+        problems: Sequence[str],
+        picks: np.ndarray | None = None,
     ) -> None:
         self.data, self.label, self.members, self.sampling = data, label, members, sampling
+        self.problems = problems
         self._order = slice(None) if picks is None else np.argsort(np.argsort(picks, kind="stable"))
 
     @property

@@ -80,7 +80,7 @@ class Projection:
                 past.sum() if column.adds_up else past.mean(), plan.between(column, edges)
             )
         ranks = tuple((name, np.ndim(value)) for name, value in inputs.items())
-        return _program(spec.curve, plan.exposure is not None, ranks).bind(inputs)(self.draws)
+        return _program(spec.curve, plan.steady or plan.exposure is not None, ranks).bind(inputs)(self.draws)
 
     def _by(self, times: np.ndarray, output: str) -> np.ndarray:
         """The tested time or the progress from now until any finite times."""

@@ -14,6 +14,7 @@ from bayes_srgm.laws.pool import whole
 from bayes_srgm.model.evaluation import Evaluator
 from bayes_srgm.numerics.places import around_place, cumulative
 from bayes_srgm.numerics.quantiles import binomial_quantile, hypergeometric_quantile
+from bayes_srgm.numerics.seeds import rehashed
 
 
 @dataclass(frozen=True)
@@ -24,8 +25,6 @@ class Counts:
     """Class by draw by knot."""
     uniform: np.ndarray
     """A random number for each draw and stretch, which spreads the stretch's faults over it."""
-    dealing: np.ndarray | None = None
-    """The same for each class, which says which of those faults are its own."""
     chosen: np.ndarray | slice = slice(None)
 
     @cached_property
@@ -65,19 +64,18 @@ class Counts:
     ) -> np.ndarray:
         """How many of each class's faults in some stretches come in the first fraction of them."""
 
-        def level(uniform: np.ndarray) -> np.ndarray:
-            return uniform[cells] * 2**20 % 1 if again else uniform[cells]  # its lower digits are a new number
-
-        others = within.sum(axis=0)
-        left = binomial_quantile(level(self.uniform), others, fraction)
-        if self.dealing is None:
+        others, uniform = within.sum(axis=0), rehashed(self.uniform[cells], -1) if again else self.uniform[cells]
+        left = binomial_quantile(uniform, others, fraction)
+        if len(within) == 1:
             return left[None]
         early = np.zeros_like(within)
-        for own, dealt, uniform in zip(within, early, self.dealing, strict=True):
+        for number, (own, dealt) in enumerate(zip(within, early, strict=True)):
             others = others - own
             dealt[:] = np.minimum(left, own)
             open_ = (dealt > 0) & (others > 0) & (left < own + others)
-            dealt[open_] = hypergeometric_quantile(level(uniform)[open_], own[open_], others[open_], left[open_])
+            dealt[open_] = hypergeometric_quantile(
+                rehashed(uniform[open_], number), own[open_], others[open_], left[open_]
+            )
             left = left - dealt
         return early
 
@@ -85,17 +83,19 @@ class Counts:
 @dataclass(frozen=True, eq=False)
 class Tally:
     expected: np.ndarray
-    """Class by draw by knot: the faults expected, given the draw's scatter and drift."""
+    """Draw by knot: the faults expected, given the draw's scatter and drift."""
     found: Counts
     removed: Counts
     """Faults found whose fix added no new one."""
+    shares: np.ndarray | None = None
+    """Draw by class, once it is split."""
 
     @classmethod
     def of(cls, expected: np.ndarray, found: np.ndarray, removed: np.ndarray, rng: np.random.Generator) -> Tally:
         """From each stretch's faults."""
         counts = Counts(cumulative(found)[None], rng.random(found.shape))
         gone = counts if removed is found else replace(counts, totals=cumulative(removed)[None])
-        return cls(cumulative(expected)[None], counts, gone)
+        return cls(cumulative(expected), counts, gone)
 
     def split(self, shares: np.ndarray, rng: np.random.Generator) -> Tally:
         """Between classes, whose `shares` are draw by class."""
@@ -106,14 +106,12 @@ class Tally:
 
         removed = dealt(self.removed.totals)
         found = removed if self.found is self.removed else removed + dealt(self.found.totals - self.removed.totals)
-        uniform, dealing = self.found.uniform, rng.random((len(found), *self.found.uniform.shape))
-        return Tally(
-            self.expected * shares.T[:, :, None], Counts(found, uniform, dealing), Counts(removed, uniform, dealing)
-        )
+        return Tally(self.expected, Counts(found, self.found.uniform), Counts(removed, self.found.uniform), shares)
 
     def only(self, chosen: np.ndarray) -> Tally:
+        assert self.shares is not None
         found, removed = (replace(counts, chosen=chosen) for counts in (self.found, self.removed))
-        return Tally(self.expected[chosen].sum(axis=0, keepdims=True), found, removed)
+        return Tally(self.expected * self.shares[:, chosen].sum(axis=1, keepdims=True), found, removed)
 
 
 def pool_now(projection: Projection) -> np.ndarray | None:

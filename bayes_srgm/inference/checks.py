@@ -8,9 +8,11 @@ import numpy as np
 from scipy import stats
 
 from bayes_srgm.data.bugs import Bugs
+from bayes_srgm.data.classes import CLEAR_SHIFT, lateness
 from bayes_srgm.data.exposure import tested_time
 from bayes_srgm.data.faults import FaultCounts
 from bayes_srgm.data.idle import tested_by
+from bayes_srgm.wording import percent
 
 _SURPRISING = 0.025
 _MOST_INTERVALS = 100
@@ -121,16 +123,14 @@ def run_prior_checks(replicates: Replicates) -> list[Check]:
 
 
 def check_share(bugs: Bugs, classes: Sequence[str]) -> Check:
-    """Fisher's exact test of these classes' share, in the earlier half of the faults against the later."""
-    among = bugs.among(classes)[np.argsort(bugs.reported, kind="stable")]
-    halves = np.array_split(among, 2)
-    p_value = float(stats.fisher_exact([[half.sum(), (~half).sum()] for half in halves]).pvalue)
-    earlier, later = (float(half.sum() / max(half.size, 1)) for half in halves)
-    steady, names = p_value >= _SURPRISING, " or ".join(classes)
-    shares = f"{earlier:.0%} of the earlier half of the faults, and {later:.0%} of the later"
+    """Whether these classes' faults came clearly earlier or later than the others, by the sum of their ranks."""
+    among, shift = bugs.among(classes)[np.argsort(bugs.reported, kind="stable")], lateness(bugs, classes)
+    earlier, later = (float(half.sum() / max(half.size, 1)) for half in np.array_split(among, 2))
+    p_value, steady, names = float(stats.norm.sf(shift)), abs(shift) <= CLEAR_SHIFT, " or ".join(classes)
+    shares = f"{percent(earlier)} of the earlier half of the faults, and {percent(later)} of the later"
     changing = (
-        f"The share that is {names} has been changing: {shares}. Forecasts of it may run "
-        f"{'low' if later > earlier else 'high'}."
+        f"The share that is {names} has been changing: {shares}. Forecasts follow its recent level but not its "
+        f"trend, so they may run {'low' if shift > 0 else 'high'}."
     )
     verdict = f"The share that is {names} shows no clear change: {shares}." if steady else changing
     return Check("severity share", later, earlier, p_value, steady, verdict)

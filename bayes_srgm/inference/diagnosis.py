@@ -10,7 +10,7 @@ import pandas as pd
 from scipy.special import ndtri
 from scipy.stats import rankdata
 
-from bayes_srgm.numerics.chain_stats import chain_stats
+from bayes_srgm.numerics.chain_stats import chain_stats, effective_sizes
 from bayes_srgm.numerics.importance import effective_size
 from bayes_srgm.numerics.program import Arrays
 from bayes_srgm.wording import plural
@@ -30,7 +30,7 @@ class Diagnosis:
     max_tree_depth: int | None = None
     pareto_k: float | None = None
     inherited: tuple[str, ...] = ()
-    """Problems of the fits that these draws were pooled from."""
+    """Problems of the joint fit or the approximation that these draws came from."""
 
     @cached_property
     def r_hat(self) -> float:
@@ -51,6 +51,8 @@ class Diagnosis:
             found.append(f"{plural(self.divergences, 'transition')} diverged, so part of the posterior may be missing")
         if self.tree_depth_hits:
             found.append(f"{plural(self.tree_depth_hits, 'transition')} stopped at the greatest tree depth")
+        if self.sampler == "approximation":  # its own check has judged Pareto k
+            return found
         if self.pareto_k is not None and not self.pareto_k <= MOST_PARETO_K:
             found.append(f"a few draws carry too much weight (Pareto k {self.pareto_k:.2f})")
         return found
@@ -64,6 +66,8 @@ class Diagnosis:
         if self.ok:
             return f"Sampling went well (R-hat {self.r_hat:.3f}, effective sample size {self.ess:,.0f})."
         remedy = "a higher target_accept for NUTS" if self.divergences else "more draws"
+        if self.sampler == "approximation":
+            remedy = "pm.sample"
         return f"Do not rely on this fit: {'; '.join(self.problems)}. Try {remedy}, or a simpler model."
 
     def to_dict(self) -> dict[str, Any]:
@@ -102,7 +106,7 @@ def _mixing(values: np.ndarray, cap: float) -> np.ndarray:
     with np.errstate(all="ignore"):
         r_hat = np.fmax(*chain_stats.rhat(np.array([scores, folded]), method="split"))
         tails = values <= np.quantile(values, [0.05, 0.95], axis=(1, 2), keepdims=True)
-        bulk, low, high = chain_stats.ess(np.array([scores, *tails]), method="mean")
+        bulk, low, high = effective_sizes(np.array([scores, *tails]))
     return np.column_stack([r_hat, np.minimum(bulk, cap), np.minimum(np.minimum(low, high), cap)])
 
 

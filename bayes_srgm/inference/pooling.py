@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from bayes_srgm.curves.prior import Prior
-from bayes_srgm.inference.sampling import Draws, Sampling, by_nuts, sample_quickly
+from bayes_srgm.inference.sampling import Draws, Sampling, by_nuts, guide_for, sample_quickly
 from bayes_srgm.model.evaluation import Evaluator
 from bayes_srgm.model.hierarchy import (
     LAWS,
@@ -96,9 +96,7 @@ class _Gibbs:
             laws = zip(self._supports.items(), mean[j, :, 0], deviation[j, :, 0], strict=True)
             priors = {name: Prior(LAWS[support], mu=mu, sigma=sigma) for (name, support), mu, sigma in laws}
             own = replace(spec, given=priors)
-            draws, diagnosis = sample_quickly(
-                Evaluator(own), how.child(j), Evaluator(sketch) if (sketch := own.sketch()) else None
-            )
+            draws, diagnosis = sample_quickly(Evaluator(own), how.child(j), guide_for(own))
             if diagnosis.ok:
                 banks.append(draws)
         return banks

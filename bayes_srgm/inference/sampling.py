@@ -12,11 +12,12 @@ from typing import Any, TypedDict
 
 import numpy as np
 import pymc as pm
-from arviz_stats.base import array_stats
+from scipy.special import logsumexp
 
 from bayes_srgm import limits
 from bayes_srgm.errors import DataError, FitError, require_known, require_probability
 from bayes_srgm.inference.diagnosis import Diagnosis, diagnose_draws
+from bayes_srgm.inference.runs import Guide, Run
 from bayes_srgm.model.evaluation import Evaluator
 from bayes_srgm.model.factory import QUANTILE, in_sampler_coordinates
 from bayes_srgm.model.graphs import Density
@@ -30,7 +31,6 @@ AMPLE_DRAWS = 1600
 """Over all chains: enough that the checks judge the sampler, not the number of draws."""
 # Below this, still more care would only delay NUTS.
 _HOPELESS_ESS = 30
-_MOST_REFITTED = 20_000
 _PRIOR_ONLY = 11
 
 
@@ -111,13 +111,15 @@ class Draws:
 def sample(spec: Specification, how: Sampling) -> tuple[Draws, Diagnosis]:
     if spec.flat:
         raise DataError("Flat priors can give an improper posterior, so they serve point estimates only.")
-    evaluator, sketch = Evaluator(spec), spec.informed.sketch()
-    draws, diagnosis = sample_density(
-        evaluator, lambda: in_sampler_coordinates(spec).model, how, Evaluator(sketch) if sketch else None
-    )
+    draws, diagnosis = sample_density(Evaluator(spec), lambda: in_sampler_coordinates(spec).model, how, guide_for(spec))
     if spec.origin.words and np.isnan(draws.log_evidence):  # learned weights need it, and NUTS does not give it
         draws = replace(draws, log_evidence=log_evidence(spec, how.rng(0)))
     return with_prior_only(spec, draws, how), diagnosis
+
+
+def guide_for(spec: Specification) -> Guide | None:
+    sketch = spec.informed.sketch()
+    return Guide(Evaluator(sketch), spec.law.mergeable and not spec.total.is_real_pool) if sketch else None
 
 
 def log_evidence(spec: Specification, rng: np.random.Generator) -> float:
@@ -138,9 +140,9 @@ def with_prior_only(spec: Specification, draws: Draws, how: Sampling) -> Draws:
 
 
 def sample_density(
-    density: Density, model: Callable[[], Any], how: Sampling, guide: Density | None = None
+    density: Density, model: Callable[[], Any], how: Sampling, guide: Guide | None = None
 ) -> tuple[Draws, Diagnosis]:
-    """`model` makes the same model for NUTS. A `guide` is a cheaper density that is nearly the same."""
+    """`model` makes the same model for NUTS."""
     fallback = ""
     if how.sampler == "auto":
         # Few draws fail the checks by their number alone, which NUTS would not mend.
@@ -155,7 +157,7 @@ def sample_density(
     return draws, draws.diagnose(density.free_names)
 
 
-def sample_quickly(density: Density, how: Sampling, guide: Density | None = None) -> tuple[Draws, Diagnosis]:
+def sample_quickly(density: Density, how: Sampling, guide: Guide | None = None) -> tuple[Draws, Diagnosis]:
     """The first attempt that passes its checks, or else the last."""
     for attempt, draws in enumerate(_by_importance(density, guide, how)):
         diagnosis = draws.diagnose(density.free_names)
@@ -166,84 +168,48 @@ def sample_quickly(density: Density, how: Sampling, guide: Density | None = None
 
 def weighted_sample(evaluator: Density, count: int, rng: np.random.Generator) -> tuple[np.ndarray, np.ndarray]:
     """Unchecked points and log weights, whose exponentials add up to the evidence."""
-    proposal = importance.adapt(evaluator.log_density, evaluator.start(), rng).defended()
+    proposal = importance.explore(evaluator.log_density, evaluator.start(), rng).defended()
     points, log_weights = importance.weighted_draws(evaluator.log_density, proposal, count, rng)
     return points, log_weights - np.log(count)
 
 
-def _by_importance(evaluator: Density, guide: Density | None, how: Sampling) -> Iterator[Draws]:
-    """Attempts of growing cost. Each refits the proposal to the last one's draws, or starts anew with more care."""
+def _by_importance(density: Density, guide: Guide | None, how: Sampling) -> Iterator[Draws]:
+    """Attempts of growing cost. Each refits the proposals to the last one's draws, or starts anew with more care."""
     for care in (1, 3, 8):
-        rng = how.rng(care)
-        proposal = importance.adapt((guide or evaluator).log_density, evaluator.start(), rng, care)
-        for step in range(3):
-            if guide:
-                # All the data is costly, so it waits until the proposal suits the sketch.
-                points, log_weights = importance.weighted_draws(
-                    guide.log_density, proposal.defended(), _MOST_REFITTED, rng
-                )
-                weights = importance.normalised(np.nan_to_num(log_weights, neginf=-1e300))
-            if not guide or importance.effective_size(weights) > 0.2 * _MOST_REFITTED or (care, step) == (8, 2):
-                points, log_weights, weights, pareto_k = _weighted(
-                    evaluator, guide, proposal.defended(), how, care, rng
-                )
-                yield _resampled(evaluator, points, log_weights, weights, pareto_k, how, rng)
-                if care > 1 and importance.effective_size(weights) < _HOPELESS_ESS:
+        runs = [Run(density, guide, care, how.rng(care, chain)) for chain in range(how.chains)]
+        for _ in range(3):
+            for run in runs:
+                run.draw(how.draws)
+            weights, pareto_k = _smoothed([run.log_weights for run in runs])
+            yield _resampled(density, runs, weights, pareto_k, how)
+            if sum(map(importance.effective_size, weights)) < _HOPELESS_ESS:
+                if care > 1:
                     return
-            if importance.effective_size(weights) < _HOPELESS_ESS and care < 8:
                 break
-            proposal = importance.refined(proposal, points[:_MOST_REFITTED], log_weights[:_MOST_REFITTED], rng)
+            for run in runs:
+                run.refine()
 
 
-def _weighted(
-    evaluator: Density,
-    guide: Density | None,
-    proposal: importance.Mixture,
-    how: Sampling,
-    care: int,
-    rng: np.random.Generator,
-) -> tuple[np.ndarray, np.ndarray, np.ndarray, float]:
-    """Points, their raw log weights, their smoothed weights, and Pareto k. The guide only saves work."""
-    points, log_weights = np.zeros((0, proposal.centres.shape[1])), np.zeros(0)
-    batch = how.chains * max(how.draws, 500)
-    for _ in range(3 * care):
-        if guide:
-            more = importance.screened(evaluator.log_density, guide.log_density, proposal, batch, rng)
-        else:
-            more = importance.weighted_draws(evaluator.log_density, proposal, batch, rng)
-        points, log_weights = np.vstack([points, more[0]]), np.append(log_weights, more[1])
-        if not np.isfinite(log_weights).any():
-            raise FitError(
-                f"{evaluator.name} gives this data no probability anywhere that its priors reach. "
-                "Check the priors and the data's units."
-            )
-        weights, pareto_k = importance.normalised(log_weights), np.inf
-        if np.sum(weights > 0) > _HOPELESS_ESS:
-            # ArviZ takes log-likelihoods, and negates them into log weights.
-            with np.errstate(all="ignore"):
-                smoothed, pareto_k = array_stats.psislw(-np.maximum(log_weights, log_weights.max() - 700))
-            weights = importance.normalised(smoothed)
-        # More draws from the same proposal mend a small effective size, but not a tail that it misses.
-        if importance.effective_size(weights) >= 0.5 * how.chains * how.draws or pareto_k > 1:
-            break
-    return points, log_weights, weights, float(pareto_k)
+def _smoothed(log_weights: list[np.ndarray]) -> tuple[list[np.ndarray], float]:
+    """Each run's weights, and Pareto k. One run has too few points to judge a tail by, so all are judged together."""
+    relative = np.concatenate([own - logsumexp(own) + np.log(own.size) for own in log_weights])
+    relative, pareto_k = importance.pareto_smoothed(relative)
+    parts = np.split(relative, np.cumsum([own.size for own in log_weights])[:-1])
+    return [importance.normalised(part) for part in parts], pareto_k
 
 
-def _resampled(
-    evaluator: Density,
-    points: np.ndarray,
-    log_weights: np.ndarray,
-    weights: np.ndarray,
-    pareto_k: float,
-    how: Sampling,
-    rng: np.random.Generator,
-) -> Draws:
-    """Each chain has its own share of the points, so that the chains are independent."""
-    shares = [np.arange(chain, len(points), how.chains) for chain in range(how.chains)]
-    source = np.array([rows[importance.resample(weights[rows], how.draws, rng)] for rows in shares])
-    posterior = {name: x.reshape(source.shape) for name, x in evaluator.natural(points[source.ravel()]).items()}
-    evidence = float(np.logaddexp.reduce(log_weights) - np.log(log_weights.size))
-    return Draws(posterior, {"source": source, "pareto_k": np.full(source.shape, pareto_k)}, "importance", "", evidence)
+def _resampled(density: Density, runs: list[Run], weights: list[np.ndarray], pareto_k: float, how: Sampling) -> Draws:
+    rows = [importance.resample(own, how.draws, run.rng) for run, own in zip(runs, weights, strict=True)]
+    points = np.vstack([run.points[own] for run, own in zip(runs, rows, strict=True)])
+    source = np.array(rows) * how.chains + np.arange(how.chains)[:, None]
+    posterior = {name: x.reshape(source.shape) for name, x in density.natural(points).items()}
+    evidence = np.array([run.log_evidence for run in runs])
+    stats = {
+        "source": source,
+        "pareto_k": np.full(source.shape, pareto_k),
+        "log_evidence": evidence[:, None].repeat(how.draws, 1),
+    }
+    return Draws(posterior, stats, "importance", "", float(logsumexp(evidence) - np.log(how.chains)))
 
 
 @one_at_a_time

@@ -1,19 +1,47 @@
-"""The share of the faults in each class of severity: a Dirichlet prior, and multinomial counts."""
+"""The share of the faults in each class of severity, which can move in time.
+
+At some point the shares moved from `earlier_share` to today's `share`, and they will move as much again, to
+`coming_share`. Each move is a Dirichlet draw around the shares before it, and `steadiness` is its concentration.
+"""
+
+from functools import lru_cache
+from typing import NamedTuple
 
 import numpy as np
 import pymc as pm
+import pytensor.tensor as pt
+from scipy.special import gammaln
 
-from bayes_srgm.data.bugs import Bugs, chosen_classes
+from bayes_srgm.curves.parameter import around
+from bayes_srgm.data.bugs import Bugs
+from bayes_srgm.data.classes import chosen_classes
 from bayes_srgm.data.faults import Data, require_data
+from bayes_srgm.numerics.importance import normalised
 from bayes_srgm.numerics.program import one_at_a_time
 
 _PRIOR_COUNT = 0.5
 """Jeffreys's prior, which leaves a class with no fault yet its chance of one."""
+_STEADINESS = around(50, 1.5)
+_LEAST_CONCENTRATION = 1e-3
+_PROPOSALS = 40_000
+
+
+def stages(bugs: Bugs) -> np.ndarray:
+    """Stage by class: the earlier half of the faults, and then ever fewer, down to the last two or so."""
+    order = np.argsort(bugs.reported, kind="stable")
+    times, half = bugs.reported[order], max(order.size / 2, 2)
+    last = np.round(np.geomspace(half, 2, 1 + int(np.log(half / 2) / np.log(1.5)))).astype(int)
+    # Faults of one moment have no order, so no stage starts among them.
+    starts = np.unique(np.searchsorted(times, times[np.maximum(order.size - last, 0)]))
+    stage = np.searchsorted(starts, np.arange(order.size), side="right")
+    return np.array(
+        [np.bincount(stage[bugs.among([name])[order]], minlength=starts.size + 1) for name in bugs.classes]
+    ).T
 
 
 @one_at_a_time
 def build_severity(data: Data) -> pm.Model:
-    """A plain PyMC model of each severity's share of the faults. Fits use its posterior, which has a closed form.
+    """A plain PyMC model of each severity's share of the faults. Fits use its posterior.
 
     Parameters
     ----------
@@ -23,17 +51,54 @@ def build_severity(data: Data) -> pm.Model:
     Returns
     -------
     pymc.Model
-        With the free variable `share`.
+        `share` holds from the stage `change` on, `earlier_share` before it, and `coming_share` in forecasts.
     """
     require_data(data)
     classes = chosen_classes(data.bugs, data.bugs.classes if data.bugs else ())
     assert data.bugs is not None and classes is not None
-    with pm.Model(coords={"severity": classes}, model=None) as model:
-        share = pm.Dirichlet("share", np.full(len(classes), _PRIOR_COUNT), dims="severity")
-        pm.Multinomial("counts", n=data.total, p=share, observed=data.bugs.counts(), dims="severity")
+    counts = stages(data.bugs)
+    with pm.Model(coords={"severity": classes, "stage": np.arange(len(counts))}, model=None) as model:
+        steadiness = pm.LogNormal("steadiness", **_STEADINESS.parameters)
+        change = pm.DiscreteUniform("change", 1, len(counts) - 1)
+        earlier = pm.Dirichlet("earlier_share", np.full(len(classes), _PRIOR_COUNT), dims="severity")
+        share = pm.Dirichlet("share", steadiness * earlier + _LEAST_CONCENTRATION, dims="severity")
+        pm.Dirichlet("coming_share", steadiness * share + _LEAST_CONCENTRATION, dims="severity")
+        chances = pt.switch(pt.lt(np.arange(len(counts))[:, None], change), earlier, share)
+        pm.Multinomial("counts", n=counts.sum(axis=1), p=chances, observed=counts, dims=("stage", "severity"))
     return model
 
 
+class _Weighted(NamedTuple):
+    steadiness: np.ndarray
+    concentration: np.ndarray
+    """Of today's shares, given all the rest."""
+    weights: np.ndarray
+
+
+def _dirichlet(concentration: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+    """A row for each row. NumPy takes one at a time, and its gamma draws underflow at small shapes."""
+    logs = np.log(rng.gamma(concentration + 1)) - rng.standard_exponential(concentration.shape) / concentration
+    shares = np.exp(logs - logs.max(axis=1, keepdims=True))
+    return shares / shares.sum(axis=1, keepdims=True)
+
+
+def _log_beta(concentration: np.ndarray) -> np.ndarray:
+    return gammaln(concentration).sum(axis=1) - gammaln(concentration.sum(axis=1))
+
+
+@lru_cache(maxsize=8)
+def _posterior(bugs: Bugs) -> _Weighted:
+    """By importance sampling: the earlier shares come from their own faults, and today's are summed out."""
+    rng, counts = np.random.default_rng(0), stages(bugs)
+    earlier = _PRIOR_COUNT + counts.cumsum(axis=0)[np.arange(_PROPOSALS) % (len(counts) - 1)]
+    steadiness = _STEADINESS.draw(_PROPOSALS, 1)[:, None]
+    before = steadiness * _dirichlet(earlier, rng) + _LEAST_CONCENTRATION
+    after = before + _PRIOR_COUNT + counts.sum(axis=0) - earlier
+    return _Weighted(steadiness, after, normalised(_log_beta(earlier) + _log_beta(after) - _log_beta(before)))
+
+
 def draw_shares(bugs: Bugs, count: int, rng: np.random.Generator) -> np.ndarray:
-    """Draw by class, from that model's posterior."""
-    return rng.dirichlet(_PRIOR_COUNT + bugs.counts(), count)
+    """Draw by class, of `coming_share`."""
+    steadiness, concentration, weights = _posterior(bugs)
+    rows = rng.choice(weights.size, count, p=weights)
+    return _dirichlet(steadiness[rows] * _dirichlet(concentration[rows], rng) + _LEAST_CONCENTRATION, rng)

@@ -224,11 +224,10 @@ class Specification:
         return {INPUT + name: x for part in parts for name, x in part.numbers(self.data, times, steady).items()}
 
     def sketch(self) -> Specification | None:
-        """For long data: nearly the same posterior, from the faults in far fewer intervals."""
+        """For long data: the same model of the faults in far fewer intervals."""
         curve = self.curve
-        survives_merging = self.law.mergeable and not (self.total.is_real_pool or curve.failure_rate)
         varies_by_row = curve.having("hazard", "arrivals") or curve.fitted_effort or (curve.detection and curve.columns)
-        if len(self.data) <= 2 * _SKETCH_BINS or not survives_merging or varies_by_row:
+        if len(self.data) <= 2 * _SKETCH_BINS or curve.failure_rate or varies_by_row:
             return None
         data = merged_for(curve, self.data, _SKETCH_BINS)
         return replace(self, data=data, given=self.priors, instance=self.instance_length)
@@ -303,6 +302,8 @@ def checked_data(data: Data) -> Data:
 
 def merged_for(curve: Curve, data: Data, most: int | None = None, *, need_effort: bool = False) -> Data:
     """In at most so many intervals, in each of which some testing ran."""
+    if most is not None and not (isinstance(most, int | np.integer) and most > 0):
+        raise DataError(f"intervals must be a whole number above 0; got {most!r}.")
     if not isinstance(data, FaultCounts):
         return data.binned(most) if most else data
     rows = data.closing_rows(most, need_effort=need_effort)
@@ -318,10 +319,14 @@ def specify(
         options = {**UNLESS_ASKED_FOR, **options}
     curve = resolve(model, checked_data(data), options)
     _check_effort(data, curve, law_of(likelihood))
-    if curve.stepwise or curve.columns:
+    if (curve.stepwise or curve.columns) and "intervals" not in options:
         require_counts(data, curve.name)
     return specify_as_merged(
-        law_of(likelihood).accept(merged_for(curve, data), curve), model, likelihood, priors, options
+        law_of(likelihood).accept(merged_for(curve, data, options.get("intervals")), curve),
+        model,
+        likelihood,
+        priors,
+        options,
     )
 
 

@@ -69,7 +69,12 @@ class AboveFloor(Variables):
         return None
 
     def declare_all(self) -> dict[str, Tensor]:
-        return {name: self.declare(name) for name in self.spec.unknowns}
+        spec = self.spec
+        if spec.flat or not (spec.total.is_real_pool and spec.curve.introduction and "m" in spec.unknowns):
+            return {name: self.declare(name) for name in spec.unknowns}
+        # Where fixes add faults, the floor moves with the other parameters, and m can lie in a thin sheet above it.
+        values = {name: self.declare(name) for name in spec.unknowns if name != "m"}
+        return values | {"m": _above(spec.unknowns["m"], self._floor(self.inputs, values), self.inputs)}
 
     def pool(self, values: dict[str, Tensor]) -> Tensor:
         return pm.Deterministic("m", self._floor(self.inputs, values) + values["margin"])
@@ -135,4 +140,27 @@ def _around_floor(margin: Unknown, floor: Tensor) -> Tensor:
         random=random,
         class_name="AroundFloor",
         default_transform=transforms.log,
+    )
+
+
+def _above(m: Unknown, floor: Tensor, inputs: Inputs) -> Tensor:
+    """m with its own prior, which a sampler moves by its distance from the floor."""
+    keys, (_, high) = list(m.prior.parameters), m.prior.support
+    arguments = [inputs[f"m_prior_{key}"] for key in keys]
+    lowest = pt.maximum(floor, inputs.get("m_prior_lower", 0.0))
+    bounds = [lowest, inputs["m_prior_upper"] if "upper" in keys else pt.constant(high, dtype="float64")]
+    bounded = math.isfinite(high)
+
+    def logp(value: Tensor, *numbers: Tensor) -> Tensor:
+        return pm.logp(getattr(pm, m.prior.distribution).dist(**dict(zip(keys, numbers, strict=False))), value)
+
+    return pm.CustomDist(
+        "m",
+        *arguments,
+        *bounds,
+        logp=logp,
+        support_point=lambda *given: (given[-2] + given[-1]) / 2 if bounded else 1.2 * given[-2],
+        random=_refuse_to_draw,
+        class_name="AboveFloor",
+        default_transform=transforms.Interval(bounds_fn=lambda *given: (given[-2], given[-1] if bounded else None)),
     )

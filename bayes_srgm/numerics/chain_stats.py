@@ -1,16 +1,47 @@
-"""ArviZ's statistics of chains, safe to call from several threads."""
+"""ArviZ's statistics of chains, fast and safe to call from several threads."""
 
 import numpy as np
 from arviz_stats.base.array import BaseArray
-from scipy.signal import fftconvolve
+from scipy import fft
+
+
+def _autocovariance(values: np.ndarray) -> np.ndarray:
+    """Along the last axis."""
+    size = values.shape[-1]
+    length = fft.next_fast_len(2 * size)
+    power = np.abs(fft.rfft(values - values.mean(axis=-1, keepdims=True), length)) ** 2
+    return fft.irfft(power, length)[..., :size] / size
 
 
 class _ChainStats(BaseArray):
     def autocov(self, ary: np.ndarray, axis: int = -1) -> np.ndarray:
         """ArviZ's own silences all warnings meanwhile, and another thread can then leave them silenced for good."""
-        centred, length = ary - ary.mean(axis, keepdims=True), ary.shape[axis]
-        lags = fftconvolve(centred, np.flip(centred, axis), axes=axis)
-        return lags.take(np.arange(length - 1, 2 * length - 1), axis) / length
+        return np.moveaxis(_autocovariance(np.moveaxis(ary, axis, -1)), -1, axis)
 
 
 chain_stats = _ChainStats()
+
+
+def effective_sizes(values: np.ndarray) -> np.ndarray:
+    """ArviZ's effective size of a mean, for many quantities at once. The last two axes are chain and draw.
+
+    ArviZ loops over quantities and lags in Python, which took a fifth as long as a whole fit.
+    """
+    half = values.shape[-1] // 2
+    halves = np.concatenate([values[..., :half], values[..., -half:]], axis=-2).astype(float)
+    size, means = halves.shape[-2] * half, halves.mean(axis=-1, keepdims=True)
+    covariance = _autocovariance(halves).mean(axis=-2)
+    variance = covariance[..., :1] + means.var(axis=-2, ddof=1)
+    with np.errstate(all="ignore"):
+        correlation = 1 - (covariance[..., :1] * half / (half - 1) - covariance) / variance
+    correlation[..., 0] = 1
+    # Geyer's sequence: sums of two lags count while they are positive, and may not rise.
+    pairs = correlation[..., : 2 * max((half - 1) // 2, 1)].reshape(*values.shape[:-2], -1, 2)
+    sums = pairs.sum(axis=-1)
+    counted = np.logical_and.accumulate(sums > 0, axis=-1)
+    counted[..., -1] = False
+    first_left_out = counted.sum(axis=-1, keepdims=True)
+    even, its_sum = (np.take_along_axis(x, first_left_out, axis=-1)[..., 0] for x in (pairs[..., 0], sums))
+    time = 2 * np.sum(np.minimum.accumulate(sums, axis=-1), axis=-1, where=counted) - 1
+    time += np.where((even > 0) | (its_sum >= 0), even, 0)
+    return np.where(variance[..., 0] > 1e-20, size / np.maximum(time, 1 / np.log10(size)), size)

@@ -9,6 +9,7 @@ from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
+from arviz_stats.base import array_stats
 from scipy.special import gammaln
 
 type LogDensity = Callable[[np.ndarray], np.ndarray]
@@ -16,6 +17,7 @@ type LogDensity = Callable[[np.ndarray], np.ndarray]
 _FREEDOM = 7.0
 _MOST_ROUNDS = 40
 _MOST_COMPONENTS = 32
+_DISPERSION = 0.7
 
 
 def _log_sum(values: np.ndarray) -> np.ndarray:
@@ -113,13 +115,36 @@ def weighted_draws(
     return points, log_density(points) - proposal.log_density(points)
 
 
-def adapt(log_density: LogDensity, centre: np.ndarray, rng: np.random.Generator, care: int = 1) -> Mixture:
+def pareto_smoothed(log_weights: np.ndarray) -> tuple[np.ndarray, float]:
+    """The log weights with their tail smoothed, and Pareto k."""
+    if np.sum(normalised(log_weights) > 0) <= 30:
+        return log_weights, np.inf
+    with np.errstate(all="ignore"):  # ArviZ takes log-likelihoods, and negates them into log weights
+        smoothed, pareto_k = array_stats.psislw(-np.maximum(log_weights, log_weights.max() - 700))
+    return smoothed, float(pareto_k)
+
+
+def explore(log_density: LogDensity, centre: np.ndarray, rng: np.random.Generator, care: int = 1) -> Mixture:
+    """A proposal from a random start around `centre`. More `care` adds further starts, which may find other modes."""
+    starts = centre + _DISPERSION * rng.standard_normal((care, centre.size))
+    wide = 1.3 * np.eye(centre.size)[None]
+    found = [adapt(log_density, Mixture(np.ones(1), start[None], wide), rng, min(care, 2)) for start in starts]
+    if care == 1:
+        return found[0]
+    shares, centres, roots = (np.concatenate([getattr(one, name) for one in found]) for name in vars(found[0]))
+    mixture = Mixture(shares / care, centres, roots)
+    points, log_weights = weighted_draws(log_density, mixture, 1000 * care, rng)
+    if np.isfinite(log_weights).sum() < 4 * centre.size:
+        return mixture
+    return mixture.refitted(points, _tempered(log_weights, 0.05 * np.isfinite(log_weights).sum())[0], 2)
+
+
+def adapt(log_density: LogDensity, mixture: Mixture, rng: np.random.Generator, care: int = 1) -> Mixture:
     """A proposal close to the density. More `care` takes more points and allows more components."""
-    size = centre.size
-    mixture = Mixture(np.ones(1), centre[None], 1.3 * np.eye(size)[None])
+    size = mixture.centres.shape[1]
     best, best_efficiency, patience = mixture, 0.0, 2 + care
     # A round's efficiency is that of the mixture before its refit, so the one returned is better.
-    enough = 0.45 if care == 1 else 0.7
+    enough = 0.25 if care == 1 else 0.7
     for round_number in range(_MOST_ROUNDS):
         parts = len(mixture.shares)
         count = care * (150 + 40 * size) * (1 + parts // 2)

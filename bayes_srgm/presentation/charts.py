@@ -8,12 +8,12 @@ from numpy.typing import ArrayLike
 
 from bayes_srgm.data.faults import Data
 from bayes_srgm.data.trend import found_by
-from bayes_srgm.decisions.decision import Decision, chance_in_words
+from bayes_srgm.decisions.decision import Decision
 from bayes_srgm.forecasting.outlook import Outlook
 from bayes_srgm.model.fixing import followed
 from bayes_srgm.numerics.intervals import bands
 from bayes_srgm.presentation.axes import DATA, GOOD, MARK, MODEL, placed, time_label
-from bayes_srgm.wording import figure, ranged
+from bayes_srgm.wording import chance_in_words, figure, ranged
 
 type Chart = dict[str, Any]
 

@@ -16,7 +16,6 @@ from matplotlib.figure import Figure
 
 from bayes_srgm import __version__
 from bayes_srgm.data.faults import When
-from bayes_srgm.data.trend import shows_growth
 from bayes_srgm.decisions.decision import Decision, decide
 from bayes_srgm.decisions.targets import Asked, plan_of
 from bayes_srgm.docstrings import documented
@@ -121,15 +120,16 @@ def _decision(outlook: Outlook, decision: Decision, target: Asked, name: str = "
     finer, data = decide(outlook, target, decision.prob, _SLIDER_STEPS), outlook.data
     caption = (
         "In the long run, more testing lets fewer faults escape."
-        if shows_growth(data)
+        if decision.shows_growth
         else "With no growth yet, any fall in this picture is a guess."
     )
+    found = plural(outlook.found_so_far, f"{outlook.kind}fault")
     return {
         "name": name,
         "ship": decision.ship,
         "verdict": decision.verdict,
         "reason": decision.reason,
-        "found": f"Testing has found {plural(data.total, 'fault')} by {data.moment_in_words(data.end)}.",
+        "found": f"Testing has found {found} by {data.moment_in_words(data.end)}.",
         "next_step": decision.next_step,
         "table": _block(decision.shown().replace(r"\((\S+) to (\S+)\)", "(\\1\u00a0to\u00a0\\2)", regex=True)),
         "terms": " ".join(decision.terms),
@@ -215,12 +215,17 @@ def _several_releases(summary: Overview) -> Fields:
     return {
         "title": ", ".join(titles.values()),
         "headline": summary.headline,
-        "overview": _part("", [f"{titles[name]}: {one.verdict}" for name, one in summary.decisions.items()]),
+        "overview": _part("", [summary.judged]),
         "file_doubts": file_doubts,
         "decisions": [
-            _decision(outlooks[name], one, summary.target, titles[name]) for name, one in summary.decisions.items()
+            _decision(
+                summary.outlook,
+                summary.decision,
+                summary.target,
+                "" if summary.latest is None else titles[summary.latest],
+            )
         ],
-        "doubts": [line for line in summary.warnings if line not in file_doubts],
+        "doubts": [line for line in sections.get("What to distrust", []) if line not in file_doubts],
         "parts": [_part("How many faults there are", sections["Answers"], figures=[picture])],
         "folded": [_part("Checks of the fit", sections["Checks"]), _part("Assumptions", sections["Assumptions"])],
         "heading": summary.heading,

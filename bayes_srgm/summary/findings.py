@@ -69,7 +69,7 @@ class Summary(Shown):
 
     @property
     def headline(self) -> str:
-        found = f"Testing has found {plural(self.outlook.counted.total, 'fault')}."
+        found = f"Testing has found {plural(self.outlook.found_so_far, 'fault')}."
         left = f" {residual_in_words(self.residual, self.prob)}" if self.residual else ""
         return f"{self.decision.verdict} {found}{left}"
 
@@ -149,11 +149,8 @@ class Summary(Shown):
 
     def sections(self) -> Sections:
         """Titles with sentences or a table, in reading order. The terminal, notebooks and the report share them."""
-        decision = self.decision
         every: Sections = [
-            ("Decision", [f"{decision.verdict} {decision.reason}", decision.next_step]),
-            ("", decision.shown()),
-            ("", list(decision.terms)),
+            *decision_sections(self.decision),
             ("What to distrust", self.warnings),
             *self.project.sections,
             ("Answers", self.table()),
@@ -163,6 +160,11 @@ class Summary(Shown):
             ("Assumptions", self.assumptions),
         ]
         return [(title, body) for title, body in every if len(body)]
+
+
+def decision_sections(decision: Decision) -> Sections:
+    advice = [f"{decision.verdict} {decision.reason}", decision.next_step]
+    return [("Decision", advice), ("", decision.shown()), ("", list(decision.terms))]
 
 
 def _in_plain_words(name: str) -> str:
@@ -226,7 +228,7 @@ def summarise(fit: Subject, outlook: Outlook, prob: float, until: When | None, a
             *release.notes,
             *project.warnings,
         ],
-        None if left is None else interval(outlook.counted.total + left, prob),
+        None if left is None else interval(outlook.found_so_far + left, prob),
         None if left is None else interval(left, prob),
         None if left is None else float(np.mean(left == 0)),
         end,

@@ -1,7 +1,7 @@
 """The summary of several releases or modules."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -12,12 +12,13 @@ from bayes_srgm.decisions.decision import Decision, decide
 from bayes_srgm.decisions.release_time import find_release_time
 from bayes_srgm.decisions.targets import Asked
 from bayes_srgm.forecasting.outlook import Outlook
+from bayes_srgm.forecasting.whole import Whole
 from bayes_srgm.inference.diagnosis import Diagnosis
 from bayes_srgm.inference.sampling import Sampling
 from bayes_srgm.numerics.intervals import interval
-from bayes_srgm.summary.findings import residual_in_words
+from bayes_srgm.summary.findings import decision_sections, residual_in_words
 from bayes_srgm.summary.sections import Sections, Shown
-from bayes_srgm.wording import figure
+from bayes_srgm.wording import figure, option
 
 _ONE_CURVE = "All share one kind of curve. Analysing each on its own, with several curves, would give wider ranges."
 
@@ -31,15 +32,34 @@ class Overview(Shown):
     diagnosis: Diagnosis
     has_sizes: bool
     sampling: Sampling
+    latest: str | None
+    """The release to be judged, if they are successive ones. Modules are judged by their sum."""
 
     @cached_property
-    def decisions(self) -> dict[str, Decision]:
-        return {name: decide(outlook, self.target, self.prob) for name, outlook in self.outlooks.items()}
+    def outlook(self) -> Outlook:
+        return Whole.of_modules(self.outlooks) if self.latest is None else self.outlooks[self.latest]
+
+    @property
+    def judged(self) -> str:
+        if self.latest is not None:
+            return (
+                f"These are taken as successive releases, so the target is on the latest, {self.latest}, alone. "
+                f"If they ship together, give {option('successive', False)}."
+            )
+        return (
+            f"These are taken as modules that ship together, so the target is on the sum of all {len(self.outlooks)}. "
+            f"If they are successive releases, give {option('successive', True)}."
+        )
+
+    @cached_property
+    def decision(self) -> Decision:
+        decision = decide(self.outlook, self.target, self.prob)
+        return replace(decision, terms=(self.judged, *decision.terms))
 
     @cached_property
     def _counts(self) -> list[tuple[int, np.ndarray]]:
         """The faults found and left: in each, and then in the whole."""
-        each = [(outlook.counted.total, outlook.escapes(outlook.now)) for outlook in self.outlooks.values()]
+        each = [(outlook.found_so_far, outlook.escapes(outlook.now)) for outlook in self.outlooks.values()]
         return [*each, (sum(found for found, _ in each), np.sum([left for _, left in each], axis=0))]
 
     @property
@@ -61,14 +81,11 @@ class Overview(Shown):
         return pd.DataFrame(rows, [*self.outlooks, "whole"], ["found", "median", "lower", "upper"])
 
     def sections(self) -> Sections:
-        decided = self.decisions
-        advice = [f"{name}: {one.verdict} {one.reason} {one.next_step} {one.terms[0]}" for name, one in decided.items()]
-        advice += [one.terms[1] for one in decided.values() if one.is_placeholder][:1]
         assumed = [f"{name}: {line}" for name, outlook in self.outlooks.items() for line in outlook.assumptions()]
         columns = ["Found", "Left, middle estimate", f"{self.prob * 100:g}% range from", "to"]
         every: Sections = [
-            ("Decision", advice),
-            ("What to distrust", self.warnings),
+            *decision_sections(self.decision),
+            ("What to distrust", [*self.warnings, *self.decision.release_time.notes]),
             ("Answers", self.to_frame().map(figure).set_axis(columns, axis=1)),
             ("Checks", [self.diagnosis.verdict]),
             ("Assumptions", [*assumed, _ONE_CURVE]),
@@ -88,9 +105,15 @@ class Overview(Shown):
             | {
                 "release_time": find_release_time(outlook, self.target).to_dict(self.prob),
                 "data": outlook.data.to_summary(),
-                "decision": self.decisions[name].to_dict(),
+                "decision": decide(outlook, self.target, self.prob).to_dict(),
             }
             for (name, outlook), counts in zip(self.outlooks.items(), each, strict=True)
         }
-        checked = {"diagnostics": self.diagnosis.to_dict(), "warnings": self.warnings}
+        checked = {
+            "diagnostics": self.diagnosis.to_dict(),
+            "warnings": [*self.warnings, *self.decision.release_time.notes],
+        }
+        checked["decision"] = self.decision.to_dict() | {
+            "judged": list(self.outlooks) if self.latest is None else [self.latest]
+        }
         return whole | checked | {"releases": releases, "model": self._label, "interval_probability": self.prob}

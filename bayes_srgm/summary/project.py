@@ -65,11 +65,11 @@ def _add_severity(project: Project, outlook: Outlook, decision: Decision, prob: 
         rows[name] = {
             "Found": figure(found),
             "Would escape now": ranged(*escapes),
-            "Share": "steady" if check.ok else "rising" if check.observed > check.replicated else "falling",
+            "Share": "steady" if check.ok else "rising" if check.p_value < 0.5 else "falling",
         }
         fields[name] = {"found": found, "escapes": escapes.to_dict(), "share_is_steady": check.ok}
         if bugs.resolved is not None:
-            fields[name]["open"] = int((bugs.among([name]) & np.isinf(bugs.resolved)).sum())
+            fields[name]["open"] = bugs.open_counts()[name]
             rows[name]["Open"] = figure(fields[name]["open"])
     project.fields["severity"] = fields
     project.sections.append(("By severity", pd.DataFrame.from_dict(rows, orient="index").rename_axis("Severity")))

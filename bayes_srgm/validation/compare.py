@@ -128,7 +128,12 @@ def _whole_data_scores(data: Data, recipe: Recipe) -> dict[str, Any]:
         "total": interval(fit.total_faults()).median if fit.has_total else np.nan,
     }
     # Scores of binned times are of other data than those of the times themselves.
-    if not isinstance(fit, Fit) or type(fit.spec.data) is not type(data) or recipe.model is None:
+    if (
+        not isinstance(fit, Fit)
+        or type(fit.spec.data) is not type(data)
+        or recipe.model is None
+        or recipe.options.get("intervals")
+    ):
         return row
     squares = fit.spec.law.cumulative
     options = {**recipe.options, **{part.name: None for part in fit.spec.curve.components if not part.informed}}

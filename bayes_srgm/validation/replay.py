@@ -9,12 +9,12 @@ import numpy as np
 import pandas as pd
 
 from bayes_srgm.curves.registry import Model
-from bayes_srgm.data.bugs import Severity
+from bayes_srgm.data.classes import Severity
 from bayes_srgm.data.exposure import testing_time_by
 from bayes_srgm.data.faults import Data, FaultCounts, When, require_data
 from bayes_srgm.data.trend import found_by
 from bayes_srgm.decisions.costs import Costs
-from bayes_srgm.decisions.decision import chance_in_words, decide
+from bayes_srgm.decisions.decision import decide
 from bayes_srgm.decisions.targets import Asked, StandingTarget
 from bayes_srgm.docstrings import documented
 from bayes_srgm.errors import DataError, require_probability
@@ -24,7 +24,7 @@ from bayes_srgm.laws.known import Likelihood
 from bayes_srgm.model.specification import Priors
 from bayes_srgm.numerics.intervals import interval
 from bayes_srgm.parallel import Workers, run_tasks
-from bayes_srgm.wording import figure, plural, printable, ranged, records
+from bayes_srgm.wording import chance_in_words, figure, plural, printable, ranged, records
 
 _LEAST_FAULTS = 3
 _COLUMNS = "time found ship chance best escapes escapes_lower escapes_upper lifetime".split()  # noqa: SIM905

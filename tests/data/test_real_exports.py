@@ -14,7 +14,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import bayes_srgm as srgm
-from bayes_srgm.data.reading.versions import version_key
+from bayes_srgm.data.versions import version_key
 from tests.helpers import INPUTS
 
 pytestmark = pytest.mark.filterwarnings("ignore::bayes_srgm.FitWarning")

@@ -10,11 +10,11 @@ import numpy as np
 import pytensor.tensor as pt
 import pytest
 from arviz_stats.base import array_stats
-from scipy import stats
+from scipy import signal, stats
 
 import bayes_srgm as srgm
-from bayes_srgm.numerics.chain_stats import chain_stats
-from tests.helpers import ROOT, fit, log_terms
+from bayes_srgm.numerics.chain_stats import effective_sizes
+from tests.helpers import ROOT, export, fit, log_terms
 
 RATE = {"a": srgm.Parameter(srgm.Prior("HalfNormal", sigma=1))}
 
@@ -141,9 +141,11 @@ def test_no_fit_or_summary_silences_every_warning_even_for_a_moment(hourly, monk
     assert not any(silenced)
 
 
-def test_the_thread_safe_autocovariance_is_arvizs():
-    chains = np.random.default_rng(0).normal(size=(4, 301)).cumsum(1)
-    np.testing.assert_allclose(chain_stats.autocov(chains, 1), array_stats.autocov(chains, 1), atol=1e-9)
+@pytest.mark.parametrize("draws", [10, 11, 40, 301])
+@pytest.mark.parametrize("memory", [-0.6, 0, 0.5, 0.999])
+def test_the_effective_size_is_arvizs(draws, memory):
+    chains = signal.lfilter([1], [1, -memory], np.random.default_rng(0).normal(size=(30, 4, draws)))
+    np.testing.assert_allclose(effective_sizes(chains), array_stats.ess(chains, method="mean"))
 
 
 @pytest.mark.parametrize("likelihood", ["standard", "overdispersed", "drift"])
@@ -152,3 +154,18 @@ def test_a_prior_that_allows_absurd_counts_can_still_be_checked(hourly, model, l
     vague = fit(hourly, model, likelihood, {"m": srgm.Prior("LogNormal", mu=5, sigma=25)}, draws=400)
     assert vague.replicates(prior=True).counts.max() > 1e12
     assert 0.001 < vague.check(prior=True)[0].p_value < 0.999
+
+
+@pytest.mark.slow
+def test_the_most_draws_of_open_bugs_by_class_fit_under_4_gb(tmp_path):
+    export(3000).to_csv(path := tmp_path / "bugs.csv", index=False)
+    script = f"""
+import resource, sys
+resource.setrlimit(resource.RLIMIT_AS, (4 * 10**9, 4 * 10**9))
+flags = "--end 2025-05-25 --draws 25000 --open-faults 0 --severity Blocker"
+sys.argv = ["bayes-srgm", "analyze", {str(path)!r}, *flags.split()]
+from bayes_srgm.cli.main import run
+run()
+"""
+    done = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True)
+    assert done.returncode == 0 and "Blocker bug" in done.stdout, done.stderr

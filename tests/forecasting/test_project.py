@@ -8,6 +8,7 @@ from scipy import optimize, stats
 
 import bayes_srgm as srgm
 from bayes_srgm.forecasting.backlog import PACE_SHAPE
+from bayes_srgm.model.severity import draw_shares
 from benchmarks.sources import dalal_mcintosh
 from tests.helpers import assert_mean, export, fit, log_terms, pinned
 
@@ -44,18 +45,28 @@ def test_the_count_of_a_class_only_grows_and_does_not_depend_on_the_other_times_
         assert (tracked.forecast(times[17], severity=name).to_numpy() == together[..., 17]).all()
 
 
-def test_a_class_is_a_beta_binomial_share_even_with_no_fault_yet(tracked):
-    counts, new = dict(zip(CLASSES, tracked.data.bugs.counts(), strict=True)), tracked.forecast(24.5).to_numpy()
-    own, rest = counts["Critical"] + 0.5, tracked.data.total - counts["Critical"] + 1.5
-    for most in (0, 2, 5):
-        assert_mean(
-            tracked.forecast(24.5, severity="Critical") <= most, stats.betabinom.cdf(most, new, own, rest).mean()
-        )
+def test_the_shares_posterior_is_that_of_their_pymc_model():
+    """Draws from the model's own priors, weighted by its own likelihood."""
+    created = pd.date_range("2025-01-06", periods=12, freq="3D")
+    data = srgm.read(pd.DataFrame({"Type": "Bug", "Priority": ["Minor"] * 9 + ["Major"] * 3, "Created": created}))
+    model, rng = srgm.build_severity(data), np.random.default_rng(0)
+    counts = model.rvs_to_values[model["counts"]].data
+    assert counts.sum(axis=0).tolist() == [3, 9] and counts[-1].tolist() == [2, 0]
+    names = ("change", "earlier_share", "share", "coming_share")
+    change, earlier, share, coming = pm.draw(
+        [model[name] for name in names], 60_000, random_seed=1, mode="FAST_COMPILE"
+    )
+    chances = np.where(np.arange(len(counts)) < change[:, None], earlier[:, :1], share[:, :1])
+    weights = stats.binom.pmf(counts[:, 0], counts.sum(axis=1), chances).prod(axis=1)
+    ours = draw_shares(data.bugs, 20_000, rng)[:, 0]
+    for level in (0.1, 0.3, 0.6):
+        assert_mean(weights * ((coming[:, 0] < level) - np.mean(ours < level)), 0)
+
+
+def test_a_class_with_no_fault_yet_keeps_a_chance_of_one(tracked):
     early = fit(tracked.data.until(2), "goel-okumoto")
     assert early.data.of_severity("Blocker").total == 0
     assert 0.01 < float((early.forecast(10, severity="Blocker") > 0).mean()) < 0.7
-    model = srgm.build_severity(tracked.data)
-    assert model.rvs_to_values[model["counts"]].data.tolist() == list(counts.values())
 
 
 def test_an_unknown_class_and_a_changing_share_are_named(tracked, logistic):

@@ -8,6 +8,7 @@ import pytest
 
 import bayes_srgm as srgm
 from bayes_srgm.curves.learned import SHIPPED_FILE, learned_priors
+from bayes_srgm.data.faults import About
 from bayes_srgm.learning.bank import banks_of
 from bayes_srgm.learning.learn import Lesson, cases_of
 from bayes_srgm.numerics.scores import crps
@@ -144,3 +145,9 @@ def test_earlier_versions_give_priors_from_what_was_on_record(command, tmp_path)
     fields = command("analyze", path, "--release", "1.10", "--end", "2026-06-01", "--priors", "earlier", "--json")
     assert "learned from 2 releases" in fields["priors_from"]
     assert "not on record" not in " ".join(fields["warnings"])
+
+
+def test_rows_with_no_unit_are_as_old_as_so_many_weeks():
+    counts = srgm.simulate("goel-okumoto", {"m": 300, "a": 0.03}, 100, seed=1).counts
+    bare, weekly = (srgm.FaultCounts(counts, about=About(unit=unit)) for unit in ("interval", "week"))
+    assert fit(bare, priors="releases").priors.equals(fit(weekly, priors="releases").priors)

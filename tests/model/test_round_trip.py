@@ -91,6 +91,7 @@ def test_added_terms_other_samplers_and_foreign_traces(hourly):
     usual = srgm.interval(fit(hourly, "weibull").total_faults())
     for trace in (smc, approximate):
         assert usual.lower < srgm.interval(srgm.from_pymc(trace, built).total_faults()).median < usual.upper
+    assert not any("approximation" in warning for warning in srgm.from_pymc(smc, built).warnings)
     others = {
         "does not follow": srgm.build(hourly, "loglogistic", priors=fit(hourly, "weibull").spec.priors),
         "no draws of dispersion": srgm.build(hourly, "weibull", "overdispersed"),
@@ -177,3 +178,25 @@ def test_a_users_own_draws_of_the_ensemble_give_the_same_answers(ohba, tmp_path)
         assert_mean(theirs.residual_faults() <= count, ours.probability_at_most(count))
     theirs.save(tmp_path / "fit.nc")
     assert srgm.load(tmp_path / "fit.nc").summary().to_dict() == theirs.summary().to_dict()
+
+
+@pytest.mark.slow
+def test_draws_from_an_approximation_are_checked_against_the_model(ohba, hourly):
+    def approximated(data, model, method):
+        with srgm.build(data, model) as built:
+            fitted = pm.fit(30_000, method=method, random_seed=1, progressbar=False)
+            return srgm.from_pymc(fitted.sample(4000, random_seed=1), built, seed=1)
+
+    poor = approximated(ohba, "weibull", "advi")
+    assert not poor.diagnose().ok and "approximation that misses the model's posterior (Pareto k" in poor.warnings[0]
+    assert not poor.decide(residual=10_000).ship
+    assert approximated(hourly, "goel-okumoto", "fullrank_advi").diagnose().ok
+
+
+@pytest.mark.filterwarnings("ignore::UserWarning")
+def test_arviz_compares_the_ensemble_with_a_named_model_on_the_same_intervals():
+    data = srgm.load_dataset("musa-sys3-daily")
+    for ours, theirs in (({}, {"intervals": 25}), ({"intervals": len(data)}, {})):
+        fits = {"ensemble": fit(data, **ours), "weibull": fit(data, "weibull", "drift", **theirs)}
+        assert fits["ensemble"].idata.observed_data.equals(fits["weibull"].idata.observed_data)
+        assert np.isfinite(az.compare({name: one.idata for name, one in fits.items()})["elpd"]).all()

@@ -85,7 +85,8 @@ def read_groups(
     groups = {}
     for name in dict.fromkeys(names):
         try:
-            groups[name] = _interpret(table.keeping([text == name for text in names]), name)
+            groups[name] = data = _interpret(table.keeping([text == name for text in names]), name)
+            data.about = replace(data.about, split_by=table.headers[column])
         except DataError as error:
             raise DataError(f"{table.headers[column]} {name}: {error}") from None
     warn(*dict.fromkeys(doubt for data in groups.values() for doubt in data.about.warnings))

@@ -1,6 +1,5 @@
 """Dated rows as counts per day, week or month."""
 
-import datetime as dt
 import math
 from dataclasses import dataclass
 
@@ -8,8 +7,8 @@ import numpy as np
 import pandas as pd
 
 from bayes_srgm import limits
-from bayes_srgm.data.calendar import PERIOD_DAYS, Calendar, through
-from bayes_srgm.data.faults import When
+from bayes_srgm.data.calendar import PERIOD_DAYS, Calendar, period_start, through
+from bayes_srgm.data.moments import one_moment
 from bayes_srgm.data.reading.options import flag
 from bayes_srgm.data.reading.table import Table
 from bayes_srgm.errors import DataError
@@ -51,23 +50,18 @@ class Bins:
         return tuple(np.bincount((moments - self.calendar.origin).days, values, days).astype(int).tolist())
 
 
-def period_start(moment: pd.Timestamp, period: str) -> pd.Timestamp:
-    back = {"day": 0, "week": moment.weekday(), "month": moment.day - 1}[period]
-    return moment.normalize() - pd.Timedelta(days=back)
-
-
-def _given_date(value: When | None, option: str) -> pd.Timestamp | None:
-    if value is None:
+def _given_date(table: Table, option: str) -> pd.Timestamp | None:
+    options = table.options
+    if (value := getattr(options, option)) is None:
         return None
     try:
-        moment = pd.Timestamp(value if isinstance(value, dt.date) else dt.datetime.fromisoformat(str(value)))
-        return moment.tz_localize(None)
-    except ValueError:
-        raise DataError(f"{flag(option)} must be a date such as 2025-03-31; got {value!r}.") from None
+        return one_moment(value, options.date_order, options.language)
+    except DataError as error:
+        raise DataError(f"{flag(option)} must be a date. {error}") from None
 
 
 def date_range(table: Table) -> tuple[pd.Timestamp | None, pd.Timestamp | None]:
-    start, end = _given_date(table.options.start, "start"), _given_date(table.options.end, "end")
+    start, end = _given_date(table, "start"), _given_date(table, "end")
     end = through(end) if end else None
     if start and end and start >= end:
         raise DataError("--start must come before --end.")

@@ -8,11 +8,10 @@ import pandas as pd
 
 from bayes_srgm.data.bugs import UNRATED
 from bayes_srgm.data.reading.dated import Bins
-from bayes_srgm.data.reading.dialects import plain
 from bayes_srgm.data.reading.selection import columns_of, labels_of, states
 from bayes_srgm.data.reading.table import Table
 from bayes_srgm.errors import DataError
-from bayes_srgm.wording import first_few, plural
+from bayes_srgm.wording import first_few, plain, plural
 
 _RANK_LABEL = re.compile(r"(?i)(?:severity|sev|priority|prio)[ :/_-]+(.+)|([ps][0-4])(?:\W.*)?")
 _MOST_CLASSES = 20

@@ -2,16 +2,8 @@
 and GitLab. Every guess about an export's headers and values is made from this table."""
 
 import re
-import unicodedata
-from functools import lru_cache
 
-
-@lru_cache(maxsize=20_000)
-def plain(text: str) -> str:
-    """Lower-case words, with no accents on Latin letters and no punctuation."""
-    spaced = re.sub(r"(?<=[a-z])(?=[A-Z][a-z])", " ", text).casefold().replace("ł", "l").replace("ё", "е")
-    bare = re.sub(r"(?<=[a-z])[\u0300-\u036f]+", "", unicodedata.normalize("NFKD", spaced))
-    return " ".join(re.findall(r"[^\W_]+", unicodedata.normalize("NFC", re.sub("['’]", "", bare))))
+from bayes_srgm.wording import plain
 
 
 def _set(phrases: str) -> frozenset[str]:
@@ -147,7 +139,6 @@ and the JSON of Jira and Azure DevOps."""
 _WRAPPING = re.compile(r"^(system|microsoft vsts common|microsoft vsts build|custom field|fields) ")
 
 
-@lru_cache(maxsize=20_000)
 def header_role(header: str) -> str | None:
     name = _WRAPPING.sub("", plain(header))
     return next((role for role, names in HEADERS.items() if name in names), None)

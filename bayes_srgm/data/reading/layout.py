@@ -6,10 +6,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from bayes_srgm.data.reading import cells
+from bayes_srgm.data import cells
+from bayes_srgm.data.moments import is_date, is_serial
 from bayes_srgm.data.reading.grid import Grid
 from bayes_srgm.data.reading.headers import described_column, item_role, series_role, unit_of
-from bayes_srgm.data.reading.moments import is_date, is_serial
 from bayes_srgm.data.reading.options import ReadOptions
 from bayes_srgm.data.reading.table import Table
 from bayes_srgm.errors import DataError

@@ -1,6 +1,6 @@
 """Which column of a numeric table plays which role."""
 
-from bayes_srgm.data.reading.cells import is_number
+from bayes_srgm.data.cells import is_number
 from bayes_srgm.data.reading.headers import PERIOD_LABELS, series_role, unit_of, words_of
 from bayes_srgm.data.reading.options import ROLES, RUNNING, flag
 from bayes_srgm.data.reading.table import Table

@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from bayes_srgm.data.calendar import PERIOD_DAYS, spacing_of
+from bayes_srgm.data.calendar import PERIOD_DAYS, period_start, spacing_of
+from bayes_srgm.data.cells import is_number
 from bayes_srgm.data.faults import About, Data, FailureTimes, FaultCounts, as_numbers
-from bayes_srgm.data.reading.cells import is_number
-from bayes_srgm.data.reading.dated import Bins, date_range, period_start, within_range
+from bayes_srgm.data.reading.dated import Bins, date_range, within_range
 from bayes_srgm.data.reading.headers import PERIOD_LABELS, unit_of, words_of
 from bayes_srgm.data.reading.options import FOR_EXPORTS, ROLES, RUNNING, flag
 from bayes_srgm.data.reading.roles import Roles, assign_roles

@@ -10,11 +10,11 @@ from typing import Self
 import numpy as np
 import pandas as pd
 
+from bayes_srgm.data import cells
+from bayes_srgm.data.moments import is_date, is_serial, possible_orders, to_moments
 from bayes_srgm.data.read_arguments import Column
-from bayes_srgm.data.reading import cells
 from bayes_srgm.data.reading.grid import LIST_MARK, Paging
 from bayes_srgm.data.reading.headers import item_role, words_of
-from bayes_srgm.data.reading.moments import is_date, is_serial, possible_orders, to_moments
 from bayes_srgm.data.reading.options import ReadOptions, as_list
 from bayes_srgm.errors import DataError, unknown_name
 from bayes_srgm.wording import listing, plural, quoted

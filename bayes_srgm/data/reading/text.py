@@ -9,7 +9,7 @@ from typing import Any
 import charset_normalizer
 
 from bayes_srgm import limits
-from bayes_srgm.data.reading.cells import is_number
+from bayes_srgm.data.cells import is_number
 from bayes_srgm.data.reading.grid import Grid
 from bayes_srgm.data.reading.headers import GAPS, described_column, series_role, unit_of
 from bayes_srgm.errors import DataError

@@ -8,19 +8,19 @@ import numpy as np
 import pandas as pd
 
 from bayes_srgm.data.bugs import Bugs
+from bayes_srgm.data.calendar import period_start
 from bayes_srgm.data.faults import About, FaultCounts
+from bayes_srgm.data.moments import is_serial
 from bayes_srgm.data.reading import dialects
-from bayes_srgm.data.reading.dated import Bins, date_range, period_start, within_range
+from bayes_srgm.data.reading.dated import Bins, date_range, within_range
 from bayes_srgm.data.reading.details import resolution_times, resolutions, severities
-from bayes_srgm.data.reading.dialects import plain
 from bayes_srgm.data.reading.headers import item_role, series_role
-from bayes_srgm.data.reading.moments import is_serial
 from bayes_srgm.data.reading.options import ROLES
 from bayes_srgm.data.reading.selection import columns_of, only_faults, repeated, states
 from bayes_srgm.data.reading.table import Table
-from bayes_srgm.data.reading.versions import earliest, find_version, real_start, version_key
+from bayes_srgm.data.versions import earliest, find_version, real_start, version_key
 from bayes_srgm.errors import DataError
-from bayes_srgm.wording import plural
+from bayes_srgm.wording import plain, plural
 
 
 def creation_column(table: Table) -> int | None:

@@ -5,10 +5,13 @@ import re
 from collections.abc import Collection, Iterable, Mapping
 from contextlib import suppress
 
+import numpy as np
+import pandas as pd
 from dateutil import parser
 
-from bayes_srgm.data.reading.cells import is_number
-from bayes_srgm.data.reading.months import month_numbers
+from bayes_srgm.data.cells import is_number
+from bayes_srgm.data.months import month_numbers
+from bayes_srgm.errors import DataError
 
 _WORD = r"(?P<word>[^\s\d./,:-]{2,20}|\d{1,2}[月월])"
 _NAMED = [
@@ -120,3 +123,17 @@ def _from_serial(number: float) -> dt.datetime | None:
     if number > 3e8:
         return dt.datetime(1970, 1, 1) + dt.timedelta(seconds=number / 1000 if number > 1e11 else number)
     return None
+
+
+def one_moment(given: object, order: str | None = None, language: str | None = None) -> pd.Timestamp:
+    """A date in a question or an option, by the same rule as one in a file."""
+    if isinstance(given, dt.date | np.datetime64):
+        return pd.Timestamp(given).tz_localize(None)
+    text = str(given).strip()
+    orders = [order] if order else [one for one in possible_orders([text]) if one != "ymd"]
+    if len(orders) > 1:
+        raise DataError(f"Day and month are ambiguous in {text!r}; write it as 2025-03-31.")
+    moment = to_moments([text], orders[0], language)[text] if orders and (is_date(text) or text[:8].isdigit()) else None
+    if moment is None:
+        raise DataError(f"{text!r} is not a date; write it as 2025-03-31.")
+    return pd.Timestamp(moment)

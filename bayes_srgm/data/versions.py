@@ -1,16 +1,17 @@
 """Versions in order, and the week in which reports against one really began."""
 
 import re
-from collections.abc import Collection
+from collections.abc import Collection, Mapping, Sequence
 from functools import lru_cache
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from bayes_srgm.data.reading.dated import period_start
+from bayes_srgm.data.calendar import period_start
+from bayes_srgm.data.faults import Data
 from bayes_srgm.errors import DataError
-from bayes_srgm.wording import listing
+from bayes_srgm.wording import listing, plain
 
 _BEFORE_RELEASE = ("dev", "snapshot", "a", "alpha", "b", "beta", "m", "milestone", "pre", "preview", "cr", "rc")
 _NO_VERSION = {"unspecified", "none", "n/a", "unknown", "-", "---"}
@@ -51,3 +52,27 @@ def real_start(moments: pd.DatetimeIndex) -> pd.Timestamp:
     weeks = np.sort((moments - first).days.to_numpy() // 7)
     busy = np.flatnonzero(weeks[2:] - weeks[:-2] < 4)
     return first + pd.Timedelta(weeks=int(weeks[busy[0]]) if busy.size else 0)
+
+
+_VERSION_NAME = re.compile(
+    r"(?i)(?:(?:v|r|rel|release|version)[ ._-]?\d+(?:\.\d+)*|\d+(?:\.\d+)+)(?:[ ._-]?[a-z]+\d*)?"
+)
+
+
+def are_successive(groups: Mapping[str, Data]) -> bool:
+    """Whether these are versions of one product. In doubt they are modules, which is the stricter reading."""
+    return all(
+        data.about.release
+        or {"release", "version"} & set(plain(data.about.split_by).split())
+        or _VERSION_NAME.fullmatch(str(name))
+        for name, data in groups.items()
+    )
+
+
+def latest(names: Sequence[str]) -> str:
+    """By version, if all are numbered; otherwise the last."""
+    return (
+        max(names, key=lambda name: version_key(str(name)))
+        if all(re.search(r"\d", str(name)) for name in names)
+        else names[-1]
+    )

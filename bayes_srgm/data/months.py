@@ -3,8 +3,8 @@
 from collections.abc import Iterable
 from functools import cache
 
-from bayes_srgm.data.reading.dialects import plain
 from bayes_srgm.errors import DataError
+from bayes_srgm.wording import plain
 
 # Spellings of Java's older locale data, which Jira writes.
 _OLDER = {"de": {"mrz": 3}}
