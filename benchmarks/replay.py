@@ -20,7 +20,7 @@ def rules(seen, fit, price):
     decision, point = fit.decide(costs), srgm.estimate(seen, "goel-okumoto").params
     return {
         "decide": decision.ship,
-        "decide, with a second wave": fit.decide(costs, second_wave=True).ship,
+        "decide, with no second wave": fit.decide(costs, second_wave=False).ship,
         "least expected cost alone": decision.release_time.best <= seen.end,
         "rate of the last 40%": recent_rate(seen, 0.4).rate < price,
         "rate of the last quarter": recent_rate(seen, 0.25).rate < price,

@@ -64,7 +64,9 @@ class Projection:
 
     @cached_property
     def at_knots(self) -> Arrays:
-        return self._over(self.knots)
+        # What is the same in every draw is kept once.
+        tables = self._over(self.knots).items()
+        return {name: np.broadcast_to(x[0].copy(), x.shape) if (x == x[0]).all() else x for name, x in tables}
 
     def _over(self, edges: np.ndarray) -> Arrays:
         """`edges` rise from now."""

@@ -47,7 +47,7 @@ def test_ohbas_change_point_keeps_both_modes(ohba, seeds):
 
 @pytest.mark.slow
 def test_a_burst_in_the_middle_has_a_change_at_either_end():
-    data = srgm.FaultCounts([12, 10, 11, 9, 24, 22, 23, 19, 18, 17, 7, 6, 7, 5, 6, 4])
+    data = srgm.FaultCounts([17, 15, 14, 13, 22, 20, 19, 18, 16, 15, 6, 6, 5, 5, 4, 4])
     share = chance_of_a_late_change(data, 7)
     assert 0.05 < share < 0.95
     assert_every_seed_finds(share, lambda draws: draws["change"] > 7, data, "change-point", seeds=20)
