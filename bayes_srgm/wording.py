@@ -3,6 +3,7 @@
 import math
 import re
 import unicodedata
+from collections import Counter
 from collections.abc import Sequence
 from contextvars import ContextVar
 from functools import lru_cache
@@ -56,6 +57,10 @@ def ranged(median: float, lower: float, upper: float) -> str:
 
 def first_few(texts: Sequence[str], most: int) -> str:
     return ", ".join([*texts[:most], "..."] if len(texts) > most else texts)
+
+
+def tally(counts: Counter[str], most: int = 8) -> str:
+    return first_few([f"{count:,} {name[:40]}" for name, count in counts.most_common()], most)
 
 
 def noun_for(count: int, noun: str) -> str:

@@ -168,9 +168,6 @@ def read_options(reading: dict[str, Any]) -> dict[str, Any]:
     options = {name: value for name, value in reading.items() if name != "page"}
     for name in {"covariates", "types", "labels", "idle"} & set(options):
         options[name] = split(options[name])
-    for name in {"where", "exclude"} & set(options):
-        given = pairs(options[name], f"--{name}")
-        options[name] = {column: [value for c, value in given if c == column] for column, _ in given}
     return options
 
 

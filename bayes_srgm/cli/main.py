@@ -79,9 +79,18 @@ def inspect(data: DataArgument, csv: CsvFile = None, as_json: AsJson = False, *,
         loaded = load_data(data, reading)
     table = loaded.to_frame()
     output.export(table, csv)
+    from bayes_srgm.data.classes import census
+
+    bugs, columns = loaded.bugs and census(loaded.bugs), dict[str, list[str]]()
+    for role, header in loaded.about.columns:
+        columns.setdefault(role, []).append(header)
     if as_json:
-        return output.print_json(loaded.to_summary() | {"rows": records(table), "versions": versions})
+        details = {"versions": versions, "bugs": [] if bugs is None else records(bugs), "columns": columns}
+        return output.print_json(loaded.to_summary() | {"rows": records(table)} | details)
     output.print_heading(loaded)
+    if bugs is not None:
+        output.print_table(bugs)
+        print()
     output.print_table(table.head(_MOST_ROWS_SHOWN), digits=10)
     if len(table) > _MOST_ROWS_SHOWN:
         output.print_line(f"... and {len(table) - _MOST_ROWS_SHOWN:,} more rows, which --csv and --json give.")

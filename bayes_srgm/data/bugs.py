@@ -30,6 +30,11 @@ class Bugs:
         severity = None if self.severity is None else self.severity[rows]
         return replace(self, reported=self.reported[rows], resolved=resolved, severity=severity)
 
+    @property
+    def times_fixes(self) -> bool:
+        """Whether the time to fix can be learned. A status alone says which bugs are closed, but not when."""
+        return self.resolved is not None and bool(np.isfinite(self.resolved).any() or np.isinf(self.resolved).all())
+
     def counts(self) -> np.ndarray:
         """Of each class."""
         return np.array([np.sum(self.severity == name) for name in self.classes])

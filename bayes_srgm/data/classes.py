@@ -35,6 +35,7 @@ _NOT_RATED = {
     "not set",
     "undefined",
     "unspecified",
+    "unknown",
     "unprioritized",
     "untriaged",
     "n a",
@@ -105,3 +106,15 @@ def lateness(bugs: Bugs, classes: Sequence[str]) -> float:
         return 0.0
     variance = ranks.var() * among.sum() * (~among).sum() / (among.size - 1)
     return float((ranks[among] - ranks.mean()).sum() / np.sqrt(variance))
+
+
+def census(bugs: Bugs) -> pd.DataFrame:
+    """The bugs of each class, worst first, open and closed: what a test lead can check against the tracker."""
+    ranks = ranks_of(bugs.classes)
+    classes = sorted(bugs.classes, key=lambda name: ranks.get(name, np.inf))
+    rows = [bugs.among([name]) for name in classes] + [bugs.among(None)]
+    table = pd.DataFrame({"severity": [*classes, "all"], "bugs": np.sum(rows, axis=1)})
+    if bugs.resolved is not None:
+        table["open"] = np.sum(rows & np.isinf(bugs.resolved), axis=1)
+        table["closed"] = table["bugs"] - table["open"]
+    return table

@@ -42,6 +42,10 @@ class About:
     """The version that a tracker's reports are against, if they are against one."""
     warnings: tuple[str, ...] = ()
     """Doubts that the reader had about the file."""
+    incomplete: bool = False
+    """Whether the export says that it is only a part."""
+    columns: tuple[tuple[str, str], ...] = field(default=(), repr=False)
+    """Each role in an export, with the header of a column that filled it."""
     split_by: str = ""
     """The header of the column by whose values a file was split, if this is one of its parts."""
     step: float | None = None
@@ -180,7 +184,7 @@ class FaultData(ABC):
 
     @property
     def heading(self) -> str:
-        """The data's name, and how it was read."""
+        """The data's name, and a list of how it was read."""
         return f"{self.about.name}: {self.about.understood or self.describe()}"
 
     def time_of(self, when: When) -> float:
@@ -287,7 +291,7 @@ class FaultData(ABC):
         return f"{type(self).__name__}({self.about.name}: {self.describe()})"
 
     def _repr_html_(self) -> str:
-        heading = html.escape(self.heading)
+        heading = "<br>".join(map(html.escape, self.heading.splitlines()))
         return f"<p>{heading}</p>{self.to_frame().to_html(max_rows=12, index=False)}"
 
 

@@ -30,12 +30,30 @@ _THREE_PARTS = re.compile(r"(?:[^\W\d]+\.?,? )?(\d{1,2})([-/.]) ?(\d{1,2})\2 ?(\
 _OTHER = re.compile(r"^\d{4}-W\d\d$|[A-Za-z]{3} +\d{1,2} [\d:]+ .*\d{4}$")
 _CLOCK = re.compile(r"(\d{1,2}):(\d\d)(?::(\d\d))?")
 _AFTERNOON, _MORNING = re.compile(r"(?i)p\.? ?m\b|下午|午後|오후"), re.compile(r"(?i)\d ?a\.? ?m\b|上午|午前|오전")
+_ENDS_WITH_CLOCK = re.compile(r"(.+\d) (\d\d?:\d\d(?::\d\d)?(?: ?[AP]M)?)")
+_ZONE = re.compile(r":\d\d(?:\.\d+)? ?(?:Z|(?:GMT|UTC)?([-+])(\d\d):?(\d\d))")
+_PROSE = re.compile(r"(?i)[<\[{]|\be\.g\b|(?:[^\W\d]+\W+){4}")
+_NOT_YET = re.compile(r"0$|(?:\d\d?\D\d\d?\D)?(?:000[01]|1899|1900|1970|9999)(?:\D|$)")
 _NO_DATE = dt.datetime(1, 1, 1)
 _YEARS = range(1900, 2200)
 
 
 def _named(text: str) -> re.Match[str] | None:
-    return next(filter(None, (pattern.search(text) for pattern in _NAMED)), None)
+    """A weekday or a clock time may come first, but a date inside a sentence is not the cell's value."""
+    match = next(filter(None, (pattern.search(text) for pattern in _NAMED)), None)
+    return None if match is None or _PROSE.search(text, 0, match.start()) else match
+
+
+def means_not_yet(text: str) -> bool:
+    """What databases write for a date that is not set: 0, or the first or last day that they can hold."""
+    return _NOT_YET.match(text) is not None
+
+
+def hours_from_utc(text: str) -> float:
+    """NaN if the text has no time zone."""
+    if not (zone := _ZONE.search(text)):
+        return np.nan
+    return (int(zone[2]) + int(zone[3]) / 60) * int(f"{zone[1]}1") if zone[1] else 0.0
 
 
 def is_date(text: str) -> bool:
@@ -68,17 +86,26 @@ def possible_orders(texts: Iterable[str]) -> list[str]:
 
 
 def to_moments(
-    texts: Collection[str], order: str = "dmy", language: str | None = None
+    texts: Collection[str], order: str = "dmy", language: str | None = None, likely: str | None = None
 ) -> dict[str, dt.datetime | None]:
     """Each text's clock time as written; a time zone is dropped rather than converted."""
-    named = {text: match for text in texts if not _YEAR_FIRST.match(text) and (match := _named(text[:50]))}
-    months = month_numbers({match["word"] for match in named.values()}, language) if named else {}
-    found: dict[str, dt.datetime | None] = dict.fromkeys(texts)
-    for text in texts:
+    # Days and clock times repeat far more often than their pairs do, so each is read once.
+    parts = {text: match.groups() if (match := _ENDS_WITH_CLOCK.fullmatch(text)) else (text, "") for text in texts}
+    written = {day for day, _ in parts.values()}
+    named = {day: match for day in written if not _YEAR_FIRST.match(day) and (match := _named(day[:50]))}
+    months = month_numbers({match["word"] for match in named.values()}, language, likely) if named else {}
+    days, clocks = {}, {}
+    for day in written:
         with suppress(ValueError, OverflowError, KeyError):
-            moment = _parse(text, order, named.get(text), months)
-            found[text] = moment.replace(tzinfo=None) if moment and moment.year in _YEARS else None
-    return found
+            if (moment := _parse(day, order, named.get(day), months)) and moment.year in _YEARS:
+                days[day] = moment.replace(tzinfo=None)
+    for clock in {clock for _, clock in parts.values()}:
+        with suppress(ValueError):
+            clocks[clock] = _at(clock, "0001", 1, 1) - _NO_DATE
+    return {
+        text: days[day] + clocks[clock] if day in days and clock in clocks else None
+        for text, (day, clock) in parts.items()
+    }
 
 
 def is_serial(text: str) -> bool:
@@ -87,8 +114,9 @@ def is_serial(text: str) -> bool:
 
 
 def _parse(text: str, order: str, named: re.Match[str] | None, months: Mapping[str, int]) -> dt.datetime | None:
-    with suppress(ValueError):
-        return dt.datetime.fromisoformat(text)
+    if not (text.isdecimal() and len(text) == 13):  # milliseconds can pass for a date with no separators
+        with suppress(ValueError):
+            return dt.datetime.fromisoformat(text)
     if wrapped := re.fullmatch(r"/Date\((\d+).*\)/", text):  # Windows PowerShell's JSON
         text = wrapped[1]
     if re.fullmatch(r"\d+([.,]\d+)?", text):

@@ -37,7 +37,7 @@ def _languages() -> list[str]:
     return [*sorted(plainest), "de_AT", "es_PE", "fr_CA", "ar_SY", "ar_DZ", "ar_MA"]
 
 
-def month_numbers(words: Iterable[str], language: str | None) -> dict[str, int]:
+def month_numbers(words: Iterable[str], language: str | None, likely: str | None = None) -> dict[str, int]:
     """The month of each word, in the language that explains the most of them. Words that it lacks are left out."""
     spelled = {word: plain(word) for word in words}
 
@@ -53,6 +53,8 @@ def month_numbers(words: Iterable[str], language: str | None) -> dict[str, int]:
             raise DataError(f"Unknown language {language!r}; give a code such as fr or pl.") from None
     if len(english := reading("en")) == len(spelled):
         return english
+    if likely and len(own := reading(likely)) == len(spelled):
+        return own
     readings = {name: reading(name) for name in _languages()}
     most = max(map(len, readings.values()))
     best = {name: found for name, found in readings.items() if len(found) == most}

@@ -14,7 +14,9 @@ type Column = str | int
 type _Time = When | None
 type _Spans = Idle | None
 type _Texts = str | Sequence[str] | None
-type _Filter = Mapping[str, Any] | None
+type _Filter = Mapping[str, Any] | _Texts
+type _Names = Mapping[str, str] | _Texts
+type _Columns = Mapping[str, Column] | _Texts
 
 
 class OfExports(TypedDict, total=False):
@@ -33,6 +35,12 @@ class OfExports(TypedDict, total=False):
     created: Annotated[Column | None, Flag("COLUMN", "The column with the date on which each bug was reported.")]
     resolved: Annotated[Column | None, Flag("COLUMN", "The column with the date on which each bug was resolved.")]
     severity_column: Annotated[Column | None, Flag("COLUMN", "The column with each bug's severity or priority.")]
+    statuses: Annotated[
+        _Names, Flag("STATUS=open|fixed|invalid", "What a status or a resolution of your own means.", list[str])
+    ]
+    columns: Annotated[
+        _Columns, Flag("ROLE=COLUMN", "The column that has a role, such as type, status or resolution.", list[str])
+    ]
     version_column: Annotated[Column | None, Flag("COLUMN", "The column with each bug's affected versions.")]
 
 

@@ -88,6 +88,8 @@ def _by_cost(target: LeastCost, release: ReleaseTime, table: pd.DataFrame) -> tu
 
 def _doubt(target: Target) -> str:
     """Why the figures that say yes cannot be trusted."""
+    if any(part.data.about.incomplete for part in target.outlook.parts):
+        return "The figures favour shipping, but the export says that it holds only some of the bugs."
     problems = [problem for part in target.outlook.parts for problem in part.posterior.problems]
     if problems and not isinstance(target, FewOpen):
         return f"The figures favour shipping, but the fit failed its checks: {problems[0]}."

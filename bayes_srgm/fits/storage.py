@@ -75,7 +75,7 @@ def data_of(group: xr.DataTree) -> Data:
     fields, columns = settings_of(group), group_arrays(group)
     dated = fields["about"].pop("calendar")
     fields["about"] |= {name: tuple(fields["about"].get(name, ())) for name in ("warnings", "daily")}
-    fields["about"]["idle"] = tuple(map(tuple, fields["about"].get("idle", ())))
+    fields["about"] |= {name: tuple(map(tuple, fields["about"].get(name, ()))) for name in ("idle", "columns")}
     about = About(**fields["about"], calendar=dated and Calendar(pd.Timestamp(dated["origin"]), dated["period"]))
     if "failure_time" in columns:
         return FailureTimes(columns["failure_time"], fields["end"], about=about)

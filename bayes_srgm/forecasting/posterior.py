@@ -106,7 +106,7 @@ class Posterior:
     @property
     def follows_fixes(self) -> bool:
         bugs = self.data.bugs
-        return bugs is not None and bugs.resolved is not None and not np.isnan(bugs.resolved).all()
+        return bugs is not None and bugs.times_fixes
 
     @cached_property
     def fixing(self) -> Draws:

@@ -31,7 +31,7 @@ class LifeTable(NamedTuple):
 
 def followed(data: Data) -> Bugs:
     require_data(data)
-    if data.bugs is None or data.bugs.resolved is None or np.isnan(data.bugs.resolved).all():
+    if data.bugs is None or not data.bugs.times_fixes:
         raise DataError(
             "This data does not say when bugs were resolved. Export the resolution date too, or name a column of "
             f"faults corrected with {option('fixed')}."

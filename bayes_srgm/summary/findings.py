@@ -65,7 +65,7 @@ class Summary(Shown):
 
     @property
     def heading(self) -> list[str]:
-        return [self.outlook.data.heading, f"Model: {self.outlook.posterior.label}."]
+        return [*self.outlook.data.heading.splitlines(), f"Model: {self.outlook.posterior.label}."]
 
     @property
     def headline(self) -> str:

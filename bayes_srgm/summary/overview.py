@@ -68,7 +68,14 @@ class Overview(Shown):
 
     @property
     def heading(self) -> list[str]:
-        read = [f"{name}: {one.data.about.understood or one.data.describe()}" for name, one in self.outlooks.items()]
+        each = {
+            name: (one.data.about.understood or one.data.describe()).splitlines() for name, one in self.outlooks.items()
+        }
+        shared = [line for line in next(iter(each.values()))[1:] if all(line in lines for lines in each.values())]
+        read = []
+        for name, (first, *notes) in each.items():
+            read += [f"{name}: {first}", *(note for note in notes if note not in shared)]
+        read += ["For each of them:", *shared] if shared else []
         return [*read, f"Model: {self._label}, partly pooled{', with sizes' if self.has_sizes else ''}."]
 
     @property

@@ -54,7 +54,7 @@ SAME_TABLE = {
 def assert_is_the_table(data):
     assert (data.counts.tolist(), data.time.tolist()) == ([15, 9, 4], [1, 2, 3])
     np.testing.assert_allclose(data.effort, [2.45, 1.96, 0.98])
-    assert "\n" not in data.about.understood
+    assert all(line.startswith("- ") for line in data.about.understood.splitlines()[1:])
 
 
 @pytest.mark.parametrize("form", SAME_TABLE)
@@ -158,7 +158,7 @@ def test_dated_counts_fill_gaps_and_take_any_order(written):
         ("3\n1\n4\n", "--counts"),
         ("t,n\n1,3\n2,1\n", "--counts"),
         ("System X\nNumber of failures: 2\n\n1  3\n2  30\n", "--counts"),
-        ("date,Fehler\n2025-03-03,4\n2025-03-10,2\n", "--counts.*--created"),
+        ("date,Virheet\n2025-03-03,4\n2025-03-10,2\n", "--counts.*--created"),
         ("Bug #,date\n7,2025-03-03\n3,2025-03-10\n", "--counts.*--created"),
         ("week,faults\n1,2\n2,5\n3,9\n4,12\n5,14\n6,15\n", "--counts or --cumulative"),
         ("week,total bugs\n1,2\n2,5\n", "--counts or --cumulative"),

@@ -1,5 +1,6 @@
 import json
 
+import numpy as np
 import pandas as pd
 import pytest
 from hypothesis import given, settings
@@ -86,7 +87,9 @@ EXPORTS["Jira, with repeated headers"] = (
 
 @pytest.mark.parametrize("name", EXPORTS)
 def test_each_trackers_export(written, name):
-    assert srgm.read(written(EXPORTS[name])).counts.tolist() == [2, 0, 1]
+    data = srgm.read(written(EXPORTS[name]))
+    assert np.trim_zeros(data.counts, "b").tolist() == [2, 0, 1]
+    assert data.date_of(data.end) == {"GitLab": "2025-05-01", "Bugzilla": "2025-06-01"}.get(name, "2025-03-18")
 
 
 @pytest.mark.parametrize(

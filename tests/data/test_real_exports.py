@@ -7,6 +7,7 @@ import io
 import json
 
 import numpy as np
+import openpyxl
 import pandas as pd
 import pytest
 from babel.dates import format_datetime
@@ -53,12 +54,71 @@ def read(text, **options):
         ("wrapped-columns.dat", {"time": 1, "cumulative": 2}, [4, 5, 4, 4, 2, 2, 1], ""),
         ("unlabelled-total-row.csv", {}, [15, 9, 4], "totals"),
         ("total-label-not-first.csv", {}, [15, 9, 4], "totals"),
+        ("type-called-kind.json", {}, [1, 1, 0], "1 enhancement, 1 task, 1 proposal"),
+        ("type-called-kind.json", {"where": "kind=bug"}, [1, 1, 0], "by the filter on kind"),
+        ("type-crash.csv", {}, [2, 1], "1 Story"),
+        ("severity-field-rarely-filled.csv", {}, [3, 1, 1], "did not take severities from 'Custom field (Severity)'"),
+        ("alm-defect-id.csv", {}, [2, 1], "Detected on Date"),
+        ("jira-html-export.xls", {}, [1, 1, 1], "1 Task"),
+        ("bug-list.ods", {}, [1, 1, 1], "1 Task"),
+        ("bug-list.parquet", {}, [1, 1, 1], "1 Task"),
+        ("xml-copied-from-browser.xml", {}, [1, 1], ""),
+        ("perceval.jsonl", {}, [1, 1], "1 row of pull requests"),
+        ("shift-jis.json", {}, [1, 1], "cp932"),
+        ("jira-polish.csv", {}, [1, 1], "2025-02-12"),
+        ("section-rows.xlsx", {}, [2, 1], "left out 2 heading rows"),
+        ("chinese-defect-log.csv", {}, [1, 1], "时间"),
     ],
 )
 def test_each_kind_of_file(name, options, counts, said):
     data = srgm.read(INPUTS / name, **options)
     assert data.counts.tolist() == counts
     assert said in data.about.understood
+
+
+@pytest.mark.parametrize(
+    "source",
+    [
+        INPUTS / "dates-across.csv",
+        INPUTS / "dates-across-japanese.xlsx",
+        INPUTS / "progress-japanese.csv",
+        *(
+            pd.DataFrame([[1, 6, 1], [2, 9, 5], [3, 4, 7], [4, 3, 4], [5, 1, 3]], columns=headers.split(";"))
+            for headers in (
+                "Woche;Gefundene Fehler;Behobene Fehler",
+                "Semaine;Anomalies détectées;Anomalies corrigées",
+                "Semana;Errores encontrados;Errores corregidos",
+                "Semana;Defeitos;Defeitos corrigidos",
+                "Tydzień;Liczba błędów;Naprawione",
+                "Неделя;Найдено ошибок;Исправлено",
+                "周;发现缺陷数;已修复",
+            )
+        ),
+    ],
+)
+def test_tables_in_other_languages_and_with_their_dates_across(source):
+    data = srgm.read(source)
+    assert (data.counts.tolist(), data.fixed.tolist()) == ([6, 9, 4, 3, 1], [1, 5, 7, 4, 3])
+    assert data.unit == ("week" if isinstance(source, pd.DataFrame) else "day")
+
+
+def test_a_slip_in_a_turned_table_is_named_by_its_column():
+    with pytest.raises(srgm.DataError, match=r"Column 4 .*row 'Bugs found': 'x'"):
+        read((INPUTS / "dates-across.csv").read_text().replace("9,4,3", "9,x,3"))
+
+
+@pytest.mark.parametrize("name", ["bug-list.ods", "bug-list.parquet", "section-rows.xlsx"])
+def test_a_truncated_binary_file_is_refused(name):
+    with pytest.raises(srgm.DataError, match=r"not a readable|damaged"):
+        srgm.read(io.BytesIO((INPUTS / name).read_bytes()[:900]))
+
+
+def test_a_stray_cell_at_the_far_corner_of_a_sheet_is_refused(tmp_path):
+    book = openpyxl.Workbook()
+    book.active["A1"], book.active["XFD900000"] = "faults", 1
+    book.save(tmp_path / "far.xlsx")
+    with pytest.raises(srgm.DataError, match="stray cells"):
+        srgm.read(tmp_path / "far.xlsx")
 
 
 def test_a_legend_of_gaps():
@@ -70,6 +130,9 @@ def test_a_legend_of_gaps():
     ("name", "options", "cause"),
     [
         ("no-date-column.csv", {}, "no creation date.*Created"),
+        ("defect-list-without-dates.csv", {}, "no creation date"),
+        ("template-hint-row.csv", {}, "Row 2.*is not a date"),
+        ("wrapped-with-a-typo.dat", {"time": 2, "cumulative": 1}, "'3.O0' is not a number"),
         ("year-first-two-digits.csv", {}, "ambiguous.*ymd"),
         ("cumulative-with-a-slip.csv", {}, "almost never falls.*row 9"),
         ("duplicates.csv", {"where": {"Status": "Gone"}}, "Its values are: 'Closed', 'Open'"),
@@ -101,7 +164,8 @@ def graphql(nodes, more):
     [
         (INPUTS / "first-page-only.json", {}, "only 3 of 240 issues"),
         (INPUTS / "open-only-gh.json", {}, "Every row of the export is open"),
-        (INPUTS / "open-date-header.csv", {}, "every row counts"),
+        (INPUTS / "bulk-import.csv", {}, "60 bugs .* look imported.*--start 2025-03-04"),
+        ([{"id": 1, "created": "2025-03-03"}], {}, "every row counts"),
         (
             INPUTS / "duplicates.csv",
             {"exclude": {"Resolution": "Duplicates"}},

@@ -72,23 +72,25 @@ def read_groups(
             export = Export(table, created)
             export.require_versions()
             groups = {name: _described(table, *export.counted(name), name) for name in export.versions()}
-            _warned(next(iter(groups.values())))
+            warn(*dict.fromkeys(doubt for data in groups.values() for doubt in data.about.warnings))
             return groups
         if by is None:
             raise DataError("This is no export with one row a bug, so name the column to split it by.")
         table = replace(table, options=table.options.changed(version_column=None))
     assert by is not None
-    column = table.find(by)
-    names = table.texts(column)
-    if "" in names:
-        raise table.problem(names.index(""), column, "the value is missing, so the row belongs to no group.")
-    groups = {}
-    for name in dict.fromkeys(names):
-        try:
-            groups[name] = data = _interpret(table.keeping([text == name for text in names]), name)
-            data.about = replace(data.about, split_by=table.headers[column])
-        except DataError as error:
-            raise DataError(f"{table.headers[column]} {name}: {error}") from None
+    column, groups = table.find(by), {}
+    if (created := creation_column(table)) is not None:
+        for name, counted in Export(table, created).by_column(column).items():
+            groups[name] = _described(table, *counted, name)
+    else:
+        names = table.group_names(column)
+        for name in dict.fromkeys(names):
+            try:
+                groups[name] = _interpret(table.keeping([text == name for text in names]), name)
+            except DataError as error:
+                raise DataError(f"{table.headers[column]} {name}: {error}") from None
+    for data in groups.values():
+        data.about = replace(data.about, split_by=table.headers[column])
     warn(*dict.fromkeys(doubt for data in groups.values() for doubt in data.about.warnings))
     return groups
 
@@ -131,7 +133,7 @@ def _described(table: Table, data: Data, notes: list[str], name: str) -> Data:
         data = data.with_idle(table.options.idle)
     if lost := data.end - tested_time(data):
         notes = [*notes, f"nobody tested for {data.span_in_words(lost)}, which is no evidence"]
-    understood = " ".join(f"{data.describe()}: {'; '.join(notes)}.".split())
+    understood = "\n- ".join(" ".join(line.split()) for line in [f"{data.describe()}.", *notes])
     release = data.about.release
     data.about = replace(
         data.about, name=name if release in ("", name) else f"{name}, version {release}", understood=understood

@@ -37,7 +37,9 @@ class Grid:
         """Blank rows are dropped."""
         limits.require_within(len(self.rows), limits.ROWS, "rows")
         # Full-width digits and no-break spaces become their plain forms.
-        cells = [cell and unicodedata.normalize("NFKC", cell).strip(" \t\r\n\u200b\ufeff") for cell in cells]
+        if not all(map(str.isascii, cells)):
+            cells = [unicodedata.normalize("NFKC", cell).strip(" \u200b\ufeff") for cell in cells]
+        cells = list(map(str.strip, cells))
         while cells and not cells[-1]:
             cells.pop()
         limits.require_within(len(cells), limits.COLUMNS, "columns")

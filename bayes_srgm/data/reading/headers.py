@@ -3,7 +3,8 @@
 import re
 from functools import lru_cache
 
-from bayes_srgm.data.reading.dialects import header_role
+from bayes_srgm.data.reading.dialects import header_role, in_english, without_subject
+from bayes_srgm.wording import plain
 
 
 def _words(text: str) -> frozenset[str]:
@@ -23,9 +24,17 @@ _OTHER_MEASURE |= _words("predicted estimated planned percent type severity comm
 _FIXED = _words("corrected fixed resolved closed")
 _CODE = _words("code line loc sloc kloc point")
 _EFFORT = _words("cpu execution exec test testing tester person man staff work spent")
-_FILLER = _words("system at on date time utc ts timestamp datetime")
-_CREATED = _words("created creation opened opendate reported submitted filed createddate createdat logged")
-_CHANGED = _words("changed changeddate updated modified resolved closed delta")
+_WHEN = _words("at on date time utc ts timestamp datetime")
+# For each date of a bug: the words that name it alone, and those that need one such as "date" beside them.
+_EVENTS = {
+    "created": (
+        _words("created creation opened opendate reported submitted filed createddate createdat logged raised"),
+        _words("create found detected detection discovered identified report submit submission entered"),
+    ),
+    "resolved": (_words("resolved fixed solved"), _words("resolution resolve fix corrected")),
+    "closed": (_words("closed completed canceled cancelled"), _words("close closing closure completion done finished")),
+    "updated": (_words("updated changed changeddate modified edited"), _words("update change modification verified")),
+}
 _EXACT = {
     "t": "time",
     "it": "lengths",
@@ -41,7 +50,7 @@ _EXACT = {
 def words_of(header: str, *, with_unit: bool = True) -> list[str]:
     """Lower-case singular words. A unit is whatever stands in brackets."""
     text = header if with_unit else re.sub(r"\(.*?\)|\[.*?\]", " ", header)
-    words = re.findall(r"[^\W_]+", re.sub(r"(?<=[a-z])(?=[A-Z][a-z])", " ", text).casefold())
+    words = re.findall(r"[^\W_]+", in_english(re.sub(r"(?<=[a-z])(?=[A-Z][a-z])", " ", text)).casefold())
     singular = [word[:-1] if len(word) > 2 and word.endswith("s") else word for word in words]
     return [_SHORT.get(word, word) for word in singular]
 
@@ -106,13 +115,15 @@ def described_column(preamble: str) -> str | None:
 
 @lru_cache(maxsize=20_000)
 def item_role(header: str) -> str | None:
-    """The role of a column in an export with one row a bug: one of the dialects', or `changed` or `dated`."""
-    if role := header_role(header) or header_role(re.sub(r"\(.*?\)|\[.*?\]", " ", header)):
+    """The role of a column in an export with one row a bug: one of the dialects', or `dated` for a bare date."""
+    bare = re.sub(r"\(.*?\)|\[.*?\]", " ", header)
+    if role := header_role(header) or header_role(bare):
         return role
-    ordered = [word for word in words_of(header, with_unit=False) if word != "system"]
-    rest = set(ordered) - _FILLER
-    if len(rest) == 1 and rest <= _CREATED:
-        return "created"
-    if rest & _CHANGED or rest == {"last", "change"}:
-        return "changed"
-    return "dated" if ordered and len(rest) < len(ordered) and rest <= _FAULT else None
+    words = set(words_of(without_subject(header if plain(bare) == "custom field" else bare))) - {"last", "actual", "of"}
+    rest, dated = words - _WHEN, bool(words & _WHEN)
+    for event, (alone, with_date) in _EVENTS.items():
+        if len(rest) == 1 and (rest <= alone or (dated and rest <= with_date)):
+            return event
+    if rest & _EVENTS["updated"][0] and "by" not in rest:
+        return "updated"
+    return "dated" if dated and rest <= _FAULT else None

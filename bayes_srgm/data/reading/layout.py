@@ -9,7 +9,7 @@ import numpy as np
 from bayes_srgm.data import cells
 from bayes_srgm.data.moments import is_date, is_serial
 from bayes_srgm.data.reading.grid import Grid
-from bayes_srgm.data.reading.headers import described_column, item_role, series_role, unit_of
+from bayes_srgm.data.reading.headers import described_column, item_role, series_role, unit_of, words_of
 from bayes_srgm.data.reading.options import ReadOptions
 from bayes_srgm.data.reading.table import Table
 from bayes_srgm.errors import DataError
@@ -20,6 +20,7 @@ _TOTAL = re.compile(
     r"-]?)?(totale?s?|totaal|sum|summe|somme|gesamt|suma|razem|итого|всего|average|mean)\b.{0,20}|合計|合计|总计",
     re.I,
 )
+_COMMENT = re.compile(r"(#|//)(\s|$)")
 _RULE = re.compile(r"[-=_+:*|]{2,}")
 
 
@@ -29,7 +30,7 @@ def _has_value(row: list[str]) -> bool:
 
 def _header_row(rows: list[list[str]], options: ReadOptions) -> int | None:
     """Of the rows without values, the one that names most; a title is narrower and comes earlier."""
-    named = {str(column).casefold() for column in (*options.named_roles.values(), options.created) if column}
+    named = {str(column).casefold() for column in (options.named_roles | options.named_columns).values()}
     best, best_score = None, (0, 0, 0)
     for number, row in enumerate(rows[:200]):
         if _has_value(row):
@@ -53,9 +54,12 @@ def _wide(row: list[str]) -> bool:
 
 
 def find_table(grid: Grid, options: ReadOptions) -> Table:
-    kept = [i for i, row in enumerate(grid.rows) if not row or not all(_RULE.fullmatch(t) for t in row if t)]
+    kept = [i for i, row in enumerate(grid.rows) if not row or not all(map(_RULE.fullmatch, filter(None, row)))]
     rows, lines, notes = [grid.rows[i] for i in kept], [grid.lines[i] for i in kept], list(grid.notes)
-    at = 0 if grid.headed else _header_row(rows, options)
+    if turned := _turned(rows):
+        rows, lines = turned
+        notes.append("the dates run across, so the table was turned")
+    at = 0 if grid.headed or turned else _header_row(rows, options)
     first = next((i for i, row in enumerate(rows) if _has_value(row)), len(rows)) if at is None else at + 1
     if first >= len(rows):
         raise DataError("The data is empty: there are no rows of values.")
@@ -68,9 +72,8 @@ def find_table(grid: Grid, options: ReadOptions) -> Table:
         notes.append("the columns have no header, so the text above names them")
     width = len(header) if all(header) and header else max(map(len, [header, *rows[first:]]))
     headers = [(header[j] if j < len(header) else "") or str(j + 1) for j in range(width)]
-    table = Table(
-        headers, rows[first:], lines[first:], notes, options, grid.delimiter, ((len(rows) - first, grid.paging),)
-    )
+    pages = ((len(rows) - first, grid.paging),)
+    table = Table(headers, rows[first:], lines[first:], notes, options, grid.delimiter, pages, turned=bool(turned))
     table = table.keeping([row != header for row in table.rows], "repeating the header")
     if table.rows and _states_units(table.rows[0]):
         table = table.keeping(np.arange(len(table.rows)) > 0, "of units")
@@ -84,6 +87,24 @@ def find_table(grid: Grid, options: ReadOptions) -> Table:
     return _unwrapped(table)
 
 
+def _turned(rows: list[list[str]]) -> tuple[list[list[str]], list[int]] | None:
+    """A row of dates above rows of numbers, as columns under their labels. Also each date's place in the row."""
+    for top, row in enumerate(rows[:30]):
+        dated = [j for j, text in enumerate(row) if is_date(text)]
+        if len(dated) < 3 or dated[0] == 0 or len(dated) < len(row) - dated[0] - 1:
+            continue
+        first, below = dated[0], rows[top + 1 : top + 200]
+        series = [other for other in below if any(map(cells.is_number, other[first:]))]
+        if not series or any(is_date(text) for other in below for text in other[first:]):
+            return None
+        labels = ["Date" if not {"end", "ending"} & set(words_of(row[first - 1])) else row[first - 1]]
+        labels += [" ".join(filter(None, other[:first])) for other in series]
+        places = range(first, len(row))
+        columns = [[other[j] if j < len(other) else "" for other in (row, *series)] for j in places]
+        return [labels, *columns], [first, *(j + 1 for j in places)]
+    return None
+
+
 def _states_units(row: list[str]) -> bool:
     marked = [text for text in row if re.fullmatch(r"\(.*\)|\[.*\]|-", text) or unit_of(text)]
     return bool(marked) and not any(character.isdigit() for text in row for character in text)
@@ -91,15 +112,15 @@ def _states_units(row: list[str]) -> bool:
 
 def _is_total(row: list[str]) -> bool:
     """Its label is its first text, in whatever column. A bug whose summary starts with "Total" has a date too."""
-    label = next((text for text in row if text and not cells.is_number(text)), "")
-    return bool(_TOTAL.fullmatch(label)) and not any(map(is_date, row))
+    for text in row:
+        if text and not cells.is_number(text):
+            return bool(_TOTAL.fullmatch(text)) and not any(map(is_date, row))
+    return False
 
 
 def _not_notes(table: Table) -> list[bool]:
     # A comment is no full row with a date, as a bug whose summary starts with # is.
-    kept = [
-        not re.match(r"(#|//)(\s|$)", row[0]) or (len(row) > 1 and any(map(is_date, row[1:]))) for row in table.rows
-    ]
+    kept = [not _COMMENT.match(row[0]) or (len(row) > 1 and any(map(is_date, row[1:]))) for row in table.rows]
     for i, row in reversed(list(enumerate(table.rows))):
         filled = [text for text in row if text]
         prose = len(filled) < len(table.headers) or len(filled[0].split()) > 2
@@ -115,7 +136,8 @@ def _unwrapped(table: Table) -> Table:
     width = len(table.headers)
     if width < 4 and len(set(table.headers)) == width:
         return table
-    if not all(cells.is_number(text) or is_date(text) or not text for row in table.rows for text in row):
+    # A slip in one cell is no reason to drop the other blocks; it is refused later, by name.
+    if not all(table.holds_numbers(j) or table.holds_dates(j) or not any(table.texts(j)) for j in range(width)):
         return table
     for size in (size for size in range(1, width // 2 + 1) if not width % size):
         starts = range(0, width, size)

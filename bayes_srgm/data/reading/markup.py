@@ -1,4 +1,4 @@
-"""The XML exports of Jira, Bugzilla and Redmine as a grid. Entities are never expanded."""
+"""The XML exports of Jira, Bugzilla and Redmine, and Jira's HTML table, as a grid. Entities are never expanded."""
 
 import re
 from dataclasses import replace
@@ -7,23 +7,46 @@ from typing import Any
 import pandas as pd
 
 from bayes_srgm.data.reading.grid import Grid, Paging
+from bayes_srgm.data.reading.headers import item_role
 from bayes_srgm.data.reading.records import frame_grid
 from bayes_srgm.errors import DataError
 
-
-def looks_like_xml(text: str) -> bool:
-    return bool(
-        re.match(r"\s*<(\?xml|!--|!DOCTYPE|rss|bugzilla|issues|html)\b", text, re.I)
-    ) or text.lstrip().startswith("<!--")
+# A browser that shows XML puts a sentence above it.
+_START = re.compile(r"(?:[^<\n]*XML[^<\n]*\n)?\s*(?=<(?:(?i:\?xml|!DOCTYPE|rss|bugzilla|issues|html|table)\b|!--))")
 
 
-def xml_grid(text: str) -> Grid:
+def looks_like_markup(text: str) -> bool:
+    return _START.match(text) is not None
+
+
+def markup_grid(text: str) -> Grid:
+    text = text[text.index("<") :]
+    return _html_grid(text) if re.search(r"(?i)<html\b|^<table\b", text[:2000]) else _xml_grid(text)
+
+
+def _html_grid(text: str) -> Grid:
+    """The longest table that has a tracker's headers."""
+    from lxml import html
+
+    def shown(cell: Any) -> str:
+        return " ".join(cell.text_content().split()) or "".join(cell.xpath(".//img/@alt"))
+
+    page = html.document_fromstring(text.encode(), html.HTMLParser(encoding="utf-8", huge_tree=True))
+    tables = [[list(map(shown, row.xpath("th|td"))) for row in table.xpath("tr|*/tr")] for table in page.iter("table")]
+    exports = [rows for rows in tables if any(len(set(map(item_role, row)) - {None}) > 1 for row in rows[:5])]
+    if not exports:
+        raise DataError("This is a web page, perhaps a sign-in page, and not an export; export as CSV, JSON or XML.")
+    grid, longest = Grid(), max(exports, key=len)
+    for number, row in enumerate(longest, start=1):
+        grid.add(row, number)
+    return grid
+
+
+def _xml_grid(text: str) -> Grid:
     from defusedxml import DefusedXmlException, ElementTree
 
-    if re.search(r"<html\b", text[:2000], re.I):
-        raise DataError("This is a web page, perhaps a sign-in page, and not an export; export as CSV, JSON or XML.")
     try:
-        root = ElementTree.fromstring(text.lstrip())
+        root = ElementTree.fromstring(text)
     except DefusedXmlException:
         raise DataError("The XML defines entities, which no tracker's export does, so it is not read.") from None
     except ElementTree.ParseError as error:
@@ -44,6 +67,8 @@ def _fields(item: Any) -> dict[str, list[str]]:
         for custom in child.findall("customfield"):
             values = [(value.text or "").strip() for value in custom.iter("customfieldvalue")]
             fields[f"Custom field ({custom.findtext('customfieldname', '')})"] = values
-        values = [(part.get("name") or part.text or "").strip() for part in (list(child) or [child])]
+        values = [(part.get("name") or part.text or part.get("key") or "").strip() for part in (list(child) or [child])]
         fields.setdefault(child.tag, []).extend(filter(None, values))
+        if child.tag == "status" and "is_closed" in child.attrib:
+            fields["is_closed"] = [child.get("is_closed")]
     return fields

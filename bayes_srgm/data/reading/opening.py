@@ -13,11 +13,11 @@ import pandas as pd
 
 from bayes_srgm import limits
 from bayes_srgm.data.reading.grid import Grid
-from bayes_srgm.data.reading.markup import looks_like_xml, xml_grid
+from bayes_srgm.data.reading.markup import looks_like_markup, markup_grid
 from bayes_srgm.data.reading.options import ReadOptions
-from bayes_srgm.data.reading.records import frame_grid, json_grid, looks_like_json
+from bayes_srgm.data.reading.records import frame_grid, json_grid, looks_like_json, parquet_grid
 from bayes_srgm.data.reading.text import decode, text_grid
-from bayes_srgm.data.reading.workbook import workbook_grid
+from bayes_srgm.data.reading.workbook import looks_like_workbook, workbook_grid
 from bayes_srgm.errors import DataError
 
 type Source = str | os.PathLike[str] | IO[Any] | pd.DataFrame | pd.Series
@@ -39,20 +39,21 @@ def load_grid(source: Source, options: ReadOptions) -> Grid:
             raw = _contents(gzip.GzipFile(fileobj=io.BytesIO(raw)))
         except (OSError, EOFError, zlib.error):
             raise DataError("This compressed file is truncated or damaged.") from None
-    if isinstance(raw, bytes) and raw.startswith(b"PK\x03\x04"):
+    if isinstance(raw, bytes) and looks_like_workbook(raw):
         options.refuse("separator", because="this is a workbook")
         return workbook_grid(raw, options.sheet)
-    if isinstance(raw, bytes) and raw.startswith(b"\xd0\xcf\x11\xe0"):
-        raise DataError("This is an old-style or password-protected workbook; save it as plain xlsx or CSV.")
+    if isinstance(raw, bytes) and raw.startswith(b"PAR1"):
+        options.refuse("sheet", "encoding", "separator", because="this is a Parquet file")
+        return parquet_grid(raw)
     options.refuse("sheet", because="this is not a workbook")
     text, notes = (raw.lstrip("\ufeff"), []) if isinstance(raw, str) else decode(raw, options.encoding)
     del raw
     if "```" in text[:2000]:
         text = re.sub(r"(?m)^```\w*\s*?$", "", text)  # pasted from Markdown
     uncommented = re.sub(r"\A(\s*(//|#).*)+", lambda comments: "\n" * comments[0].count("\n"), text)
-    if looks_like_xml(text) or looks_like_json(uncommented):
-        options.refuse("separator", because="this is XML or JSON")
-        grid = xml_grid(text) if looks_like_xml(text) else json_grid(uncommented)
+    if looks_like_markup(text) or looks_like_json(uncommented):
+        options.refuse("separator", because="this is XML, HTML or JSON")
+        grid = markup_grid(text) if looks_like_markup(text) else json_grid(uncommented)
     else:
         grid = text_grid(text, options.separator)
     grid.notes += notes

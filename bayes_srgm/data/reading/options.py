@@ -6,6 +6,7 @@ from typing import Any, Self
 
 from bayes_srgm.data.calendar import PERIOD_DAYS
 from bayes_srgm.data.read_arguments import Column, ReadArguments
+from bayes_srgm.data.reading.dialects import HEADERS
 from bayes_srgm.errors import DataError, require_known
 
 ROLES = (
@@ -24,10 +25,17 @@ ROLES = (
 )
 RUNNING = ("effort", "fixed", "new_code")
 """What a table can hold beside its faults, for each interval or as a running total."""
-FOR_EXPORTS = ("types", "labels", "release", "keep_invalid", "resolved", "severity_column", "version_column")
+_OWN_OPTIONS = {
+    "created": "created",
+    "resolved": "resolved",
+    "severity": "severity_column",
+    "version": "version_column",
+}
+FOR_EXPORTS = ("types", "labels", "release", "keep_invalid", "statuses", "columns", *_OWN_OPTIONS.values())
+OPEN, FIXED, INVALID = STATES = ("open", "fixed", "invalid")
 
-
-_UNSET: dict[str, Any] = {"covariates": (), "types": (), "labels": (), "where": {}, "exclude": {}}
+_MAPPINGS = ("where", "exclude", "statuses", "columns")
+_UNSET: dict[str, Any] = {"covariates": (), "types": (), "labels": ()} | {name: {} for name in _MAPPINGS}
 
 
 @dataclass(frozen=True)
@@ -51,6 +59,12 @@ class ReadOptions:
         chosen = {name: value for name, value in given.items() if value is not None}
         for name in {"covariates", "types", "labels"} & set(chosen):
             chosen[name] = as_list(chosen[name])
+        for name in set(_MAPPINGS) & set(chosen):
+            chosen[name] = _as_mapping(chosen[name], name)
+        for role in chosen.get("columns", ()):
+            require_known("role of a column:", role, HEADERS)
+        for state in chosen.get("statuses", {}).values():
+            require_known("meaning of a status:", state, STATES)
         for name, known in (
             ("period", PERIOD_DAYS),
             ("decimal", ".,"),
@@ -75,11 +89,30 @@ class ReadOptions:
     def named_roles(self) -> dict[str, Column]:
         return {role: getattr(self, role) for role in ROLES if getattr(self, role) is not None}
 
+    @property
+    def named_columns(self) -> dict[str, Column]:
+        """Of an export, by role."""
+        own = {role: getattr(self, name) for role, name in _OWN_OPTIONS.items()}
+        return self.columns | {role: column for role, column in own.items() if column is not None}
+
     def refuse(self, *names: str, because: str) -> None:
         """An option that cannot apply is an error, never ignored."""
         for name in names:
-            if getattr(self, name) not in (None, (), [], False):
+            if getattr(self, name) not in (None, (), [], {}, False):
                 raise DataError(f"{flag(name)} does not apply: {because}.")
+
+
+def _as_mapping(given: Any, option: str) -> dict[Any, Any]:
+    """Texts of the form NAME=VALUE stand for a mapping. A filter may give one name several values."""
+    if isinstance(given, Mapping):
+        return dict(given)
+    found: dict[str, Any] = {}
+    for text in as_list(given):
+        name, equals, value = (part.strip() for part in str(text).partition("="))
+        if not equals:
+            raise DataError(f"{flag(option)} takes NAME=VALUE; got {text!r}.")
+        found[name] = [*found.get(name, ()), value] if option in ("where", "exclude") else value
+    return found
 
 
 def as_list(value: Any) -> list[Any]:

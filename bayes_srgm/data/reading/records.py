@@ -1,6 +1,7 @@
-"""JSON and DataFrames as grids."""
+"""JSON, Parquet and DataFrames as grids."""
 
 import datetime as dt
+import io
 import json
 import re
 from dataclasses import replace
@@ -16,7 +17,7 @@ from bayes_srgm.data.reading.headers import item_role
 from bayes_srgm.errors import DataError
 
 _LISTS = ("issues", "bugs", "value", "workItems", "items", "nodes", "data", "records", "results", "edges")
-_INSIDE = ("nodes", "edges", "node", "name", "title", "value")
+_INSIDE = ("nodes", "edges", "node", "name", "title", "value", "__text__")
 _SPACE = re.compile(r"\s*")
 
 
@@ -46,6 +47,19 @@ def frame_grid(frame: pd.DataFrame) -> Grid:
         # With one column, a missing value is a gap in the data rather than a blank row.
         grid.add(["NaN"] if cells == [""] else cells, number)
     return grid
+
+
+def parquet_grid(raw: bytes) -> Grid:
+    import pyarrow as pa
+    from pyarrow import parquet
+
+    try:
+        file = parquet.ParquetFile(io.BytesIO(raw))
+        limits.require_within(file.metadata.num_rows, limits.ROWS, "rows")
+        limits.require_within(file.metadata.num_rows * file.metadata.num_columns, limits.CELLS, "cells")
+        return frame_grid(file.read().to_pandas(integer_object_nulls=True))
+    except (pa.ArrowException, OSError):
+        raise DataError("This Parquet file is truncated or damaged.") from None
 
 
 def _without_durations(frame: pd.DataFrame) -> pd.DataFrame:
@@ -145,8 +159,16 @@ def _records(document: Any, paging: Paging) -> list[Any]:
 
 
 def _flat(record: dict[str, Any]) -> dict[str, Any]:
-    """Jira and Azure DevOps keep an item's own columns under `fields`."""
-    inner = record.get("fields")
+    """An item's own columns. Jira and Azure DevOps keep them under `fields`, and Perceval under `data`."""
+    if "backend_name" in record and isinstance(record.get("data"), dict):
+        record = record["data"]
+    if isinstance(inner := record.get("fields"), dict):
+        record = {name: value for name, value in record.items() if name != "fields"} | inner
     if isinstance(links := record.get("_links"), dict):  # GitLab
         record = record | {"closed_as_duplicate_of": links.get("closed_as_duplicate_of")}
-    return {k: v for k, v in record.items() if k != "fields"} | inner if isinstance(inner, dict) else record
+    if isinstance(status := record.get("status"), dict):
+        if isinstance(category := status.get("statusCategory"), dict):  # Jira, whose keys are the same in any language
+            record = record | {"statusCategory": category.get("key") or category.get("name")}
+        if "is_closed" in status:  # Redmine
+            record = record | {"is_closed": status["is_closed"]}
+    return record

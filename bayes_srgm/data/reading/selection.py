@@ -1,50 +1,73 @@
-"""Which rows of an export are faults. The decisions come in this order: pull requests, rows listed twice, types,
-labels, and then reports that proved to be no fault."""
+"""Which rows of an export are faults. The decisions come in this order: headings, older copies, filters, pull
+requests, types, labels, and then reports that proved to be no fault."""
 
 import re
 from collections import Counter
-from dataclasses import replace
 
+import numpy as np
 import pandas as pd
 
+from bayes_srgm.data.moments import is_date
 from bayes_srgm.data.reading import dialects
-from bayes_srgm.data.reading.dialects import names_a_bug, plain, verdict_of
-from bayes_srgm.data.reading.headers import item_role
+from bayes_srgm.data.reading.dialects import names_a_bug
+from bayes_srgm.data.reading.options import INVALID
+from bayes_srgm.data.reading.states import states_of
 from bayes_srgm.data.reading.table import Table
 from bayes_srgm.errors import DataError, unknown_name
-from bayes_srgm.wording import listing, plural
-
-
-def columns_of(table: Table, *roles: str) -> list[int]:
-    return [j for role in roles for j, header in enumerate(table.headers) if item_role(header) == role]
+from bayes_srgm.wording import first_few, listing, plain, plural, tally
 
 
 def labels_of(table: Table) -> list[tuple[str, ...]]:
-    return table.values(columns_of(table, "labels"), ",;")
+    return table.values(table.columns("labels"), ",;")
 
 
-def repeated(table: Table) -> list[bool]:
-    if not (ids := columns_of(table, "id")):
-        return [False] * len(table.rows)
-    keys = pd.DataFrame({j: table.texts(j) for j in ids + columns_of(table, "created")})
-    return (keys.duplicated() & (keys[ids] != "").any(axis=1)).tolist()
+def without_headings(table: Table, created: int) -> Table:
+    """A list kept by hand may have a section's name alone in a row's first cell."""
+    alone = np.array([len(row) == 1 for row in table.rows])
+    if len(table.headers) < 3 or not alone.any() or 2 * alone.sum() > alone.size:
+        return table
+    alone &= [created > 0 or not is_date(row[0]) for row in table.rows]
+    lines = first_few([str(table.lines[row]) for row in np.flatnonzero(alone)], 5)
+    note = f"left out {plural(int(alone.sum()), 'heading row')} (row {lines})"
+    return table.keeping(~alone).noting(note) if alone.any() else table
+
+
+def latest_copies(table: Table, created: pd.DatetimeIndex) -> np.ndarray:
+    """Whether each row is the latest copy of its bug: the one updated last, or else the one listed last."""
+    ids = table.well_filled(table.columns("id"))
+    # A key changes when its issue moves to another project, but an id stays.
+    ids = [j for j in ids if plain(table.headers[j]).split()[-1:] == ["id"]] or ids
+    keys = pd.DataFrame({j: table.texts(j) for j in ids} | {"created": created})
+    named = (keys[ids] != "").any(axis=1)
+    if (keys.duplicated() & named).any():
+        updates = [table.moments(j, optional=True) for j in table.columns("updated") if table.holds_dates(j)]
+        updated = pd.DataFrame(dict(enumerate([created, *updates]))).max(axis=1)
+        keys = keys.loc[updated.sort_values(kind="stable").index]
+    return ~(keys.duplicated(keep="last").sort_index() & named).to_numpy()
 
 
 def only_faults(table: Table) -> Table:
-    table = _without_pull_requests(table)
-    table = table.keeping([not twice for twice in repeated(table)], "listed twice")
-    table = _with_labels(_of_types(table))
-    table = table if table.options.keep_invalid else _without_invalid(table)
+    table = _with_labels(_of_types(_without_pull_requests(table.filtered())))
+    table = table if table.options.keep_invalid or not table.rows else _without_invalid(table)
     if not table.rows:
         raise DataError(f"No bug is left to count: {'; '.join(table.notes)}.")
     return table
 
 
+def type_column(table: Table) -> int | None:
+    """Of several, the one that names most bugs."""
+
+    def bugs_named(column: int) -> int:
+        return sum(count for name, count in Counter(table.texts(column)).items() if names_a_bug(name))
+
+    return max(table.columns("type"), key=lambda j: (bugs_named(j), any(table.texts(j))), default=None)
+
+
 def _without_pull_requests(table: Table) -> Table:
-    for column in columns_of(table, "pull_request"):
+    for column in table.columns("pull_request"):
         table = table.keeping([t.casefold() in ("", "false") for t in table.texts(column)], "of pull requests")
     # A link marks a pull request only if it is the row's own: Bugzilla's url is any link.
-    numbers = [j for j in columns_of(table, "id") if plain(table.headers[j]) == "number"]
+    numbers = [j for j in table.columns("id") if plain(table.headers[j]) == "number"]
     for link in [j for j, header in enumerate(table.headers) if plain(header) in ("url", "html url")]:
         pulls = [match[1] if (match := re.search(r"/pull/(\d+)$", url)) else None for url in table.texts(link)]
         if numbers:
@@ -57,23 +80,25 @@ def _without_pull_requests(table: Table) -> Table:
 
 
 def _of_types(table: Table) -> Table:
-    wanted, columns = [name.casefold() for name in table.options.types], columns_of(table, "type")
+    wanted, column = [name.casefold() for name in table.options.types], type_column(table)
     if wanted == ["all"]:
         return table
-    if not columns:
+    if column is None:
         table.options.refuse("types", because="the file has no column of issue types")
         return _untyped(table)
-    # Of several, the column that names bugs is the one with the types.
-    column = max(columns, key=lambda j: any(map(names_a_bug, set(table.texts(j)))))
     types, present = table.texts(column), sorted(set(table.texts(column)))
     for name in wanted:
         if name not in map(str.casefold, present):
             raise unknown_name("issue type", name, present)
     if wanted:
-        return table.keeping([name.casefold() in wanted for name in types], "of other types")
-    untyped, bugs = [plain(name) in dialects.UNTYPED for name in types], list(map(names_a_bug, types))
-    if not any(bugs) and plain(table.headers[column]) == "bug type":  # kinds of bug, such as UI or logic
-        return table
+        return _only_types(table, types, [name.casefold() in wanted for name in types])
+    of_bugs = set(filter(names_a_bug, present))
+    untyped, bugs = [plain(name) in dialects.UNTYPED for name in types], [name in of_bugs for name in types]
+    if names_a_bug(table.headers[column]) and not of_bugs & {
+        name for name in present if plain(name) in dialects.BUG_WORDS
+    }:
+        # "Defect Type" holds kinds of bug, such as UI or logic error.
+        return _only_types(table, types, [plain(name) not in dialects.REQUESTS for name in types])
     if all(untyped):
         return _untyped(table)
     # A row with no telling type goes by its labels.
@@ -86,24 +111,32 @@ def _of_types(table: Table) -> Table:
         )
     typed = [keep or vague for keep, vague in zip(kept, untyped, strict=True)]
     rest = [keep for keep, stays in zip(kept, typed, strict=True) if stays]
-    return table.keeping(typed, "of other types").keeping(rest, "with no type and no label of a bug")
+    return _only_types(table, types, typed).keeping(rest, "with no type and no label of a bug")
+
+
+def _only_types(table: Table, types: list[str], kept: list[bool]) -> Table:
+    others = Counter(name or "with none" for name, stays in zip(types, kept, strict=True) if not stays)
+    return table.keeping(kept, f"of other types ({tally(others)}; --types changes that)")
 
 
 def _untyped(table: Table) -> Table:
     rows = len(table.rows)
-    for column in columns_of(table, "severity"):
+    for column in table.columns("severity"):
         table = table.keeping([plain(t) not in dialects.REQUESTS for t in table.texts(column)], "of enhancements")
-    if table.options.labels or len(table.rows) < rows:
+    # Bugzilla calls every report a bug, but a list of "defects" holds nothing else.
+    of_defects = any(re.match("defect|缺陷|不具合", plain(table.headers[j])) for j in table.columns("id", "status"))
+    labelled = all(any(map(names_a_bug, own)) for own in labels_of(table))
+    if table.options.labels or len(table.rows) < rows or of_defects or labelled:
         return table
     doubt = (
         "No column of issue types was recognised, so every row counts as a fault. If some are tasks or requests, "
         "choose the bugs with --labels or --where; if none are, say so with --types all."
     )
-    return replace(table, warnings=(*table.warnings, doubt))
+    return table.warning(doubt)
 
 
 def _with_labels(table: Table) -> Table:
-    if not columns_of(table, "labels"):
+    if not table.columns("labels"):
         table.options.refuse("labels", because="the file has no column of labels")
         return table
     labels = [{label.casefold() for label in own} for own in labels_of(table)]
@@ -115,39 +148,10 @@ def _with_labels(table: Table) -> Table:
     return table.noting("counted every label (--labels narrows that)") if present else table
 
 
-def states(table: Table) -> list[bool | None]:
-    """Whether each row is still open; None where the file does not say."""
-
-    def is_open(status: tuple[str, ...], resolution: tuple[str, ...]) -> bool | None:
-        words = [plain(text) for text in status]
-        if any(word in dialects.CLOSED or word.split(" ")[0] in dialects.CLOSED for word in words):
-            return False
-        if any(word in dialects.OPEN for word in words):
-            return True
-        return all(plain(text) in ("", *dialects.OPEN) for text in resolution) if resolutions else None
-
-    resolutions = [j for j in columns_of(table, "resolution") if "reason" not in plain(table.headers[j])]
-    rows = list(zip(table.values(columns_of(table, "status")), table.values(resolutions), strict=True))
-    known = {row: is_open(*row) for row in set(rows)}
-    return [known[row] for row in rows]
-
-
 def _without_invalid(table: Table) -> Table:
-    no_fault = dialects.DUPLICATE | dialects.NOT_A_BUG
-
-    def why(words: tuple[str, ...]) -> str:
-        return next((word for word in words if verdict_of(word) in no_fault), "")
-
-    verdicts, original = (
-        table.values(columns_of(table, "resolution", "status")),
-        table.values(columns_of(table, "duplicate_of")),
-    )
-    # A label is a verdict only once the report is closed.
-    labels = [() if still_open else own for own, still_open in zip(labels_of(table), states(table), strict=True)]
-    rows = [(*own, "duplicate" if of else "", *tags) for own, of, tags in zip(verdicts, original, labels, strict=True)]
-    known = {row: why(row) for row in set(rows)}
-    if not (counts := Counter(known[row] for row in rows if known[row])):
+    states = states_of(table)
+    if not (verdicts := states.verdicts()):
         return table
-    kinds = ", ".join(f"{count:,} {word}" for word, count in counts.most_common())
-    note = f"left out {plural(counts.total(), 'duplicate or invalid report')} ({kinds}; --keep-invalid keeps them)"
-    return table.keeping([not known[row] for row in rows]).noting(note)
+    reports = plural(verdicts.total(), "duplicate or invalid report")
+    note = f"left out {reports} ({tally(verdicts)}; --keep-invalid keeps them)"
+    return table.keeping(~states.are(INVALID)).noting(note)

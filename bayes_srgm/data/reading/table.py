@@ -1,18 +1,20 @@
 """The table inside a grid: its header and rows, without titles, totals and footnotes."""
 
+import datetime as dt
 import re
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from functools import cache
-from itertools import islice
+from itertools import compress, filterfalse, islice
 from typing import Self
 
 import numpy as np
 import pandas as pd
 
 from bayes_srgm.data import cells
-from bayes_srgm.data.moments import is_date, is_serial, possible_orders, to_moments
+from bayes_srgm.data.moments import is_date, is_serial, means_not_yet, possible_orders, to_moments
 from bayes_srgm.data.read_arguments import Column
+from bayes_srgm.data.reading.dialects import language_of
 from bayes_srgm.data.reading.grid import LIST_MARK, Paging
 from bayes_srgm.data.reading.headers import item_role, words_of
 from bayes_srgm.data.reading.options import ReadOptions, as_list
@@ -20,6 +22,15 @@ from bayes_srgm.errors import DataError, unknown_name
 from bayes_srgm.wording import listing, plural, quoted
 
 _MISSING = {"", "nan", "na", "n/a", "#n/a", "null", "none", "-"}
+
+
+def _is_no_date(text: str) -> bool:
+    return text.casefold() in _MISSING or means_not_yet(text)
+
+
+def well_filled[Candidate](filled: Mapping[Candidate, int]) -> list[Candidate]:
+    """Of rivals for one role, those with at least half as many values as the fullest."""
+    return [candidate for candidate, count in filled.items() if 2 * count >= max(filled.values())]
 
 
 @dataclass(frozen=True)
@@ -33,6 +44,10 @@ class Table:
     pages: tuple[tuple[int, Paging], ...] = ()
     """The rows of each file, and what it said of the rest."""
     warnings: tuple[str, ...] = ()
+    read_dates: dict[int, dict[str, dt.datetime | None]] = field(default_factory=dict)
+    """By column. The tables that keep some of these rows share it, so each column is read once."""
+    turned: bool = False
+    """Whether its rows were the file's columns."""
 
     def find(self, column: Column) -> int:
         wanted = str(column).strip()
@@ -43,6 +58,18 @@ class Table:
         if wanted.isdecimal() and 1 <= int(wanted) <= len(self.headers):
             return int(wanted) - 1
         raise unknown_name("column", column, self.headers)
+
+    def columns(self, *roles: str) -> list[int]:
+        """Of an export: for each role, the column that was named for it, or else those whose headers say so."""
+        named = {role: self.namesakes(column) for role, column in self.options.named_columns.items()}
+        taken = {j for columns in named.values() for j in columns}
+        by_header = {j: item_role(header) for j, header in enumerate(self.headers) if j not in taken}
+        return [j for role in roles for j in named.get(role) or [j for j in by_header if by_header[j] == role]]
+
+    def well_filled(self, columns: list[int]) -> list[int]:
+        if len(columns) < 2:
+            return columns
+        return well_filled({j: sum(text.casefold() not in _MISSING for text in self.texts(j)) for j in columns})
 
     def name(self, column: int) -> str:
         return quoted(self.headers[column])
@@ -58,7 +85,12 @@ class Table:
         def parted(texts: tuple[str, ...]) -> tuple[str, ...]:
             return tuple(value for text in texts for part in marks.split(text) if (value := part.strip()))
 
-        return [parted(texts) for texts in zip(*map(self.texts, columns), strict=True)] or [()] * len(self.rows)
+        return list(map(parted, zip(*map(self.texts, columns), strict=True))) or [()] * len(self.rows)
+
+    def group_names(self, column: int) -> list[str]:
+        if "" in (names := self.texts(column)):
+            raise self.problem(names.index(""), column, "the value is missing, so the row belongs to no group.")
+        return names
 
     def namesakes(self, column: Column) -> list[int]:
         """The column, and if it was given by its header, every other with that header."""
@@ -68,18 +100,21 @@ class Table:
 
     def keeping(self, kept: Sequence[bool] | np.ndarray, why: str = "") -> Self:
         """Only the `kept` rows. `why` completes "left out 2 rows ..."."""
-        rows = np.flatnonzero(kept)
-        dropped = len(self.rows) - rows.size
-        table = replace(self, rows=[self.rows[i] for i in rows], lines=[self.lines[i] for i in rows])
+        table = replace(self, rows=list(compress(self.rows, kept)), lines=list(compress(self.lines, kept)))
+        dropped = len(self.rows) - len(table.rows)
         return table.noting(f"left out {plural(dropped, 'row')} {why}") if dropped and why else table
 
     def noting(self, note: str) -> Self:
         return replace(self, notes=[*self.notes, note])
 
+    def warning(self, *doubts: str) -> Self:
+        return replace(self, warnings=(*self.warnings, *doubts))
+
     def problem(self, row: int, column: int, what: str) -> DataError:
         first = self.rows[row][0]
         label = f" ({self.headers[0]} {first})" if column and 0 < len(first) <= 20 and first.isprintable() else ""
-        return DataError(f"Row {self.lines[row]}{label}, column {self.name(column)}: {what}")
+        down, across = ("Column", "row") if self.turned else ("Row", "column")
+        return DataError(f"{down} {self.lines[row]}{label}, {across} {self.name(column)}: {what}")
 
     def refuse(self, bad: np.ndarray, column: int, what: str) -> None:
         """`what` follows the first bad cell's text."""
@@ -87,14 +122,20 @@ class Table:
             row = int(bad.argmax())
             raise self.problem(row, column, f"{quoted(self.texts(column)[row])} {what}")
 
-    def _mostly(self, kind: Callable[[str], bool], column: int) -> bool:
-        sample = list(islice((row[column] for row in self.rows if column < len(row) and row[column]), 50))
+    def _mostly(self, kind: Callable[[str], bool], column: int, *, dates: bool = False) -> bool:
+        texts = (row[column] for row in self.rows if column < len(row) and row[column])
+        sample = list(islice(filterfalse(_is_no_date, texts) if dates else texts, 50))
         return 2 * sum(map(kind, sample)) > len(sample)
 
     def holds_dates(self, column: int) -> bool:
         """Under a header that says so, numbers such as a spreadsheet's day numbers count too."""
-        headed = "date" in words_of(self.headers[column])
-        return self._mostly(lambda text: is_date(text) or (headed and is_serial(text)), column)
+        header = self.headers[column]
+        headed = "date" in words_of(header) or item_role(header) in ("resolved", "closed", "updated")
+        return self._mostly(lambda text: is_date(text) or (headed and is_serial(text)), column, dates=True)
+
+    def has_date(self, column: int) -> Iterator[bool]:
+        known = self.read_dates.get(column, {})
+        return (text in known or not _is_no_date(text) for text in self.texts(column))
 
     def holds_numbers(self, column: int) -> bool:
         return self._mostly(cells.is_number, column)
@@ -140,21 +181,26 @@ class Table:
         texts = self.texts(column)
         if not optional:
             self._require_filled(column, texts)
-        filled = {text for text in texts if text.casefold() not in _MISSING}
-        orders = [self.options.date_order] if self.options.date_order else possible_orders(filled)
-        if len(orders) > 1 and optional:  # the export's other dates may settle it
-            dated = (j for j in range(len(self.headers)) if item_role(self.headers[j]) == "created")
-            orders = possible_orders(filled.union(*map(self.texts, dated)))
-        if len(orders) != 1:
-            parts = "Day and year" if "ymd" in orders else "Day and month"
-            cause = f"{parts} are ambiguous in column {self.name(column)}, as in {quoted(next(filter(None, texts)))}"
-            cause = cause if orders else f"Column {self.name(column)} mixes day-first and month-first dates"
-            raise DataError(f"{cause}; settle it with --date-order {' or '.join(orders or ['dmy', 'mdy'])}.")
-        known = to_moments(filled, orders[0], self.options.language)
-        moments = pd.DatetimeIndex([known.get(text) for text in texts])
-        unread = moments.isna() & np.array([text in filled for text in texts])
+        known = self.read_dates.setdefault(column, {})
+        if new := {text for text in set(texts) - known.keys() if not _is_no_date(text)}:
+            order = self._date_order(column, new | known.keys(), optional)
+            known |= to_moments(new, order, self.options.language, language_of(self.headers))
+        moments = pd.DatetimeIndex(list(map(known.get, texts))).as_unit("us")
+        unread = moments.isna() & np.array([text in known or not optional for text in texts])
         self.refuse(unread, column, "is not a date between 1900 and 2199; write it as 2025-03-31.")
         return moments
+
+    def _date_order(self, column: int, filled: set[str], optional: bool) -> str:
+        orders = [self.options.date_order] if self.options.date_order else possible_orders(filled)
+        if len(orders) > 1 and optional:  # the export's other dates may settle it
+            orders = possible_orders(filled.union(*map(self.texts, self.columns("created"))))
+        if len(orders) != 1:
+            parts = "Day and year" if "ymd" in orders else "Day and month"
+            example = next(text for text in self.texts(column) if text in filled)
+            cause = f"{parts} are ambiguous in column {self.name(column)}, as in {quoted(example)}"
+            cause = cause if orders else f"Column {self.name(column)} mixes day-first and month-first dates"
+            raise DataError(f"{cause}; settle it with --date-order {' or '.join(orders or ['dmy', 'mdy'])}.")
+        return orders[0]
 
     def filtered(self) -> Self:
         table = self
@@ -182,5 +228,5 @@ class Table:
                     for key, value in wanted.items()
                     if key not in known
                 ]
-                table = replace(table.keeping(kept, f"by the filter on {column}"), warnings=(*table.warnings, *absent))
+                table = table.keeping(kept, f"by the filter on {column}").warning(*absent)
         return table

@@ -2,8 +2,11 @@
 
 import codecs
 import csv
+import io
+import json
 import re
 from collections import Counter
+from itertools import chain
 from typing import Any
 
 import charset_normalizer
@@ -11,7 +14,8 @@ import charset_normalizer
 from bayes_srgm import limits
 from bayes_srgm.data.cells import is_number
 from bayes_srgm.data.reading.grid import Grid
-from bayes_srgm.data.reading.headers import GAPS, described_column, series_role, unit_of
+from bayes_srgm.data.reading.headers import GAPS, described_column, item_role, series_role, unit_of
+from bayes_srgm.data.reading.records import looks_like_json
 from bayes_srgm.errors import DataError
 
 _MARKS = (
@@ -20,6 +24,7 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+_CODE_PAGES = ("cp1252", "cp932", "gb18030", "cp1251", "cp1250")
 _SAMPLE_ROWS = 300
 _SEPARATORS = "\t;|,"
 _LEGEND_ENTRY = re.compile(r"(?im)^[ \t#%*]*col(?:umn|\.)? ?(\d+) *[:=)-] *(\S.*)$")
@@ -33,7 +38,8 @@ def decode(raw: bytes, encoding: str | None) -> tuple[str, list[str]]:
     if encoding is None:
         matches = charset_normalizer.from_bytes(raw[:200_000])
         candidates = [name for match in matches if match.chaos < 0.1 for name in match.could_be_from_charset]
-        encoding = "cp1252" if "cp1252" in candidates or not candidates else candidates[0]
+        likeliest = "cp1252" if "cp1252" in candidates or not candidates else candidates[0]
+        encoding = max(dict.fromkeys([likeliest, *candidates[:5], *_CODE_PAGES]), key=lambda name: _sense(raw, name))
         notes.append(f"text taken as {encoding} (--encoding changes that)")
     try:
         text = raw.decode(encoding, errors="replace" if notes else "strict")
@@ -42,8 +48,20 @@ def decode(raw: bytes, encoding: str | None) -> tuple[str, list[str]]:
     except UnicodeError as error:
         raise DataError(f"The file is not valid {encoding} ({error}); name its encoding with --encoding.") from None
     if text.rstrip("\0").count("\0") > 1 + len(text) / 500:
-        raise DataError("This is not a text file or an xlsx workbook; export it as CSV.")
+        raise DataError("This is not a text file, a workbook or a Parquet file; export it as CSV.")
     return text.lstrip("\ufeff").replace("\0", "").rstrip("\x1a"), notes
+
+
+def _sense(raw: bytes, encoding: str) -> tuple[bool, int]:
+    """Whether the text's JSON parses, and how many known headers it has. A few words are too few for statistics."""
+    try:
+        text = codecs.getincrementaldecoder(encoding)().decode(raw[:200_000])
+        if looks_like_json(text) and len(raw) <= 200_000:
+            json.JSONDecoder().raw_decode(text.lstrip())
+    except (ValueError, RecursionError):
+        return False, 0
+    phrases = {phrase for phrase in re.split(r'[\n\t,;|"]', text[:2000]) if len(phrase) < 50}
+    return True, sum(bool(item_role(phrase) or series_role(phrase)) for phrase in phrases)
 
 
 def _evident_encoding(raw: bytes) -> str | None:
@@ -86,9 +104,9 @@ def text_grid(text: str, separator: str | None = None) -> Grid:
 
 def _reader(text: str, delimiter: str) -> Any:
     csv.field_size_limit(limits.FILE_BYTES)
-    return csv.reader(
-        (line[0] for line in re.finditer(r"[^\n]*\n|[^\n]+", text)), delimiter=delimiter, skipinitialspace=True
-    )
+    # In pieces, since a StringIO takes four bytes for each character.
+    pieces = (io.StringIO(piece[0]) for piece in re.finditer(r"(?s).{1,1000000}[^\n]*\n?", text))
+    return csv.reader(chain.from_iterable(pieces), delimiter=delimiter, skipinitialspace=True)
 
 
 def _regular_rows(text: str, delimiter: str) -> int:

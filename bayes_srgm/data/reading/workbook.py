@@ -1,7 +1,7 @@
-"""One sheet of an xlsx workbook as a grid."""
+"""One sheet of an xlsx, xls or ods workbook as a grid."""
 
 import io
-import warnings
+import re
 import zipfile
 from typing import Any
 
@@ -10,38 +10,69 @@ from bayes_srgm.data.reading.grid import Grid
 from bayes_srgm.data.reading.records import cell_text
 from bayes_srgm.errors import DataError, require_known
 
+_ZIP, _OLD_EXCEL = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
+_STATED_CORNER = re.compile(rb'<dimension ref="\w+:([A-Z]+)(\d+)"')
+_FILLED_CELL = re.compile(rb'<c r="([A-Z]+)(\d+)"[^>/]*>')
+
+
+def looks_like_workbook(raw: bytes) -> bool:
+    return raw.startswith((_ZIP, _OLD_EXCEL))
+
 
 def workbook_grid(raw: bytes, sheet: str | int | None) -> Grid:
-    import openpyxl
+    from python_calamine import CalamineWorkbook, PasswordError, SheetTypeEnum
 
     try:
-        with zipfile.ZipFile(io.BytesIO(raw)) as archive:
-            unpacked = sum(member.file_size for member in archive.infolist())
-        limits.require_within(unpacked, limits.UNPACKED_WORKBOOK_BYTES, "bytes in the unpacked workbook")
-        # openpyxl warns of styles and extensions, none of which hold data.
-        with warnings.catch_warnings(action="ignore", category=UserWarning):
-            book = openpyxl.load_workbook(io.BytesIO(raw), read_only=True, data_only=True)
-            chosen = _choose({page.title: page for page in book.worksheets}, sheet)
-            chosen.reset_dimensions()
-            grid = Grid(notes=[f"sheet {chosen.title}"] if len(book.worksheets) > 1 else [])
-            for number, row in enumerate(chosen.iter_rows(values_only=True), start=1):
-                limits.require_within(number, 2 * limits.ROWS, "rows")
-                grid.add([cell_text(value) for value in row], number)
-            return grid
-    except DataError:
+        if raw.startswith(_ZIP):
+            _require_room(raw)
+        book = CalamineWorkbook.from_filelike(io.BytesIO(raw))
+        names = [one.name for one in book.sheets_metadata if one.typ == SheetTypeEnum.WorkSheet]
+        chosen = _choose(book, names, sheet)
+        grid = Grid(notes=[f"sheet {chosen.name}"] if len(names) > 1 else [])
+        for number, row in enumerate(chosen.to_python(skip_empty_area=False), start=1):
+            # A workbook keeps whole numbers as floats.
+            grid.add([cell_text(int(x) if isinstance(x, float) and x.is_integer() else x) for x in row], number)
+        return grid
+    except PasswordError:
+        raise DataError("This workbook is password-protected; save it without the password, or as CSV.") from None
+    except (DataError, KeyboardInterrupt, SystemExit):
         raise
-    except Exception as error:  # a damaged workbook fails in zipfile, zlib, the XML parser or openpyxl
-        raise DataError(f"This is not a readable xlsx workbook ({error}); save it again, or as CSV.") from None
+    except BaseException as error:  # calamine panics on some damage, and a panic is no Exception
+        raise DataError(
+            f"This is not a readable xlsx, xls or ods workbook ({error}); save it again, or as CSV."
+        ) from None
 
 
-def _choose(sheets: dict[str, Any], sheet: str | int | None) -> Any:
+def _require_room(raw: bytes) -> None:
+    """Calamine holds every cell up to the farthest filled one, and ends the process if memory runs out."""
+    with zipfile.ZipFile(io.BytesIO(raw)) as archive:
+        unpacked = sum(member.file_size for member in archive.infolist())
+        limits.require_within(unpacked, limits.UNPACKED_WORKBOOK_BYTES, "bytes in the unpacked workbook")
+        for name in (name for name in archive.namelist() if re.fullmatch(r"xl/worksheets/[^/]+", name)):
+            with archive.open(name) as stream:
+                stated = _STATED_CORNER.findall(stream.read(5000))
+            if not stated or _area(stated) > limits.CELLS:
+                area = _area(_FILLED_CELL.findall(archive.read(name)))
+                limits.require_within(area, limits.CELLS, "cells in a sheet", "Delete stray cells far from the table.")
+
+
+def _area(corners: list[tuple[bytes, bytes]]) -> int:
+    columns = {letters for letters, _ in corners}
+    widths = (sum((code - ord("@")) * 26**place for place, code in enumerate(letters[::-1])) for letters in columns)
+    return max(widths, default=0) * max((int(row) for _, row in corners), default=0)
+
+
+def _choose(book: Any, names: list[str], sheet: str | int | None) -> Any:
     if sheet is None:
-        filled = [name for name, page in sheets.items() if any(map(any, page.iter_rows(values_only=True)))]
+        sheets = [book.get_sheet_by_name(name) for name in names]
+        filled = [page for page in sheets if page.height]
         if len(filled) > 1:
-            raise DataError(f"The workbook has several sheets; choose one with --sheet: {', '.join(filled)}.")
-        return sheets[(filled or list(sheets))[0]]
-    by_position = {str(number): page for number, page in enumerate(sheets.values(), start=1)}
-    known = by_position | {name.casefold(): page for name, page in sheets.items()}
+            listed = ", ".join(page.name for page in filled)
+            raise DataError(f"The workbook has several sheets; choose one with --sheet: {listed}.")
+        return (filled or sheets)[0]
+    known = {str(number): name for number, name in enumerate(names, start=1)} | {
+        name.casefold(): name for name in names
+    }
     if str(sheet).casefold() not in known:
-        require_known("sheet", sheet, sheets)
-    return known[str(sheet).casefold()]
+        require_known("sheet", sheet, names)
+    return book.get_sheet_by_name(known[str(sheet).casefold()])
