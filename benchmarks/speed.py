@@ -184,8 +184,8 @@ def reading():
         with tempfile.TemporaryDirectory() as folder:
             path = Path(folder, "export.csv")
             pd.DataFrame(known | {f"Custom field ({n})": "x" * (n % 2) for n in range(22)}).to_csv(path, index=False)
-            ours = timed(srgm.read, path)[0]
-            rows.append({"rows": size, "seconds": ours, "read / pandas.read_csv": ours / timed(pd.read_csv, path)[0]})
+            ours, theirs = np.median([[timed(read, path)[0] for read in (srgm.read, pd.read_csv)] for _ in range(3)], 0)
+            rows.append({"rows": size, "seconds": ours, "read / pandas.read_csv": ours / theirs})
     table = pd.DataFrame(rows[1:])
     return table.assign(**{"over 10,000 rows": table["seconds"] / table["seconds"][0]})
 

@@ -91,7 +91,7 @@ def _turned(rows: list[list[str]]) -> tuple[list[list[str]], list[int]] | None:
     """A row of dates above rows of numbers, as columns under their labels. Also each date's place in the row."""
     for top, row in enumerate(rows[:30]):
         dated = [j for j, text in enumerate(row) if is_date(text)]
-        if len(dated) < 3 or dated[0] == 0 or len(dated) < len(row) - dated[0] - 1:
+        if len(dated) < 3 or dated[0] == 0 or len(dated) < sum(map(bool, row[dated[0] :])) - 1:
             continue
         first, below = dated[0], rows[top + 1 : top + 200]
         series = [other for other in below if any(map(cells.is_number, other[first:]))]
@@ -99,7 +99,7 @@ def _turned(rows: list[list[str]]) -> tuple[list[list[str]], list[int]] | None:
             return None
         labels = ["Date" if not {"end", "ending"} & set(words_of(row[first - 1])) else row[first - 1]]
         labels += [" ".join(filter(None, other[:first])) for other in series]
-        places = range(first, len(row))
+        places = [j for j in range(first, len(row)) if row[j]]
         columns = [[other[j] if j < len(other) else "" for other in (row, *series)] for j in places]
         return [labels, *columns], [first, *(j + 1 for j in places)]
     return None

@@ -11,8 +11,8 @@ from bayes_srgm.data.reading.headers import item_role
 from bayes_srgm.data.reading.records import frame_grid
 from bayes_srgm.errors import DataError
 
-# A browser that shows XML puts a sentence above it.
-_START = re.compile(r"(?:[^<\n]*XML[^<\n]*\n)?\s*(?=<(?:(?i:\?xml|!DOCTYPE|rss|bugzilla|issues|html|table)\b|!--))")
+_BROWSERS_SENTENCE = r"[^<>]{0,200}XML[^<>]{0,200}"
+_START = re.compile(rf"(?:{_BROWSERS_SENTENCE}|\s*)<(?:(?i:\?xml|!DOCTYPE|rss|bugzilla|issues|html|table)\b|!--)")
 
 
 def looks_like_markup(text: str) -> bool:
@@ -20,7 +20,7 @@ def looks_like_markup(text: str) -> bool:
 
 
 def markup_grid(text: str) -> Grid:
-    text = text[text.index("<") :]
+    text = re.sub(rf"\A\s*(<\?xml[^>]*>)?(?:{_BROWSERS_SENTENCE}(?=<))?", "", text).lstrip()
     return _html_grid(text) if re.search(r"(?i)<html\b|^<table\b", text[:2000]) else _xml_grid(text)
 
 

@@ -21,15 +21,14 @@ def labels_of(table: Table) -> list[tuple[str, ...]]:
     return table.values(table.columns("labels"), ",;")
 
 
-def without_headings(table: Table, created: int) -> Table:
-    """A list kept by hand may have a section's name alone in a row's first cell."""
-    alone = np.array([len(row) == 1 for row in table.rows])
+def without_headings(table: Table) -> Table:
+    """A list kept by hand may have a section's name alone in a row."""
+    alone = np.array([len(row) - row.count("") == 1 and not is_date(row[-1]) for row in table.rows])
     if len(table.headers) < 3 or not alone.any() or 2 * alone.sum() > alone.size:
         return table
-    alone &= [created > 0 or not is_date(row[0]) for row in table.rows]
     lines = first_few([str(table.lines[row]) for row in np.flatnonzero(alone)], 5)
     note = f"left out {plural(int(alone.sum()), 'heading row')} (row {lines})"
-    return table.keeping(~alone).noting(note) if alone.any() else table
+    return table.keeping(~alone).noting(note)
 
 
 def latest_copies(table: Table, created: pd.DatetimeIndex) -> np.ndarray:

@@ -139,5 +139,7 @@ def require_mapped_statuses(table: Table) -> None:
 
 
 def _is_flag(table: Table, column: int) -> bool:
+    if table.holds_dates(column):
+        return False
     values = {text.casefold() for text in set(table.texts(column))} - {""}
     return values <= _TRUTH.keys() and bool(values - {"0"})

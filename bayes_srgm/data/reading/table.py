@@ -183,17 +183,18 @@ class Table:
             self._require_filled(column, texts)
         known = self.read_dates.setdefault(column, {})
         if new := {text for text in set(texts) - known.keys() if not _is_no_date(text)}:
-            order = self._date_order(column, new | known.keys(), optional)
+            order = self._date_order(column, new | known.keys())
             known |= to_moments(new, order, self.options.language, language_of(self.headers))
-        moments = pd.DatetimeIndex(list(map(known.get, texts))).as_unit("us")
+        moments = pd.to_datetime(list(map(known.get, texts)), cache=False).as_unit("us")
         unread = moments.isna() & np.array([text in known or not optional for text in texts])
         self.refuse(unread, column, "is not a date between 1900 and 2199; write it as 2025-03-31.")
         return moments
 
-    def _date_order(self, column: int, filled: set[str], optional: bool) -> str:
+    def _date_order(self, column: int, filled: set[str]) -> str:
         orders = [self.options.date_order] if self.options.date_order else possible_orders(filled)
-        if len(orders) > 1 and optional:  # the export's other dates may settle it
-            orders = possible_orders(filled.union(*map(self.texts, self.columns("created"))))
+        if len(orders) > 1:  # the export's other dates may settle it
+            others = self.columns("created", "resolved", "closed", "updated")
+            orders = possible_orders(filled.union(*map(self.texts, others))) or orders
         if len(orders) != 1:
             parts = "Day and year" if "ymd" in orders else "Day and month"
             example = next(text for text in self.texts(column) if text in filled)

@@ -47,7 +47,7 @@ def decode(raw: bytes, encoding: str | None) -> tuple[str, list[str]]:
         raise DataError(f"Unknown encoding {encoding!r}.") from None
     except UnicodeError as error:
         raise DataError(f"The file is not valid {encoding} ({error}); name its encoding with --encoding.") from None
-    if text.rstrip("\0").count("\0") > 1 + len(text) / 500:
+    if "\0" in text and text.rstrip("\0").count("\0") > 1 + len(text) / 500:
         raise DataError("This is not a text file, a workbook or a Parquet file; export it as CSV.")
     return text.lstrip("\ufeff").replace("\0", "").rstrip("\x1a"), notes
 
@@ -80,7 +80,8 @@ def _evident_encoding(raw: bytes) -> str | None:
 
 
 def text_grid(text: str, separator: str | None = None) -> Grid:
-    text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+    if "\r" in text:
+        text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
     declared = re.match(r'"?sep=(.)"?\n', text)
     if separator and not declared:
         return _delimited(text, separator)

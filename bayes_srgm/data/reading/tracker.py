@@ -108,7 +108,7 @@ class Export:
     def __init__(self, table: Table, column: int) -> None:
         table.options.refuse(*ROLES, "covariates", "unit", because="the file has one row a bug")
         require_mapped_statuses(table)
-        table = without_headings(table, column)
+        table = without_headings(table)
         moments = table.moments(column)
         latest = latest_copies(table, moments)
         table, moments = table.keeping(latest, "listed twice"), moments[latest]
