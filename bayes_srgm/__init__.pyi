@@ -60,3 +60,5 @@ from .validation.replay import replay as replay
 from .validation.study import study as study
 
 __version__: str
+from .learning.field_model import FieldModel as FieldModel
+from .learning.field_model import learn_field as learn_field

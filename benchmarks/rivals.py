@@ -42,3 +42,59 @@ def negative_binomial_regression(training):
     start = np.append(np.linalg.lstsq(x, np.log1p(y))[0], 0.0)
     best = optimize.minimize(lambda numbers: -law(numbers, x).logpmf(y).mean(), start, method="BFGS").x
     return lambda seen, until: law(best, np.array(features(seen, until, nested=True))).ppf(LEVELS)
+
+
+def _with_own_errors(centre, teams, weeks):
+    """A forecaster of (a ship day, its team's ship days), from the log that `centre` expects of them."""
+    errors = [np.log1p(day.as_it_stood().escaped_by(weeks)) - centre(day, own) for own in teams for day in own]
+    spread = np.quantile(errors, LEVELS)
+    return lambda day, own: np.round(np.expm1(centre(day, own) + spread)).clip(0)
+
+
+def escape_ratio(teams, weeks):
+    """The industry's rule: the mean log ratio of escaped to found in the last three releases, or else in all teams'."""
+
+    def ratio(day):
+        return np.log1p(day.as_it_stood().escaped_by(weeks)) - np.log1p(day.fit.data.total)
+
+    def centre(day, own):
+        last = [other for other in own if other.age - day.age >= weeks][-3:]
+        return np.log1p(day.fit.data.total) + np.mean(list(map(ratio, last or [x for team in teams for x in team])))
+
+    return _with_own_errors(centre, teams, weeks)
+
+
+def regression_by_team(teams, weeks):
+    """Least squares on three recent counts and age. A team's level is the shrunk mean of its earlier errors.
+
+    Older releases count for less, by a factor of e in three years. One that is not yet out for long gives its error
+    over 13 or 26 weeks.
+    """
+
+    def inputs(day):
+        seen = day.fit.data
+        recent = seen.total - found_by(seen, np.maximum(seen.end - np.array([4, 13, 26]), 0))
+        return np.array([1, *np.log1p(recent), np.log(seen.end)])
+
+    def outcome(day, horizon):
+        return np.log1p(day.as_it_stood().escaped_by(horizon))
+
+    days = [day for own in teams for day in own]
+    slopes = {
+        horizon: np.linalg.lstsq(np.array(list(map(inputs, days))), [outcome(day, horizon) for day in days])[0]
+        for horizon in (13, 26, 52)
+        if horizon <= weeks
+    }
+
+    def centre(day, own):
+        total, weight = 0.0, (0.75 / 0.6) ** 2
+        for other in own:
+            if horizon := max((x for x in slopes if x <= other.age - day.age), default=0):
+                counts = np.exp((day.age - other.age) / 156)
+                total, weight = (
+                    total + counts * (outcome(other, horizon) - inputs(other) @ slopes[horizon]),
+                    weight + counts,
+                )
+        return inputs(day) @ slopes[weeks] + total / weight
+
+    return _with_own_errors(centre, teams, weeks)

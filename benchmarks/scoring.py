@@ -25,9 +25,9 @@ def summarised(rows, by):
     return means.assign(cases=groups.size())
 
 
-def targets(draws, came, found):
-    """The chance that at most 5% to 40% as many faults come as were found, and whether that held."""
-    for share in (0.05, 0.1, 0.2, 0.4):
+def targets(draws, came, found, shares=(0.05, 0.1, 0.2, 0.4)):
+    """The chance that at most each share as many faults come as were found, and whether that held."""
+    for share in shares:
         chance, met = float((draws <= int(share * found)).mean()), came <= int(share * found)
         yield {"chance": chance, "met": met, "Brier score": (chance - met) ** 2}
 

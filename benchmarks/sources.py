@@ -125,3 +125,25 @@ def release_histories():
 def dalal_mcintosh():
     columns = {"cumulative": "Faults", "cumulative_effort": "Tester_Days", "cumulative_new_code": "NCNCSL"}
     return srgm.read(DATA_DIR / "dalal-mcintosh.csv", **columns)
+
+
+def ship_cases():
+    cases = pd.read_csv(DATA_DIR / "ship-cases.csv", dtype={"version": str}, parse_dates=["released"])
+    return cases.assign(release=cases["project"] + " " + cases["version"])
+
+
+def shipped_histories():
+    """By project and version: the weeks before release, and those after it to the end of the project's record."""
+    bugs = pd.read_csv(DATA_DIR / "release-bugs.csv.gz", dtype=str, keep_default_na=False)
+    ends = bugs.groupby("project")["created"].max()
+    own = bugs[~bugs["resolution"].isin(NOT_FAULTS)].groupby(["project", "version"])
+    histories = {}
+    for case in ship_cases().sort_values("released", kind="stable").itertuples():
+        histories.setdefault(case.project, {})[case.version] = srgm.read(
+            own.get_group((case.project, case.version))[["created"]],
+            types="all",
+            start=case.released - pd.Timedelta(weeks=case.weeks),
+            end=ends[case.project],
+            released=case.released,
+        )
+    return histories

@@ -66,3 +66,20 @@ def suited(data, model):
     if not named(model).new_code:
         return data
     return srgm.FaultCounts(data.counts, data.time, data.effort, new_code=np.arange(len(data))[::-1])
+
+
+def shipped_versions(count=5, ratio=0.6, seed=0):
+    """A simulated export and its dates of release. Each version has 20 weeks of testing; the last is not out yet."""
+    rng, frames, dates = np.random.default_rng(seed), [], {}
+    for number in range(1, count + 2):
+        released = pd.Timestamp("2021-06-02") + pd.Timedelta(weeks=30 * number)
+        found = rng.poisson(80)
+        weeks = np.append(
+            -rng.uniform(0, 20, found), rng.exponential(15, rng.poisson(ratio * found * rng.gamma(6, 1 / 6)))
+        )
+        created = released + pd.to_timedelta(weeks, "W").round("s")
+        severity = rng.choice(["Critical", "Major", "Minor"], weeks.size)
+        frames.append(pd.DataFrame({"Type": "Bug", "Version": f"{number}.0", "Priority": severity, "Created": created}))
+        dates[f"{number}.0"] = f"{released:%Y-%m-%d}"
+    bugs = pd.concat(frames, ignore_index=True)
+    return bugs[bugs["Created"] < released], dates

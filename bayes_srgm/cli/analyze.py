@@ -24,6 +24,7 @@ from bayes_srgm.cli.flags import (
     choose_priors,
     fit_options,
     group,
+    inputs_of,
     load_data,
     load_releases,
     number,
@@ -33,6 +34,7 @@ from bayes_srgm.cli.flags import (
     split,
     with_groups,
 )
+from bayes_srgm.cli.stage import knows_release_dates, suited_to_its_stage
 from bayes_srgm.errors import DataError
 
 if TYPE_CHECKING:
@@ -96,7 +98,9 @@ def analyze(
     """Say whether to ship, how many faults are left, and how sure that is."""
     from bayes_srgm.files import check_outputs, is_netcdf
 
-    check_outputs([report, save, csv], [*data, pooling.get("history"), priors, *reading.get("page", [])])
+    check_outputs(
+        [report, save, csv], [*data, pooling.get("history"), priors, modelling.get("field"), *inputs_of(reading)]
+    )
     question = {"prob": prob, **release_target(target), **_plan(planning)}
     if "successive" in pooling:
         question["successive"] = pooling.pop("successive")
@@ -155,6 +159,9 @@ def _single(
     data = load_data(name, reading)
     if priors_name and "history" in pooling:
         raise DataError("--priors and --history each give the priors; choose one.")
+    if knows_release_dates(data, reading) and not (priors_name or "history" in pooling or "field" in arguments):
+        priors_name, chosen = suited_to_its_stage(name, data, reading, arguments)
+        arguments |= chosen
     priors = choose_priors(prior, priors_name, name, data, reading, arguments["seed"])
     from bayes_srgm.fits.recipe import Recipe
 

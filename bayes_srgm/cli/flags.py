@@ -95,7 +95,7 @@ STANDING_TARGET = group(
     ),
     confidence=(float, "P", "How sure you must be that the target is met; by default, 0.9."),
     lifetime=(float, "TIME", "Count the faults that would show for this long after release, in the data's unit."),
-    field_use=(float, "RATIO", "How hard field use is beside testing; by default 1, which is just as hard."),
+    field_use=(str, "RATIO", "How hard field use is beside testing; by default, 1. If unsure, give a range: 0.1..2."),
     reliability=(float, "P", "Aim for this chance of no failure over a mission."),
     mission=(float, "TIME", "The length of that mission; by default the lifetime, or else one interval."),
     cost_testing=(float, "COST", "What one unit of testing time costs."),
@@ -108,6 +108,11 @@ MODELLING = group(
     likelihood=(str, "NAME", "How the counts scatter: standard, multinomial, least-squares, overdispersed or drift."),
     effort_curve=(str, "NAME", "Count in effort: observed, constant, logistic, weibull, rayleigh or exponential."),
     second_wave=(ON_OR_OFF, "", "Allow for faults that pick up again after a lull. The default fit does."),
+    field=(
+        str,
+        "FILE|shipped|none",
+        "The model of what escapes after release. With --released, it is learned from the earlier versions.",
+    ),
     day_of_week=(ON_OR_OFF, "", "Allow for quiet days of the week. By default, that is done where the data has them."),
     intervals=(int, "N", "Merge the rows into at most this many intervals; in the default fit, 25."),
     link=(str, "NAME", "How covariates act: cloglog (the default), logit or probit."),
@@ -173,12 +178,19 @@ def read_options(reading: dict[str, Any]) -> dict[str, Any]:
 
 def fit_options(modelling: dict[str, Any], reading: dict[str, Any], sampling: dict[str, Any]) -> dict[str, Any]:
     options = modelling | sampling
+    if options.get("field") == "none":
+        options["field"] = False
     if "covariates" in reading:
         options["covariates"] = True
     if "nuts" in sampling:
         given = {name: number(text, "--nuts") for name, text in pairs(sampling["nuts"], "--nuts")}
         options["nuts"] = {name: int(x) if x.is_integer() else x for name, x in given.items()}
     return options
+
+
+def inputs_of(reading: dict[str, Any]) -> list[str | None]:
+    """The further files that are read, and so must not be written."""
+    return [*reading.get("page", []), reading.get("released")]
 
 
 def pages_of(name: str, reading: dict[str, Any]) -> str | list[str]:
@@ -222,6 +234,11 @@ def release_target(given: dict[str, Any]) -> dict[str, Any]:
     costs = {names[name]: value for name, value in given.items() if name in names}
     target = {name: value for name, value in given.items() if name not in names}
     target |= {"severity": split(target["severity"])} if "severity" in target else {}
+    if text := target.get("field_use"):
+        is_prior = ".." in text or "(" in text
+        target["field_use"] = (
+            parse_priors([f"--field-use={text}"])["--field-use"] if is_prior else number(text, "--field-use")
+        )
     if not costs:
         return target
     if not {"testing", "fix_in_test", "fix_in_field"} <= set(costs):
@@ -247,15 +264,23 @@ def choose_priors(
 def _from_earlier_versions(source: str, data: "Data", reading: dict[str, Any], seed: int) -> Any:
     """They are read up to the same day as the data, so they hold nothing that was not on record."""
     from bayes_srgm.curves.learned import SHIPPED
-    from bayes_srgm.data.reading import read_groups
     from bayes_srgm.learning.learn import learn_priors
 
     if not data.about.release or source == "-":
         raise DataError("--priors earlier needs a file that holds the whole export, and --release.")
-    options = {name: value for name, value in read_options(reading).items() if name not in ("release", "start")}
-    versions = read_groups(pages_of(source, reading), **options)
+    versions = every_version(source, reading)
     earlier = dict(takewhile(lambda pair: pair[0] != data.about.release, versions.items()))
     return learn_priors(earlier, SHIPPED, seed=seed)
+
+
+def every_version(source: str, reading: dict[str, Any]) -> dict[str, "Data"]:
+    from bayes_srgm.data.reading import read_groups
+    from bayes_srgm.data.reading.release_dates import is_one_time
+
+    options = {name: value for name, value in read_options(reading).items() if name not in ("release", "start")}
+    if is_one_time(options.get("released")):  # which is the date of one version alone
+        options.pop("released", None)
+    return read_groups(pages_of(source, reading), **options)
 
 
 def load_releases(names: list[str], by: str | None, reading: dict[str, Any]) -> dict[str, "Data"]:

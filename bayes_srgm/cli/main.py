@@ -27,6 +27,7 @@ from bayes_srgm.cli.flags import (
     WorkerCount,
     choose_priors,
     fit_options,
+    inputs_of,
     load_data,
     load_releases,
     number,
@@ -69,7 +70,7 @@ def _root(
 @with_groups(reading=READING)
 def inspect(data: DataArgument, csv: CsvFile = None, as_json: AsJson = False, *, reading: dict[str, Any]) -> None:
     """Show how a file is read, without fitting."""
-    check_outputs([csv], [data, *reading.get("page", [])])
+    check_outputs([csv], [data, *inputs_of(reading)])
     versions: dict[str, int] = {}
     if data == "-" or Path(data).is_file():
         from bayes_srgm.data.reading import read_with_versions
@@ -120,7 +121,7 @@ def compare(
     sampling: dict[str, Any],
 ) -> None:
     """Rank models by how well they forecast this data."""
-    check_outputs([csv], [data, *reading.get("page", [])])
+    check_outputs([csv], [data, *inputs_of(reading)])
     loaded = load_data(data, reading)
     from bayes_srgm.validation.compare import compare as compare_models
 
@@ -167,7 +168,7 @@ def backtest(
     sampling: dict[str, Any],
 ) -> None:
     """See whether forecasts made earlier in this data would have held."""
-    check_outputs([csv], [data, *reading.get("page", [])])
+    check_outputs([csv], [data, *inputs_of(reading)])
     loaded = load_data(data, reading)
     from bayes_srgm.validation.backtest import backtest as run_backtest
 
@@ -214,7 +215,7 @@ def replay(
     sampling: dict[str, Any],
 ) -> None:
     """See what the advice would have been earlier in this data, and what happened next."""
-    check_outputs([csv, plot], [data, *reading.get("page", [])])
+    check_outputs([csv, plot], [data, *inputs_of(reading)])
     if plot and plot.suffix.lower() not in (".png", ".svg", ".pdf"):
         raise DataError(f"The plot's name must end in .png, .svg or .pdf; got {plot}.")
     loaded = load_data(data, reading)
@@ -263,15 +264,22 @@ def learn(
     cuts: Annotated[
         list[str] | None, typer.Option(metavar="AGES", help="The ages to forecast from, with commas between.")
     ] = None,
+    field: Annotated[
+        bool, typer.Option("--field", help="Learn what escapes after release instead. It needs --released.")
+    ] = False,
     seed: Seed = 1,
     workers: WorkerCount = None,
     as_json: AsJson = False,
     *,
     reading: dict[str, Any],
 ) -> None:
-    """Learn priors from your earlier releases, and see whether they help."""
-    check_outputs([save], [*data, start_from, *reading.get("page", [])])
+    """Learn priors, or a field model, from your earlier releases, and see whether they help."""
+    check_outputs([save], [*data, start_from, *inputs_of(reading)])
     histories = load_releases(data, by, reading)
+    if field:
+        if start_from or cuts:
+            raise DataError("--from and --cuts apply to priors, and not to a field model.")
+        return _learn_field(histories, save, seed, workers, as_json)
     from bayes_srgm.learning.learn import learn_priors
 
     ages = [number(text, "--cuts") for text in split(cuts)] or None
@@ -287,6 +295,25 @@ def learn(
     output.print_line(learned.verdict)
     output.print_line(
         f"Use them with --priors {save}." if save else "Nothing was written; give --save FILE to keep them."
+    )
+
+
+def _learn_field(histories: dict[str, Any], save: Path | None, seed: int, workers: int | None, as_json: bool) -> None:
+    from bayes_srgm.learning.field_model import learn_field
+    from bayes_srgm.summary.project import track_record_sections
+
+    learned = learn_field(histories, seed=seed, workers=workers or 1)
+    if not learned.earlier:
+        raise DataError(f"There is nothing to learn from; give the versions' dates with --released. {learned.verdict}")
+    if save:
+        learned.save(save)
+    doubts = [doubt for one in histories.values() for doubt in one.about.warnings] + learned.learned_from["warnings"]
+    if as_json:
+        return output.print_json(learned.to_dict() | {"verdict": learned.verdict, "warnings": [*dict.fromkeys(doubts)]})
+    output.print_warnings(dict.fromkeys(doubts))
+    output.print_sections([("", [learned.verdict]), *track_record_sections(learned.table)])
+    output.print_line(
+        f"\nUse it with --field {save}." if save else "\nNothing was written; give --save FILE to keep it."
     )
 
 

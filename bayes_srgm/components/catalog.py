@@ -1,6 +1,7 @@
 """The registry of components, and the way from a model's name and options to its curve with them."""
 
 import inspect
+import os
 from collections.abc import Mapping, Sequence
 from functools import lru_cache
 from typing import Any, TypedDict
@@ -8,6 +9,8 @@ from typing import Any, TypedDict
 from bayes_srgm.components.covariates import Covariates
 from bayes_srgm.components.day_of_week import DayOfWeek
 from bayes_srgm.components.effort import Effort
+from bayes_srgm.components.field import Field
+from bayes_srgm.components.field_priors import FieldPriors
 from bayes_srgm.components.new_code import NewCode
 from bayes_srgm.components.second_wave import SecondWave
 from bayes_srgm.curves.component import BuiltIn, Component, has
@@ -34,10 +37,11 @@ class ModelOptions(CurveOptions, total=False):
     new_code: bool | None
     intervals: int | None
     second_wave: bool | None
+    field: FieldPriors | str | os.PathLike[str] | bool | None
     day_of_week: bool | Sequence[str] | None
 
 
-_BUILT_IN = {part.name: part for part in (DayOfWeek(), Effort(), Covariates(), NewCode(), SecondWave())}
+_BUILT_IN = {part.name: part for part in (DayOfWeek(), Effort(), Covariates(), NewCode(), SecondWave(), Field())}
 _registered: dict[str, Component] = {}
 
 UNLESS_ASKED_FOR: dict[str, Any] = {DayOfWeek.name: False}

@@ -29,6 +29,17 @@ class Remarks(NamedTuple):
     """The same for JSON."""
 
 
+class InField(NamedTuple):
+    """What users have met by some times after release."""
+
+    testing: Tensor
+    """The length of further testing that would find as many of the curve's faults."""
+    unreached: Tensor
+    """The faults expected that this testing does not reach, which must level off."""
+    steadiness: Tensor
+    """The shape of the gamma process by which those come in spells, over their whole course."""
+
+
 class Stage(NamedTuple):
     """Parameters that a point estimate fixes first, on their own."""
 
@@ -242,6 +253,10 @@ class BuiltIn(Component):
         """The parameters that take priors. One that the data pins down may stand in for a total."""
         return self.parameters
 
+    def in_field(self, lifetime: Tensor, values: Values) -> InField:
+        """By default, use is as hard as testing, and meets the same faults."""
+        return InField(lifetime, 0.0 * lifetime, 1.0)
+
     def first_stage(self, scales: Scales) -> Stage | None:
         return None
 
@@ -251,4 +266,5 @@ class BuiltIn(Component):
 
 
 def has(component: Component, formula: str) -> bool:
-    return getattr(type(component), formula) is not getattr(Component, formula)
+    default = getattr(BuiltIn, formula)
+    return getattr(type(component), formula, default) is not default

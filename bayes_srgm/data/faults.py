@@ -50,6 +50,8 @@ class About:
     """The header of the column by whose values a file was split, if this is one of its parts."""
     step: float | None = None
     """The usual length of the intervals as they were given, once they have been merged."""
+    released: float | None = None
+    """The time of release, if it is known. It may lie after the data."""
     idle: Spans = ()
     """When nobody tested, or will test."""
     daily: tuple[int, ...] = field(default=(), repr=False)
@@ -181,6 +183,11 @@ class FaultData(ABC):
     def idle(self) -> Spans:
         """The start and end of each span in which nobody tested."""
         return self.about.idle
+
+    @property
+    def released(self) -> float | None:
+        """The time of release, if it is known. Faults before it are of testing, and those after it of the field."""
+        return self.about.released
 
     @property
     def heading(self) -> str:
@@ -317,6 +324,8 @@ class FaultCounts(FaultData):
         The faults corrected in each interval.
     bugs
         Each bug's severity and resolution, which `read` takes from a tracker's export.
+    released
+        The time of release, or its date, which is the first day in the field. The counts may run on past it.
 
     Examples
     --------
@@ -335,6 +344,7 @@ class FaultCounts(FaultData):
         new_code: ArrayLike | None = None,
         fixed: ArrayLike | None = None,
         bugs: Bugs | None = None,
+        released: When | None = None,
     ) -> None:
         about = about or About(unit="interval" if time is None else "")
         if (moments := as_temporal(time)) is not None:
@@ -384,6 +394,8 @@ class FaultCounts(FaultData):
         self.bugs, self.about = bugs, about
         self.end = float(self.time[-1])
         self.total = int(self.counts.sum())
+        if released is not None:
+            self.about = self.with_release(released).about
 
     def _per_interval(self, values: ArrayLike, what: str, *, signed: bool = False) -> np.ndarray:
         numbers = as_numbers(values, what, signed=signed)
@@ -449,6 +461,64 @@ class FaultCounts(FaultData):
             raise DataError("The idle spans cover all of the data, so no testing is left to learn from.")
         return data
 
+    def with_release(self, released: When) -> Self:
+        """The same faults, with the time of release.
+
+        Parameters
+        ----------
+        released
+            A time, or a date, which is the first day in the field.
+
+        Returns
+        -------
+        FaultCounts
+            Its `released` is on the data's axis.
+        """
+        dated = (
+            self.about.calendar and not _is_number(released) and not isinstance(released, dt.timedelta | np.timedelta64)
+        )
+        time = self._start_of(released) if dated else self.time_of(released)
+        if not np.isfinite(time) or (time <= 0 and not dated):
+            raise DataError(f"The time of release must be finite and above 0; got {released!r}.")
+        data = copy.copy(self)
+        data.about = replace(self.about, released=time)
+        return data
+
+    def before_release(self) -> FaultCounts:
+        """The testing alone: the data as it stood on the day of release."""
+        if self.released is None:
+            raise DataError(f"The time of release of {self.about.name} is not known; give it as released=.")
+        if self.released >= self.end:
+            return self
+        if self.released <= 0:
+            raise DataError(f"{self.about.name} was released before its first report.")
+        beside = self.effort is not None or self.covariates or self._beside(np.asarray)
+        if beside or not self.about.daily or np.isclose(self.time, self.released).any():
+            return self.until(self.released)
+        # The days are known, so the last part of an interval need not be lost.
+        ends = np.append(self.time[self.time < self.released], self.released)
+        counts, bugs = np.diff(self.found_by(ends).round(), prepend=0), self.bugs and self.bugs.until(self.released)
+        return FaultCounts(counts, ends, about=self._earlier_about(self.released), bugs=bugs)
+
+    def found_by(self, times: ArrayLike) -> np.ndarray:
+        """The faults found by some times. Within an interval, or a day if days are known, they come evenly.
+
+        Parameters
+        ----------
+        times
+            Numbers on the data's axis.
+
+        Returns
+        -------
+        numpy.ndarray
+            Cumulative counts.
+        """
+        edges, counts = self.edges, self.counts
+        if self.about.calendar and sum(self.about.daily) == self.total > 0:
+            counts = np.array(self.about.daily)
+            edges = np.minimum(np.arange(counts.size + 1) / PERIOD_DAYS[self.about.calendar.period], self.end)
+        return np.interp(np.asarray(times, dtype=float), edges, np.append(0, counts.cumsum()))
+
     def _start_of(self, first: When) -> float:
         """Of the day with this date, or of the interval with this end."""
         end = self.time_of(first)
@@ -465,7 +535,13 @@ class FaultCounts(FaultData):
         merged = self.without_idle_intervals()
         assert merged.effort is not None
         about = replace(
-            self.about, unit=self.about.effort_unit or "effort unit", calendar=None, step=None, idle=(), daily=()
+            self.about,
+            unit=self.about.effort_unit or "effort unit",
+            calendar=None,
+            step=None,
+            idle=(),
+            daily=(),
+            released=None,
         )
         return FaultCounts(
             merged.counts,

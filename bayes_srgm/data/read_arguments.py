@@ -1,5 +1,6 @@
 """The keyword arguments of `read`, which are the command's flags too. Importing them loads no library."""
 
+import os
 from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Annotated, Any, TypedDict
 
@@ -12,6 +13,7 @@ if TYPE_CHECKING:
 type Column = str | int
 """A header, in any letter case, or a position from 1."""
 type _Time = When | None
+type _Released = When | Mapping[str, When] | os.PathLike[str] | None
 type _Spans = Idle | None
 type _Texts = str | Sequence[str] | None
 type _Filter = Mapping[str, Any] | _Texts
@@ -21,6 +23,13 @@ type _Columns = Mapping[str, Column] | _Texts
 
 class OfExports(TypedDict, total=False):
     release: Annotated[str | None, Flag("VERSION", "Count the bugs whose earliest affected version this is.")]
+    released: Annotated[
+        _Released,
+        Flag(
+            "DATE|FILE|FOLDER",
+            "The day of release; or a file of versions and dates; or a git repository, for its tags.",
+        ),
+    ]
     start: Annotated[_Time, Flag("DATE", "The day on which testing began.")]
     end: Annotated[_Time, Flag("DATE|TIME", "When observation ended. Give it, since a quiet last stretch is evidence.")]
     idle: Annotated[_Spans, Flag("FIRST..LAST", "Holidays and freezes, in which nobody tested or will.", list[str])]

@@ -18,6 +18,7 @@ from bayes_srgm.decisions.targets import (
     Asked,
     FewEscape,
     LeastCost,
+    NoWorse,
     Reliable,
     Target,
     cost_at,
@@ -62,7 +63,12 @@ class Decision:
     second_wave
         Whether its figures allow for a second wave of faults.
     shows_growth
-        Whether the faults that count are clearly coming more slowly.
+        Whether the faults that count are clearly coming more slowly, or a field model makes that needless.
+    out_of_reach
+        Under a field model, the middle estimate of the escapes that this testing does not reach, if they alone are
+        too many for the target.
+    chance_worse
+        With a field model and no target, the chance that more faults would escape than from the usual earlier release.
     """
 
     ship: bool
@@ -77,6 +83,8 @@ class Decision:
     most: int | None
     second_wave: bool
     shows_growth: bool = True
+    out_of_reach: float | None = None
+    chance_worse: float | None = None
 
     @property
     def data(self) -> Data:
@@ -97,8 +105,17 @@ class Decision:
         look = f"Look again {'on' if data.about.calendar else 'at'} {data.moment_in_words(self.look_again)}."
         if best <= data.end or not self.shows_growth:
             return look
-        if np.isinf(best):
-            return f"{look} No time up to {data.moment_in_words(self.release_time.grid[-1])} can be named yet."
+        if self.out_of_reach is not None:
+            return (
+                "More of the same testing will not meet the target: it does not reach about "
+                f"{figure(self.out_of_reach)} of the faults that would escape. That estimate follows the recent rate "
+                f"of faults, so it can change. {look}"
+            )
+        if best > (last := self.table["time"].iloc[-1]) + 1e-9:
+            last = min(last, self.release_time.grid[-1])
+            return (
+                f"{look} The target is not in sight: today's data does not have it met by {data.moment_in_words(last)}."
+            )
         ready = data.moment_in_words(whole_intervals(data, best))
         return f"{look} Today's data points to {ready}, but that is a forecast: decide anew at each look."
 
@@ -135,6 +152,8 @@ class Decision:
             "is_placeholder": self.is_placeholder,
             "lifetime": None if np.isinf(self.lifetime) else self.lifetime,
             "second_wave": self.second_wave,
+            "out_of_reach": self.out_of_reach,
+            "chance_worse": self.chance_worse,
             "table": records(self.table),
             "release_time": self.release_time.to_dict(self.prob),
         }
@@ -154,12 +173,14 @@ def decide(outlook: Outlook, asked: Asked, prob: float = 0.9, rows: int | None =
     """With `rows`, the table has about that many later times, closest together at first."""
     data, placeholder = outlook.data, not names_a_target(asked)
     if placeholder and asked.get("lifetime") is None:
-        asked = {**asked, "lifetime": length_of_testing(data)}
+        asked = {**asked, "lifetime": _usual_lifetime(outlook)}
     target = target_of(outlook, asked, PLACEHOLDER_SHARE)
+    if placeholder and isinstance(target, FewEscape):
+        target = NoWorse.of(target.outlook, target.use, target.confidence) or target
     release = solve(target, asked.get("horizon"), "")
     release = replace(release, notes=(*release.notes, *unused_arguments(target, asked)))
     use, counted = _lifetime(target, asked)
-    table = _table(target, release, _later_times(release, rows), use, prob)
+    table = _table(target, release, _later_times(release, rows, asked.get("horizon") is not None), use, prob)
     ship, reason = judged(target, release, table)
     look = whole_intervals(
         data, min(after_testing(data, _LATER[0]), release.best if release.best > data.end else np.inf)
@@ -178,7 +199,9 @@ def decide(outlook: Outlook, asked: Asked, prob: float = 0.9, rows: int | None =
         terms.append(f"These figures allow for a second wave of faults, with a chance of {chance}.")
         if most is not None and table["chance"].min() < table["chance"].iloc[0] - 0.01:
             terms.append("A wave takes time to build up, so a later release can look worse than one now.")
-    elif not outlook.posterior.specifications[0].origin.words:  # learned priors were trained on what followed
+    elif not (
+        outlook.field or outlook.posterior.specifications[0].origin.words
+    ):  # learned priors were trained on what followed
         terms.append(
             "These figures leave out a second wave of faults. Real test phases often pick up again after a lull: "
             f"{option(SecondWave.name, True)} allows for that."
@@ -196,7 +219,13 @@ def decide(outlook: Outlook, asked: Asked, prob: float = 0.9, rows: int | None =
         most,
         has_second_wave,
         not outlook.lagging,
+        float(np.median(outlook.out_of_reach(use))) if not ship and target.is_out_of_reach else None,
+        1 - float(table["chance"].iloc[0]) if isinstance(target, NoWorse) else None,
     )
+
+
+def _usual_lifetime(outlook: Outlook) -> float:
+    return outlook.field.half_year if outlook.field else length_of_testing(outlook.data)
 
 
 def _how_surely(target: Target) -> str:
@@ -207,22 +236,24 @@ def _how_surely(target: Target) -> str:
 
 def _lifetime(target: Target, asked: Asked) -> tuple[float, str]:
     """The use over which the table counts escapes, as a length of testing and in words."""
-    data, lifetime, field_use = target.outlook.data, asked.get("lifetime"), asked.get("field_use")
+    outlook, lifetime, field_use = target.outlook, asked.get("lifetime"), asked.get("field_use")
     if lifetime is None and (costs := asked.get("costs")):
         lifetime = costs.lifetime
     elif lifetime is None:
-        lifetime = np.inf if isinstance(target, FewEscape) else length_of_testing(data)
+        lifetime = np.inf if isinstance(target, FewEscape) else _usual_lifetime(outlook)
     if np.isinf(lifetime):
         return lifetime, "at any time after release; a lifetime would give firmer figures"
-    return use_after_release(lifetime, field_use), f"in {use_in_words(data, lifetime, field_use)}"
+    return use_after_release(lifetime, field_use), f"in {use_in_words(outlook, lifetime, field_use)}"
 
 
-def _later_times(release: ReleaseTime, rows: int | None) -> np.ndarray:
+def _later_times(release: ReleaseTime, rows: int | None, has_horizon: bool) -> np.ndarray:
+    """A date beyond twice the time tested rests on the curves' tails, so it is shown only if a horizon asks for it."""
     data = release.data
-    best = [release.best] if data.end < release.best < np.inf else []
+    in_sight = release.grid[-1] if has_horizon else whole_intervals(data, after_testing(data, _LATER[-1]))
+    best = [release.best] if data.end < release.best <= in_sight else []
     later = np.append(after_testing(data, _LATER), best)
     if rows:
-        later = np.append(data.end + 1.2 * (later.max() - data.end) * np.linspace(0, 1, rows + 1)[1:] ** 1.7, best)
+        later = np.append(data.end + (later.max() - data.end) * np.linspace(0, 1, rows + 1)[1:] ** 1.7, best)
     return np.unique(whole_intervals(data, later))
 
 

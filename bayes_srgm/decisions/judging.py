@@ -11,9 +11,11 @@ from bayes_srgm.data.faults import interval_length
 from bayes_srgm.data.trend import RECENT_SHARE, recent_rate
 from bayes_srgm.decisions.release_time import ReleaseTime, solve
 from bayes_srgm.decisions.search import default_horizon
-from bayes_srgm.decisions.targets import FewOpen, LeastCost, Reliable, Target, use_in_words
+from bayes_srgm.decisions.targets import FewOpen, LeastCost, NoWorse, Reliable, Target, use_in_words
 from bayes_srgm.forecasting.outlook import Outlook
 from bayes_srgm.wording import chance_in_words, figure, percent, plural
+
+_NO_LONGER_PAYS = "More testing would cost more than the field faults that it would prevent."
 
 
 def judged(target: Target, release: ReleaseTime, table: pd.DataFrame) -> tuple[bool, str]:
@@ -45,7 +47,7 @@ def _by_the_target(target: Target, release: ReleaseTime, table: pd.DataFrame) ->
             mean = float(outlook.reliability(outlook.now, target.length).mean())
             lapses = ", but it may fall again" if mean >= target.level and not due else ""
             return due, (
-                f"The chance of no failure in {use_in_words(data, target.mission, target.field_use)} is "
+                f"The chance of no failure in {use_in_words(outlook, target.mission, target.field_use)} is "
                 f"{percent(mean)}, where the target is {target.level * 100:g}%{lapses}."
             )
     met = now["chance"] >= target.sure
@@ -53,6 +55,11 @@ def _by_the_target(target: Target, release: ReleaseTime, table: pd.DataFrame) ->
     if met and not due:
         asked += ", but it may fall again"
     chance, escapes = chance_in_words(now["chance"]), plural(int(now["escapes"]), f"{outlook.kind}fault")
+    if isinstance(target, NoWorse):
+        return due, (
+            f"About {escapes} would escape, against {target.most:,} from your usual earlier release. The chance that "
+            f"this one is in worse shape is {percent(1 - now['chance'])}."
+        )
     return due, f"About {escapes} would escape, and the chance of meeting the target is {chance}, {asked}."
 
 
@@ -72,10 +79,13 @@ def _by_cost(target: LeastCost, release: ReleaseTime, table: pd.DataFrame) -> tu
         return False, f"More testing costs less than the field faults that it would prevent{amount}."
     if not _is_due_as_usual(target, release):
         return False, "Testing on at the recent pace would cost less than the field faults that it would prevent."
+    if outlook.field:  # most of what testing finds would never have reached users, so its rate is no check
+        return True, _NO_LONGER_PAYS
     given_back = 0.0  # a later release is retired later, and so meets the faults of that further time
     if costs.lifetime < np.inf:
         moment = 1e-4 * interval_length(data)
-        given_back = outlook.unplanned().expected_in_use(outlook.now + costs.lifetime, moment).mean() / moment
+        retired = outlook.now + costs.lifetime * outlook.field_uses
+        given_back = outlook.unplanned().used(None).expected_in_use(retired, moment).mean() / moment
     # A curve bends to a quiet spell too readily, so the plain recent rate must agree.
     rate = sum(recent_rate(part.counted).rate for part in outlook.parts)
     if rate * (costs.fix_in_field - costs.fix_in_test) - given_back * costs.fix_in_field >= costs.testing:
@@ -83,7 +93,7 @@ def _by_cost(target: LeastCost, release: ReleaseTime, table: pd.DataFrame) -> tu
             f"The forecast favours stopping, but the last {percent(RECENT_SHARE)} of testing found "
             f"{figure(rate)} faults per {data.unit}, which still pays for itself."
         )
-    return True, "More testing would cost more than the field faults that it would prevent."
+    return True, _NO_LONGER_PAYS
 
 
 def _doubt(target: Target) -> str:
@@ -91,6 +101,7 @@ def _doubt(target: Target) -> str:
     if any(part.data.about.incomplete for part in target.outlook.parts):
         return "The figures favour shipping, but the export says that it holds only some of the bugs."
     problems = [problem for part in target.outlook.parts for problem in part.posterior.problems]
+    problems += target.outlook.field.known.learned_from.get("problems", ()) if target.outlook.field else ()
     if problems and not isinstance(target, FewOpen):
         return f"The figures favour shipping, but the fit failed its checks: {problems[0]}."
     return ""

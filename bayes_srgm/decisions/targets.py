@@ -8,13 +8,14 @@ from typing import Any, NamedTuple, TypedDict
 import numpy as np
 from scipy import stats
 
+from bayes_srgm.curves.prior import Prior
 from bayes_srgm.data.exposure import testing_time_by
 from bayes_srgm.data.faults import Data, When, as_numbers, interval_length
 from bayes_srgm.data.trend import Lagging, recent_rate
 from bayes_srgm.decisions.costs import Costs
 from bayes_srgm.decisions.search import cheapest, first_met, holds_from, whole_intervals
 from bayes_srgm.errors import DataError, require_probability
-from bayes_srgm.forecasting.outlook import Outlook, Planned, use_after_release
+from bayes_srgm.forecasting.outlook import FieldUse, Outlook, Planned, use_after_release
 from bayes_srgm.wording import figure, percent, plural
 
 DEFAULT_RESIDUAL_SHARE = 0.05
@@ -32,7 +33,7 @@ class StandingTarget(TypedDict, total=False):
     open_faults: int | None
     confidence: float | None
     lifetime: float | None
-    field_use: float | None
+    field_use: FieldUse
 
 
 class TargetOptions(StandingTarget, Planned, total=False):
@@ -93,6 +94,11 @@ class Target(ABC):
 
     def is_met_at_a_steady_rate(self, lagging: list[Lagging]) -> bool:
         """Whether it is met now even if these faults go on coming at their recent rate, which needs no model."""
+        return False
+
+    @property
+    def is_out_of_reach(self) -> bool:
+        """Whether the faults that this testing does not reach are alone too many for it."""
         return False
 
     def _first_within(self, most: int, counts: Callable[[np.ndarray], np.ndarray], grid: np.ndarray) -> Solution:
@@ -163,7 +169,7 @@ class LeastCost(Target):
 class Reliable(Target):
     level: float
     mission: float
-    field_use: float | None
+    field_use: FieldUse
 
     @property
     def length(self) -> float:
@@ -172,7 +178,7 @@ class Reliable(Target):
     @property
     def words(self) -> str:
         span = self.outlook.data.span_in_words(self.mission)
-        use = use_in_words(self.outlook.data, self.mission, self.field_use) if self.field_use else span
+        use = use_in_words(self.outlook, self.mission, self.field_use) if self.field_use or self.outlook.field else span
         return self._counting(f"a reliability of {self.level * 100:g}% over {use}")
 
     def solve(self, grid: np.ndarray) -> Solution:
@@ -187,14 +193,18 @@ class Reliable(Target):
         return (self.outlook.reliability(times, self.length) >= self.level).mean(axis=0)
 
     def is_met_at_a_steady_rate(self, lagging: list[Lagging]) -> bool:
-        return _steady_chance(lagging, self.length, 0) >= self.level
+        return _steady_chance(lagging, self.length * self.outlook.field_uses, 0) >= self.level
+
+    @property
+    def is_out_of_reach(self) -> bool:
+        return bool(self.outlook.field and np.mean(self.outlook.out_of_reach(self.length) == 0) < self.level)
 
 
 @dataclass(frozen=True)
 class FewEscape(Target):
     most: int
     lifetime: float | None
-    field_use: float | None
+    field_use: FieldUse
     origin: str = ""
     """Where `most` came from, if not from the user."""
 
@@ -207,7 +217,7 @@ class FewEscape(Target):
         most = f"at most {plural(self.most, f'{self.outlook.kind}fault')}"
         if self.lifetime is None or np.isinf(self.use):
             return f"{most} left{self.origin}"
-        return f"{most} escaping in {use_in_words(self.outlook.data, self.lifetime, self.field_use)}{self.origin}"
+        return f"{most} escaping in {use_in_words(self.outlook, self.lifetime, self.field_use)}{self.origin}"
 
     def _escapes(self, times: np.ndarray) -> np.ndarray:
         return self.outlook.escapes(times, self.use)
@@ -221,7 +231,28 @@ class FewEscape(Target):
         return (self._escapes(times) <= self.most).mean(axis=0)
 
     def is_met_at_a_steady_rate(self, lagging: list[Lagging]) -> bool:
-        return self.use < np.inf and _steady_chance(lagging, self.use, self.most) >= self.sure
+        return self.use < np.inf and _steady_chance(lagging, self.use * self.outlook.field_uses, self.most) >= self.sure
+
+    @property
+    def is_out_of_reach(self) -> bool:
+        return bool(self.outlook.field and np.mean(self.outlook.out_of_reach(self.use) <= self.most) < self.sure)
+
+
+@dataclass(frozen=True)
+class NoWorse(FewEscape):
+    """With a field model and no target: no more escape than did from the middle one of the latest releases."""
+
+    compared: int = 0
+
+    @classmethod
+    def of(cls, outlook: Outlook, lifetime: float, confidence: float | None) -> "NoWorse | None":
+        """None if there is nothing to compare with. The earlier releases' escapes are not known by severity."""
+        earlier = outlook.field.compared(lifetime) if outlook.field and not outlook.severity else []
+        if not earlier or len(outlook.parts) > 1:
+            return None
+        usual = int(np.median([escaped for _, escaped in earlier]))
+        which = "your last release" if len(earlier) == 1 else f"the middle one of your last {len(earlier)} releases"
+        return cls(outlook, confidence or 0.5, usual, lifetime, None, f", as from {which}", len(earlier))
 
 
 @dataclass(frozen=True)
@@ -239,19 +270,24 @@ class FewOpen(Target):
         return (self.outlook.open_faults(times) <= self.most).mean(axis=0)
 
 
-def _steady_chance(lagging: list[Lagging], length: float, most: int) -> float:
-    """Of at most `most` faults in `length`, at steady rates that are known only from the recent faults."""
+def _steady_chance(lagging: list[Lagging], length: np.ndarray, most: int) -> float:
+    """Of at most `most` faults in one of these lengths, at steady rates known only from the recent faults."""
     rates = [recent_rate(part.data) for part in lagging]
     mean = sum((faults + 1) * length / span for faults, span in rates)
-    if not mean:
+    if not np.all(mean):
         return 1.0
     # A sum of gamma rates is taken as the gamma law with its mean and variance, which is exact for equal spans.
     scale = sum((faults + 1) * (length / span) ** 2 for faults, span in rates) / mean
-    return float(stats.nbinom.cdf(float(most), mean / scale, 1 / (1 + scale)))
+    return float(stats.nbinom.cdf(float(most), mean / scale, 1 / (1 + scale)).mean())
 
 
-def use_in_words(data: Data, lifetime: float, field_use: float | None) -> str:
-    span = data.span_in_words(lifetime)
+def use_in_words(outlook: Outlook, lifetime: float, field_use: FieldUse) -> str:
+    span = outlook.data.span_in_words(lifetime)
+    if outlook.field:
+        return f"{span} in the field"
+    if isinstance(field_use, Prior):
+        low, high = np.quantile(field_use.draw(40_000), [0.05, 0.95])
+        return f"{span} of use probably {low:.2g} to {high:.2g} times as hard as testing"
     if field_use in (None, 1):
         return f"{span} of use as hard as testing"
     return f"{span} of use {figure(field_use or 1)} times as hard as testing"
@@ -267,7 +303,7 @@ def target_of(outlook: Outlook, asked: Asked, share: float = DEFAULT_RESIDUAL_SH
         raise DataError("Give one release target: costs, a reliability, or a number of residual or of open faults.")
     if (confidence := asked.get("confidence")) is not None:
         require_probability("confidence", confidence)
-    shared = (outlook, confidence)
+    shared = (outlook.used(field_use), confidence)
     if costs is not None:
         return LeastCost(*shared, _over_lifetime(costs, lifetime, field_use))
     if most_open is not None:
@@ -290,7 +326,7 @@ def _mission(data: Data, mission: float | None, lifetime: float | None) -> float
     return interval_length(data) if mission is None else mission
 
 
-def _over_lifetime(costs: Costs, lifetime: float | None, field_use: float | None) -> Costs:
+def _over_lifetime(costs: Costs, lifetime: float | None, field_use: FieldUse) -> Costs:
     _require_costs(costs)
     if lifetime is not None and costs.lifetime not in (np.inf, lifetime):
         raise DataError(

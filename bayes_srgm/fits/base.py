@@ -26,7 +26,7 @@ from bayes_srgm.docstrings import documented
 from bayes_srgm.errors import DataError, require_known, warn
 from bayes_srgm.fits.storage import write_tree
 from bayes_srgm.forecasting.future import Future, Question
-from bayes_srgm.forecasting.outlook import Outlook, Planned, Times, use_after_release
+from bayes_srgm.forecasting.outlook import FieldUse, Outlook, Planned, Times, use_after_release
 from bayes_srgm.forecasting.posterior import Posterior
 from bayes_srgm.inference.checks import Check, Replicates, check_share, run_checks, run_prior_checks
 from bayes_srgm.inference.diagnosis import Diagnosis
@@ -107,7 +107,7 @@ class BaseFit(ABC):
     def _fitting_warnings(self) -> list[str]: ...
 
     @abstractmethod
-    def _with(self, switches: Mapping[str, bool]) -> Self: ...
+    def _with(self, switches: Mapping[str, Any]) -> Self: ...
 
     @property
     def label(self) -> str:
@@ -186,27 +186,29 @@ class BaseFit(ABC):
     def _checks(self) -> list[Check]:
         return run_checks(self.replicates())
 
-    def switched(self, **switches: bool | None) -> Self:
+    def switched(self, **switches: Any) -> Self:
         """The same draws, with or without a component on which the data has no bearing.
 
         Parameters
         ----------
         **switches
-            Such as `second_wave=False`. Any question takes the same.
+            Such as `second_wave=False`, or `field=` a field model. Any question takes the same.
 
         Returns
         -------
         Fit or Ensemble
             What `fit` would have given with those options.
         """
-        own = {part.name for part in self.posterior.components}
-        for name, on in switches.items():
+        own, changes = {part.name for part in self.posterior.components}, {}
+        for name, on in sorted(switches.items()):
             require_known("component to switch:", name, self._switches)
-            if not isinstance(on, bool | np.bool_ | None):
-                raise DataError(f"{name} must be True or False; got {on!r}.")
-        changes = {name: bool(on) for name, on in sorted(switches.items()) if on is not None and on != (name in own)}
+            on = bool(on) if isinstance(on, np.bool_) else on
+            if on is not None and on is not (name in own):
+                form = None if on is False else all_components()[name].chosen({name: on}, self.data, None)
+                changes[name] = form
         if changes and (key := tuple(changes.items())) not in self._siblings:
-            self._siblings[key] = self._with(changes)
+            settings = {name: getattr(form, "setting", None) or bool(form) for name, form in changes.items()}
+            self._siblings[key] = self._with(settings)
         return self._siblings[key] if changes else self
 
     @cached_property
@@ -303,7 +305,7 @@ class BaseFit(ABC):
         at: Times | None = None,
         *,
         lifetime: float | None = None,
-        field_use: float | None = None,
+        field_use: FieldUse = None,
         **plan: Unpack[Planned],
     ) -> xr.DataArray:
         """The faults that would escape a release now, or at a later time.
@@ -316,6 +318,7 @@ class BaseFit(ABC):
         field_use
             How hard field use is beside testing. By default it is 1: the lifetime is in periods of use as hard as the
             recent testing. At 0.1, ten weeks in the field show what one week of testing does.
+            It may be a Prior. A fit with a field model has learned it, and takes none.
 
         Examples
         --------
@@ -323,7 +326,7 @@ class BaseFit(ABC):
         >>> bool((fit.residual_faults(at=30, lifetime=26) <= fit.residual_faults(at=30)).all())
         True
         """
-        use, outlook = use_after_release(lifetime, field_use), self.outlook(**plan)
+        use, outlook = use_after_release(lifetime, field_use), self.outlook(**plan).used(field_use)
         if at is None and outlook.plan.given:
             warn("A plan changes nothing about the faults that remain now; ask about a later time with at=.")
         return outlook.labelled("residual_faults", outlook.escapes(outlook.times_of(at), use), at)
@@ -334,7 +337,7 @@ class BaseFit(ABC):
         at: When | None = None,
         *,
         lifetime: float | None = None,
-        field_use: float | None = None,
+        field_use: FieldUse = None,
         **plan: Unpack[Planned],
     ) -> float:
         """The chance that no more than this many faults would escape a release.

@@ -10,7 +10,7 @@ import math
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict
 from functools import cached_property
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
@@ -96,7 +96,7 @@ class Ensemble(BaseFit):
     def model(self) -> pm.Model:
         return ensemble_model(self.data, self.specifications, self._weights)
 
-    def _with(self, switches: Mapping[str, bool]) -> Self:
+    def _with(self, switches: Mapping[str, Any]) -> Self:
         fits = {name: fit.switched(**switches) for name, fit in self.fits.items()}
         return type(self)(self.data, fits, self.failed, self.sampling, self._weights, self._picks)
 

@@ -89,6 +89,7 @@ def build(
     **options
         `effort_curve` puts the curve on an axis of effort. `covariates` (True, or their names) shift the chance
         of detection on the scale of `link`. `new_code=True` lets the data's new code add faults.
+        `field` takes what `learn_field` gave, for the faults that users meet after release.
         `second_wave` and `day_of_week` (True, or the quiet days' names) turn those components on or off, as its own
         name does for a component of yours. `introduction` belongs to hgdm-imperfect, `change_at` (a known time of
         change) to change-point, and `gamma` and `eta` to learning-delayed-s. `intervals` merges the rows into at most

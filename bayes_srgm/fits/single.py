@@ -75,7 +75,7 @@ class Fit(BaseFit):
     def model(self) -> pm.Model:
         return model_of(self.data, self.spec)
 
-    def _with(self, switches: Mapping[str, bool]) -> Self:
+    def _with(self, switches: Mapping[str, Any]) -> Self:
         spec = self.spec.switched(switches)
         lost = {
             name

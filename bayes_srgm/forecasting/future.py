@@ -9,29 +9,31 @@ import numpy as np
 from scipy import stats
 from scipy.special import logsumexp
 
+from bayes_srgm.curves.prior import Prior
 from bayes_srgm.data.faults import Data
 from bayes_srgm.data.plan import Plan
 from bayes_srgm.errors import DataError
 from bayes_srgm.forecasting.projection import Projection
 from bayes_srgm.forecasting.tally import Tally, pool_now, simulate_tally
 from bayes_srgm.laws.ahead import poisson
-from bayes_srgm.model.later import expected_later
+from bayes_srgm.model.later import expected_later, in_field
 from bayes_srgm.model.severity import draw_shares
 from bayes_srgm.model.specification import Specification
 from bayes_srgm.numerics.places import between, cumulative, place_in
 from bayes_srgm.numerics.program import Arrays
 from bayes_srgm.numerics.quantiles import poisson_quantile
 
-_SHARES, _ARRIVALS, _LATER = 1, 2, 3
+_SHARES, _ARRIVALS, _LATER, _UNREACHED, _USE = 1, 2, 3, 4, 5
 _LATER_STRETCHES = 32
 _HALVINGS = 18
 
 
 class Question(NamedTuple):
-    """How testing goes on, and which classes of fault count, if not all."""
+    """How testing goes on, which classes of fault count if not all, and how hard the field is if that is uncertain."""
 
     plan: Plan
     severity: tuple[str, ...] | None = None
+    field_use: Prior | None = None
 
 
 class _Period(NamedTuple):
@@ -49,7 +51,8 @@ class _Period(NamedTuple):
 class Future:
     """Each draw has one steady course, at the recent pace of testing, which use after release follows too.
 
-    Testing under a plan or a calendar moves faster or slower along that course. Faults beyond the curve have a second.
+    Testing under a plan or a calendar moves faster or slower along that course. Faults beyond the curve have a second,
+    and those that only users meet have a third.
     """
 
     def __init__(self, spec: Specification, draws: Arrays, data: Data, rng: np.random.Generator) -> None:
@@ -84,6 +87,31 @@ class Future:
             0, _LATER_STRETCHES
         )
 
+    @cached_property
+    def _unreached(self) -> Tally:
+        """Each stretch is an equal share of the faults expected, before its spell."""
+        rng, whole = self._stream(_UNREACHED), in_field(self._spec.curve, self.draws, np.inf)
+        shape = np.tile(whole["steadiness"] / _LATER_STRETCHES, _LATER_STRETCHES)
+        mean = whole["unreached"] / _LATER_STRETCHES * rng.gamma(shape, 1 / shape)
+        found = poisson(mean, rng)
+        return Tally.of(mean, found, found, rng)
+
+    def _unreached_period(self, lifetime: float, times: int) -> _Period:
+        own, whole = (in_field(self._spec.curve, self.draws, x)["unreached"] for x in (lifetime, np.inf))
+        end = np.tile((_LATER_STRETCHES * own / np.maximum(whole, 1e-300)).clip(0, _LATER_STRETCHES), times)
+        return _Period(self._unreached, np.zeros_like(end), end)
+
+    def _as_testing(self, lifetime: float, question: Question) -> np.ndarray | float:
+        """The length of testing that shows as many of its faults as a lifetime does: one number, or one a draw."""
+        if np.isinf(lifetime):
+            return lifetime
+        if self._spec.curve.having("in_field"):
+            return in_field(self._spec.curve, self.draws, lifetime)["testing"]
+        if question.field_use is None:
+            return lifetime
+        count, seed = len(next(iter(self.draws.values()))), int(self._stream(_USE).integers(2**31))
+        return lifetime * question.field_use.draw(count, seed)[:, None]
+
     def _under(self, plan: Plan) -> Projection:
         """The steady projection itself, if the plan does not depart from it."""
         if plan.steady:
@@ -100,7 +128,7 @@ class Future:
         if tally not in self._splits:
             rng = self._stream(_SHARES)
             split = tally.split(draw_shares(bugs, len(tally.expected), rng), rng)
-            self._splits = dict([*self._splits.items()][-2:]) | {tally: split}  # as many as one question reads
+            self._splits = dict([*self._splits.items()][-3:]) | {tally: split}  # as many as one question reads
         return self._splits[tally].only(np.isin(bugs.classes, severity))
 
     def _on_usual(self, times: np.ndarray, testing: Projection) -> np.ndarray:
@@ -135,23 +163,25 @@ class Future:
             course, tally, start = self._course(times, testing)
         else:
             course, tally, start = steady, self._usual, self._on_usual(times, testing)
-        table = course.reached_at_knots
+        table, use = course.reached_at_knots, self._as_testing(lifetime, question)
         if np.isinf(lifetime):
             steady.reached(np.array([lifetime]))  # refused where there is no total
             end = np.full(start.shape, table.shape[1] - 1.0)
-        elif testing is steady:
-            end = steady.place(times + lifetime)
+        elif testing is steady and not np.ndim(use):
+            end = steady.place(times + use)
         else:
             knots, numbers = steady.knots, np.arange(steady.knots.size)
             usual_times = np.interp(start if course is steady else self._on_usual(times, testing), numbers, knots)
-            end = np.interp(usual_times + lifetime, knots, numbers)
+            end = np.interp(usual_times + use, knots, numbers)
             end = np.maximum(end if course is steady else place_in(table, between(steady.reached_at_knots, end)), start)
         if self._spec.curve.introduction and not fixing and lifetime < np.inf:
             end = self._as_first_shown(course, start, end)
         periods = [_Period(tally, start, end)]
         if self._spec.curve.having("later"):
-            tested, used = testing.exposure(times), steady.exposure(np.array([self._data.end + lifetime]))
+            tested, used = testing.exposure(times), use / self._spec.scales.time
             periods.append(_Period(self._later, self._later_place(tested), self._later_place(tested + used)))
+        if self._spec.curve.having("in_field"):
+            periods.append(self._unreached_period(lifetime, times.size))
         return [period._replace(tally=self._counted(period.tally, question.severity)) for period in periods]
 
     @staticmethod
@@ -173,7 +203,8 @@ class Future:
         if np.isinf(lifetime):
             return left if testing.plan.stops else np.where(np.isinf(times), 0.0, left)
         hazard = cumulative(steady.at_knots["progress"])
-        return left * -np.expm1(steady.at(hazard, times) - steady.at(hazard, times + lifetime))
+        retired = times + self._as_testing(lifetime, question)
+        return left * -np.expm1(steady.at(hazard, times) - steady.at(hazard, retired))
 
     def _after_release(
         self, answer: Callable[[np.ndarray, Question], np.ndarray], times: np.ndarray, question: Question
@@ -186,7 +217,13 @@ class Future:
 
     def residual(self) -> np.ndarray:
         later = self._later.removed.in_the_end if self._spec.curve.having("later") else 0
-        return self._usual.removed.in_the_end + later
+        unreached = self._unreached.removed.in_the_end if self._spec.curve.having("in_field") else 0
+        return self._usual.removed.in_the_end + later + unreached
+
+    def out_of_reach(self, lifetime: float, question: Question) -> np.ndarray:
+        """Of the faults that would escape in a lifetime, those that no more of this testing would find."""
+        tally, start, end = self._unreached_period(lifetime, 1)
+        return self._counted(tally, question.severity).removed.between(start, end)
 
     def found(self, times: np.ndarray, question: Question) -> np.ndarray:
         return np.sum([tally.found.at(place) for tally, place in self._testing(times, question)], axis=0)

@@ -11,6 +11,8 @@ import xarray as xr
 from numpy.typing import ArrayLike
 from scipy.special import logsumexp
 
+from bayes_srgm.components.field import Field, field_among
+from bayes_srgm.curves.prior import Prior
 from bayes_srgm.data.classes import Severity, chosen_classes
 from bayes_srgm.data.faults import Data, When, as_numbers
 from bayes_srgm.data.plan import Plan
@@ -19,10 +21,12 @@ from bayes_srgm.errors import DataError, warn
 from bayes_srgm.forecasting.backlog import LAGS
 from bayes_srgm.forecasting.future import Question
 from bayes_srgm.forecasting.posterior import Posterior
+from bayes_srgm.wording import option
 
 _MOST_CELLS = 400_000
 
 type Times = When | ArrayLike
+type FieldUse = float | Prior | None
 
 
 class Planned(TypedDict, total=False):
@@ -33,10 +37,21 @@ class Planned(TypedDict, total=False):
     new_code: ArrayLike | None
     severity: Severity
     second_wave: bool | None
+    field: Any
 
 
-def use_after_release(lifetime: float | None, field_use: float | None) -> float:
-    """The length of testing that would show as many faults as the lifetime does."""
+def use_after_release(lifetime: float | None, field_use: FieldUse) -> float:
+    """The length of testing that would show as many faults as the lifetime does.
+
+    A field use that is uncertain is left to each draw: see `Outlook.used`.
+    """
+    if isinstance(field_use, Prior):
+        if field_use.support[0] < 0 or field_use.is_discrete:
+            raise DataError(
+                "Field use needs a continuous prior on numbers above 0, such as Prior.between(0.1, 2), not "
+                f"{field_use}."
+            )
+        field_use = 1.0
     for name, value in (("lifetime", lifetime), ("field use", field_use)):
         if value is not None and not (isinstance(value, int | float | np.number) and value >= 0):
             raise DataError(f"The {name} must be a number, 0 or above; got {value!r}.")
@@ -60,7 +75,25 @@ class Outlook:
         return cls(posterior, Question(plan)).of_severity(severity)
 
     def of_severity(self, severity: Severity) -> Outlook:
-        return Outlook(self.posterior, Question(self.plan, chosen_classes(self.data.bugs, severity)))
+        return Outlook(self.posterior, self.question._replace(severity=chosen_classes(self.data.bugs, severity)))
+
+    def used(self, field_use: FieldUse) -> Outlook:
+        """With the field use of a question, if that is a prior. A number is part of the length of use."""
+        if self.field and field_use not in (None, 1):
+            raise DataError(f"The field model has learned how hard the field is, so leave out {option('field_use')}.")
+        return Outlook(
+            self.posterior, self.question._replace(field_use=field_use if isinstance(field_use, Prior) else None)
+        )
+
+    @property
+    def field(self) -> Field | None:
+        return field_among(self.posterior.components)
+
+    @property
+    def field_uses(self) -> np.ndarray:
+        """Evenly spaced quantiles of an uncertain field use; otherwise 1."""
+        prior = self.question.field_use
+        return np.quantile(prior.draw(2000), np.arange(0.01, 1, 0.02)) if prior else np.ones(1)
 
     @property
     def data(self) -> Data:
@@ -90,10 +123,11 @@ class Outlook:
 
     @property
     def lagging(self) -> list[Lagging]:
-        return without_growth(self.data, self.severity)
+        """A field model was learned on ship days, most of which show no growth, so it needs none."""
+        return [] if self.field else without_growth(self.data, self.severity)
 
     def unplanned(self) -> Outlook:
-        return Outlook(self.posterior, Question(Plan(self.data), self.severity))
+        return Outlook(self.posterior, self.question._replace(plan=Plan(self.data)))
 
     @property
     def kind(self) -> str:
@@ -140,6 +174,10 @@ class Outlook:
         elif np.isinf(times).any():
             raise DataError("A lifetime starts at a release, so it needs a finite time.")
         return self.posterior.ask(lambda future: future.escaping(times, use, self.question))
+
+    def out_of_reach(self, use: float) -> np.ndarray:
+        """The escapes that no more of this testing would prevent, under a field model."""
+        return self.posterior.ask(lambda future: future.out_of_reach(use, self.question))
 
     def expected_in_use(self, times: np.ndarray, use: float) -> np.ndarray:
         return self.posterior.ask(lambda future: future.expected_in_use(times, use, self.question))

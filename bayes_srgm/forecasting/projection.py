@@ -104,7 +104,7 @@ class Projection:
 
     def at(self, table: np.ndarray, times: np.ndarray) -> np.ndarray:
         """A table of draw by knot, at any times."""
-        return between(table, np.interp(times, self.knots, np.arange(self.knots.size))[None])
+        return between(table, np.atleast_2d(np.interp(times, self.knots, np.arange(self.knots.size))))
 
     def _ending(self, times: np.ndarray) -> np.ndarray:
         """The times, of which those beyond the end of a plan that stops are at the last knot."""

@@ -9,7 +9,7 @@ import numpy as np
 
 from bayes_srgm.data.classes import Severity
 from bayes_srgm.data.trend import Lagging
-from bayes_srgm.forecasting.outlook import Outlook
+from bayes_srgm.forecasting.outlook import FieldUse, Outlook
 
 
 @dataclass(frozen=True)
@@ -46,6 +46,12 @@ class Whole(Outlook):
 
     def of_severity(self, severity: Severity) -> Whole:
         return self.of_modules({name: one.of_severity(severity) for name, one in self.modules.items()})
+
+    def used(self, field_use: FieldUse) -> Whole:
+        return self.of_modules({name: one.used(field_use) for name, one in self.modules.items()})
+
+    def out_of_reach(self, use: float) -> np.ndarray:
+        return np.sum([part.out_of_reach(use) for part in self.parts], axis=0)
 
     def _each(self, answer: Callable[..., np.ndarray], times: np.ndarray, *rest: float) -> np.ndarray:
         return np.array([answer(part, part.data.end + (times - self.data.end), *rest) for part in self.parts])

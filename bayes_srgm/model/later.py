@@ -1,17 +1,17 @@
-"""The faults that components put beyond the curve, as numbers for each draw."""
+"""The faults that components put beyond the curve or in the field, as numbers for each draw."""
 
 from collections import defaultdict
-from functools import cache
+from functools import cache, lru_cache
 
 import numpy as np
 import pytensor.tensor as pt
 
-from bayes_srgm.curves.component import Component
-from bayes_srgm.curves.curve import Curve
+from bayes_srgm.curves.component import BuiltIn, Component, has
+from bayes_srgm.curves.curve import Curve, built_in
 from bayes_srgm.limits import FARTHEST
 from bayes_srgm.numerics.program import Arrays, Program, Tensor, one_at_a_time
 
-_EXPOSURE = "further exposure"
+_EXPOSURE, _LIFETIME = "further exposure", "time in the field"
 
 
 @cache
@@ -28,3 +28,19 @@ def expected_later(curve: Curve, draws: Arrays, exposure: np.ndarray | float = n
     exposure, count = np.atleast_2d(np.minimum(exposure, FARTHEST)), len(next(iter(draws.values())))
     points = {**draws, _EXPOSURE: np.broadcast_to(exposure, (count, exposure.shape[1]))}
     return _program(tuple(curve.having("later"))).bind()(points)["expected"]
+
+
+@lru_cache(maxsize=32)
+@one_at_a_time
+def _field_program(part: BuiltIn) -> Program:
+    values: dict[str, Tensor] = defaultdict(pt.dscalar)
+    lifetime = pt.dvector()
+    outputs = part.in_field(lifetime, values)._asdict()
+    return Program(outputs, {_LIFETIME: lifetime, **values})
+
+
+def in_field(curve: Curve, draws: Arrays, lifetime: float) -> Arrays:
+    """A column of draws for each field of `InField`."""
+    (part,), count = (part for part in built_in(curve) if has(part, "in_field")), len(next(iter(draws.values())))
+    outputs = _field_program(part).bind()({**draws, _LIFETIME: np.full((count, 1), min(lifetime, 1e30))})
+    return {name: values.reshape(count, 1) for name, values in outputs.items()}

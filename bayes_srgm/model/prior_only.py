@@ -24,7 +24,9 @@ class PriorOnly(Density):
         parts = tuple(part for part in spec.curve.components if not part.informed)
         self._unknowns = {name: spec.unknowns[name] for part in parts for name in part.parameters}
         laws = tuple(law for law in spec.prior_families if law[0] in self._unknowns)
-        super().__init__(spec.name, template((parts, laws), graphs), spec.inputs)
+        super().__init__(
+            spec.name, template((tuple(part for part in parts if part.derived), laws), graphs), spec.inputs
+        )
 
     def draw(self, count: int, rng: np.random.Generator) -> Arrays:
         return self.completed({name: unknown.draw(count, rng) for name, unknown in self._unknowns.items()})

@@ -139,13 +139,12 @@ class Specification:
             return self
         return self.switched(dict.fromkeys(others, False))
 
-    def switched(self, switches: Mapping[str, bool]) -> Specification:
+    def switched(self, switches: Mapping[str, Any]) -> Specification:
         """With or without some components on which the data has no bearing."""
-        parts = [part for part in self.curve.components if switches.get(part.name, True)]
-        names = [part.name for part in parts]
-        parts += [all_components()[name] for name, on in switches.items() if on and name not in names]
-        curve = with_components(self.curve, tuple(parts))
-        lost = self.curve.all_parameters.keys() - curve.all_parameters.keys()
+        parts = [part for part in self.curve.components if part.name not in switches]
+        added = [all_components()[name].chosen(switches, self.data, self.curve) for name, on in switches.items() if on]
+        curve = with_components(self.curve, (*parts, *filter(None, added)))
+        lost = self.curve.all_parameters.keys() - with_components(self.curve, tuple(parts)).all_parameters.keys()
         given = {name: prior for name, prior in self.given.items() if name not in lost}
         return replace(self, curve=curve, given=given, options={**self.options, **switches})
 
@@ -342,7 +341,11 @@ def specify_as_merged(
         if not isinstance(prior, Prior):
             raise DataError(f'The prior for {name} must be a Prior, such as Prior("Gamma", alpha=2, beta=40).')
     # A prior for a component that the data cannot bring in asks for it.
-    asked = {k: True for k, part in all_components().items() if not part.informed and given.keys() & part.parameters}
+    asked = {
+        k: True
+        for k, part in all_components().items()
+        if not part.informed and any(x in part.parameters for x in given)
+    }
     options = asked | {name: value for name, value in options.items() if value is not None}
     curve = resolve(model, data, options)
     if taken := set(law.parameters) & {"m", *curve.all_parameters}:

@@ -6,11 +6,13 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
+from bayes_srgm.components.field import HALF_YEAR, track_record
 from bayes_srgm.data.faults import When, interval_length
 from bayes_srgm.decisions.costs import Costs
 from bayes_srgm.decisions.decision import Decision
 from bayes_srgm.decisions.release_time import ReleaseTime
 from bayes_srgm.docstrings import documented
+from bayes_srgm.errors import DataError
 from bayes_srgm.fits.base import BaseFit
 from bayes_srgm.fits.pooled import Releases
 from bayes_srgm.forecasting.outlook import Planned
@@ -197,6 +199,40 @@ def decision(result: Decision, ax: Axes | None = None) -> Axes:
     ax.plot(x, table["escapes"], "o-", color=MODEL, label="median")
     if result.most is not None:
         ax.axhline(result.most, color=MARK, linestyle=":", label="target")
+    return finish(ax)
+
+
+@documented
+def escapes(fit: BaseFit, prob: float = 0.9, ax: Axes | None = None) -> Axes:
+    """This release beside the earlier ones: the faults found before release, and those that escaped after it.
+
+    Parameters
+    ----------
+    fit
+        A fit with a field model that was learned from earlier releases.
+    """
+    field = fit.outlook().field
+    if field is None or not field.known.earlier:
+        raise DataError("This picture needs a fit whose field model was learned from earlier releases.")
+    ax = axes_for(
+        ax, "This release beside the earlier ones", "Faults found before release", "Faults that escaped in 26 weeks"
+    )
+    record = track_record(field.known.earlier)
+    whole = record["weeks"] >= HALF_YEAR - 1e-6
+    for rows, face, label in ((record[whole], DATA, "earlier releases"), (record[~whole], "none", "out for less time")):
+        if len(rows):
+            ax.plot(rows["found"], rows["escaped"], "o", color=DATA, markerfacecolor=face, markersize=4, label=label)
+    for name, row in record.tail(8).iterrows():
+        ax.annotate(
+            plain(str(name)), (row["found"], row["escaped"]), (4, 3), textcoords="offset points", size="x-small"
+        )
+    median, lower, upper = interval(fit.residual_faults(lifetime=field.half_year), prob)
+    label = f"this one, with its {prob * 100:g}% range"
+    ax.errorbar(
+        fit.data.total, median, [[median - lower], [upper - median]], fmt="D", color=MODEL, capsize=4, label=label
+    )
+    ax.margins(x=0.12)
+    ax.set_xlim(left=0)
     return finish(ax)
 
 

@@ -3,6 +3,7 @@
 from bayes_srgm.presentation.answer_plots import (
     cost,
     decision,
+    escapes,
     forecast,
     open_faults,
     release_time,
@@ -33,6 +34,7 @@ __all__ = [
     "decision",
     "detection_rate",
     "effort",
+    "escapes",
     "estimators",
     "forecast",
     "introduction_rate",

@@ -15,6 +15,8 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from bayes_srgm import __version__
+from bayes_srgm.components.field import AFTER_RELEASE
+from bayes_srgm.curves.prior import Prior
 from bayes_srgm.data.faults import When
 from bayes_srgm.decisions.decision import Decision, decide
 from bayes_srgm.decisions.targets import Asked, plan_of
@@ -152,7 +154,13 @@ def _one_release(summary: Summary, backtest: bool) -> Fields:
                     charts.open_chart(summary.outlook, prob),
                 )
             ]
-        parts.append(_part(title, body, figures=figures))
+        if title == AFTER_RELEASE and summary.outlook.field and summary.outlook.field.known.earlier:
+            caption = "What each release had found on its ship day, and what reached users after it."
+            figures = [_figure(caption, partial(plots.escapes, fit, prob))]
+        if title:
+            parts.append(_part(title, body, figures=figures))
+        else:
+            parts[-1]["blocks"].append(_block(body))
     parts += [_past_forecasts(fit, prob)] if backtest else []
     parts.append(
         _part("How many faults there are", summary.table(), summary.for_ever, figures=_answer_figures(fit, summary))
@@ -187,7 +195,7 @@ def _answer_figures(fit: BaseFit, summary: Summary) -> list[Fields]:
     figures = [
         _figure(caption, partial(plots.forecast, fit, prob=prob, **plan), charts.forecast_chart(summary.outlook, prob))
     ]
-    if costs := target.get("costs"):
+    if (costs := target.get("costs")) and not isinstance(target.get("field_use"), Prior):
         draw = partial(plots.cost, fit, replace(costs, lifetime=summary.decision.lifetime), prob, **plan)
         figures.append(_figure("What it would cost in all to release at each time.", draw))
     elif (level := target.get("reliability")) and not target.get("field_use"):

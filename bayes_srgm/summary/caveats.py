@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from bayes_srgm.components.field import field_among
 from bayes_srgm.curves.learned import SHIPPED
 from bayes_srgm.data.faults import FailureTimes
 from bayes_srgm.data.trend import shows_growth
@@ -13,12 +14,18 @@ NO_GROWTH = (
     "The data shows no reliability growth yet: faults are not clearly coming more slowly. The total and "
     "any release date rest on assumptions, and not on your data. Rely on the short-term forecast only."
 )
+NO_GROWTH_AT_RELEASE = (
+    "The data shows no reliability growth yet, as is usual on a ship day. The escapes in a lifetime rest on earlier "
+    "releases, but the total and the residual rest on assumptions."
+)
 
 
 def data_warnings(posterior: Posterior) -> list[str]:
     found = list(posterior.data.about.warnings)
+    field = field_among(posterior.components)
+    found += field.warnings if field else []
     if not shows_growth(posterior.data):
-        found.append(NO_GROWTH)
+        found.append(NO_GROWTH_AT_RELEASE if field else NO_GROWTH)
     data = posterior.specifications[0].data
     if isinstance(data, FailureTimes) and not data.times[0] and not posterior.specifications[0].law.cumulative:
         tick = np.diff(np.unique([*data.times, data.end])).min()
@@ -59,9 +66,10 @@ def priors_in_words(posterior: Posterior) -> str:
 
 
 def suggested_priors(posterior: Posterior) -> list[str]:
-    if not posterior.data.about.release or any(spec.own_priors for spec in posterior.specifications):
+    has_history = field_among(posterior.components) or any(spec.own_priors for spec in posterior.specifications)
+    if not posterior.data.about.release or has_history:
         return []
     return [
         "These are reports against one version. If it has been released, they die away sooner than the default "
-        f"priors expect: use {option('priors', SHIPPED)}."
+        f"priors expect: use {option('priors', SHIPPED)}. Or give the versions' dates with {option('released')}."
     ]

@@ -19,7 +19,7 @@ from bayes_srgm.forecasting.outlook import Outlook
 from bayes_srgm.forecasting.posterior import Posterior
 from bayes_srgm.inference.checks import Check
 from bayes_srgm.numerics.intervals import Interval, interval
-from bayes_srgm.summary.caveats import NO_GROWTH, priors_in_words, suggested_priors
+from bayes_srgm.summary.caveats import NO_GROWTH, NO_GROWTH_AT_RELEASE, priors_in_words, suggested_priors
 from bayes_srgm.summary.project import Project, describe_project
 from bayes_srgm.summary.sections import Sections, Shown
 from bayes_srgm.summary.subject import Makeup, Subject
@@ -184,7 +184,7 @@ def _caveats(fit: Subject, posterior: Posterior, sensitivity: pd.DataFrame) -> l
     total = interval(posterior.data.total + posterior.residual)
     by_priors = sensitivity.loc["total_faults", "verdict"] == "the prior decides"
     # Sensitivity is relative to the posterior's width, so the width of the total counts too.
-    if NO_GROWTH in fit.warnings or total.upper <= (1.5 if by_priors else 3) * total.lower:
+    if {NO_GROWTH, NO_GROWTH_AT_RELEASE} & set(fit.warnings) or total.upper <= (1.5 if by_priors else 3) * total.lower:
         return []
     cause = (
         "the priors decide more of it than the data does (they are what is assumed beforehand)"
@@ -209,7 +209,7 @@ def summarise(fit: Subject, outlook: Outlook, prob: float, until: When | None, a
     for_release: Asked = {**asked, "field_use": None} if asked.get("lifetime") is None else asked
     release = decision.release_time if names_a_target(asked) else find_release_time(outlook, for_release)
     project, left = (
-        describe_project(outlook, decision, end, prob),
+        describe_project(outlook.used(asked.get("field_use")), decision, end, prob),
         outlook.escapes(now) if posterior.has_total else None,
     )
     frozen = "" if posterior.specifications[0].curve.having("arrivals") else ", and no new code is added"

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from bayes_srgm.components.field import Field, track_record
 from bayes_srgm.decisions.decision import Decision
 from bayes_srgm.forecasting.outlook import Outlook
 from bayes_srgm.inference.checks import check_share
@@ -31,9 +32,29 @@ def describe_project(outlook: Outlook, decision: Decision, until: float, prob: f
         _add_open_bugs(project, outlook, until, prob)
     for part in posterior.components:
         if remarks := part.describe(posterior.shared, prob):
-            project.sections.append((remarks[0], remarks[1]))
+            sections: Sections = [(remarks[0], remarks[1])]
             project.fields |= remarks[2]
+            if isinstance(part, Field):  # the decision rests on it, so it comes first
+                project.sections[:0] = sections + track_record_sections(track_record(part.known.earlier))
+            else:
+                project.sections += sections
     return project
+
+
+def track_record_sections(record: pd.DataFrame) -> Sections:
+    if (record := record.dropna()).empty:
+        return []
+    held = int(record["escaped"].between(record["lower"], record["upper"]).sum())
+    table = pd.DataFrame(
+        {
+            "Found before": record["found"].map(figure),
+            "Weeks out": record["weeks"].map("{:.0f}".format),
+            "Forecast": [ranged(*row) for row in record[["median", "lower", "upper"]].to_numpy()],
+            "Escaped": record["escaped"].map(figure),
+        }
+    )
+    verdict = f"Each used only what was known on its ship day. The 90% range held in {held} of {len(record)}."
+    return [("How the forecasts for your earlier releases turned out", table.rename_axis("Release")), ("", [verdict])]
 
 
 def _add_open_bugs(project: Project, outlook: Outlook, until: float, prob: float) -> None:
@@ -58,7 +79,7 @@ def _add_open_bugs(project: Project, outlook: Outlook, until: float, prob: float
 def _add_severity(project: Project, outlook: Outlook, decision: Decision, prob: float) -> None:
     bugs, rows, fields = outlook.data.bugs, {}, {}
     assert bugs is not None
-    unplanned = Outlook.of(outlook.posterior, None, {})
+    unplanned = outlook.unplanned()
     for name, found in zip(bugs.classes, bugs.counts().tolist(), strict=True):
         escapes = interval(unplanned.of_severity(name).escapes(outlook.now, decision.lifetime), prob)
         check = check_share(bugs, [name])

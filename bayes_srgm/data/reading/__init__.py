@@ -1,20 +1,25 @@
 """Fault data from the files that people have. What is ambiguous is refused, never guessed."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any, Unpack
 
 from bayes_srgm.data.exposure import tested_time
-from bayes_srgm.data.faults import Data, FaultCounts
+from bayes_srgm.data.faults import Data, FaultCounts, When
+from bayes_srgm.data.moments import is_date, one_moment
 from bayes_srgm.data.read_arguments import Column, ReadArguments
 from bayes_srgm.data.reading.headers import item_role
 from bayes_srgm.data.reading.layout import find_table, joined
 from bayes_srgm.data.reading.opening import Source, load_grid, source_name
 from bayes_srgm.data.reading.options import ReadOptions
+from bayes_srgm.data.reading.release_dates import date_of_version, is_one_time, listed_dates
 from bayes_srgm.data.reading.series import read_series
 from bayes_srgm.data.reading.table import Table
 from bayes_srgm.data.reading.tracker import Export, creation_column
 from bayes_srgm.errors import DataError, warn
+
+RELEASE_DATES = "released"
+"""The role in `about.columns` of an export's own dates of release."""
 
 
 def read(source: Source | Sequence[Source], **options: Unpack[ReadArguments]) -> Data:
@@ -38,7 +43,12 @@ def read(source: Source | Sequence[Source], **options: Unpack[ReadArguments]) ->
     >>> srgm.read(io.StringIO("week,bugs\\n1,9\\n2,4\\n")).counts.tolist()
     [9, 4]
     """
-    return _warned(_interpret(_table(source, options), _name(source)))
+    table = _table(source, options)
+    if isinstance(table.options.released, Mapping) and table.options.release is None:
+        raise DataError(
+            "A list of release dates needs the version whose bugs are to be counted; name it with --release."
+        )
+    return _warned(_interpret(table, _name(source)))
 
 
 def read_groups(
@@ -63,6 +73,8 @@ def read_groups(
     """
     table = _table(source, options)
     table.options.refuse("release", because="read_groups takes every release")
+    if not isinstance(table.options.released, Mapping | None):
+        raise DataError("Each release has its own date, so give --released a file of versions and dates, or a mapping.")
     alias = by is None or (
         str(by).casefold() in ("release", "version") and str(by).casefold() not in map(str.casefold, table.headers)
     )
@@ -112,6 +124,8 @@ def _name(source: Source | Sequence[Source]) -> str:
 
 def _table(source: Any, options: ReadArguments) -> Table:
     chosen = ReadOptions.checked(options)
+    if not is_one_time(chosen.released):
+        chosen = chosen.changed(released=listed_dates(chosen.released))
     if not isinstance(source, list | tuple):
         return find_table(load_grid(source, chosen), chosen)
     if not source:
@@ -128,9 +142,16 @@ def _interpret(table: Table, name: str) -> Data:
 
 def _described(table: Table, data: Data, notes: list[str], name: str) -> Data:
     if not isinstance(data, FaultCounts):
-        table.options.refuse("idle", because="failure times count only the time in which the software ran")
-    elif table.options.idle is not None:
-        data = data.with_idle(table.options.idle)
+        table.options.refuse("idle", "released", because="failure times count only the time in which the software ran")
+    else:
+        data = data if table.options.idle is None else data.with_idle(table.options.idle)
+        data = _with_release(table, data, data.about.release or name)
+    if data.released is not None:
+        day = data.about.calendar and data.about.calendar.moment(data.released)
+        notes = [
+            *notes,
+            f"released on {day:%Y-%m-%d}" if day else f"released after {data.moment_in_words(data.released)}",
+        ]
     if lost := data.end - tested_time(data):
         notes = [*notes, f"nobody tested for {data.span_in_words(lost)}, which is no evidence"]
     understood = "\n- ".join(" ".join(line.split()) for line in [f"{data.describe()}.", *notes])
@@ -139,6 +160,23 @@ def _described(table: Table, data: Data, notes: list[str], name: str) -> Data:
         data.about, name=name if release in ("", name) else f"{name}, version {release}", understood=understood
     )
     return data
+
+
+def _with_release(table: Table, data: FaultCounts, version: str) -> FaultCounts:
+    given = table.options.released
+    if given is not None and not isinstance(given, Mapping):
+        return data.with_release(_given_time(table, given))
+    stated = {name: day for _, paging in table.pages for name, day in paging.release_dates.items()}
+    if stated and data.about.release:
+        data.about = replace(data.about, columns=(*data.about.columns, (RELEASE_DATES, "releaseDate")))
+    when = date_of_version(given or {}, version)
+    when = stated.get(data.about.release) if when is None else when
+    return data if when is None else data.with_release(_given_time(table, when))
+
+
+def _given_time(table: Table, when: When) -> When:
+    is_written_date = isinstance(when, str) and is_date(when)
+    return one_moment(when, table.options.date_order, table.options.language) if is_written_date else when
 
 
 def _warned(data: Data) -> Data:

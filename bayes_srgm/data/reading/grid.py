@@ -16,6 +16,8 @@ class Paging:
     total: int = 0
     goes_on: bool = False
     ends: bool = False
+    release_dates: dict[str, str] = field(default_factory=dict)
+    """Of the versions that it names."""
     nested: bool = False
     """Whether its columns came from under `fields`, as in the JSON of Jira and Azure DevOps."""
 

@@ -12,6 +12,7 @@ import pandas as pd
 
 from bayes_srgm import limits
 from bayes_srgm.data.calendar import in_units
+from bayes_srgm.data.moments import is_date
 from bayes_srgm.data.reading.grid import LIST_MARK, Grid, Paging
 from bayes_srgm.data.reading.headers import item_role
 from bayes_srgm.errors import DataError
@@ -89,7 +90,9 @@ def json_grid(text: str) -> Grid:
             records += _records(document, paging)
         if all(isinstance(record, dict) for record in records):
             paging.nested = any(isinstance(record.get("fields"), dict) for record in records)
-            return replace(frame_grid(pd.DataFrame([_flat(record) for record in records], dtype=object)), paging=paging)
+            records = list(map(_flat, records))
+            paging.release_dates = _release_dates(records)
+            return replace(frame_grid(pd.DataFrame(records, dtype=object)), paging=paging)
         grid = Grid()
         for number, record in enumerate(records, start=1):
             grid.add([cell_text(x) or "NaN" for x in (record if isinstance(record, list) else [record])], number)
@@ -98,6 +101,17 @@ def json_grid(text: str) -> Grid:
         raise DataError(f"The JSON is broken at line {error.lineno}, column {error.colno}: {error.msg}.") from None
     except RecursionError:
         raise DataError("The JSON is nested too deeply to be a table.") from None
+
+
+def _release_dates(records: list[dict[str, Any]]) -> dict[str, str]:
+    """Jira repeats them in every issue. A version that is not released has only a planned date."""
+    lists = (record.get(name) for record in records for name in ("versions", "fixVersions"))
+    versions = (one for own in lists if isinstance(own, list) for one in own if isinstance(one, dict))
+    return {
+        str(one.get("name")): one["releaseDate"]
+        for one in versions
+        if one.get("released", True) and is_date(str(one.get("releaseDate")))
+    }
 
 
 def _note_paging(document: dict[str, Any], paging: Paging) -> None:

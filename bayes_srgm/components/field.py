@@ -1,0 +1,221 @@
+"""The faults that users meet after release.
+
+Some are among those that further testing would find, and the rest are out of its reach. One level moves both kinds.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import pytensor.tensor as pt
+
+from bayes_srgm.components.field_priors import EarlierRelease, FieldPriors, field_priors, shipped_field
+from bayes_srgm.curves.component import BuiltIn, Component, InField, Remarks, Values
+from bayes_srgm.curves.parameter import Parameter
+from bayes_srgm.curves.prior import Prior
+from bayes_srgm.data.calendar import PERIOD_DAYS
+from bayes_srgm.data.exposure import on_tested_time
+from bayes_srgm.data.faults import Data, FaultCounts, interval_length
+from bayes_srgm.data.trend import found_by
+from bayes_srgm.errors import DataError
+from bayes_srgm.numerics.intervals import interval
+from bayes_srgm.numerics.program import Arrays, Tensor
+from bayes_srgm.wording import percent
+
+HALF_YEAR = 26.0
+"""The weeks in the field over which the level is defined, and over which releases are compared."""
+RECENT_WEEKS = 13.0
+AFTER_RELEASE = "After release"
+_COMPARED = 10
+_MEANINGS = {
+    "field_level": "faults met in 26 weeks in the field, beside those found in as long at the recent rate",
+    "release_factor": "how far this release departs from the team's level",
+    "within_reach": "share of the field's faults that further testing would find",
+    "field_time": "weeks by which 63% of the field's faults have come",
+    "field_shape": "shape of their Weibull curve in time since release",
+    "field_steadiness": "how evenly they come along that curve",
+}
+
+
+def share_come(weeks: Tensor, time: Tensor, shape: Tensor) -> Tensor:
+    """Of all the faults that users will meet."""
+    return -pt.expm1(-((weeks / time) ** shape))
+
+
+def met_by(
+    weeks: Tensor, level: Tensor, within_reach: Tensor, time: Tensor, shape: Tensor, recent: Tensor
+) -> tuple[Tensor, Tensor]:
+    """The weeks of further testing whose faults users have met, and the faults beyond its reach that they have met."""
+    use = HALF_YEAR * level * share_come(weeks, time, shape) / share_come(HALF_YEAR, time, shape)
+    return within_reach * use, (1 - within_reach) * use * recent / RECENT_WEEKS
+
+
+def weeks_a_unit(data: Data) -> float:
+    if data.about.unit in PERIOD_DAYS:
+        return PERIOD_DAYS[data.about.unit] / 7
+    if isinstance(data, FaultCounts) and data.about.unit in ("", "interval"):
+        return 1 / (data.about.step or interval_length(data))
+    raise DataError(
+        f"The field model goes by the calendar, and {data.about.name} counts in {data.unit}s. Give counts by day, "
+        "week or month."
+    )
+
+
+def recent_faults(data: Data) -> float:
+    """Of the last 13 weeks of testing, plus one, since a quiet stretch does not prove that users will meet none."""
+    tested = on_tested_time(data)
+    return 1 + data.total - float(found_by(tested, max(tested.end - RECENT_WEEKS / weeks_a_unit(data), 0)))
+
+
+def is_in_the_field(data: Data) -> bool:
+    """A release's first days still count as its ship day."""
+    return data.released is not None and (data.end - data.released) * weeks_a_unit(data) >= 1 - 1e-9
+
+
+@dataclass(frozen=True)
+class Setting:
+    """A field model, with what it needs to know of one release."""
+
+    known: FieldPriors = field(compare=False)
+    text: str
+    recent: float
+    weeks_a_unit: float
+    years_on: float
+    """From the end of the field model's record to the end of the data."""
+
+    @classmethod
+    def of(cls, given: Any, data: Data) -> Setting:
+        known = field_priors(given)
+        # A fit settles these from the data as it was given, before its intervals are merged.
+        if isinstance(given, Mapping) and "release" in given:
+            return cls(known, known.text, **given["release"])
+        if is_in_the_field(data):
+            raise DataError(
+                f"{data.about.name} runs on past its release, and a field model forecasts from testing alone. Fit "
+                "data.before_release(), or fit all of it with the priors for a released version."
+            )
+        through, end = known.learned_from.get("through"), data.date_of(data.end)
+        years_on = (pd.Timestamp(end) - pd.Timestamp(through)).days / 365.25 if through and end else 0.0
+        return cls(known, known.text, recent_faults(data), weeks_a_unit(data), years_on)
+
+    def to_dict(self) -> dict[str, Any]:
+        own = {"recent": self.recent, "weeks_a_unit": self.weeks_a_unit, "years_on": self.years_on}
+        return self.known.to_dict() | {"release": own}
+
+
+@dataclass(frozen=True)
+class Field(BuiltIn):
+    name = "field"
+    informed = False
+
+    of: Setting | None = None
+
+    @property
+    def _own(self) -> Setting:
+        assert self.of is not None
+        return self.of
+
+    @property
+    def known(self) -> FieldPriors:
+        return self.of.known if self.of else shipped_field()
+
+    @property
+    def label(self) -> str:
+        return "field model"
+
+    @property
+    def setting(self) -> Any:
+        return self.of and self.of.to_dict()
+
+    @cached_property
+    def parameters(self) -> dict[str, Parameter]:
+        known = self.known
+        level, effect, scatter = (known.priors[name].parameters for name in ("level", "size_effect", "scatter"))
+        size, years = (math.log(self.of.recent / known.usual_recent), abs(self.of.years_on)) if self.of else (0, 0)
+        variance = level["sigma"] ** 2 + (effect["sigma"] * size) ** 2 + known.wander**2 * years
+        shape = math.exp(-2 * (scatter["mu"] + scatter["sigma"] ** 2))
+        priors = {
+            "field_level": Prior("LogNormal", mu=level["mu"] + effect["mu"] * size, sigma=math.sqrt(variance)),
+            "release_factor": Prior("Gamma", alpha=shape, beta=shape),
+            "within_reach": known.priors["within_reach"],
+            **{f"field_{name}": known.priors[name] for name in ("time", "shape", "steadiness")},
+        }
+        return {
+            name: Parameter(prior, "unit" if name == "within_reach" else "positive", _MEANINGS[name])
+            for name, prior in priors.items()
+        }
+
+    def in_field(self, lifetime: Tensor, values: Values) -> InField:
+        level, curve = values["field_level"] * values["release_factor"], (values["field_time"], values["field_shape"])
+        weeks, unreached = met_by(
+            lifetime * self._own.weeks_a_unit, level, values["within_reach"], *curve, self._own.recent
+        )
+        return InField(weeks / self._own.weeks_a_unit, unreached, values["field_steadiness"])
+
+    def chosen(self, options: Mapping[str, Any], data: Data, curve: Any) -> Field | None:
+        given = options.get(self.name)
+        return None if given is None or given is False else Field(Setting.of(given, data))
+
+    def in_ensemble(self, options: Mapping[str, Any], data: Data, default_priors: bool) -> Any:
+        own = self.chosen(options, data, None)
+        return own.setting if own else options.get(self.name)
+
+    @property
+    def half_year(self) -> float:
+        """In the data's unit."""
+        return HALF_YEAR / self._own.weeks_a_unit
+
+    def compared(self, lifetime: float) -> list[tuple[EarlierRelease, float]]:
+        """The latest releases that have been out for this long, with the faults that escaped in it."""
+        weeks = lifetime * self._own.weeks_a_unit
+        long_enough = [one for one in self.known.earlier if one.weeks >= weeks - 1e-6]
+        return [(one, one.escaped_by(weeks)) for one in long_enough[-_COMPARED:]]
+
+    @property
+    def warnings(self) -> list[str]:
+        about = self.known.learned_from
+        late = f"The field model knows of reports up to {about.get('through')}, which is after the end of this data."
+        return [*about.get("warnings", ()), *([late] if self._own.years_on < -7 / 365 else [])]
+
+    def assumes(self, plan: Any) -> list[str]:
+        unnamed = plan.data.about.unit not in PERIOD_DAYS
+        taken = ["The data names no unit of time, so each interval is taken as a week."] if unnamed else []
+        return ["Users will meet and report faults much as they did after earlier releases.", *taken]
+
+    def describe(self, draws: Arrays, prob: float) -> Remarks:
+        share = interval(draws["within_reach"], prob)
+        lines = [
+            self.known.verdict,
+            f"About {percent(share.median)} of the faults that users meet ({percent(share.lower)} to "
+            f"{percent(share.upper)}) are ones that further testing would find, while it goes on finding them at its "
+            "recent rate. The rest are out of its reach.",
+            "That split is weakly known, since each release ships only once. So the escapes of a release now are surer "
+            "than what more testing would save.",
+        ]
+        earlier = [one._asdict() | {"further": one.further._asdict()} for one in self.known.earlier]
+        return Remarks(AFTER_RELEASE, lines, {self.name: {"within_reach": share.to_dict(), "earlier": earlier}})
+
+
+def field_among(components: Sequence[Component]) -> Field | None:
+    return next((part for part in components if isinstance(part, Field)), None)
+
+
+def track_record(earlier: Sequence[EarlierRelease]) -> pd.DataFrame:
+    """The forecast of each release's escapes from what was known on its ship day, and what came."""
+    rows = {
+        one.name: (
+            one.found,
+            min(one.weeks, HALF_YEAR),
+            round(one.escaped_by(HALF_YEAR)),
+            *(one.forecast or [np.nan] * 3),
+        )
+        for one in earlier
+    }
+    columns = ["found", "weeks", "escaped", "median", "lower", "upper"]
+    return pd.DataFrame.from_dict(rows, orient="index", columns=columns).rename_axis("release")

@@ -1,0 +1,191 @@
+"""What is known of the faults that a team's users meet: priors for its next release, and the record behind them."""
+
+from __future__ import annotations
+
+import json
+import os
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cache, cached_property
+from pathlib import Path
+from typing import Any, NamedTuple, Self
+
+import numpy as np
+
+from bayes_srgm.curves.prior import Prior
+from bayes_srgm.docstrings import documented
+from bayes_srgm.errors import DataError
+from bayes_srgm.files import replacing
+from bayes_srgm.wording import listing, plural
+
+FORMAT = 1
+SHIPPED_FIELD = "shipped"
+SHIPPED_FIELD_FILE = Path(__file__).with_name("shipped_field.json")
+WINDOWS = np.array([4.0, 8, 13, 26, 39, 52, 78, 104])
+"""The weeks after release at which the reports are counted."""
+FAMILIES = {
+    "level": "LogNormal",
+    "size_effect": "Normal",
+    "within_reach": "LogitNormal",
+    "time": "LogNormal",
+    "shape": "LogNormal",
+    "scatter": "LogNormal",
+    "steadiness": "LogNormal",
+}
+_FORMAT_KEY = "bayes_srgm_field"
+_MOST_BYTES = 5_000_000
+
+
+class Further(NamedTuple):
+    """What further testing of a release would have found, by its growth model."""
+
+    faults: float
+    """Their mean in four more weeks."""
+    power: float
+    """Of the time, by which that mean grows."""
+    variance: float
+    """Over the square of the mean."""
+
+
+class EarlierRelease(NamedTuple):
+    name: str
+    age: float
+    """In weeks, on the last day of the record."""
+    found: int
+    recent: float
+    further: Further
+    weeks: float
+    """Of its time in the field that is on record."""
+    escaped: tuple[int, ...]
+    """By each of the windows' ends, or by `weeks` if that is sooner."""
+    forecast: tuple[float, ...] = ()
+    """The median and 90% interval of `escaped_by(26)`, from what was known on its ship day, if that was worked out."""
+
+    def escaped_by(self, weeks: float) -> float:
+        return float(np.interp(weeks, np.append(0, WINDOWS.clip(max=self.weeks)), [0, *self.escaped]))
+
+
+@documented
+@dataclass(frozen=True, repr=False, eq=False)
+class FieldPriors:
+    """The part of a field model that a fit needs, and that is saved.
+
+    Attributes
+    ----------
+    priors
+        For the next release.
+    usual_recent
+        The recent faults of a release to which `level` applies as it is.
+    wander
+        The deviation of the log of the level over a year.
+    earlier
+        The releases that it was learned from, oldest first.
+    learned_from
+        Their last date, any that were left out, any doubts, and the credit for the starting priors.
+    """
+
+    priors: Mapping[str, Prior]
+    usual_recent: float
+    wander: float
+    earlier: tuple[EarlierRelease, ...]
+    learned_from: Mapping[str, Any]
+
+    @property
+    def verdict(self) -> str:
+        """What it was learned from, and what was left out."""
+        sources = f"{plural(self.learned_from['other_releases'], 'release')} of open-source projects"
+        if self.earlier:
+            sources = f"{plural(len(self.earlier), 'earlier release')} of yours, pooled with {sources}"
+        said = [f"The field model was learned from {sources}{'' if self.earlier else ', and from none of your own'}."]
+        left_out = self.learned_from.get("left_out", {})
+        for why in dict.fromkeys(left_out.values()):
+            said.append(f"Left out, with {why}: {listing([name for name in left_out if left_out[name] == why], 5)}.")
+        return " ".join(said)
+
+    def to_dict(self) -> dict[str, Any]:
+        """Plain data for JSON."""
+        return {
+            _FORMAT_KEY: FORMAT,
+            "learned_from": dict(self.learned_from),
+            "priors": {name: prior.to_dict() for name, prior in self.priors.items()},
+            "usual_recent": self.usual_recent,
+            "wander": self.wander,
+            "earlier": [one._asdict() | {"further": one.further._asdict()} for one in self.earlier],
+        }
+
+    @cached_property
+    def text(self) -> str:
+        """The same as JSON."""
+        return json.dumps(self.to_dict(), ensure_ascii=False)
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write it as JSON, which `field=` and `--field` take by its file's name."""
+        with replacing(path) as partial:
+            partial.write_text(json.dumps(self.to_dict(), indent=1, ensure_ascii=False) + "\n", encoding="utf-8")
+
+    @classmethod
+    def load(cls, path: str | os.PathLike[str]) -> Self:
+        """Open what `save` wrote.
+
+        Returns
+        -------
+        FieldModel
+            The same model.
+        """
+        try:
+            with Path(path).expanduser().open("rb") as stream:
+                return cls._of(json.loads(stream.read(_MOST_BYTES)))
+        except OSError as error:
+            raise DataError(f"Cannot read the field model {path}: {error.strerror}.") from None
+        except DataError as error:
+            raise DataError(f"{path}: {error}") from None
+        except (ValueError, RecursionError):
+            raise DataError(f"{path} is not whole JSON, so it is no saved field model.") from None
+
+    @classmethod
+    def _of(cls, fields: Any) -> Self:
+        if not isinstance(fields, Mapping) or not isinstance(fields.get(_FORMAT_KEY), int):
+            raise DataError("This is no field model; make one with learn_field, or with bayes-srgm learn --field.")
+        if fields[_FORMAT_KEY] > FORMAT:
+            raise DataError(
+                f"This field model has format {fields[_FORMAT_KEY]}, newer than {FORMAT}; upgrade bayes-srgm."
+            )
+        try:
+            priors = {
+                name: Prior(family, mu=fields["priors"][name]["mu"], sigma=fields["priors"][name]["sigma"])
+                for name, family in FAMILIES.items()
+            }
+            earlier = tuple(
+                EarlierRelease(
+                    **row
+                    | {
+                        "further": Further(**row["further"]),
+                        "escaped": tuple(row["escaped"]),
+                        "forecast": tuple(row["forecast"]),
+                    }
+                )
+                for row in fields["earlier"]
+            )
+            about = {**fields["learned_from"], "other_releases": int(fields["learned_from"]["other_releases"])}
+            return cls(priors, float(fields["usual_recent"]), float(fields["wander"]), earlier, about)
+        except (KeyError, TypeError, ValueError) as error:
+            raise DataError(f"This field model is damaged: part of it is missing or unreadable ({error}).") from None
+
+
+@cache
+def shipped_field() -> FieldPriors:
+    return FieldPriors.load(SHIPPED_FIELD_FILE)
+
+
+def field_priors(given: object) -> FieldPriors:
+    if isinstance(given, FieldPriors):
+        return given
+    if given is True or given is np.True_ or (isinstance(given, str) and given == SHIPPED_FIELD):
+        return shipped_field()
+    if isinstance(given, str | os.PathLike):
+        return FieldPriors.load(given)
+    if isinstance(given, Mapping):
+        return FieldPriors._of(given)
+    raise DataError(
+        f"field takes what learn_field gave, the name of its file, or True for the shipped one; got {given!r}."
+    )

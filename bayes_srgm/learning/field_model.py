@@ -1,0 +1,185 @@
+"""Learning what escapes after release, from a team's earlier releases."""
+
+from __future__ import annotations
+
+import html
+import math
+import textwrap
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import pymc as pm
+import xarray as xr
+from scipy.special import logit
+
+from bayes_srgm.components.field import HALF_YEAR, track_record, weeks_a_unit
+from bayes_srgm.components.field_priors import FAMILIES, EarlierRelease, FieldPriors, shipped_field
+from bayes_srgm.curves.prior import Prior
+from bayes_srgm.data.faults import Data
+from bayes_srgm.docstrings import documented
+from bayes_srgm.errors import FitError, warn
+from bayes_srgm.fits.storage import draws_group
+from bayes_srgm.inference.diagnosis import Diagnosis
+from bayes_srgm.inference.sampling import Draws, Sampling, by_nuts, sample_density
+from bayes_srgm.learning.ship_days import ShipDay, as_they_stood, ship_days
+from bayes_srgm.model.after_release import USUAL_RECENT, team_model, teams_model
+from bayes_srgm.model.graphs import Density, Graphs
+from bayes_srgm.numerics.intervals import interval
+from bayes_srgm.parallel import Workers, progress_of
+from bayes_srgm.wording import printable
+
+_UNLINKED: dict[str, Any] = {"LogNormal": np.log, "LogitNormal": logit, "Normal": np.asarray}
+_REPLAYED = 6
+_LEAST_WEEKS_REPLAYED = 4
+
+
+@documented
+class FieldModel(FieldPriors):
+    """What `learn_field` gives, for `field=` of `fit` or `build`. `FieldModel.load` opens a saved one."""
+
+    @cached_property
+    def model(self) -> pm.Model:
+        """The PyMC model of the earlier releases. It observes the faults `escaped` from each, and their `timing`."""
+        return team_model(self._start, self.earlier)
+
+    @property
+    def _start(self) -> FieldPriors:
+        """The priors that were shipped when it was learned."""
+        if "start" not in self.learned_from:
+            return self
+        priors = {name: Prior.from_dict(fields) for name, fields in self.learned_from["start"].items()}
+        return FieldPriors(priors, USUAL_RECENT, self.wander, (), {})
+
+    @cached_property
+    def _sampled(self) -> tuple[Draws, Diagnosis]:
+        return _sample(self.model, Sampling(self.learned_from.get("seed", 0)))
+
+    @cached_property
+    def idata(self) -> xr.DataTree:
+        """The draws of that model, as ArviZ and `pm.sample_posterior_predictive` take them."""
+        return xr.DataTree.from_dict({"posterior": draws_group(self._sampled[0].posterior)})
+
+    def diagnose(self) -> Diagnosis:
+        """R-hat and effective sample size, with a verdict."""
+        return self._sampled[1]
+
+    @property
+    def table(self) -> pd.DataFrame:
+        """For each earlier release, the faults found before it and those that escaped in up to 26 weeks.
+
+        The latest also have the forecast that would have been made on their ship day.
+        """
+        return track_record(self.earlier)
+
+    def __repr__(self) -> str:
+        table = f"\n\n{self.table.round().to_string(na_rep='', float_format='%.0f')}" if self.earlier else ""
+        return printable(textwrap.fill(self.verdict, 100) + table)
+
+    def _repr_html_(self) -> str:
+        table = self.table.to_html(na_rep="", float_format="{:.0f}".format) if self.earlier else ""
+        return f"<p>{html.escape(self.verdict)}</p>{table}"
+
+
+@documented
+def learn_field(earlier: Mapping[str, Data] | None = None, *, seed: int | None = 1, workers: Workers = 1) -> FieldModel:
+    """Learn what escapes after release from a team's earlier releases, pooled with other teams'.
+
+    Parameters
+    ----------
+    earlier
+        Counts by name, oldest first. Each knows when it was `released`, and runs on past that. With none, the model
+        is the shipped prior.
+
+    Returns
+    -------
+    FieldModel
+        Give it to `fit` as `field=`.
+
+    Examples
+    --------
+    >>> fit = srgm.fit(srgm.load_dataset("ohba"), field=srgm.learn_field(), seed=1)
+    >>> bool((fit.residual_faults(lifetime=26) <= fit.residual_faults()).all())
+    True
+    """
+    start, how = shipped_field(), Sampling.checked(seed)
+    days, left_out = ship_days({} if earlier is None else earlier, how.seed, workers)
+    learned = learned_from(start, as_they_stood(days), how)
+    about = {**learned.learned_from, "left_out": left_out}
+    if days:
+        about["through"] = max(day.data.date_of(day.data.end) or "" for day in days) or None
+    elif left_out:
+        about["warnings"] = ["None of the earlier releases could be used, so the field model is that of other teams."]
+    result = replace(learned, earlier=_with_forecasts(start, days, how), learned_from=about)
+    vars(result).update({name: value for name, value in vars(learned).items() if name in ("model", "_sampled")})
+    warn(*about.get("warnings", ()))
+    return result
+
+
+def _sample(model: pm.Model, how: Sampling) -> tuple[Draws, Diagnosis]:
+    return sample_density(Density("The field model", Graphs(model)), lambda: model, how)
+
+
+def _normal_on_its_scale(name: str, values: np.ndarray) -> Prior:
+    return Prior(FAMILIES[name], mu=float(values.mean()), sigma=float(values.std()))
+
+
+def learned_from(start: FieldPriors, earlier: Sequence[EarlierRelease], how: Sampling) -> FieldModel:
+    """The posterior, as a prior for each parameter."""
+    if not earlier:
+        return FieldModel(start.priors, start.usual_recent, start.wander, (), start.learned_from)
+    model = team_model(start, earlier)
+    draws, diagnosis = _sample(model, how)
+    values = {name: _UNLINKED[family](draws.flat[name]) for name, family in FAMILIES.items()}
+    # At this size of release, the level and the effect of size are uncorrelated, so their priors can stand apart.
+    covariance = np.cov(values["level"], values["size_effect"])
+    size = -covariance[0, 1] / covariance[1, 1]
+    values["level"] = values["level"] + size * values["size_effect"]
+    doubts = [
+        f"On the field model: {line}" for line in (draws.fallback, "" if diagnosis.ok else diagnosis.verdict) if line
+    ]
+    about = {
+        **start.learned_from,
+        "start": {name: prior.to_dict() for name, prior in start.priors.items()},
+        "seed": how.seed,
+        "warnings": doubts,
+        "problems": list(diagnosis.problems),
+    }
+    priors = {name: _normal_on_its_scale(name, own) for name, own in values.items()}
+    learned = FieldModel(priors, start.usual_recent * math.exp(size), start.wander, tuple(earlier), about)
+    vars(learned).update(model=model, _sampled=(draws, diagnosis))
+    return learned
+
+
+def _with_forecasts(start: FieldPriors, days: list[ShipDay], how: Sampling) -> tuple[EarlierRelease, ...]:
+    """The latest releases gain the forecast of their own ship day, from the releases before them as they stood then."""
+    rows = list(as_they_stood(days))
+    replayed = [j for j, row in enumerate(rows) if row.weeks >= _LEAST_WEEKS_REPLAYED][-_REPLAYED:]
+    with progress_of("Their forecasts" if replayed else None, len(replayed)) as advance:
+        for j in replayed:
+            then = learned_from(start, as_they_stood(days, days[j].age), replace(how.child(j), draws=400))
+            lifetime = min(rows[j].weeks, HALF_YEAR) / weeks_a_unit(days[j].data)
+            escapes = days[j].fit.switched(field=then).residual_faults(lifetime=lifetime)
+            rows[j] = rows[j]._replace(forecast=tuple(map(float, interval(escapes))))
+            advance()
+    return tuple(rows)
+
+
+def starting_priors(
+    teams: Mapping[str, Sequence[EarlierRelease]], how: Sampling, about: Mapping[str, Any]
+) -> FieldPriors:
+    """For a team that is not among these."""
+    # The teams' offsets are strongly correlated with their centre.
+    draws = by_nuts(teams_model(teams), replace(how, nuts={"adaptation": "low_rank"}), thin=2, accept=0.995)
+    shared = [name for name, values in draws.posterior.items() if values.ndim == 2]
+    if not (diagnosis := draws.diagnose(shared)).ok:
+        raise FitError(f"The model of all teams was not sampled soundly. {diagnosis.verdict}")
+    flat, priors = draws.flat, {}
+    for name, family in FAMILIES.items():
+        centre, spread = flat[f"{name}_centre"], flat[f"{name}_spread"]
+        priors[name] = Prior(family, mu=float(centre.mean()), sigma=math.sqrt(centre.var() + np.mean(spread**2)))
+    counted = {"other_releases": sum(map(len, teams.values())), **about}
+    return FieldPriors(priors, USUAL_RECENT, float(np.sqrt(np.mean(flat["wander"] ** 2))), (), counted)

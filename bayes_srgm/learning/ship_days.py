@@ -1,0 +1,110 @@
+"""Earlier releases as the field model sees them: their testing, by its growth model, and what escaped after it."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from bayes_srgm.components.field import recent_faults, weeks_a_unit
+from bayes_srgm.components.field_priors import WINDOWS, EarlierRelease, Further
+from bayes_srgm.data.faults import Data, FaultCounts, require_counts, require_data
+from bayes_srgm.errors import DataError, FitError
+from bayes_srgm.fits.ensemble import Ensemble
+from bayes_srgm.fits.recipe import Recipe
+from bayes_srgm.fits.single import Fit
+from bayes_srgm.model.after_release import FURTHER_WEEKS
+from bayes_srgm.parallel import Workers, run_tasks
+
+LEAST_FAULTS = 5
+_UNDATED_GAP = 13.0
+_DRAWS = 400
+
+
+@dataclass(frozen=True)
+class ShipDay:
+    name: str
+    data: FaultCounts
+    age: float
+    """In weeks, on the last day of the record."""
+    fit: Fit | Ensemble
+    """Of its testing."""
+
+    @cached_property
+    def further(self) -> Further:
+        weeks = FURTHER_WEEKS * np.array([0.25, 1, 4]) / weeks_a_unit(self.data)
+        expected = self.fit.outlook().expected(self.fit.data.end + weeks)
+        expected = np.minimum(expected, np.quantile(expected, 0.995, axis=0)) + 1e-9
+        soon, usual, late = expected.mean(axis=0)
+        return Further(float(usual), float(np.log(late / soon) / np.log(16)), float(expected[:, 1].var() / usual**2))
+
+    def as_it_stood(self, weeks_ago: float = 0.0) -> EarlierRelease:
+        data, per_unit = self.data, weeks_a_unit(self.data)
+        assert data.released is not None
+        weeks = float(min(weeks_in_field(data), self.age - weeks_ago, WINDOWS[-1]))
+        found = data.found_by(data.released + np.append(0, WINDOWS.clip(max=weeks)) / per_unit).round().astype(int)
+        escaped, recent = tuple((found[1:] - found[0]).tolist()), recent_faults(self.fit.data)
+        return EarlierRelease(self.name, self.age - weeks_ago, int(found[0]), recent, self.further, weeks, escaped)
+
+
+def weeks_in_field(data: Data) -> float:
+    assert data.released is not None
+    return (data.end - data.released) * weeks_a_unit(data)
+
+
+def as_they_stood(days: list[ShipDay], weeks_ago: float = 0.0) -> tuple[EarlierRelease, ...]:
+    return tuple(day.as_it_stood(weeks_ago) for day in days if day.age > weeks_ago + 1e-9)
+
+
+def _why_not(data: FaultCounts) -> str:
+    if data.released is None:
+        return "no date of release"
+    if weeks_in_field(data) <= 1e-9:
+        return "no time in the field"
+    if data.released < data.time[0] or data.before_release().total < LEAST_FAULTS:
+        return f"under {LEAST_FAULTS} faults or one interval before release"
+    return ""
+
+
+def _ages(releases: Mapping[str, FaultCounts]) -> dict[str, float]:
+    """By their dates. Without dates, each record is taken to run to today, unless it is as long as a later one's."""
+    calendars = {name: data.about.calendar for name, data in releases.items()}
+    if all(calendars.values()):
+        ends = {name: own.moment(releases[name].end) for name, own in calendars.items() if own}
+        return {
+            name: weeks_in_field(releases[name]) + (max(ends.values()) - end).days / 7 for name, end in ends.items()
+        }
+    ages: dict[str, float] = {}
+    lengths = [weeks_in_field(data) for data in releases.values()]
+    for j, name in reversed(list(enumerate(releases))):
+        is_cut = lengths[j] == max(lengths) and lengths[j] in lengths[j + 1 :]
+        ages[name] = max(ages.values()) + _UNDATED_GAP if is_cut else lengths[j]
+    return ages
+
+
+def _fitted(recipe: Recipe, data: Data) -> Fit | Ensemble | None:
+    try:
+        return recipe.fit(data)
+    except FitError:
+        return None
+
+
+def ship_days(earlier: Mapping[str, Data], seed: int | None, workers: Workers) -> tuple[list[ShipDay], dict[str, str]]:
+    """Oldest first, and why each of the others was left out."""
+    if not isinstance(earlier, Mapping):
+        raise DataError(
+            "Give the earlier releases by name, as read_groups does: {'1.0': FaultCounts(..., released=20)}."
+        )
+    for data in earlier.values():
+        require_data(data)
+    releases = {str(name): require_counts(data, "The field model") for name, data in earlier.items()}
+    left_out = {name: why for name, data in releases.items() if (why := _why_not(data))}
+    releases = {name: data for name, data in releases.items() if name not in left_out}
+    if not releases:
+        return [], left_out
+    recipe = Recipe.of(None, None, None, seed, {"draws": _DRAWS})
+    tasks = {name: (recipe.child(j), data.before_release()) for j, (name, data) in enumerate(releases.items())}
+    fits, ages = dict(run_tasks(_fitted, tasks, workers, "Earlier releases")), _ages(releases)
+    left_out |= {name: "a growth model that could not be fitted" for name in releases if fits[name] is None}
+    days = [ShipDay(name, data, ages[name], fit) for name, data in releases.items() if (fit := fits[name])]
+    return sorted(days, key=lambda day: -day.age), left_out

@@ -1,0 +1,136 @@
+"""The faults that escaped from 126 real releases, forecast on their ship days.
+
+Each fold is scored with starting priors learned on the others, and with the same project's earlier releases as they
+stood that day. `python -m benchmarks.escapes ship` instead learns from them all, and writes the package's own.
+"""
+
+import sys
+import time
+
+import numpy as np
+import pandas as pd
+
+import bayes_srgm as srgm
+from bayes_srgm.components.field_priors import SHIPPED_FIELD_FILE
+from bayes_srgm.inference.sampling import Sampling
+from bayes_srgm.learning.field_model import learned_from, starting_priors
+from bayes_srgm.learning.ship_days import as_they_stood, ship_days
+from bayes_srgm.parallel import run_tasks
+from benchmarks.fitting import default_fit, quietly
+from benchmarks.printing import show, show_machine
+from benchmarks.rivals import escape_ratio, regression_by_team
+from benchmarks.scoring import calibration, leads, scores, summarised, targets
+from benchmarks.sources import ship_cases, shipped_histories
+
+HORIZONS = (26, 13, 52)
+CREDIT = (
+    "Bug reports and release dates of the Apache projects, as collected in SPEAR-SE/LogInBugReportsEmpirical_Data; "
+    "and of TiDev and contributors, in tidev/jira-archive (Apache-2.0)."
+)
+
+
+def all_ship_days():
+    return {project: ship_days(own, 1, None)[0] for project, own in shipped_histories().items()}
+
+
+def priors_from(teams):
+    about = {"projects": sorted(teams), "credit": CREDIT}
+    return starting_priors({name: as_they_stood(days) for name, days in teams.items()}, Sampling(1), about)
+
+
+def forecasts(seen, start, earlier):
+    """The escapes over each horizon, and the decision with no target."""
+    plain, team = default_fit(seen), learned_from(start, earlier, Sampling(1))
+    fits = {"field model": plain.switched(field=team), "no history": plain.switched(field=start), "default fit": plain}
+    draws = {
+        (weeks, name): fit.residual_faults(lifetime=weeks).to_numpy()
+        for name, fit in fits.items()
+        for weeks in HORIZONS
+    }
+    decision = fits["field model"].decide()
+    return draws, decision.ship, decision.chance_worse, decision.most, team.learned_from.get("warnings")
+
+
+def main(teams):
+    show_machine()
+    cases = ship_cases().set_index("release")
+    days = {f"{project} {day.name}": (project, day) for project, own in teams.items() for day in own}
+    assert sorted(days) == sorted(cases.index)
+    earlier = {name: as_they_stood(teams[project], day.age) for name, (project, day) in days.items()}
+    for name, (_, day) in days.items():
+        whole = day.as_it_stood()
+        assert [whole.found, *map(whole.escaped_by, HORIZONS)] == list(
+            cases.loc[name, ["seen", "next_26", "next_13", "next_52"]]
+        )
+    starts = {
+        fold: priors_from({name: teams[name] for name in cases["project"][cases["fold"] != fold].unique()})
+        for fold in cases["fold"].unique()
+    }
+    show(
+        "Starting priors, without each fold",
+        pd.DataFrame(
+            {
+                fold: {name: prior.typical() for name, prior in start.priors.items()} | {"wander": start.wander}
+                for fold, start in starts.items()
+            }
+        ).rename_axis("median"),
+    )
+    tasks = {name: (day.fit.data, starts[cases["fold"][name]], earlier[name]) for name, (_, day) in days.items()}
+    done = dict(run_tasks(forecasts, tasks, None, "Ship days"))
+    rng, rows, chances = np.random.default_rng(0), [], []
+    for fold in starts:
+        training = [
+            own for project, own in teams.items() if fold not in set(cases["fold"][cases["project"] == project])
+        ]
+        rivals = {
+            (weeks, name): rival(training, weeks)
+            for name, rival in (("regression", regression_by_team), ("escape ratio", escape_ratio))
+            for weeks in HORIZONS
+        }
+        for name, case in cases[cases["fold"] == fold].iterrows():
+            project, day = days[name]
+            theirs = {key: rival(day, teams[project]) for key, rival in rivals.items()}
+            for (weeks, forecast), draws in (done[name][0] | theirs).items():
+                about, came = {"forecast": forecast, "release": name}, case[f"next_{weeks}"]
+                rows.append(about | {"weeks": weeks, "fold": fold} | scores(draws, came, rng.random()))
+                shares = (0.25, 0.5, 1, 2)
+                chances += [about | row for row in targets(draws, came, case["seen"], shares) if weeks == 26]
+    for weeks, own in pd.DataFrame(rows).groupby("weeks"):
+        show(f"Escapes in {weeks} weeks", summarised(own, "forecast"))
+        show("Our lead in log CRPS", leads(own, "field model", "release"))
+        if weeks == 26:
+            show("By fold", summarised(own, ["fold", "forecast"]))
+    said = pd.DataFrame(chances)
+    show(
+        "The chance of at most a quarter to twice as many as were found",
+        calibration(said[said["forecast"].isin(["field model", "regression"])], "release"),
+    )
+    show("Its score", said.groupby("forecast")[["Brier score"]].mean())
+    worse = pd.DataFrame(
+        {"ship": ship, "chance of worse": chance, "was worse": cases["next_26"][name] > most}
+        for name, (_, ship, chance, most, _) in done.items()
+        if chance is not None
+    )
+    show(
+        "Worse than the usual earlier release?", worse.groupby("ship").mean().assign(cases=worse["ship"].value_counts())
+    )
+    print(f"\n{sum(bool(own[-1]) for own in done.values())} field models warned.")
+    waiting(shipped_histories()["TIMOB"])
+
+
+def waiting(histories):
+    earlier, times = dict(list(histories.items())[:20]), [time.perf_counter()]
+    with quietly():
+        srgm.learn_field(earlier)
+        times.append(time.perf_counter())
+        for data in earlier.values():
+            default_fit(data.before_release())
+    ratio = 20 * (times[1] - times[0]) / (time.perf_counter() - times[1])
+    print(f"Learning from 20 releases took {times[1] - times[0]:.0f} s, as long as {ratio:.0f} default fits.")
+
+
+if __name__ == "__main__":
+    if sys.argv[1:] == ["ship"]:
+        priors_from(all_ship_days()).save(SHIPPED_FIELD_FILE)
+    else:
+        main(all_ship_days())
