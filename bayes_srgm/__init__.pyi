@@ -60,5 +60,7 @@ from .validation.replay import replay as replay
 from .validation.study import study as study
 
 __version__: str
+from .data.live.snapshot import Snapshot as Snapshot
+from .data.live.snapshot import fetch as fetch
 from .learning.field_model import FieldModel as FieldModel
 from .learning.field_model import learn_field as learn_field

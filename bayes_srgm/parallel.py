@@ -70,6 +70,22 @@ def progress_of(title: str | None, total: int) -> Iterator[Callable[[], None]]:
 
 
 @contextmanager
+def counting(title: str) -> Iterator[Callable[[], None]]:
+    """For work of unknown length. A terminal sees the count rise, and a log gets a line each time that it doubles."""
+    console, done = Console(stderr=True, force_jupyter=False, force_terminal=sys.stderr.isatty(), highlight=False), 0
+    with console.status(title) as status:
+
+        def advance() -> None:
+            nonlocal done
+            if (done := done + 1) % 100 == 0 and console.is_terminal:
+                status.update(f"{title}: {done:,}")
+            elif done % 1000 == 0 and (done // 1000).bit_count() == 1:
+                console.print(f"{title}: {done:,}")
+
+        yield advance
+
+
+@contextmanager
 def slow_work(title: str) -> Iterator[Callable[[str], None]]:
     """Yields a function that names the present step. If the work takes long, a terminal is told which step it is at."""
     state, done = [title], threading.Event()

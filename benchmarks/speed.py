@@ -1,8 +1,10 @@
 """Speed and memory, as ratios measured side by side. Run it on an otherwise idle machine."""
 
 import io
+import json
 import logging
 import os
+import resource
 import subprocess
 import sys
 import tarfile
@@ -15,6 +17,7 @@ import numpy as np
 import pandas as pd
 
 import bayes_srgm as srgm
+from benchmarks import stand_ins
 from benchmarks.printing import show, show_machine
 
 MODELS = {
@@ -190,7 +193,28 @@ def reading():
     return table.assign(**{"over 10,000 rows": table["seconds"] / table["seconds"][0]})
 
 
+def one_fetch(size):
+    """In a process of its own, for its peak memory. The stand-in runs in it too."""
+    held = stand_ins.items(int(size), hours=15_000 / int(size))
+    with stand_ins.JiraCloud(held) as server:
+        server.visible = lambda token, since: held  # so that its own time does not grow with the project
+        os.environ[server.variable] = stand_ins.TOKEN
+        seconds = timed(lambda: srgm.read(server.address, tracker=server.tracker))[0]
+    print(json.dumps([seconds, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e6]))
+
+
+def fetching():
+    command = [sys.executable, "-m", "benchmarks.speed", "one-fetch"]
+    rows = {
+        size: json.loads(subprocess.check_output([*command, str(size)], stderr=subprocess.DEVNULL))
+        for size in (10_000, 100_000)
+    }
+    table = pd.DataFrame.from_dict(rows, orient="index", columns=["seconds", "peak GB"]).rename_axis("issues")
+    return table.assign(**{"over 10,000": table["seconds"] / table["seconds"].iloc[0]})
+
+
 SECTIONS = {
+    "fetching": ("Fetching from a stand-in for Jira Cloud, and reading", fetching),
     "cliff": ("Data that suits the curve badly", cliff),
     "pooling": ("Five releases pooled", pooling),
     "reading": ("Reading an export", reading),
@@ -203,6 +227,8 @@ if __name__ == "__main__":
     warnings.simplefilter("ignore", srgm.FitWarning)
     if sys.argv[1:2] in (["intervals"], ["times"]):
         one_size(*sys.argv[1:])
+    elif sys.argv[1:2] == ["one-fetch"]:
+        one_fetch(sys.argv[2])
     else:
         show_machine()
         for title, measure in (SECTIONS[name] for name in sys.argv[1:] or SECTIONS):

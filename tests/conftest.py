@@ -14,6 +14,13 @@ from benchmarks.sources import DATA_DIR
 from tests.helpers import fit
 
 
+@pytest.fixture(autouse=True)
+def no_tokens_of_the_developers(monkeypatch):
+    for name in list(os.environ):
+        if name.startswith(("GH_", "GITHUB_", "GITLAB_", "JIRA_", "AZURE_DEVOPS_", "SYSTEM_ACCESSTOKEN", "REDMINE_")):
+            monkeypatch.delenv(name)
+
+
 @pytest.fixture(scope="session")
 def outside():
     """The folder of data that may not be copied into this project."""

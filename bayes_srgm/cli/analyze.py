@@ -34,6 +34,7 @@ from bayes_srgm.cli.flags import (
     split,
     with_groups,
 )
+from bayes_srgm.cli.settings import SETTINGS_FILE
 from bayes_srgm.cli.stage import knows_release_dates, suited_to_its_stage
 from bayes_srgm.errors import DataError
 
@@ -70,7 +71,8 @@ def analyze(
         list[str],
         typer.Argument(
             metavar="DATA",
-            help="A file, -, a bundled data set or a saved fit. Several are fitted together.",
+            help="A file, a tracker's address, -, a bundled data set or a saved fit. Several are fitted together. "
+            "It and any option can be stated once, in bayes-srgm.toml.",
         ),
     ],
     model: ModelName = None,
@@ -84,8 +86,14 @@ def analyze(
     save: Annotated[Path | None, typer.Option(metavar="FILE", help="Save the fit, to ask it more later.")] = None,
     csv: CsvFile = None,
     as_json: AsJson = False,
+    markdown: Annotated[
+        bool, typer.Option("--markdown", help="Print the decision as Markdown, for a build's summary.")
+    ] = False,
     gate: Annotated[
-        bool, typer.Option("--gate", help="Exit with 3 unless the advice is to ship, for use in a build.")
+        bool,
+        typer.Option(
+            "--gate/--no-gate", show_default=False, help="Exit with 3 unless the advice is to ship, for use in a build."
+        ),
     ] = False,
     *,
     target: dict[str, Any],
@@ -101,6 +109,8 @@ def analyze(
     check_outputs(
         [report, save, csv], [*data, pooling.get("history"), priors, modelling.get("field"), *inputs_of(reading)]
     )
+    if as_json and markdown:
+        raise DataError("--json and --markdown each take the whole output; choose one.")
     question = {"prob": prob, **release_target(target), **_plan(planning)}
     if "successive" in pooling:
         question["successive"] = pooling.pop("successive")
@@ -118,7 +128,7 @@ def analyze(
             )
         if save:
             result.save(save)
-    fields = _present(result, question, planning, report, csv, as_json)
+    fields = _present(result, question, planning, report, csv, as_json, markdown)
     if gate and not fields["decision"]["ship"]:
         raise typer.Exit(NOT_READY)
 
@@ -217,6 +227,7 @@ def _present(
     report: Path | None,
     csv: Path | None,
     as_json: bool,
+    markdown: bool,
 ) -> dict[str, Any]:
     from bayes_srgm.fits.base import BaseFit
 
@@ -233,13 +244,19 @@ def _present(
         prices = {name: number(text, "--price") for name, text in pairs(planning.get("price"), "--price")}
         allocation = split_budget(result, planning["budget"], prices)
         fields["budget"], extra = allocation.to_dict(), [("Budget", [allocation.verdict])]
+    heading = [*summary.heading, *output.settings_note()]
     if as_json:
-        output.print_json(fields)
+        output.print_json(fields | {"settings_file": SETTINGS_FILE.get() or None})
+    elif markdown:
+        from bayes_srgm.presentation.export import decision_as_markdown
+
+        print(decision_as_markdown(summary.decision, dict(summary.sections()).get("What to distrust", []), heading))
     else:
-        output.print_sections([("", summary.heading), *summary.sections(), *extra])
+        output.print_sections([("", heading), *summary.sections(), *extra])
     output.export(summary.to_frame().reset_index(names="name"), csv)
     if report:
         from bayes_srgm.presentation.report import write_report
 
-        write_report(summary, report, command=shlex.join(["bayes-srgm", *sys.argv[1:]]), extra=extra)
+        command = "\n# ".join([shlex.join(["bayes-srgm", *sys.argv[1:]]), *output.settings_note()])
+        write_report(summary, report, command=command, extra=extra)
     return fields

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from bayes_srgm.data.read_arguments import OfExports, OfFiles, OfTables
+from bayes_srgm.data.read_arguments import OfExports, OfFiles, OfTables, OfTrackers
 from bayes_srgm.errors import DataError, unknown_name
 from bayes_srgm.keywords import flags_of
 
@@ -19,6 +19,7 @@ if TYPE_CHECKING:
     from bayes_srgm.data.faults import Data
 
 
+_FETCHED = "snapshots"
 ON_OR_OFF = bool | None
 """The type of a switch that has a --no- form too."""
 
@@ -65,7 +66,8 @@ def with_groups(**groups: list[inspect.Parameter]) -> Callable[[Callable[..., No
 
 
 DataArgument = Annotated[
-    str, typer.Argument(metavar="DATA", help="A file, - for standard input, or a bundled data set.")
+    str,
+    typer.Argument(metavar="DATA", help="A file, a tracker's address, - for standard input, or a bundled data set."),
 ]
 AsJson = Annotated[bool, typer.Option("--json", help="Print the result as JSON.")]
 CsvFile = Annotated[Path | None, typer.Option(metavar="FILE", help="Also write the table as CSV.")]
@@ -75,7 +77,9 @@ WorkerCount = Annotated[
     int | None, typer.Option(metavar="N", help="The number of processes to use; by default, one a core.")
 ]
 
+FETCHING = declared("Reading straight from a tracker", OfTrackers)
 READING = [
+    *FETCHING,
     *declared("Reading a tracker's export", OfExports),
     *group(
         "Reading a tracker's export",
@@ -170,7 +174,7 @@ def number(text: str, flag: str) -> float:
 
 
 def read_options(reading: dict[str, Any]) -> dict[str, Any]:
-    options = {name: value for name, value in reading.items() if name != "page"}
+    options = {name: value for name, value in reading.items() if name not in ("page", _FETCHED)}
     for name in {"covariates", "types", "labels", "idle"} & set(options):
         options[name] = split(options[name])
     return options
@@ -193,8 +197,17 @@ def inputs_of(reading: dict[str, Any]) -> list[str | None]:
     return [*reading.get("page", []), reading.get("released")]
 
 
-def pages_of(name: str, reading: dict[str, Any]) -> str | list[str]:
-    return [name, *reading["page"]] if "page" in reading else name
+def pages_of(name: str, reading: dict[str, Any]) -> Any:
+    """A tracker is asked once, however often the command reads it."""
+    from bayes_srgm.data.live.snapshot import fetched, is_address
+
+    source: Any = name
+    if is_address(name):
+        snapshots = reading.setdefault(_FETCHED, {})
+        if name not in snapshots:
+            snapshots[name] = fetched(name, reading.get("tracker"), reading.get("query"))
+        source = snapshots[name]
+    return [source, *reading["page"]] if "page" in reading else source
 
 
 def load_data(name: str, reading: dict[str, Any]) -> "Data":

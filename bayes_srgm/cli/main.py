@@ -12,6 +12,7 @@ from bayes_srgm import __version__
 from bayes_srgm.cli import output
 from bayes_srgm.cli.analyze import analyze
 from bayes_srgm.cli.flags import (
+    FETCHING,
     MODELLING,
     READING,
     SAMPLING,
@@ -72,7 +73,7 @@ def inspect(data: DataArgument, csv: CsvFile = None, as_json: AsJson = False, *,
     """Show how a file is read, without fitting."""
     check_outputs([csv], [data, *inputs_of(reading)])
     versions: dict[str, int] = {}
-    if data == "-" or Path(data).is_file():
+    if data == "-" or "://" in data or Path(data).is_file():
         from bayes_srgm.data.reading import read_with_versions
 
         loaded, versions = read_with_versions(pages_of(data, reading), **read_options(reading))
@@ -98,6 +99,35 @@ def inspect(data: DataArgument, csv: CsvFile = None, as_json: AsJson = False, *,
     if versions:
         listed = ", ".join(f"{name} ({count:,})" for name, count in versions.items())
         output.print_line(f"\nVersions for --release, with the bugs that first affect each: {listed}.")
+
+
+@app.command(**example("fetch https://github.com/owner/name --query labels=bug --snapshot bugs.json"))
+@with_groups(fetching=FETCHING)
+def fetch(
+    address: Annotated[str, typer.Argument(metavar="ADDRESS", help="Of a project on a tracker.")],
+    snapshot: Annotated[
+        Path,
+        typer.Option(
+            "--snapshot", "--output", "--save", "-o", metavar="FILE", help="The file to write, or to bring up to date."
+        ),
+    ],
+    full: Annotated[
+        bool, typer.Option("--full", help="Ask for everything again, and not only for what changed.")
+    ] = False,
+    as_json: AsJson = False,
+    *,
+    fetching: dict[str, Any],
+) -> None:
+    """Keep a tracker's issues in a file, which reads like any export. Tokens come from the environment."""
+    from bayes_srgm.data.live.snapshot import fetch as fetch_into
+
+    result = fetch_into(address, snapshot, full=full, **fetching)
+    if as_json:
+        return output.print_json({name: value for name, value in result.to_dict().items() if name != "issues"})
+    output.print_warnings(result.warnings)
+    output.print_line(
+        " ".join([f"{snapshot} holds {result!r}. This fetch asked for {result.received:,}.", *output.settings_note()])
+    )
 
 
 @app.command(**example("compare ohba --model ensemble,weibull"))

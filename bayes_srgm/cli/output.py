@@ -11,6 +11,7 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
+from bayes_srgm.cli.settings import SETTINGS_FILE
 from bayes_srgm.wording import printable
 
 if TYPE_CHECKING:
@@ -91,7 +92,11 @@ def print_warnings(doubts: Iterable[str]) -> None:
         print_line(f"Warning: {doubt}", "yellow")
 
 
+def settings_note() -> list[str]:
+    return [f"Options that the command does not give come from {file}."] if (file := SETTINGS_FILE.get()) else []
+
+
 def print_heading(data: "Data") -> None:
-    print_line(data.heading)
+    print_line("\n".join([data.heading, *settings_note()]))
     print_warnings(data.about.warnings)
     print()

@@ -16,13 +16,14 @@ CLEAR_SHIFT = 1.96
 
 # Worst first. Each tracker's own order is a part of this one: Jira's two, Bugzilla's, Redmine's, Mantis's and Linear's.
 _ORDER = (
-    "blocker, block, blocking, showstopper, immediate, highest, bloquant, bloqueante, bloqueador, sofort, блокер, 致命",
+    "blocker, block, blocking, showstopper, immediate, highest, bloquant, bloqueante, bloqueador, sofort, блокер, "
+    "致命, immediat, inmediata, imediata, natychmiastowy, немедленный, 今すぐ, 立刻",
     "critical, crash, urgent, very high, critique, kritisch, critica, critico, krytyczny, критический, urgente, "
-    "dringend, 严重, 緊急, 紧急",
-    "major, high, majeur, haute, hoch, schwerwiegend, alta, alto, wysoki, высокий, 高",
+    "dringend, pilny, срочный, 急いで, 严重, 緊急, 紧急",
+    "major, high, serious, majeur, haut, haute, 高め, hoch, schwerwiegend, alta, alto, wysoki, высокий, 高",
     "normal, medium, moderate, average, moyen, moyenne, mittel, media, medio, normalny, средний, нормальный, "
-    "中, 一般, 通常",
-    "minor, low, mineur, basse, niedrig, geringfugig, baja, baixa, menor, niski, низкий, 低",
+    "中, 一般, 通常, 普通",
+    "minor, low, mineur, bas, basse, 低め, niedrig, geringfugig, baja, baixa, menor, niski, низкий, 低",
     "tweak, text",
     "trivial, lowest, very low, cosmetic, unwesentlich",
     "enhancement, feature",

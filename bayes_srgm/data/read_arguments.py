@@ -82,5 +82,12 @@ class OfFiles(TypedDict, total=False):
     encoding: Annotated[str | None, Flag("NAME", "The text encoding, such as cp1251.")]
 
 
-class ReadArguments(OfExports, OfTables, OfFiles):
+class OfTrackers(TypedDict, total=False):
+    tracker: Annotated[
+        str | None, Flag("github|gitlab|jira|azure|redmine", "The kind of tracker, where the address does not show it.")
+    ]
+    query: Annotated[str | None, Flag("TEXT", "Which issues to fetch: JQL, a WIQL condition, or as in labels=bug.")]
+
+
+class ReadArguments(OfTrackers, OfExports, OfTables, OfFiles):
     """The manual's page on input describes each."""

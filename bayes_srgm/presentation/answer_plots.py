@@ -222,7 +222,7 @@ def escapes(fit: BaseFit, prob: float = 0.9, ax: Axes | None = None) -> Axes:
     for rows, face, label in ((record[whole], DATA, "earlier releases"), (record[~whole], "none", "out for less time")):
         if len(rows):
             ax.plot(rows["found"], rows["escaped"], "o", color=DATA, markerfacecolor=face, markersize=4, label=label)
-    for name, row in record.tail(8).iterrows():
+    for name, row in record.tail(3).iterrows():
         ax.annotate(
             plain(str(name)), (row["found"], row["escaped"]), (4, 3), textcoords="offset points", size="x-small"
         )

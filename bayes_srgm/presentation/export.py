@@ -1,12 +1,18 @@
 """Tables as CSV and Markdown."""
 
+import html
 import os
-from typing import Any
+import re
+from collections.abc import Iterable
+from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
 from bayes_srgm.files import replacing
-from bayes_srgm.wording import figure, plural
+from bayes_srgm.wording import figure, plural, printable
+
+if TYPE_CHECKING:
+    from bayes_srgm.decisions.decision import Decision
 
 
 def _inert(value: Any) -> Any:
@@ -28,6 +34,26 @@ def cell_text(value: Any, digits: int | None = None) -> str:
 def markdown(table: pd.DataFrame) -> str:
     rows = [list(table.columns), ["---"] * table.shape[1], *table.astype(object).to_numpy().tolist()]
     return "\n".join("| " + " | ".join(cell_text(x).replace("|", r"\|") for x in row) + " |" for row in rows)
+
+
+def _as_text(text: str) -> str:
+    """Markdown shows it as it is: no markup, link, mention or formula."""
+    escaped = re.sub(r"[\\`*_\[\]~#@$!{}]|:(?=\S)|(?<=www)\.|^[-+=]", r"\\\g<0>", " ".join(printable(text).split()))
+    return html.escape(escaped, quote=False)
+
+
+def decision_as_markdown(decision: "Decision", doubts: Iterable[str], heading: list[str]) -> str:
+    def listed(lines: Iterable[str]) -> str:
+        return "\n".join(f"- {_as_text(line.removeprefix('- '))}" for line in lines)
+
+    blocks = [
+        f"## {decision.verdict}",
+        _as_text(f"{decision.reason} {decision.next_step}"),
+        markdown(decision.shown().reset_index().map(_as_text)),
+        _as_text(" ".join(decision.terms)),
+    ]
+    blocks += ["### What to distrust", warned] if (warned := listed(doubts)) else []
+    return "\n\n".join([*blocks, "### The data", listed(heading)])
 
 
 def recomputed_rows(rows: pd.DataFrame) -> str:

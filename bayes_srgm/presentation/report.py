@@ -125,6 +125,8 @@ def _decision(outlook: Outlook, decision: Decision, target: Asked, name: str = "
         if decision.shows_growth
         else "With no growth yet, any fall in this picture is a guess."
     )
+    if outlook.field:
+        caption = "More testing removes only the faults that are within its reach."
     found = plural(outlook.found_so_far, f"{outlook.kind}fault")
     return {
         "name": name,

@@ -1,6 +1,7 @@
 """Fault data from the files that people have. What is ambiguous is refused, never guessed."""
 
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from dataclasses import replace
 from typing import Any, Unpack
 
@@ -28,7 +29,8 @@ def read(source: Source | Sequence[Source], **options: Unpack[ReadArguments]) ->
     Parameters
     ----------
     source
-        A path, "-" for standard input, an open file or a DataFrame; or a list of them, for the pages of one export.
+        A path, a tracker's address, "-" for standard input, an open file or a DataFrame; or a list of
+        them, for the pages of one export.
     **options
         Which columns, rows and dates to take. The manual's page on input describes each.
 
@@ -170,7 +172,9 @@ def _with_release(table: Table, data: FaultCounts, version: str) -> FaultCounts:
     if stated and data.about.release:
         data.about = replace(data.about, columns=(*data.about.columns, (RELEASE_DATES, "releaseDate")))
     when = date_of_version(given or {}, version)
-    when = stated.get(data.about.release) if when is None else when
+    if when is None and data.about.release:
+        with suppress(DataError):  # a tracker's own tags may well be ambiguous, and nobody asked for them
+            when = date_of_version(stated, data.about.release)
     return data if when is None else data.with_release(_given_time(table, when))
 
 

@@ -40,7 +40,7 @@ HEADERS = {
         "закрыто, дата закрытия, 終了日, 关闭日期, 结束日期"
     ),
     "updated": _set(
-        "last change time, delta ts, last viewed, last activity, last activity at, mise à jour, mis à jour, "
+        "last change time, alterado, delta ts, last viewed, last activity, last activity at, mise à jour, mis à jour, "
         "aktualisiert, geändert, actualizada, actualizado, atualizado, atualizado(a), alterado em, zaktualizowano, "
         "zaktualizowane, data modyfikacji, обновлено, обновлен, 已更新, 更新于, 最后更新, 最終更新"
     ),
@@ -97,6 +97,10 @@ HEADERS = {
         "summary, title, subject, short desc, résumé, sujet, titre, zusammenfassung, thema, titel, resumen, asunto, "
         "título, resumo, podsumowanie, temat, tytuł, тема, название, 要約, 題名, タイトル, 概要, 主题, 标题, 摘要, 名称"
     ),
+    "relations": _set(
+        "related issues, demandes liées, zugehörige tickets, peticiones relacionadas, tarefas relacionadas, "
+        "powiązane zagadnienia, связанные задачи, 関連するチケット, 相关的问题"
+    ),
     "pull_request": _set("pull request, is pull request"),
     "duplicate_of": _set("dupe of, dup id, duplicate of id, closed as duplicate of"),
 }
@@ -121,6 +125,11 @@ DUPLICATE = _set(
     "duplicate, duplicated, dupe, dup, doublon, dupliqué, en double, duplikat, doppelt, duplicado, duplicada, "
     "zduplikowane, duplicato, дубликат, дубль, повтор, 重複, 二重登録, 重复, 重复问题, 重复提交"
 )
+DUPLICATE_OF = _set(
+    "is duplicate of, duplicates, duplique, duplikat von, duplicada de, duplica, duplikuje, дублирует, "
+    "次のチケットと重複, 重复"
+)
+"""Redmine's words before the number of the original, among an issue's relations."""
 NOT_A_BUG = _set(
     "invalid, not a bug, notabug, non bug, no bug, not a problem, not an issue, not a defect, not our bug, "
     "notourbug, by design, as designed, works as designed, working as designed, works as intended, "
@@ -134,7 +143,8 @@ NOT_A_BUG = _set(
     "仕様通り, 修正不要, 无效, 無效, 不是缺陷, 不是问题, 不是bug, 设计如此, 不必改"
 )
 OPEN = _set(
-    "open, opened, new, proposed, indeterminate, unstarted, started, submitted, reported, unconfirmed, confirmed, "
+    "open, opened, new, novo, em curso, commentaire, comentarios, odpowiedź, нужен отклик, フィードバック, 反馈, "
+    "proposed, indeterminate, unstarted, started, submitted, reported, unconfirmed, confirmed, "
     "assigned, reopened, in progress, to do, todo, backlog, active, unresolved, feedback, acknowledged, in review, "
     "patch available, ouvert, ouverte, nouveau, à faire, en cours, non résolu, offen, neu, zu erledigen, in arbeit, "
     "in bearbeitung, nicht erledigt, abierta, abierto, nueva, por hacer, tareas por hacer, en curso, sin resolver, "
@@ -149,11 +159,12 @@ UNFINISHED = _set(
 )
 """Any one of these words marks a status as open, as in "Failed QA"."""
 CLOSED = _set(
-    "closed, resolved, done, fixed, verified, complete, completed, released, deployed, rejected, declined, canceled, "
-    "cancelled, obsolete, removed, won't fix, wontfix, won't do, cannot reproduce, works for me, worksforme, fermé, "
-    "fermée, résolu, terminé, geschlossen, erledigt, gelöst, fertig, cerrada, cerrado, resuelta, listo, fechado, "
-    "resolvido, concluído, zamknięte, rozwiązane, gotowe, закрыт, закрыта, решена, готово, クローズ, 終了, 解決済み, "
-    "完了, 已关闭, 已解决, 完成"
+    "closed, resolved, done, rejeté, abgewiesen, rechazada, rejeitado, rejeitada, resolvida, fechada, rozwiązany, "
+    "zamknięty, odrzucony, отклонена, 解決, 却下, 已拒绝, fixed, verified, complete, completed, released, deployed, "
+    "rejected, declined, canceled, cancelled, obsolete, removed, won't fix, wontfix, won't do, cannot reproduce, "
+    "works for me, worksforme, fermé, fermée, résolu, terminé, geschlossen, erledigt, gelöst, fertig, cerrada, "
+    "cerrado, resuelta, listo, fechado, resolvido, concluído, zamknięte, rozwiązane, gotowe, закрыт, закрыта, "
+    "решена, готово, クローズ, 終了, 解決済み, 完了, 已关闭, 已解决, 完成"
 )
 
 CAPS = {

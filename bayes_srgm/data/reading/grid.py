@@ -18,6 +18,9 @@ class Paging:
     ends: bool = False
     release_dates: dict[str, str] = field(default_factory=dict)
     """Of the versions that it names."""
+    fetched_at: str = ""
+    """Of a snapshot, in UTC."""
+    warnings: tuple[str, ...] = ()
     nested: bool = False
     """Whether its columns came from under `fields`, as in the JSON of Jira and Azure DevOps."""
 

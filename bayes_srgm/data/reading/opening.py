@@ -12,24 +12,33 @@ from typing import IO, Any
 import pandas as pd
 
 from bayes_srgm import limits
+from bayes_srgm.data.live.snapshot import Snapshot, fetched, is_address
 from bayes_srgm.data.reading.grid import Grid
 from bayes_srgm.data.reading.markup import looks_like_markup, markup_grid
 from bayes_srgm.data.reading.options import ReadOptions
-from bayes_srgm.data.reading.records import frame_grid, json_grid, looks_like_json, parquet_grid
+from bayes_srgm.data.reading.records import frame_grid, json_grid, looks_like_json, parquet_grid, snapshot_grid
 from bayes_srgm.data.reading.text import decode, text_grid
 from bayes_srgm.data.reading.workbook import looks_like_workbook, workbook_grid
 from bayes_srgm.errors import DataError
 
-type Source = str | os.PathLike[str] | IO[Any] | pd.DataFrame | pd.Series
+type Source = str | os.PathLike[str] | IO[Any] | pd.DataFrame | pd.Series | Snapshot
 
 
 def source_name(source: Source) -> str:
+    if isinstance(source, Snapshot) or is_address(source):
+        return str(getattr(source, "address", source)).split("://")[1].rstrip("/")
     if not isinstance(source, str | os.PathLike):
         return "data"
     return "standard input" if source == "-" else Path(source).name
 
 
 def load_grid(source: Source, options: ReadOptions) -> Grid:
+    if isinstance(source, Snapshot) or is_address(source):
+        options.refuse("sheet", "encoding", "separator", because="the data comes from a tracker")
+        return snapshot_grid(
+            source if isinstance(source, Snapshot) else fetched(str(source), options.tracker, options.query)
+        )
+    options.refuse("tracker", "query", because="this is no tracker's address")
     if isinstance(source, pd.DataFrame | pd.Series):
         options.refuse("sheet", "encoding", "separator", because="the data is a DataFrame")
         return frame_grid(pd.DataFrame(source))

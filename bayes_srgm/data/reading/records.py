@@ -12,6 +12,7 @@ import pandas as pd
 
 from bayes_srgm import limits
 from bayes_srgm.data.calendar import in_units
+from bayes_srgm.data.live.snapshot import FORMAT_KEY, Snapshot, snapshot_of
 from bayes_srgm.data.moments import is_date
 from bayes_srgm.data.reading.grid import LIST_MARK, Grid, Paging
 from bayes_srgm.data.reading.headers import item_role
@@ -76,6 +77,23 @@ def _without_durations(frame: pd.DataFrame) -> pd.DataFrame:
     return frame.set_axis(headers, axis=1)
 
 
+def snapshot_grid(snapshot: Snapshot) -> Grid:
+    """Fields that this tracker or team never fills are left out."""
+    names = list(dict.fromkeys(name for issue in snapshot.issues for name, x in issue.items() if x not in (None, [])))
+    names += [name for name in ("resolution", "resolved", "closed") if name not in names and name in snapshot.issues[0]]
+    paging = Paging(
+        len(snapshot.issues),
+        release_dates=snapshot.release_dates,
+        fetched_at=snapshot.fetched_at,
+        warnings=tuple(snapshot.warnings),
+    )
+    note = f"fetched from {snapshot.address}{f' with the query {snapshot.query}' if snapshot.query else ''}"
+    grid = Grid([names], [0], [note], headed=True, paging=paging)
+    for number, issue in enumerate(snapshot.issues, start=1):
+        grid.add([cell_text(issue.get(name)) for name in names], number)
+    return grid
+
+
 def looks_like_json(text: str) -> bool:
     return bool(re.match(r'\s*(\{\s*["}]|\[\s*[\[\]{"\d-])', text))
 
@@ -87,6 +105,8 @@ def json_grid(text: str) -> Grid:
     try:
         while (position := _SPACE.match(text, position).end()) < len(text):  # type: ignore[union-attr]
             document, position = decoder.raw_decode(text, position)
+            if isinstance(document, dict) and FORMAT_KEY in document:
+                return snapshot_grid(snapshot_of(document))
             records += _records(document, paging)
         if all(isinstance(record, dict) for record in records):
             paging.nested = any(isinstance(record.get("fields"), dict) for record in records)

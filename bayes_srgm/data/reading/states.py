@@ -88,6 +88,10 @@ def state_of(bug: Evidence, meanings: dict[str, str]) -> Reading:
     return Reading(OPEN if is_open is None and not bug.dated else FIXED, unknown_status=unknown)
 
 
+def _marks_a_duplicate(relation: str) -> bool:
+    return plain(relation.partition("#")[0]) in dialects.DUPLICATE_OF
+
+
 def _means_open(status: str) -> bool | None:
     name = plain(status)
     if name in dialects.OPEN:
@@ -116,13 +120,17 @@ def states_of(table: Table) -> States:
     verdicts = zip(
         table.values(reasons),
         table.values(table.columns("duplicate_of")),
+        table.values(table.columns("relations"), ","),
         table.values(table.columns("labels"), ",;"),
         strict=True,
     )
     evidence = zip(
         *map(table.values, fields),
         table.values(resolutions) if resolutions else [None] * rows,
-        [(*reason, *(("duplicate",) if original else ()), *labels) for reason, original, labels in verdicts],
+        [
+            (*reason, *(("duplicate",) if original or any(map(_marks_a_duplicate, related)) else ()), *labels)
+            for reason, original, related, labels in verdicts
+        ],
         np.any([[False] * rows, *(list(table.has_date(j)) for j in dates)], axis=0).tolist(),
         strict=True,
     )

@@ -116,7 +116,16 @@ class Export:
         table = table.warning(*filter(None, [self._shortfall]), *likely_shortfalls(table))
         table, moments = within_range(table, moments, column)
         self._start, end = date_range(table)
-        if not end:
+        paging = min((paging for _, paging in table.pages), key=lambda paging: paging.fetched_at)
+        table = table.warning(*paging.warnings)
+        if not end and paging.fetched_at:
+            # A tracker east of Greenwich can write a clock time that is later than the fetch.
+            fetched = pd.Timestamp(paging.fetched_at).tz_localize(None)
+            end = max(fetched, _last_date(table, moments) + pd.Timedelta(seconds=2))
+            table = table.noting(
+                f"observation ends with the fetch, at {fetched:%Y-%m-%d %H:%M} UTC (--end changes that)"
+            )
+        elif not end:
             # Rows of any type show that the tracker was still in use.
             last = _last_date(table, moments)
             end = last.normalize() + pd.Timedelta(days=1)
@@ -127,6 +136,10 @@ class Export:
         self._end, self._column, self._moments = end, column, moments[[places[line] for line in table.lines]]
         states = states_of(table)
         self._severity, self._resolved = severities(table), resolutions(table, states, self._moments, column)
+        if table.options.end is None and (resolved := self._resolved.values) is not None:
+            # On the clock of its report, a resolution can be some hours later than it was written.
+            late = resolved[(resolved >= end) & (resolved < end + pd.Timedelta(days=1))]
+            self._end = late.max() + pd.Timedelta(seconds=2) if len(late) else end
         self._used = {
             "created": [column],
             "type": [] if typed is None else [typed],

@@ -1,0 +1,1 @@
+"""Bugs straight from a tracker. Nothing here writes to one."""
