@@ -147,3 +147,23 @@ def shipped_histories():
             released=case.released,
         )
     return histories
+
+
+STUDIES = {
+    "runeson-3A": (5, 22),
+    "runeson-5A": (5, 16),
+    "runeson-6A": (5, 35),
+    "runeson-7A": (4, 20),
+    "myers-black-box": (16, 15),
+    "myers-inspection": (9, 15),
+    "eick": (8, None),
+    "lewis": (15, None),
+}
+"""Each study's testers, and the faults known to exist."""
+
+
+def detection_studies():
+    return {
+        name: srgm.read(DATA_DIR / "detections.csv", where={"study": name}, instances=testers)
+        for name, (testers, _) in STUDIES.items()
+    }

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from bayes_srgm.data.read_arguments import OfExports, OfFiles, OfTables, OfTrackers
+from bayes_srgm.data.read_arguments import OfDetections, OfExports, OfFiles, OfTables, OfTrackers
 from bayes_srgm.errors import DataError, unknown_name
 from bayes_srgm.keywords import flags_of
 
@@ -86,6 +86,7 @@ READING = [
         page=(list[str], "FILE", "A further page of the same export. Give it once for each file."),
     ),
     *declared("Reading a table of numbers (a column is a header, or a position from 1)", OfTables),
+    *declared("Reading who found which fault", OfDetections),
     *declared("If the file could be read in two ways", OfFiles),
 ]
 STANDING_TARGET = group(
@@ -109,7 +110,11 @@ STANDING_TARGET = group(
 )
 MODELLING = group(
     "The model",
-    likelihood=(str, "NAME", "How the counts scatter: standard, multinomial, least-squares, overdispersed or drift."),
+    likelihood=(
+        str,
+        "NAME",
+        "How the counts scatter: standard, multinomial, least-squares, overdispersed, drift or rediscovery.",
+    ),
     effort_curve=(str, "NAME", "Count in effort: observed, constant, logistic, weibull, rayleigh or exponential."),
     second_wave=(ON_OR_OFF, "", "Allow for faults that pick up again after a lull. The default fit does."),
     field=(

@@ -16,6 +16,8 @@ def _learning_rate(per_span: float, spread: float = 1.3) -> Parameter:
     return Parameter(lambda s: around(per_span / s.effort, spread), meaning="learning rate")
 
 
+FOR_TESTERS = "hgdm-constant"
+"""Testers who work independently come in no order, so they learn nothing from each other."""
 _P = _chance(1.35, "chance that an instance finds a fault")
 BAD_FIX_CHANCE = Parameter(odds_around(0.1, 1.0), "unit", "chance that a fix adds a fault")
 

@@ -18,6 +18,7 @@ from bayes_srgm import limits
 from bayes_srgm.data.bugs import Bugs, oldest_first
 from bayes_srgm.data.calendar import PERIOD_DAYS, Calendar, as_temporal, in_unit_of, in_units, interval_ends, through
 from bayes_srgm.data.classes import Severity, chosen_classes
+from bayes_srgm.data.detections import as_matrix, new_faults, require_detections
 from bayes_srgm.data.idle import Idle, Spans, first_and_last, joined, tested_by
 from bayes_srgm.data.moments import one_moment
 from bayes_srgm.docstrings import documented
@@ -125,6 +126,7 @@ class FaultData(ABC):
     new_code: np.ndarray | None = None
     fixed: np.ndarray | None = None
     bugs: Bugs | None = None
+    detections: np.ndarray | None = None
 
     @property
     @abstractmethod
@@ -397,6 +399,34 @@ class FaultCounts(FaultData):
         if released is not None:
             self.about = self.with_release(released).about
 
+    @classmethod
+    def from_detections(cls, matrix: ArrayLike | pd.DataFrame, *, about: About | None = None) -> Self:
+        """Faults that may have been found again. The instances must have worked independently, on the same code.
+
+        Parameters
+        ----------
+        matrix
+            A row for each fault found, and a column for each tester or test instance, also for one that found nothing.
+            A detection is 1, True or X.
+        about
+            The data's name and unit.
+
+        Returns
+        -------
+        FaultCounts
+            Its counts are each instance's new faults, and `detections` is the matrix.
+
+        Examples
+        --------
+        >>> srgm.FaultCounts.from_detections([[1, 1, 0], [1, 0, 0], [0, 1, 1]]).counts.tolist()
+        [2, 1, 0]
+        """
+        detections = as_matrix(matrix)
+        data = cls(new_faults(detections) if detections.shape[1] else [], about=about or About(unit="instance"))
+        data.detections = detections
+        require_detections(data, "This")
+        return data
+
     def _per_interval(self, values: ArrayLike, what: str, *, signed: bool = False) -> np.ndarray:
         numbers = as_numbers(values, what, signed=signed)
         if numbers.size != self.counts.size:
@@ -582,7 +612,7 @@ class FaultCounts(FaultData):
         if rows == 0:
             raise DataError(f"No interval has ended by {time}.")
         spent = self.effort is not None and self.effort[:rows].any()
-        return type(self)(
+        earlier = type(self)(
             self.counts[:rows],
             self.time[:rows],
             self.effort[:rows] if spent and self.effort is not None else None,
@@ -591,6 +621,9 @@ class FaultCounts(FaultData):
             bugs=self.bugs and self.bugs.until(self.time[rows - 1]),
             **self._beside(lambda values: values[:rows]),
         )
+        if self.detections is not None:
+            earlier.detections = as_matrix(self.detections[:, :rows])
+        return earlier
 
     def _beside(self, changed: Callable[[np.ndarray], np.ndarray]) -> dict[str, Any]:
         columns = {"new_code": self.new_code, "fixed": self.fixed}
@@ -639,10 +672,15 @@ class FaultCounts(FaultData):
             frame.insert(1, "through", [self.date_of(time) for time in self.time])
         if self.effort is not None:
             frame["effort"] = self.effort
+        if self.detections is not None:
+            frame["sensed"] = self.detections.sum(axis=0)
         frame = frame.assign(**self._beside(np.asarray))
         return pd.concat([frame, pd.DataFrame(dict(self.covariates), index=frame.index)], axis=1)
 
     def describe(self) -> str:
+        if self.detections is not None:
+            times = plural(int(self.detections.sum()), "time")
+            return f"{plural(self.total, 'fault')}, found {times} in all by {plural(len(self), self.unit)}"
         has = {"effort": self.effort, "new code": self.new_code, "faults fixed": self.fixed}
         extras = " and ".join(name for name, values in has.items() if values is not None)
         effort = f", with {extras}" if extras else ""

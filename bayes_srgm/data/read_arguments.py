@@ -73,6 +73,14 @@ class OfTables(TypedDict, total=False):
     unit: Annotated[str | None, Flag("NAME", "The name of the unit of time, such as week.")]
 
 
+class OfDetections(TypedDict, total=False):
+    fault: Annotated[Column | None, Flag("COLUMN", "The fault's id, where each row is one detection.")]
+    instance: Annotated[Column | None, Flag("COLUMN", "The tester, run or date of each detection.")]
+    instances: Annotated[
+        int | None, Flag("N", "How many there were in all, if some found nothing and are not listed.", int)
+    ]
+
+
 class OfFiles(TypedDict, total=False):
     sheet: Annotated[str | int | None, Flag("NAME", "The workbook's sheet.")]
     date_order: Annotated[str | None, Flag("dmy|mdy|ymd", "The order of dates such as 03/04/2025.")]
@@ -89,5 +97,5 @@ class OfTrackers(TypedDict, total=False):
     query: Annotated[str | None, Flag("TEXT", "Which issues to fetch: JQL, a WIQL condition, or as in labels=bug.")]
 
 
-class ReadArguments(OfTrackers, OfExports, OfTables, OfFiles):
+class ReadArguments(OfTrackers, OfExports, OfTables, OfDetections, OfFiles):
     """The manual's page on input describes each."""

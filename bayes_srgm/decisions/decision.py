@@ -28,7 +28,7 @@ from bayes_srgm.decisions.targets import (
 )
 from bayes_srgm.forecasting.outlook import Outlook, use_after_release
 from bayes_srgm.numerics.intervals import bands
-from bayes_srgm.wording import chance_in_words, figure, option, printable, ranged, records
+from bayes_srgm.wording import chance_in_words, figure, option, plural, printable, ranged, records
 
 PLACEHOLDER_SHARE = 0.1
 # The table's later times, and the next look, as shares of the time tested so far.
@@ -117,6 +117,8 @@ class Decision:
                 f"{look} The target is not in sight: today's data does not have it met by {data.moment_in_words(last)}."
             )
         ready = data.moment_in_words(whole_intervals(data, best))
+        if data.detections is not None:
+            ready = plural(int(whole_intervals(data, best) - data.end), f"more {data.unit}")
         return f"{look} Today's data points to {ready}, but that is a forecast: decide anew at each look."
 
     def shown(self) -> pd.DataFrame:
@@ -193,15 +195,14 @@ def decide(outlook: Outlook, asked: Asked, prob: float = 0.9, rows: int | None =
         f"Each count is the middle estimate, and has a {prob * 100:g}% chance of lying in its brackets."
     )
     most = target.most if isinstance(target, FewEscape) else None
+    is_learned = outlook.field or outlook.posterior.specifications[0].origin.words  # from what really followed
     has_second_wave = SecondWave() in outlook.posterior.components
     if has_second_wave:
         chance = wave_chance_in_words(outlook.posterior.shared)
         terms.append(f"These figures allow for a second wave of faults, with a chance of {chance}.")
         if most is not None and table["chance"].min() < table["chance"].iloc[0] - 0.01:
             terms.append("A wave takes time to build up, so a later release can look worse than one now.")
-    elif not (
-        outlook.field or outlook.posterior.specifications[0].origin.words
-    ):  # learned priors were trained on what followed
+    elif not (is_learned or outlook.posterior.uses_detections):
         terms.append(
             "These figures leave out a second wave of faults. Real test phases often pick up again after a lull: "
             f"{option(SecondWave.name, True)} allows for that."
@@ -249,7 +250,12 @@ def _lifetime(target: Target, asked: Asked) -> tuple[float, str]:
 def _later_times(release: ReleaseTime, rows: int | None, has_horizon: bool) -> np.ndarray:
     """A date beyond twice the time tested rests on the curves' tails, so it is shown only if a horizon asks for it."""
     data = release.data
-    in_sight = release.grid[-1] if has_horizon else whole_intervals(data, after_testing(data, _LATER[-1]))
+    # A few testers are soon doubled, and how many more it takes is the question.
+    in_sight = (
+        release.grid[-1]
+        if has_horizon or data.detections is not None
+        else whole_intervals(data, after_testing(data, _LATER[-1]))
+    )
     best = [release.best] if data.end < release.best <= in_sight else []
     later = np.append(after_testing(data, _LATER), best)
     if rows:

@@ -100,6 +100,8 @@ def _doubt(target: Target) -> str:
     """Why the figures that say yes cannot be trusted."""
     if any(part.data.about.incomplete for part in target.outlook.parts):
         return "The figures favour shipping, but the export says that it holds only some of the bugs."
+    if any(part.posterior.uses_detections and not part.posterior.has_overlap for part in target.outlook.parts):
+        return "The figures favour shipping, but no fault was found twice, so nothing shows that few are left."
     problems = [problem for part in target.outlook.parts for problem in part.posterior.problems]
     problems += target.outlook.field.known.learned_from.get("problems", ()) if target.outlook.field else ()
     if problems and not isinstance(target, FewOpen):

@@ -17,6 +17,7 @@ from numpy.typing import ArrayLike
 from bayes_srgm.components.catalog import all_components
 from bayes_srgm.components.new_code import NewCode
 from bayes_srgm.data.classes import Severity
+from bayes_srgm.data.detections import frequencies
 from bayes_srgm.data.faults import Data, When
 from bayes_srgm.decisions.costs import Costs
 from bayes_srgm.decisions.decision import Decision, decide
@@ -28,8 +29,10 @@ from bayes_srgm.fits.storage import write_tree
 from bayes_srgm.forecasting.future import Future, Question
 from bayes_srgm.forecasting.outlook import FieldUse, Outlook, Planned, Times, use_after_release
 from bayes_srgm.forecasting.posterior import Posterior
-from bayes_srgm.inference.checks import Check, Replicates, check_share, run_checks, run_prior_checks
+from bayes_srgm.inference.checks import Check, Replicates, check_frequencies, check_share, run_checks, run_prior_checks
 from bayes_srgm.inference.diagnosis import Diagnosis
+from bayes_srgm.inference.overlap import replicated_frequencies
+from bayes_srgm.inference.predictive import REPLICATES
 from bayes_srgm.inference.sampling import Sampling
 from bayes_srgm.model.specification import Specification
 from bayes_srgm.numerics.program import Arrays
@@ -184,7 +187,18 @@ class BaseFit(ABC):
 
     @cached_property
     def _checks(self) -> list[Check]:
-        return run_checks(self.replicates())
+        checks = run_checks(self.replicates())
+        return [check_frequencies(*self.times_found()), *checks] if self.posterior.uses_detections else checks
+
+    def times_found(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """The faults found once, twice and so on: in the data, as each draw expects, and as each replicates them."""
+        if not self.posterior.uses_detections or self.data.detections is None:
+            raise DataError(
+                "This fit does not use the faults that were found again; give it detections, and name no model."
+            )
+        member = self.posterior.members[0]
+        replicated = replicated_frequencies(member.spec, member.draws, member.sampling.rng(REPLICATES))
+        return frequencies(self.data.detections), *replicated
 
     def switched(self, **switches: Any) -> Self:
         """The same draws, with or without a component on which the data has no bearing.

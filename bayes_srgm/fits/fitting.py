@@ -40,7 +40,8 @@ def fit(
     Parameters
     ----------
     model
-        A name from `models()`, or a Curve; by default, the ensemble.
+        A name from `models()`, or a Curve; by default, the ensemble. For data with detections, the default is
+        hgdm-constant under the rediscovery likelihood.
     likelihood
         A likelihood's name, or a Law; by default standard for a named model, and drift for the ensemble.
     priors
@@ -109,7 +110,7 @@ def build(
     """
     if misplaced := options.keys() & SamplingOptions.__annotations__.keys():
         raise DataError(f"build does not sample, so it takes no {min(misplaced)}.")
-    recipe = Recipe.of(model, likelihood, priors, 0, options)
+    recipe = Recipe.of(model, likelihood, priors, 0, options).suited_to(data)
     specs = recipe.specifications(data)
     if recipe.model is not None:
         return model_of(data, specs[0])

@@ -44,8 +44,8 @@ def observation_groups(
     if chains * posterior.sampling.draws * observed.size <= MOST_POINTWISE:
         for group, values in pointwise().items():
             values, along = values.reshape(chains, -1, observed.size), coords
-            if group == "log_likelihood" and spec.law.cumulative:
-                # Each cumulative count holds the earlier ones, so none can be left out alone.
+            if group == "log_likelihood" and (spec.law.cumulative or spec.law.uses_detections):
+                # Each term holds something of the others, so none can be left out alone.
                 values, along = values.sum(axis=2, keepdims=True), {"series": np.arange(1)}
             groups[group] = draws_group({name: values}, along)
     groups |= {"constant_data": data_group(posterior.data), "fitted_data": data_group(spec.data)}

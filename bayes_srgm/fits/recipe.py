@@ -7,15 +7,16 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from bayes_srgm.components.catalog import ModelOptions, portable_options
+from bayes_srgm.curves.hgdm import FOR_TESTERS
 from bayes_srgm.curves.learned import hindsight, learned_priors
 from bayes_srgm.curves.registry import Model, portable
-from bayes_srgm.data.faults import Data
+from bayes_srgm.data.faults import Data, require_data
 from bayes_srgm.errors import DataError, FitError, warn
 from bayes_srgm.fits.ensemble import Ensemble
 from bayes_srgm.fits.members import fit_ensemble, member_specifications
 from bayes_srgm.fits.single import Fit
 from bayes_srgm.inference.sampling import Sampling, SamplingOptions, sample
-from bayes_srgm.laws.known import FOR_A_NAMED_MODEL, FOR_THE_ENSEMBLE, Likelihood, law_of
+from bayes_srgm.laws.known import FOR_A_NAMED_MODEL, FOR_DETECTIONS, FOR_THE_ENSEMBLE, Likelihood, law_of
 from bayes_srgm.model.specification import Priors, Specification, specify
 
 
@@ -44,6 +45,8 @@ class Recipe:
         how = {name: value for name, value in keywords.items() if name in SamplingOptions.__annotations__}
         options = portable_options({name: value for name, value in keywords.items() if name not in how})
         law, priors = law_of(likelihood) if likelihood else None, learned_priors(priors) or priors
+        if model == "ensemble":  # which is then not replaced, whatever the data
+            law = law or law_of(FOR_THE_ENSEMBLE)
         return cls(
             None if model == "ensemble" else portable(model), law, priors, options, Sampling.checked(seed, **how)
         )
@@ -52,7 +55,17 @@ class Recipe:
         """The same, with a seed of its own."""
         return replace(self, sampling=self.sampling.child(number))
 
+    def suited_to(self, data: Data) -> Recipe:
+        """With no model named, data that has detections gets the law that uses them."""
+        require_data(data)
+        by_default = data.detections is not None and not learned_priors(self.priors)
+        if self.model is None and (law_of(self.likelihood).uses_detections if self.likelihood else by_default):
+            return replace(self, model=FOR_TESTERS, likelihood=self.likelihood or FOR_DETECTIONS)
+        return self
+
     def specifications(self, data: Data) -> list[Specification]:
+        if (suited := self.suited_to(data)) is not self:
+            return suited.specifications(data)
         if self.model is None:
             return member_specifications(data, self.likelihood or FOR_THE_ENSEMBLE, self.priors, self.options)
         return [specify(data, self.model, self.likelihood or FOR_A_NAMED_MODEL, self.priors, **self.options)]
@@ -60,7 +73,7 @@ class Recipe:
     def fit(self, data: Data, step: Callable[[str], None] = lambda name: None) -> Fit | Ensemble:
         """Callers report `warnings` themselves. `step` hears of each model as it starts."""
         specs = self.specifications(data)
-        if self.model is None:
+        if self.suited_to(data).model is None:
             return fit_ensemble(data, specs, self.sampling, step, learned_priors(self.priors))
         step(specs[0].name)
         draws, diagnosis = sample(specs[0], self.sampling)

@@ -15,6 +15,7 @@ import xarray as xr
 from bayes_srgm import __version__
 from bayes_srgm.data.bugs import Bugs
 from bayes_srgm.data.calendar import Calendar
+from bayes_srgm.data.detections import as_matrix
 from bayes_srgm.data.faults import About, Data, FailureTimes, FaultCounts
 from bayes_srgm.errors import DataError
 from bayes_srgm.files import replacing
@@ -62,7 +63,9 @@ def data_group(data: Data) -> xr.Dataset:
         columns |= {name: values for name, values in beside.items() if values is not None}
         columns |= {f"covariate_{j}": values for j, values in enumerate(data.covariates.values())}
     fields = {"about": asdict(data.about), "end": data.end, "covariates": list(data.covariates)}
-    variables = {name: ("row", x) for name, x in columns.items()}
+    variables: dict[str, Any] = {name: ("row", x) for name, x in columns.items()}
+    if data.detections is not None:
+        variables["detections"] = (("fault", "row"), data.detections.astype(np.int8))
     if data.bugs and data.fixed is None:
         bugs, fields["classes"] = data.bugs, data.bugs.classes
         codes = None if bugs.severity is None else pd.Index(bugs.classes).get_indexer(bugs.severity)
@@ -87,7 +90,10 @@ def data_of(group: xr.DataTree) -> Data:
         severity = np.array(classes, dtype=object)[columns["bug_severity"]] if classes else None
         bugs = Bugs(columns["bug_reported"], columns.get("bug_resolved"), severity, classes)
     beside: dict[str, Any] = {name: columns.get(name) for name in ("effort", "new_code", "fixed")}
-    return FaultCounts(columns["faults"], columns["time"], covariates=covariates, about=about, bugs=bugs, **beside)
+    data = FaultCounts(columns["faults"], columns["time"], covariates=covariates, about=about, bugs=bugs, **beside)
+    if "detections" in columns:
+        data.detections = as_matrix(columns["detections"] > 0)
+    return data
 
 
 def write_tree(tree: xr.DataTree, path: str | os.PathLike[str]) -> None:

@@ -124,7 +124,7 @@ class Outlook:
     @property
     def lagging(self) -> list[Lagging]:
         """A field model was learned on ship days, most of which show no growth, so it needs none."""
-        return [] if self.field else without_growth(self.data, self.severity)
+        return [] if self.field or self.posterior.has_overlap else without_growth(self.data, self.severity)
 
     def unplanned(self) -> Outlook:
         return Outlook(self.posterior, self.question._replace(plan=Plan(self.data)))
@@ -155,6 +155,11 @@ class Outlook:
 
     def assumptions(self) -> list[str]:
         said = [line for part in self.posterior.components for line in part.assumes(self.plan)] + self.plan.breaks()
+        if self.posterior.uses_detections:
+            said.append(
+                f"The {self.data.unit}s worked independently, on the same code, and reported all that they found. A "
+                "tracker's duplicates are not like that: people who see a bug listed do not report it again."
+            )
         if self.severity:
             said.append(f"Only faults that are {self.kind}count. Their share moves about its recent level.")
         return said

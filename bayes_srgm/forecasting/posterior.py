@@ -67,6 +67,16 @@ class Posterior:
     def has_total(self) -> bool:
         return all(spec.curve.finite for spec in self.specifications)
 
+    @property
+    def uses_detections(self) -> bool:
+        return self.members[0].spec.law.uses_detections
+
+    @property
+    def has_overlap(self) -> bool:
+        """Whether faults that were found again tell it how many are left, so that it needs no trend."""
+        matrix = self.data.detections
+        return self.uses_detections and matrix is not None and bool(matrix.sum() > len(matrix))
+
     def require_total(self) -> None:
         if not self.has_total:
             raise DataError(

@@ -57,8 +57,10 @@ class Projection:
         """One test instance apart at first, then ever wider; and wherever the plan changes."""
         span, instance = self.spec.scales.time, self.spec.instance_length
         ahead = list(np.arange(_SINGLE_INSTANCES + 1) * instance)
+        # Faults of differing ease go on coming long after the curve's typical one is found.
+        near = (200 if self.spec.law.uses_detections else 5) * span
         while ahead[-1] < FARTHEST * span:
-            ahead.append(ahead[-1] * (1.1 if ahead[-1] < 5 * span else 1.5))
+            ahead.append(ahead[-1] * (1.1 if ahead[-1] < near else 1.5))
         both = np.union1d(ahead, self.plan.edges().clip(max=ahead[-1]))
         return self.spec.data.end + both[np.diff(both, prepend=-instance) > 1e-6 * instance]
 

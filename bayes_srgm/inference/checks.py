@@ -94,6 +94,23 @@ def run_checks(replicates: Replicates) -> list[Check]:
     ]
 
 
+def check_frequencies(observed: np.ndarray, expected: np.ndarray, replicated: np.ndarray) -> Check:
+    """By the Freeman-Tukey statistic, which empty cells do not upset."""
+
+    def distance(x: np.ndarray) -> np.ndarray:
+        return ((np.sqrt(x) - np.sqrt(expected)) ** 2).sum(axis=1)
+
+    what = "The numbers of faults found once, twice and so on are"
+    return _check(
+        "times found",
+        distance(observed),
+        distance(replicated),
+        f"{what} closer to the model's than chance would leave them.",
+        f"{what} about as the model expects.",
+        f"{what} not as the model expects, so the faults' ease may not be spread as it assumes.",
+    )
+
+
 def run_prior_checks(replicates: Replicates) -> list[Check]:
     """Would the priors alone have produced data like this?"""
     data, _, counts = replicates

@@ -14,10 +14,13 @@ from scipy.optimize import least_squares
 from scipy.special import ndtri
 
 from bayes_srgm.components.catalog import ModelOptions
-from bayes_srgm.curves.registry import Model
+from bayes_srgm.curves.hgdm import FOR_TESTERS
+from bayes_srgm.curves.registry import Model, is_known
+from bayes_srgm.data.detections import require_detections
 from bayes_srgm.data.faults import Data, require_counts
 from bayes_srgm.docstrings import documented
 from bayes_srgm.errors import DataError, require_known, require_probability
+from bayes_srgm.inference.overlap import BY_OVERLAP, unseen_by_overlap, unseen_interval
 from bayes_srgm.laws import hypergeometric
 from bayes_srgm.laws.known import FOR_A_NAMED_MODEL, FOR_THE_LSE, Likelihood, law_of
 from bayes_srgm.laws.past import Past
@@ -147,10 +150,34 @@ class Estimate:
         return f"<p>{heading}</p>{pd.DataFrame([values]).to_html(index=False, float_format='{:.6g}'.format)}"
 
 
+class OverlapEstimate(Estimate):
+    """Of the total m, from the faults found once and twice. `p` is the mean chance of detection that follows."""
+
+    @classmethod
+    def of(cls, data: Data, method: str) -> OverlapEstimate:
+        spec, matrix = specify(data, FOR_TESTERS, priors="flat"), require_detections(data, method)
+        unseen = unseen_by_overlap(matrix, method)[0]
+        m, status, message = data.total + max(unseen, 0), "converged", "A closed form."
+        if matrix.sum() == data.total:
+            status, message = "no-finite-optimum", "No fault was found twice, so the data gives no total."
+        elif unseen <= 0:
+            status, message = "bound", "Too few faults were found just once to show that any are left."
+        return cls(spec, method, {"m": m, "p": float(matrix.sum() / len(data) / m)}, status, message, np.nan, 2)
+
+    def refitted(self, data: Data) -> Estimate:
+        return self.of(data, self.method)
+
+    def intervals(self, prob: float = 0.9) -> pd.DataFrame:
+        require_probability("interval's probability", prob)
+        unseen = unseen_by_overlap(require_detections(self.data, self.method), self.method)
+        row = [self.params["m"], *(self.data.total + unseen_interval(*unseen, prob))]
+        return pd.DataFrame([row], ["m"], ["estimate", "lower", "upper"])
+
+
 @documented
 def estimate(
     data: Data,
-    model: Model,
+    model: Model | None = None,
     method: str = "mle",
     likelihood: Likelihood | None = None,
     priors: Priors = None,
@@ -161,7 +188,8 @@ def estimate(
     Parameters
     ----------
     method
-        mle, lse, conditional-lse, weighted-lse, mle-by-least-squares or map.
+        mle, lse, conditional-lse, weighted-lse, mle-by-least-squares or map. For data with detections, chao,
+        jackknife and jackknife-2 need no model.
     likelihood
         For mle and map.
     priors
@@ -178,6 +206,16 @@ def estimate(
     >>> round(point.params["m"], 1), point.status
     (502.1, 'converged')
     """
+    if isinstance(model, str) and model in BY_OVERLAP and not is_known(model):
+        return estimate(data, None, model, likelihood, priors, **options)
+    if method in BY_OVERLAP:
+        if model not in (None, FOR_TESTERS) or likelihood or priors or options:
+            raise DataError(
+                f"{method} goes by the detections alone, so it takes no model, likelihood, priors or options."
+            )
+        return OverlapEstimate.of(data, method)
+    if model is None:
+        raise DataError(f"{method} needs a model, such as goel-okumoto; models() lists them.")
     return _optimise(_specification(data, model, method, likelihood, priors, options), method)
 
 

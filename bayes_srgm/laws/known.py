@@ -8,16 +8,20 @@ from bayes_srgm.laws.law import Law
 from bayes_srgm.laws.least_squares import LeastSquares
 from bayes_srgm.laws.multinomial import Multinomial
 from bayes_srgm.laws.overdispersed import Overdispersed
+from bayes_srgm.laws.rediscovery import Rediscovery
 from bayes_srgm.laws.standard import Standard
 
 type Likelihood = str | Law | type[Law]
 
 FOR_A_NAMED_MODEL = Standard.name
 FOR_THE_ENSEMBLE = Drift.name
+FOR_DETECTIONS = Rediscovery.name
 FOR_POOLING = Overdispersed.name
 FOR_THE_LSE = LeastSquares.name
 
-_BUILT_IN = {law.name: law for law in (Standard(), Multinomial(), LeastSquares(), Overdispersed(), Drift())}
+_BUILT_IN = {
+    law.name: law for law in (Standard(), Multinomial(), LeastSquares(), Overdispersed(), Drift(), Rediscovery())
+}
 _registered: dict[str, Law] = {}
 
 
@@ -43,7 +47,7 @@ def law_of(likelihood: Likelihood) -> Law:
 
 def add_law(likelihood: Law | type[Law]) -> None:
     law = law_of(likelihood)
-    if law.name in _BUILT_IN:
+    if law.name in _BUILT_IN.keys() - {FOR_DETECTIONS}:  # which came later, and so may be a user's name already
         raise DataError(f"{law.name!r} is a built-in likelihood; give your law another name.")
     _registered[law.name] = law
 

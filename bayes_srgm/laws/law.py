@@ -12,9 +12,10 @@ from bayes_srgm.curves.curve import Curve
 from bayes_srgm.curves.parameter import Parameter
 from bayes_srgm.data.faults import Data, FailureTimes
 from bayes_srgm.laws.ahead import Ahead, Course
+from bayes_srgm.laws.growth import Growth
 from bayes_srgm.laws.past import Past
 from bayes_srgm.laws.totals import NO_TOTAL, POISSON_MEAN, Total
-from bayes_srgm.numerics.program import Tensor
+from bayes_srgm.numerics.program import Arrays, Tensor
 
 BINS_FOR_TIMES = 25
 
@@ -40,6 +41,8 @@ class Law(ABC):
         Whether it draws each interval's count, as simulation and the ensemble need.
     cumulative
         Whether it is a density of the cumulative counts, which cannot be compared with one of the data itself.
+    uses_detections
+        Whether it also observes the faults that were found again. Its terms then make one observation together.
     """
 
     name: ClassVar[str]
@@ -49,6 +52,7 @@ class Law(ABC):
     allows_scatter: ClassVar[bool] = True
     generative: ClassVar[bool] = True
     cumulative: ClassVar[bool] = False
+    uses_detections: ClassVar[bool] = False
 
     @abstractmethod
     def observe(self, past: Past) -> Tensor:
@@ -96,6 +100,31 @@ class Law(ABC):
             The data that the model observes.
         """
         return data.binned(BINS_FOR_TIMES) if isinstance(data, FailureTimes) else data
+
+    def numbers(self, data: Data) -> Arrays:
+        """Whatever it needs of the data beside the counts.
+
+        Returns
+        -------
+        dict
+            Numbers or arrays, which its formulas get from the timeline by name.
+        """
+        return {}
+
+    def on_average(self, growth: Growth) -> Growth:
+        """The curve over all faults, if the law makes some harder to find than the curve's typical one.
+
+        Parameters
+        ----------
+        growth
+            The curve over the data's intervals.
+
+        Returns
+        -------
+        Growth
+            By default, the same.
+        """
+        return growth
 
     def total(self, curve: Curve, summable: bool) -> Total:
         """How m is treated. By default it is a Poisson mean.

@@ -173,7 +173,7 @@ def starting_priors(
 ) -> FieldPriors:
     """For a team that is not among these."""
     # The teams' offsets are strongly correlated with their centre.
-    draws = by_nuts(teams_model(teams), replace(how, nuts={"adaptation": "low_rank"}), thin=2, accept=0.995)
+    draws = by_nuts(teams_model(teams), replace(how, nuts={"adaptation": "low_rank"}), thin=2, accept=0.98)
     shared = [name for name, values in draws.posterior.items() if values.ndim == 2]
     if not (diagnosis := draws.diagnose(shared)).ok:
         raise FitError(f"The model of all teams was not sampled soundly. {diagnosis.verdict}")

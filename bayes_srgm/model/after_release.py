@@ -20,16 +20,18 @@ WEEKS_A_YEAR = 365.25 / 7
 _KNOTS = np.array([0.0, 1, 2, 4, 8])
 """The ages, in years, between which a team's level takes each step of its walk."""
 _LINKS = {"LogNormal": pt.exp, "LogitNormal": pt.sigmoid, "Normal": lambda x: x}
-# On each one's own scale: the mean and deviation of the centre of all teams, and the scale of their spread.
+# On each one's own scale: the mean and deviation of the centre of all teams, and the median of their spread.
 _OF_TEAMS = {
-    "level": (np.log(0.5), 1.5, 0.6),
-    "size_effect": (0.0, 0.5, 0.2),
-    "within_reach": (-1.0, 1.5, 0.7),
-    "time": (np.log(30), 1.0, 0.4),
-    "shape": (0.0, 0.4, 0.15),
-    "scatter": (np.log(0.7), 0.5, 0.2),
-    "steadiness": (np.log(20), 1.2, 0.5),
+    "level": (np.log(0.5), 1.5, 0.4),
+    "size_effect": (0.0, 0.5, 0.13),
+    "within_reach": (-1.0, 1.5, 0.47),
+    "time": (np.log(30), 1.0, 0.27),
+    "shape": (0.0, 0.4, 0.1),
+    "scatter": (np.log(0.7), 0.5, 0.13),
+    "steadiness": (np.log(20), 1.2, 0.33),
 }
+_DOUBT_OF_SPREADS = 0.5
+"""A few teams cannot show that all are alike, so the prior of a spread keeps away from 0."""
 
 
 def numbers_of(earlier: Sequence[EarlierRelease], knots: np.ndarray = _KNOTS) -> Arrays:
@@ -91,8 +93,9 @@ def teams_model(teams: Mapping[str, Sequence[EarlierRelease]]) -> pm.Model:
     with pm.Model(coords=coords, model=None) as model:
         own = {}
         for name, (mean, deviation, scale) in _OF_TEAMS.items():
-            centre, spread = pm.Normal(f"{name}_centre", mean, deviation), pm.HalfNormal(f"{name}_spread", scale)
+            centre = pm.Normal(f"{name}_centre", mean, deviation)
+            spread = pm.LogNormal(f"{name}_spread", np.log(scale), _DOUBT_OF_SPREADS)
             own[name] = _LINKS[FAMILIES[name]](centre + spread * pm.Normal(f"{name}_offset", dims="team"))[team]
-        steps = pm.HalfNormal("wander", 0.4) * pm.Normal("steps", dims=("team", "year"))
+        steps = pm.LogNormal("wander", np.log(0.27), _DOUBT_OF_SPREADS) * pm.Normal("steps", dims=("team", "year"))
         _observe(numbers, own, (steps[team] * numbers["walked"]).sum(axis=1), USUAL_RECENT)
     return model

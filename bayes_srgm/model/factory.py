@@ -129,7 +129,8 @@ def add_variables(variables: Variables, dims: str | None) -> tuple[Past, Tensor]
         part.observe(timeline, values, dims)
         _add_derived(part, values)
 
-    growth, scale = Growth.of(curve, timeline, values), "expected_m" if spec.total.is_summed_out else "m"
+    growth = spec.law.on_average(Growth.of(curve, timeline, values))
+    scale = "expected_m" if spec.total.is_summed_out else "m"
     if "expected_found" in values:
         found = values["expected_found"]
         for part in built_in(curve):

@@ -208,6 +208,7 @@ class Specification:
         arrays: dict[str, Any] = {"edges": self.edges, "instance": self.instance_length, "observed": observed}
         arrays |= {INPUT + column.key: column.of(data) for column in self.curve.columns}
         arrays |= self.component_numbers(self.times)
+        arrays |= {INPUT + name: values for name, values in self.law.numbers(data).items()}
         for name, unknown in self.unknowns.items():
             arrays |= unknown.numbers(name)
             if self.flat:
@@ -226,7 +227,7 @@ class Specification:
         """For long data: the same model of the faults in far fewer intervals."""
         curve = self.curve
         varies_by_row = curve.having("hazard", "arrivals") or curve.fitted_effort or (curve.detection and curve.columns)
-        if len(self.data) <= 2 * _SKETCH_BINS or curve.failure_rate or varies_by_row:
+        if len(self.data) <= 2 * _SKETCH_BINS or curve.failure_rate or varies_by_row or self.law.uses_detections:
             return None
         data = merged_for(curve, self.data, _SKETCH_BINS)
         return replace(self, data=data, given=self.priors, instance=self.instance_length)

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 import numpy as np
 from arviz_stats.base import array_stats
 from matplotlib.axes import Axes
-from matplotlib.ticker import LogLocator, NullFormatter
+from matplotlib.ticker import LogLocator, MaxNLocator, NullFormatter
 from numpy.typing import ArrayLike
 
 from bayes_srgm.data import trend
@@ -50,6 +50,25 @@ def counts(fit: BaseFit, prob: float = 0.9, ax: Axes | None = None, *, prior: bo
         )
     ax.stairs(median, edges, baseline=None, color=MODEL, label="median")
     ax.plot((edges[1:] + edges[:-1]) / 2, data.counts, "o", color=DATA, markersize=4, label="found", clip_on=False)
+    return finish(ax)
+
+
+@documented
+def times_found(fit: BaseFit, prob: float = 0.9, ax: Axes | None = None) -> Axes:
+    """The faults found once, twice and so on, beside what the fit expects.
+
+    Parameters
+    ----------
+    fit
+        A fit that uses detections.
+    """
+    observed, _, replicated = fit.times_found()
+    ax = axes_for(ax, "How often each fault was found", f"Number of {fit.data.unit}s that found it", "Faults")
+    times, (median, lower, upper) = np.arange(1, observed.size + 1), bands(replicated, prob)
+    ax.bar(times, upper - lower, bottom=lower, color=MODEL, alpha=0.18, label=f"{prob * 100:g}% range")
+    ax.hlines(median, times - 0.4, times + 0.4, color=MODEL, label="median")
+    ax.plot(times, observed, "o", color=DATA, markersize=4, label="found", clip_on=False)
+    ax.xaxis.set_major_locator(MaxNLocator(integer=True))
     return finish(ax)
 
 

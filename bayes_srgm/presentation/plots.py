@@ -23,6 +23,7 @@ from bayes_srgm.presentation.check_plots import (
     learning_rate,
     prior_posterior,
     replay,
+    times_found,
     u_plot,
 )
 
@@ -47,5 +48,6 @@ __all__ = [
     "reliability",
     "replay",
     "residual",
+    "times_found",
     "u_plot",
 ]

@@ -30,7 +30,7 @@ from bayes_srgm.presentation import charts, plots
 from bayes_srgm.presentation.answer_plots import draw_releases
 from bayes_srgm.summary.findings import Summary
 from bayes_srgm.summary.overview import Overview
-from bayes_srgm.summary.project import OPEN_BUGS
+from bayes_srgm.summary.project import FOUND_AGAIN, OPEN_BUGS
 from bayes_srgm.summary.sections import Sections
 from bayes_srgm.validation.backtest import backtest_of
 from bayes_srgm.wording import plural
@@ -156,6 +156,9 @@ def _one_release(summary: Summary, backtest: bool) -> Fields:
                     charts.open_chart(summary.outlook, prob),
                 )
             ]
+        if title == FOUND_AGAIN:
+            caption = "Many faults that were found only once mean many that nobody has found."
+            figures = [_figure(caption, partial(plots.times_found, fit, prob))]
         if title == AFTER_RELEASE and summary.outlook.field and summary.outlook.field.known.earlier:
             caption = "What each release had found on its ship day, and what reached users after it."
             figures = [_figure(caption, partial(plots.escapes, fit, prob))]

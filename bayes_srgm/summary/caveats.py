@@ -18,13 +18,22 @@ NO_GROWTH_AT_RELEASE = (
     "The data shows no reliability growth yet, as is usual on a ship day. The escapes in a lifetime rest on earlier "
     "releases, but the total and the residual rest on assumptions."
 )
+NO_OVERLAP = (
+    "No fault was found twice, so the data sets no bound on the faults that are left. Those figures rest on the priors."
+)
+BY_THE_SPREAD = (
+    "The total and the residual lean on the shape assumed for the faults' ease, since nobody has seen the hardest. On "
+    "real studies they ran high. What a few more testers would find is surer."
+)
 
 
 def data_warnings(posterior: Posterior) -> list[str]:
     found = list(posterior.data.about.warnings)
     field = field_among(posterior.components)
     found += field.warnings if field else []
-    if not shows_growth(posterior.data):
+    if posterior.uses_detections:
+        found += [] if posterior.has_overlap else [NO_OVERLAP]
+    elif not shows_growth(posterior.data):
         found.append(NO_GROWTH_AT_RELEASE if field else NO_GROWTH)
     data = posterior.specifications[0].data
     if isinstance(data, FailureTimes) and not data.times[0] and not posterior.specifications[0].law.cumulative:

@@ -19,7 +19,7 @@ from bayes_srgm.forecasting.outlook import Outlook
 from bayes_srgm.forecasting.posterior import Posterior
 from bayes_srgm.inference.checks import Check
 from bayes_srgm.numerics.intervals import Interval, interval
-from bayes_srgm.summary.caveats import NO_GROWTH, NO_GROWTH_AT_RELEASE, priors_in_words, suggested_priors
+from bayes_srgm.summary.caveats import BY_THE_SPREAD, NO_GROWTH, NO_GROWTH_AT_RELEASE, priors_in_words, suggested_priors
 from bayes_srgm.summary.project import Project, describe_project
 from bayes_srgm.summary.sections import Sections, Shown
 from bayes_srgm.summary.subject import Makeup, Subject
@@ -181,6 +181,8 @@ def residual_in_words(residual: Interval, prob: float) -> str:
 def _caveats(fit: Subject, posterior: Posterior, sensitivity: pd.DataFrame) -> list[str]:
     if not posterior.has_total:
         return [f"{posterior.label} has no total: its faults never run out, so none can be called residual."]
+    if posterior.uses_detections:
+        return [BY_THE_SPREAD]
     total = interval(posterior.data.total + posterior.residual)
     by_priors = sensitivity.loc["total_faults", "verdict"] == "the prior decides"
     # Sensitivity is relative to the posterior's width, so the width of the total counts too.

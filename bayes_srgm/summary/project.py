@@ -7,13 +7,16 @@ import numpy as np
 import pandas as pd
 
 from bayes_srgm.components.field import Field, track_record
+from bayes_srgm.data.detections import frequencies, require_detections
 from bayes_srgm.decisions.decision import Decision
 from bayes_srgm.forecasting.outlook import Outlook
 from bayes_srgm.inference.checks import check_share
+from bayes_srgm.inference.overlap import BY_OVERLAP, unseen_by_overlap
 from bayes_srgm.numerics.intervals import interval
 from bayes_srgm.summary.sections import Sections
 from bayes_srgm.wording import figure, plural, ranged
 
+FOUND_AGAIN = "Faults found again"
 OPEN_BUGS = "Open bugs"
 
 
@@ -26,6 +29,8 @@ class Project:
 
 def describe_project(outlook: Outlook, decision: Decision, until: float, prob: float) -> Project:
     project, posterior, bugs = Project(), outlook.posterior, outlook.data.bugs
+    if posterior.uses_detections:
+        _add_overlap(project, outlook, prob)
     if bugs and bugs.classes:
         _add_severity(project, outlook, decision, prob)
     if posterior.follows_fixes:
@@ -55,6 +60,21 @@ def track_record_sections(record: pd.DataFrame) -> Sections:
     )
     verdict = f"Each used only what was known on its ship day. The 90% range held in {held} of {len(record)}."
     return [("How the forecasts for your earlier releases turned out", table.rename_axis("Release")), ("", [verdict])]
+
+
+def _add_overlap(project: Project, outlook: Outlook, prob: float) -> None:
+    data, matrix = outlook.data, require_detections(outlook.data, "This")
+    more, counts = interval(outlook.found(outlook.now + 5), prob), frequencies(matrix)
+    classic = {method: data.total + max(unseen_by_overlap(matrix, method)[0], 0) for method in BY_OVERLAP}
+    lines = [
+        f"This fit uses the faults that were found again. Of {plural(data.total, 'fault')}, {counts[0]:,} were found "
+        f"once, {counts[1]:,} twice and {counts[2:].sum():,} more often.",
+        f"Five more {data.unit}s would find {ranged(*more)} new ones.",
+        f"For comparison, Chao's estimate of the total, which is a lower bound, is {classic['chao']:,.0f}, and the "
+        f"jackknife's is {classic['jackknife']:,.0f}.",
+    ]
+    project.sections.append((FOUND_AGAIN, lines))
+    project.fields["found_again"] = {"frequencies": counts.tolist(), "five_more": more.to_dict(), "totals": classic}
 
 
 def _add_open_bugs(project: Project, outlook: Outlook, until: float, prob: float) -> None:

@@ -9,6 +9,7 @@ from bayes_srgm.data.exposure import tested_time
 from bayes_srgm.data.faults import Data, FaultCounts, When
 from bayes_srgm.data.moments import is_date, one_moment
 from bayes_srgm.data.read_arguments import Column, ReadArguments
+from bayes_srgm.data.reading.found_again import holds_detections, read_detections
 from bayes_srgm.data.reading.headers import item_role
 from bayes_srgm.data.reading.layout import find_table, joined
 from bayes_srgm.data.reading.opening import Source, load_grid, source_name
@@ -137,12 +138,16 @@ def _table(source: Any, options: ReadArguments) -> Table:
 
 
 def _interpret(table: Table, name: str) -> Data:
+    if holds_detections(table):
+        return _described(table, *read_detections(table), name)
     created = creation_column(table)
     data, notes = read_series(table) if created is None else Export(table, created).counted(table.options.release)
     return _described(table, data, notes, name)
 
 
 def _described(table: Table, data: Data, notes: list[str], name: str) -> Data:
+    if data.detections is None:
+        table.options.refuse("fault", "instance", "instances", because="the file does not say who found which fault")
     if not isinstance(data, FaultCounts):
         table.options.refuse("idle", "released", because="failure times count only the time in which the software ran")
     else:

@@ -7,7 +7,9 @@ from dataclasses import replace
 import numpy as np
 
 from bayes_srgm.data import cells
+from bayes_srgm.data.detections import TICKS
 from bayes_srgm.data.moments import is_date, is_serial
+from bayes_srgm.data.reading.found_again import holds_detections
 from bayes_srgm.data.reading.grid import Grid
 from bayes_srgm.data.reading.headers import described_column, item_role, series_role, unit_of, words_of
 from bayes_srgm.data.reading.options import ReadOptions
@@ -33,7 +35,7 @@ def _header_row(rows: list[list[str]], options: ReadOptions) -> int | None:
     named = {str(column).casefold() for column in (options.named_roles | options.named_columns).values()}
     best, best_score = None, (0, 0, 0)
     for number, row in enumerate(rows[:200]):
-        if _has_value(row):
+        if _has_value(row) or sum(text.casefold() in TICKS for text in row[1:]) > 1:
             continue
         known = sum(bool(series_role(h) or item_role(h) or h.casefold() in named) for h in row if len(h) < 50)
         above_values = number + 1 == len(rows) or _has_value(rows[number + 1])
@@ -75,9 +77,11 @@ def find_table(grid: Grid, options: ReadOptions) -> Table:
     pages = ((len(rows) - first, grid.paging),)
     table = Table(headers, rows[first:], lines[first:], notes, options, grid.delimiter, pages, turned=bool(turned))
     table = table.keeping([row != header for row in table.rows], "repeating the header")
+    table = table.keeping([not _is_total(row) for row in table.rows], "of totals")
+    if all(len(row) <= width for row in table.rows) and holds_detections(table):
+        return table  # its rows have few cells filled, and would pass for notes
     if table.rows and _states_units(table.rows[0]):
         table = table.keeping(np.arange(len(table.rows)) > 0, "of units")
-    table = table.keeping([not _is_total(row) for row in table.rows], "of totals")
     table = table.keeping(_not_notes(table), "of notes")
     if not table.rows:
         raise DataError("The data is empty: there are no rows of values.")

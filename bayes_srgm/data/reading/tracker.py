@@ -22,6 +22,7 @@ from bayes_srgm.data.reading.doubts import (
     with_columns_passed_over,
     with_unknown_statuses,
 )
+from bayes_srgm.data.reading.found_again import holds_detections
 from bayes_srgm.data.reading.headers import item_role, series_role, words_of
 from bayes_srgm.data.reading.options import ROLES
 from bayes_srgm.data.reading.selection import latest_copies, only_faults, type_column, without_headings
@@ -36,7 +37,7 @@ def creation_column(table: Table) -> int | None:
     """The column that dates each bug, or None if the table is not a list of bugs."""
     if "created" in table.options.named_columns:
         return table.columns("created")[0]
-    if table.options.named_roles:
+    if table.options.named_roles or holds_detections(table):
         return None
     # An export can have hundreds of empty columns, which are not worth reading to the end.
     first_rows = replace(table, rows=table.rows[:1000])

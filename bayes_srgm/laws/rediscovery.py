@@ -1,0 +1,186 @@
+"""Every detection is observed, of new faults and of known ones, and each fault has its own ease.
+
+Instance i finds fault j with log odds logit(p_i) + skill_i + ease_j, where p_i is the HGDM's curve. Skills and eases
+are normal. The total is summed out under its Poisson law, the eases by quadrature, and the skills by Laplace's method.
+"""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any, ClassVar
+
+import numpy as np
+import pymc as pm
+import pytensor.tensor as pt
+from scipy.special import logit, logsumexp
+
+from bayes_srgm.curves.curve import ALMOST_ONE, Curve
+from bayes_srgm.curves.parameter import Parameter, around
+from bayes_srgm.curves.timeline import steps
+from bayes_srgm.data.detections import frequencies, require_detections
+from bayes_srgm.data.faults import Data
+from bayes_srgm.errors import DataError
+from bayes_srgm.laws.ahead import Ahead, Course, poisson
+from bayes_srgm.laws.growth import Growth
+from bayes_srgm.laws.law import Law
+from bayes_srgm.laws.past import Past
+from bayes_srgm.numerics.program import Arrays, Tensor
+
+_NEWTON_STEPS = 4
+
+
+def ease_nodes(instances: int) -> np.ndarray:
+    """Standard normal points. More instances pin a fault's ease down more finely, and so need more of them."""
+    return np.linspace(-4.5, 4.5, 21 + 4 * int(np.sqrt(instances)))
+
+
+def _log_sum(terms: Tensor) -> Tensor:
+    """Over the last axis."""
+    top = terms.max(axis=-1, keepdims=True)
+    return pt.log(pt.exp(terms - top).sum(axis=-1)) + top[..., 0]
+
+
+@dataclass(frozen=True)
+class _Instances:
+    """The data's instances, against faults of each ease."""
+
+    growth: Growth
+
+    @cached_property
+    def _typical(self) -> Tensor:
+        """The log odds of the curve itself."""
+        gained = self.growth.curve.progress(self.growth.timeline, self.growth.values)
+        return pt.log(pt.expm1(pt.clip(gained, 1e-300, 30.0)))
+
+    def _sensed_at(self, skills: Tensor) -> tuple[Tensor, Tensor]:
+        """Of the faults found, those that each instance would sense, and the slope of that. One logistic curve stands
+        in for the sum over faults, with the sum's own value and slope where all skills are equal."""
+        timeline, offsets = self.growth.timeline, skills + self._typical - self._typical.mean()
+        faults, steepness = timeline["frequencies"].sum(), timeline["skill_steepness"]
+        share = pt.sigmoid(timeline["usual_log_odds"] + steepness * offsets)
+        return faults * share, faults * steepness * share * (1 - share)
+
+    @cached_property
+    def skills(self) -> Tensor:
+        """Their mode, by Newton's method. They add up to 0, since the curve has their mean."""
+        timeline, variance = self.growth.timeline, self.growth.values["skill_spread"] ** 2
+        skills = pt.zeros_like(self._typical)
+        for _ in range(_NEWTON_STEPS):
+            sensed, slope = self._sensed_at(skills)
+            gradient, step = timeline["sensed"] - sensed - skills / variance, variance / (1 + variance * slope)
+            skills += pt.clip(step * (gradient - (step * gradient).sum() / step.sum()), -1, 1)
+        return skills - skills.mean()
+
+    @cached_property
+    def log_odds(self) -> Tensor:
+        return self._typical + self.skills
+
+    @cached_property
+    def eases(self) -> Tensor:
+        return self.growth.values["ease_spread"] * self.growth.timeline["ease_nodes"]
+
+    @cached_property
+    def hazards(self) -> Tensor:
+        """Instance by ease."""
+        return pt.softplus(self.log_odds[:, None] + self.eases)
+
+    @cached_property
+    def log_missed(self) -> Tensor:
+        """Of the share of all faults that are of each ease, and that every instance missed."""
+        return self.growth.timeline["ease_log_weights"] - self.hazards.sum(axis=0)
+
+    def log_histories(self) -> Tensor:
+        """Of the probability that the faults found were each found by just the instances that did."""
+        timeline, spread = self.growth.timeline, self.growth.values["skill_spread"]
+        of_faults = timeline["frequencies"] * _log_sum(self.log_missed + timeline["times_found"][:, None] * self.eases)
+        narrowing = 1 + spread**2 * self._sensed_at(self.skills)[1]
+        of_skills = ((self.skills / spread) ** 2 + pt.log(narrowing)).sum() + pt.log((1 / narrowing).mean())
+        return (timeline["sensed"] * self.log_odds).sum() + of_faults.sum() - of_skills / 2
+
+
+def hazards_by_ease(past: Past) -> Tensor:
+    return _Instances(past.growth).hazards
+
+
+def faults_by_ease(past: Past) -> Tensor:
+    return past.m * pt.exp(past.growth.timeline["ease_log_weights"])
+
+
+def _left_by_ease(past: Past) -> Tensor:
+    return past.m * pt.exp(_Instances(past.growth).log_missed)
+
+
+class Rediscovery(Law):
+    name = "rediscovery"
+    parameters: ClassVar = {
+        "ease_spread": Parameter(around(1.0, 0.5), meaning="deviation of the faults' log odds of being found"),
+        "skill_spread": Parameter(around(0.4, 0.7), meaning="deviation of the instances' log odds of finding one"),
+    }
+    generative = False
+    uses_detections = True
+
+    def accept(self, data: Data, curve: Curve) -> Data:
+        require_detections(data, f"The {self.name} likelihood")
+        if not curve.detection or curve.introduction or curve.columns or data.idle:
+            raise DataError(
+                f"The {self.name} likelihood needs an HGDM with perfect fixes, such as hgdm-constant, and no idle time."
+            )
+        return data
+
+    def numbers(self, data: Data) -> Arrays:
+        matrix = require_detections(data, f"The {self.name} likelihood")
+        (faults, instances), sensed, counts = matrix.shape, matrix.sum(axis=0), frequencies(matrix)
+        times, nodes = np.flatnonzero(counts) + 1, ease_nodes(instances)
+        # Given how often each fault was found, the sensed counts tell of the skills alone.
+        information = (counts[times - 1] * times * (1 - times / instances)).sum() / (instances - 1)
+        usual = min(sensed.mean() / faults, 1 - 1e-9)
+        return {
+            "sensed": sensed.astype(float),
+            "times_found": times.astype(float),
+            "frequencies": counts[times - 1].astype(float),
+            "usual_log_odds": np.array(logit(usual)),
+            "skill_steepness": np.array(information / (faults * usual * (1 - usual))),
+            "ease_nodes": nodes,
+            "ease_log_weights": -(nodes**2) / 2 - logsumexp(-(nodes**2) / 2),
+        }
+
+    def on_average(self, growth: Growth) -> Growth:
+        weights, hazards = pt.exp(growth.timeline["ease_log_weights"]), _Instances(growth).hazards
+        found = -(weights * pt.expm1(-pt.cumsum(hazards, axis=0))).sum(axis=1)
+        gained = -pt.log1p(-pt.minimum(found, ALMOST_ONE))
+        return replace(growth, progress=pt.concatenate([gained[:1], steps(gained)]))
+
+    def observe(self, past: Past) -> Tensor:
+        """The new faults are Poisson. What became of each of them later is shared evenly among their terms."""
+        mean, counts = past.mean() + 1e-300, past.observed
+        every = counts.sum() * pt.log(past.m) + _Instances(past.growth).log_histories()
+        later = (every - (counts * pt.log(mean)).sum()) / counts.size
+        return pm.CustomDist(
+            "counts",
+            mean,
+            later + pt.zeros_like(mean),
+            logp=lambda value, mean, later: value * pt.log(mean) - mean - pt.gammaln(value + 1) + later,
+            random=_new_faults,
+            dtype="int64",
+            class_name="Detections",
+            **past.as_observed,
+        )
+
+    def carry_on(self, ahead: Ahead, rng: np.random.Generator) -> Course:
+        """New instances have skills of their own, around a mean that is known only as well as the old ones show it."""
+        left, spread = ahead.evaluate(_left_by_ease), ahead.draws["skill_spread"][:, None]
+        eases = ahead.draws["ease_spread"][:, None] * ease_nodes(len(ahead.data))
+        lengths = np.maximum(ahead.instances, 1)
+        skills = rng.normal(0, spread / np.sqrt(len(ahead.data))) + rng.normal(
+            spread**2 / 2 * (1 - 1 / lengths), spread / np.sqrt(lengths)
+        )
+        log_odds = np.log(np.expm1((ahead.progress / ahead.instances).clip(1e-300, 30))) + skills
+        expected = np.zeros(ahead.progress.shape)
+        for k, length in enumerate(ahead.instances[:-1]):
+            found = -left * np.expm1(-length * np.log1p(np.exp(log_odds[:, k, None] + eases)))
+            expected[:, k], left = found.sum(axis=1), left - found
+        expected[:, -1] = left.sum(axis=1)
+        return Course(expected, poisson(expected, rng))
+
+
+def _new_faults(mean: np.ndarray, later: np.ndarray, rng: np.random.Generator, size: Any) -> np.ndarray:
+    return poisson(np.broadcast_to(mean, size), rng)
