@@ -2,11 +2,12 @@
 PYTHON ?= $(shell for p in python3.12 python3.13 python3.14 python3; do \
 	$$p -c 'import sys; sys.exit(sys.version_info < (3, 12))' 2>/dev/null && echo $$p && break; done)
 BIN := .venv/bin
+PRODUCT := .venv/.product
 READY := .venv/.installed
 
-.PHONY: demo test test-slow lint docs notebooks
+.PHONY: demo test test-slow lint docs notebooks floors
 
-demo: $(READY)
+demo: $(PRODUCT)
 	$(BIN)/bayes-srgm analyze ohba
 
 test: $(READY)
@@ -26,8 +27,17 @@ docs: $(READY)
 notebooks: $(READY)
 	PATH="$(CURDIR)/$(BIN):$$PATH" $(BIN)/jupyter-execute --inplace notebooks/*.ipynb
 
-$(READY): pyproject.toml
+floors:
+	uv venv --quiet --clear --python $(PYTHON) .venv-floors
+	uv pip install --quiet --python .venv-floors --resolution lowest-direct --only-binary :all: --editable ".[dev]"
+	.venv-floors/bin/pytest -n auto -m "not slow"
+
+$(PRODUCT): pyproject.toml
 	@test -n "$(PYTHON)" || { echo "Python 3.12 or later is needed: make PYTHON=/path/to/python"; exit 1; }
 	$(PYTHON) -m venv .venv
+	$(BIN)/pip install --quiet --editable .
+	touch $@
+
+$(READY): $(PRODUCT)
 	$(BIN)/pip install --quiet --editable ".[dev]"
 	touch $@

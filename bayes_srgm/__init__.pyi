@@ -64,3 +64,5 @@ from .data.live.snapshot import Snapshot as Snapshot
 from .data.live.snapshot import fetch as fetch
 from .learning.field_model import FieldModel as FieldModel
 from .learning.field_model import learn_field as learn_field
+from .validation.board import Benchmark as Benchmark
+from .validation.board import benchmark as benchmark

@@ -2,6 +2,7 @@
 
 import math
 import re
+import shlex
 import unicodedata
 from collections import Counter
 from collections.abc import Sequence
@@ -75,7 +76,13 @@ def option(name: str, value: str | bool | None = None) -> str:
     if not ON_THE_COMMAND.get():
         return f"{name}=" + ("" if value is None else f'"{value}"' if isinstance(value, str) else str(value))
     flag = name.replace("_", "-")
-    return f"--{flag} {value}" if isinstance(value, str) else f"--no-{flag}" if value is False else f"--{flag}"
+    return (
+        f"--{flag} {shlex.quote(value)}"
+        if isinstance(value, str)
+        else f"--no-{flag}"
+        if value is False
+        else f"--{flag}"
+    )
 
 
 @lru_cache(maxsize=50_000)

@@ -3,17 +3,17 @@
 import numpy as np
 import pandas as pd
 
-from bayes_srgm.numerics.scores import score_forecast
+from bayes_srgm.numerics import scores as library
 
 
 def scores(draws, observed, uniform):
-    wide, narrow = (score_forecast(draws, observed, prob, uniform) for prob in (0.9, 0.5))
+    wide, narrow = (library.score_forecast(draws, observed, prob, uniform) for prob in (0.9, 0.5))
     return {
         "90% covers": wide["covered"],
         "by PIT": 0.05 <= wide["u"] <= 0.95,
         "50% covers": narrow["covered"],
         "log CRPS": wide["log_crps"],
-        "bias": np.log1p(wide["median"]) - np.log1p(observed),
+        "bias": wide["bias"],
         "log width": np.log1p(wide["upper"]) - np.log1p(wide["lower"]),
         "u": wide["u"],
     }
@@ -32,19 +32,10 @@ def targets(draws, came, found, shares=(0.05, 0.1, 0.2, 0.4)):
         yield {"chance": chance, "met": met, "Brier score": (chance - met) ** 2}
 
 
-def _bootstrapped(sums, sizes):
-    """A mean with its 90% interval, from each unit's sum and size. The rows of one unit are far from independent."""
-    picks = np.random.default_rng(0).integers(len(sums), size=(4000, len(sums)))
-    sums, sizes = np.asarray(sums), np.asarray(sizes)
-    return sums.sum() / sizes.sum(), *np.quantile(sums[picks].sum(1) / sizes[picks].sum(1), [0.05, 0.95])
-
-
 def leads(rows, ours, unit, score="log CRPS"):
     """Each rival's score less ours, with a 90% interval from a bootstrap over `unit`, such as the series."""
-    sums = rows.pivot_table(score, unit, "forecast", "sum")
-    sizes = rows[rows["forecast"] == ours].groupby(unit).size()[sums.index]
-    table = {rival: _bootstrapped(sums[rival] - sums[ours], sizes) for rival in sums.columns.drop(ours)}
-    return pd.DataFrame.from_dict(table, orient="index", columns=["our lead", "from", "to"]).rename_axis("rival")
+    table = library.leads(rows, ours, unit, score, "forecast").drop(ours)
+    return table.set_axis(["our lead", "from", "to"], axis=1).rename_axis("rival")
 
 
 def calibration(rows, unit):
@@ -53,6 +44,11 @@ def calibration(rows, unit):
     table = {}
     for key, own in rows.groupby(["forecast", bands], observed=True):
         units = own.groupby(unit)["met"]
-        table[key] = len(own), units.ngroups, own["chance"].mean(), *_bootstrapped(units.sum(), units.size())
+        table[key] = (
+            len(own),
+            units.ngroups,
+            own["chance"].mean(),
+            *library.bootstrapped_mean(units.sum(), units.size()),
+        )
     index = pd.MultiIndex.from_tuples(table, names=["forecast", "band"])
     return pd.DataFrame(table.values(), index, ["targets", unit, "mean chance", "met", "from", "to"])

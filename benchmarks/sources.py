@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 import bayes_srgm as srgm
+from bayes_srgm.validation.board import CUTS, seen_at
 
 DATA_DIR = Path(os.environ.get("BAYES_SRGM_DATA", Path(__file__).parents[2] / "shared" / "data"))
 CHOSEN_ON = ("Musa, daily", "Tomcat", "dmetrics")
@@ -70,11 +71,8 @@ def cases(series):
     """Each series cut after 50% and 70% of its rows, or of its time if it holds failure times."""
     for source, members in series.items():
         for name, data in members.items():
-            for share in (0.5, 0.7):
-                counted = isinstance(data, srgm.FaultCounts)
-                seen = data.until(data.time[round(share * len(data)) - 1] if counted else share * data.end)
-                if seen.total >= 10:
-                    yield Case(source, f"{name} {share:.0%}", seen, data.end, data.total - seen.total)
+            for share, seen in seen_at(data, CUTS).items():
+                yield Case(source, f"{name} {share:.0%}", seen, data.end, data.total - seen.total)
 
 
 def looks(data):

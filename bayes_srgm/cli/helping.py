@@ -54,7 +54,8 @@ def _defaults(ctx: Any, own: dict[str, Any], given: dict[str, Any]) -> dict[str,
 class PlainCommand(TyperCommand):
     def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
         own = {key_of(parameter): parameter for parameter in self.params}
-        if SOURCE in own and "--help" not in args and not ctx.resilient_parsing:
+        # A benchmark is of other data than the team's own.
+        if SOURCE in own and self.name != "benchmark" and "--help" not in args and not ctx.resilient_parsing:
             given = self.make_parser(ctx).parse_args(list(args))[0]
             ctx.default_map = _defaults(
                 ctx, own, {key: given[one.name] for key, one in own.items() if _is_given(given.get(one.name))}

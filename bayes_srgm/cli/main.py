@@ -274,6 +274,55 @@ def replay(
     output.print_line(f"\n{result.verdict}")
 
 
+@app.command(**example("benchmark --method ensemble --method hgdm-logistic:lse"))
+@with_groups(reading=READING)
+def benchmark(
+    data: Annotated[
+        list[str] | None,
+        typer.Argument(metavar="[DATA]...", help="Files or bundled sets; by default, the bundled counts."),
+    ] = None,
+    method: Annotated[
+        list[str] | None,
+        typer.Option(
+            "--method", "--methods", metavar="MODEL[:ESTIMATOR]", help="A model alone stands for its posterior."
+        ),
+    ] = None,
+    cuts: Annotated[list[str] | None, typer.Option(metavar="SHARES", help="Where to cut; by default, 0.5,0.7.")] = None,
+    prob: Probability = 0.9,
+    seed: Seed = 1,
+    workers: WorkerCount = None,
+    checkpoint: Annotated[Path | None, typer.Option(metavar="FILE", help="Resume an interrupted run from it.")] = None,
+    csv: Annotated[Path | None, typer.Option(metavar="FILE", help="Also write every forecast as CSV.")] = None,
+    as_json: AsJson = False,
+    *,
+    reading: dict[str, Any],
+) -> None:
+    """Compare methods by their forecasts of many data sets."""
+    check_outputs([csv, checkpoint], [*(data or []), *inputs_of(reading)])
+    if reading and not data:
+        raise DataError("The options of reading apply to files; name some.")
+    sets = {name: load_data(name, reading) for name in data} if data else None
+    from bayes_srgm.validation import board
+
+    methods = {text: tuple(text.split(":")) for text in split(method)} or None
+    shares = [number(text, "--cuts") for text in split(cuts)] or board.CUTS
+    with warnings.catch_warnings(record=True, action="always", category=FitWarning) as caught:
+        result = board.benchmark(
+            sets, methods, cuts=shares, prob=prob, seed=seed, workers=workers, checkpoint=checkpoint
+        )
+    doubts = [str(one.message) for one in caught if one.category is FitWarning]
+    output.export(result.forecasts, csv)
+    if as_json:
+        return output.print_json(result.to_dict() | {"warnings": doubts})
+    output.print_warnings(doubts)
+    output.print_table(result.table.reset_index())
+    output.print_line(f"\n{result.verdict}")
+    output.print_line(
+        "Errors are on log(1 + count), and a failure counts against its method. Below a skill of 1, it beat the "
+        "recent rate."
+    )
+
+
 @app.command(**example("learn export.csv --from releases --save team.json"))
 @with_groups(reading=READING)
 def learn(

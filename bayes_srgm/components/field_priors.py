@@ -145,7 +145,7 @@ class FieldPriors:
     @classmethod
     def _of(cls, fields: Any) -> Self:
         if not isinstance(fields, Mapping) or not isinstance(fields.get(_FORMAT_KEY), int):
-            raise DataError("This is no field model; make one with learn_field, or with bayes-srgm learn --field.")
+            raise DataError("This is no field model; make one with learn_field, or with the learn command.")
         if fields[_FORMAT_KEY] > FORMAT:
             raise DataError(
                 f"This field model has format {fields[_FORMAT_KEY]}, newer than {FORMAT}; upgrade bayes-srgm."

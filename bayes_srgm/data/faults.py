@@ -274,8 +274,11 @@ class FaultData(ABC):
         Returns
         -------
         str
-            Words such as "3 weeks".
+            Words such as "3 weeks", or "4 days" for a part of a week.
         """
+        if self.unit == "week" and length < 2 and figure(length) not in ("0", "1", "2"):
+            days = f"{7 * length:.2g}"
+            return f"{days} day{'' if days == '1' else 's'}"
         return f"{figure(length)} {self.unit}{'' if figure(length) == '1' else 's'}"
 
     def to_summary(self) -> dict[str, Any]:

@@ -4,7 +4,7 @@ from collections.abc import Iterable
 from functools import cache
 
 from bayes_srgm.errors import DataError
-from bayes_srgm.wording import plain
+from bayes_srgm.wording import option, plain
 
 # Spellings of Java's older locale data, which Jira writes.
 _OLDER = {"de": {"mrz": 3}}
@@ -67,6 +67,6 @@ def month_numbers(words: Iterable[str], language: str | None, likely: str | None
         word = next(w for w, n in best[other].items() if best[first].get(w, n) != n)
         raise DataError(
             f"{word!r} is month {best[first][word]} in the language {first}, and month {best[other][word]} in {other}; "
-            "say which language the dates are in with --language."
+            f"say which language the dates are in with {option('language')}."
         )
     return best[first]

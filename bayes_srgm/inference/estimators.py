@@ -38,6 +38,7 @@ from bayes_srgm.numerics.optimum import (
 from bayes_srgm.numerics.program import Arrays
 
 METHODS = ("mle", "lse", "conditional-lse", "weighted-lse", "mle-by-least-squares", "map")
+NO_ANSWER = ("failed", "no-finite-optimum")
 NEED_COUNTS = METHODS[2:5]
 _HELPERS = {"expected_found", "margin", "expected_effort", "from_new_code", QUANTILE}
 # Short of an isolated optimum, a total this many times the faults found stands for infinity.

@@ -31,6 +31,8 @@ class Law(ABC):
         What `likelihood=` takes, once the law is registered.
     parameters
         The law's own parameters, with their default priors.
+    curve_parameters
+        Any of a curve's parameters that need another default prior under this law.
     independent
         Whether the counts are independent given the parameters, so that one can be left out to score a fit.
     mergeable
@@ -47,6 +49,7 @@ class Law(ABC):
 
     name: ClassVar[str]
     parameters: ClassVar[Mapping[str, Parameter]] = {}
+    curve_parameters: ClassVar[Mapping[str, Parameter]] = {}
     independent: ClassVar[bool] = False
     mergeable: ClassVar[bool] = False
     allows_scatter: ClassVar[bool] = True

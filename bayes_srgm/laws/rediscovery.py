@@ -15,6 +15,7 @@ from scipy.special import logit, logsumexp
 
 from bayes_srgm.curves.curve import ALMOST_ONE, Curve
 from bayes_srgm.curves.parameter import Parameter, around
+from bayes_srgm.curves.prior import Prior
 from bayes_srgm.curves.timeline import steps
 from bayes_srgm.data.detections import frequencies, require_detections
 from bayes_srgm.data.faults import Data
@@ -114,6 +115,12 @@ class Rediscovery(Law):
     parameters: ClassVar = {
         "ease_spread": Parameter(around(1.0, 0.5), meaning="deviation of the faults' log odds of being found"),
         "skill_spread": Parameter(around(0.4, 0.7), meaning="deviation of the instances' log odds of finding one"),
+    }
+    # The curve's own prior follows the number of instances, on which a tester's chance does not depend.
+    curve_parameters: ClassVar = {
+        "p": Parameter(
+            Prior("LogitNormal", mu=-1.5, sigma=1.5), "unit", "chance that an instance finds a typical fault"
+        )
     }
     generative = False
     uses_detections = True

@@ -159,7 +159,7 @@ class Specification:
         """Everything that takes a prior in this model."""
         totals = {"m", *(name for part in built_in(self.curve) if has(part, "arrivals") for name in part.parameters)}
         anchored = self.anchored and totals.isdisjoint(self.given)
-        chosen = dict(self.curve.parameters)
+        chosen = {name: self.law.curve_parameters.get(name, own) for name, own in self.curve.parameters.items()}
         for part in self.curve.components:
             if isinstance(part, BuiltIn):
                 chosen |= part.free(self.given, flat=self.flat, anchored=anchored)

@@ -20,25 +20,24 @@ type Chart = dict[str, Any]
 _MOST_POINTS = 200
 
 
-def _chart(data: Data, times: ArrayLike, y_label: str, key: str) -> Chart:
+def _chart(data: Data, times: ArrayLike, y_label: str, prob: float) -> Chart:
     x, dated = placed(data, times), bool(data.about.calendar)
     if dated:  # a time closes its day, so it is shown at that day's start
         x = (x - 1 - dates.date2num(np.datetime64("1970-01-01"))) * 86_400
-    return {"x": x.tolist(), "dated": dated, "x_label": time_label(data), "y_label": y_label, "key": key}
+    labels = {"x_label": time_label(data), "y_label": y_label, "band_label": f"{prob * 100:g}% range"}
+    return {"x": x.tolist(), "dated": dated} | labels
 
 
-def _line(colour: str, values: Any, *, dashed: bool = False) -> dict[str, Any]:
-    return {"colour": colour, "y": list(values), "dash": [5, 5] if dashed else []}
+def _line(label: str, colour: str, values: Any, *, dashed: bool = False) -> dict[str, Any]:
+    return {"label": label, "colour": colour, "y": list(values), "dash": [5, 5] if dashed else []}
 
 
 def escapes_chart(decision: Decision) -> Chart:
     table, data = decision.table, decision.data
-    key = f"Blue: the middle estimate and its {decision.prob * 100:g}% range."
-    lines = [_line(MODEL, table["escapes"].tolist())]
+    lines = [_line("middle estimate", MODEL, table["escapes"].tolist())]
     if decision.most is not None:
-        lines.append(_line(MARK, [float(decision.most)] * len(table), dashed=True))
-        key += " Dashed: the target."
-    chart = _chart(data, table["time"], "Faults that escape", key)
+        lines.append(_line("target", MARK, [float(decision.most)] * len(table), dashed=True))
+    chart = _chart(data, table["time"], "Faults that escape", decision.prob)
     hover, choices = [], []
     for row in table.to_dict("records"):
         when, escapes = (
@@ -83,15 +82,21 @@ def _with_future(
     hover = [
         f"{data.moment_in_words(time)}: {text}" for time, text in zip([*past, *later[1:]], said + ahead, strict=True)
     ]
-    return chart | {"lines": [*chart["lines"], _line(MODEL, median)], "lower": lower, "upper": upper, "hover": hover}
+    return chart | {
+        "lines": [*chart["lines"], _line("forecast", MODEL, median)],
+        "lower": lower,
+        "upper": upper,
+        "hover": hover,
+    }
 
 
 def forecast_chart(outlook: Outlook, prob: float) -> Chart:
     data = outlook.counted
     past, later = _past_times(data), np.linspace(data.end, 2 * data.end, 21)
     found = found_by(data, past).round().astype(int).tolist()
-    key = f"Black: found so far. Blue: the forecast and its {prob * 100:g}% range."
-    chart = _chart(data, [*past, *later[1:]], "Faults found in all", key) | {"lines": [_line(DATA, found)]}
+    chart = _chart(data, [*past, *later[1:]], "Faults found in all", prob) | {
+        "lines": [_line("found so far", DATA, found)]
+    }
     said = [f"{count:,} found" for count in found]
     return _with_future(chart, data, past, said, later, data.total + outlook.found(later), prob, "will have been found")
 
@@ -100,7 +105,8 @@ def open_chart(outlook: Outlook, prob: float) -> Chart:
     data = outlook.data
     past, later = _past_times(data), np.linspace(data.end, 1.5 * data.end, 14)
     history = [counts.tolist() for counts in followed(data).history(past, outlook.severity)]
-    key = "Black: found. Green: fixed. Red: open. Blue: the forecast of those open."
-    chart = _chart(data, [*past, *later[1:]], "Bugs", key) | {"lines": list(map(_line, (DATA, GOOD, MARK), history))}
+    chart = _chart(data, [*past, *later[1:]], "Bugs", prob) | {
+        "lines": list(map(_line, ("found", "fixed", "open"), (DATA, GOOD, MARK), history))
+    }
     said = [f"{found:,} found, {fixed:,} fixed, {left:,} open" for found, fixed, left in zip(*history, strict=True)]
     return _with_future(chart, data, past, said, later, outlook.open_faults(later), prob, "will be open")

@@ -7,7 +7,15 @@ function draw(figure) {
   const chart = JSON.parse(figure.querySelector("script").textContent);
   const live = element(figure, "div", { className: "live" });
   const holder = element(live, "div");
-  const hover = element(live, "div", { className: "hover", textContent: chart.key });
+  const legend = element(live, "div", { className: "legend" });
+  const band = "rgba(31, 111, 178, 0.18)";
+  const keys = chart.lines.map((line) => [line.label, `2px ${line.dash.length ? "dashed" : "solid"} ${line.colour}`]);
+  for (const [label, stroke] of [...keys, [chart.band_label, `10px solid ${band}`]]) {
+    const entry = element(legend, "span");
+    element(entry, "i").style.borderTop = stroke;
+    entry.append(label);
+  }
+  const hover = element(live, "div", { className: "hover" });
   const edge = { stroke: "transparent", points: { show: false } };
   let chosen = null;
 
@@ -32,10 +40,10 @@ function draw(figure) {
       ],
       padding: [8, 36, 0, 0],
       series: [{}, edge, edge, ...chart.lines.map((line) => ({ stroke: line.colour, width: 2, dash: line.dash, points: { show: false } }))],
-      bands: [{ series: [1, 2], fill: "rgba(31, 111, 178, 0.18)" }],
+      bands: [{ series: [1, 2], fill: band }],
       hooks: {
         draw: [mark],
-        setCursor: [(plot) => (hover.textContent = chart.hover[plot.cursor.idx] ?? chart.key)],
+        setCursor: [(plot) => (hover.textContent = chart.hover[plot.cursor.idx] ?? "")],
       },
     },
     [chart.x, chart.upper, chart.lower, ...chart.lines.map((line) => line.y)],

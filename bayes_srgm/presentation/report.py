@@ -118,7 +118,9 @@ def _figure(caption: str, draw: Callable[..., Any], chart: charts.Chart | None =
     return {"caption": caption, "image": base64.b64encode(png.getvalue()).decode(), "chart": chart}
 
 
-def _decision(outlook: Outlook, decision: Decision, target: Asked, name: str = "") -> Fields:
+def _decision(
+    outlook: Outlook, decision: Decision, target: Asked, name: str = "", beside: Sequence[Fields] = ()
+) -> Fields:
     finer, data = decide(outlook, target, decision.prob, _SLIDER_STEPS), outlook.data
     caption = (
         "In the long run, more testing lets fewer faults escape."
@@ -137,7 +139,7 @@ def _decision(outlook: Outlook, decision: Decision, target: Asked, name: str = "
         "next_step": decision.next_step,
         "table": _block(decision.shown().replace(r"\((\S+) to (\S+)\)", "(\\1\u00a0to\u00a0\\2)", regex=True)),
         "terms": " ".join(decision.terms),
-        "figure": _figure(caption, partial(plots.decision, finer), charts.escapes_chart(finer)),
+        "figures": [*beside, _figure(caption, partial(plots.decision, finer), charts.escapes_chart(finer))],
     }
 
 
@@ -180,7 +182,7 @@ def _one_release(summary: Summary, backtest: bool) -> Fields:
         "title": fit.data.about.name,
         "overview": None,
         "file_doubts": fit.data.about.warnings,
-        "decisions": [_decision(summary.outlook, summary.decision, target)],
+        "decisions": [_decision(summary.outlook, summary.decision, target, beside=[_found_over_time(fit, summary)])],
         "doubts": [line for line in summary.warnings if line not in fit.data.about.warnings],
         "parts": parts,
         "folded": [
@@ -194,12 +196,14 @@ def _one_release(summary: Summary, backtest: bool) -> Fields:
     }
 
 
-def _answer_figures(fit: BaseFit, summary: Summary) -> list[Fields]:
-    prob, target, plan = summary.prob, summary.target, plan_of(summary.target)
+def _found_over_time(fit: BaseFit, summary: Summary) -> Fields:
     caption = "Faults found so far, and the range of what further testing will find."
-    figures = [
-        _figure(caption, partial(plots.forecast, fit, prob=prob, **plan), charts.forecast_chart(summary.outlook, prob))
-    ]
+    draw = partial(plots.forecast, fit, prob=summary.prob, **plan_of(summary.target))
+    return _figure(caption, draw, charts.forecast_chart(summary.outlook, summary.prob))
+
+
+def _answer_figures(fit: BaseFit, summary: Summary) -> list[Fields]:
+    prob, target, plan, figures = summary.prob, summary.target, plan_of(summary.target), []
     if (costs := target.get("costs")) and not isinstance(target.get("field_use"), Prior):
         draw = partial(plots.cost, fit, replace(costs, lifetime=summary.decision.lifetime), prob, **plan)
         figures.append(_figure("What it would cost in all to release at each time.", draw))

@@ -42,6 +42,7 @@ _COLUMNS = [
     "baseline_median",
     "baseline_covered",
     "baseline_log_crps",
+    "bias",
 ]
 
 
@@ -89,7 +90,7 @@ class Backtest:
     @property
     def bias(self) -> float:
         """The mean of log(1 + median) less log(1 + what came). Above 0, the forecasts ran high."""
-        return float((np.log1p(self.scored["median"]) - np.log1p(self.scored["observed"])).mean())
+        return float(self.scored["bias"].mean())
 
     @property
     def prequential(self) -> float:
@@ -256,14 +257,14 @@ def fold_tasks(data: Data, recipe: Recipe, spans: list[tuple[float, float]], pro
     """Each task holds the data up to its cut alone, and the one count that it is scored on."""
     require_probability("interval's probability", prob)
     recipe.check(data, spans[0][0])
-
-    def found(time: float) -> int:
-        return round(float(found_by(data, time)))
-
     return [
-        (data.until(cut), recipe.child(number), until, found(until) - found(cut), prob)
+        (data.until(cut), recipe.child(number), until, found_between(data, cut, until), prob)
         for number, (cut, until) in enumerate(spans)
     ]
+
+
+def found_between(data: Data, cut: float, until: float) -> int:
+    return int(np.diff(found_by(data, [cut, until]).round())[0])
 
 
 def _what_followed(data: Data, seen: Data, recipe: Recipe) -> dict[str, Any]:

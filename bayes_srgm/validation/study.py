@@ -15,7 +15,7 @@ from bayes_srgm.data.faults import Data, FaultCounts
 from bayes_srgm.docstrings import documented
 from bayes_srgm.errors import DataError, FitError, require_known, require_probability
 from bayes_srgm.fits.recipe import Recipe
-from bayes_srgm.inference.estimators import METHODS, NEED_COUNTS, estimate
+from bayes_srgm.inference.estimators import METHODS, NEED_COUNTS, NO_ANSWER, estimate
 from bayes_srgm.inference.sampling import Sampling
 from bayes_srgm.laws.known import FOR_A_NAMED_MODEL, Likelihood
 from bayes_srgm.model.simulation import design, draw_data
@@ -25,7 +25,6 @@ from bayes_srgm.parallel import Workers, run_tasks
 from bayes_srgm.validation.checkpoint import Checkpoint
 
 _USUAL = ("lse", "conditional-lse", "weighted-lse", "mle", "map", "posterior")
-_NO_ANSWER = ("failed", "no-finite-optimum")
 
 
 @documented
@@ -161,7 +160,7 @@ def _answers(
         return "converged", {name: interval(values, prob) for name, values in fit.components[0][1].items()}
     likelihood = spec.law if method in ("mle", "map") else None
     point = estimate(data, model, method, likelihood, priors if method == "map" else None, **spec.options)
-    if point.status in _NO_ANSWER:
+    if point.status in NO_ANSWER:
         return point.status, {}
     if method == "mle":
         return point.status, {str(name): row.tolist() for name, row in point.intervals(prob).iterrows()}

@@ -97,7 +97,7 @@ def test_workbook_sheets(tmp_path):
         page.append(row)
     book.save(path := tmp_path / "book.xlsx")
     assert_is_the_table(srgm.read(path, sheet="weekly"))
-    with pytest.raises(srgm.DataError, match="--sheet: Sheet, Weekly"):
+    with pytest.raises(srgm.DataError, match="sheet=: Sheet, Weekly"):
         srgm.read(path)
     path.write_bytes(path.read_bytes()[:900])
     with pytest.raises(srgm.DataError, match="not a readable xlsx"):
@@ -154,17 +154,17 @@ def test_dated_counts_fill_gaps_and_take_any_order(written):
         ("week,faults\n1,4\n2,many\n", "'many' is not a number"),
         ("week,faults\n1,4\n3,2\n2,1\n", "backwards"),
         ("time,fault\n1,4\n2,2\n4,1\n3,1\n5,0\n", "backwards"),
-        ("failure time\n4\n2\n", "--gaps"),
-        ("3\n1\n4\n", "--counts"),
-        ("t,n\n1,3\n2,1\n", "--counts"),
-        ("System X\nNumber of failures: 2\n\n1  3\n2  30\n", "--counts"),
-        ("date,Virheet\n2025-03-03,4\n2025-03-10,2\n", "--counts.*--created"),
-        ("Bug #,date\n7,2025-03-03\n3,2025-03-10\n", "--counts.*--created"),
-        ("week,faults\n1,2\n2,5\n3,9\n4,12\n5,14\n6,15\n", "--counts or --cumulative"),
-        ("week,total bugs\n1,2\n2,5\n", "--counts or --cumulative"),
-        ("week,bugs,defects\n1,2,4\n2,1,3\n", "choose one with --counts"),
+        ("failure time\n4\n2\n", "gaps="),
+        ("3\n1\n4\n", "counts="),
+        ("t,n\n1,3\n2,1\n", "counts="),
+        ("System X\nNumber of failures: 2\n\n1  3\n2  30\n", "counts="),
+        ("date,Virheet\n2025-03-03,4\n2025-03-10,2\n", "counts=.*created="),
+        ("Bug #,date\n7,2025-03-03\n3,2025-03-10\n", "counts=.*created="),
+        ("week,faults\n1,2\n2,5\n3,9\n4,12\n5,14\n6,15\n", "counts= or cumulative="),
+        ("week,total bugs\n1,2\n2,5\n", "counts= or cumulative="),
+        ("week,bugs,defects\n1,2,4\n2,1,3\n", "choose one with counts="),
         ("T,FC,CFC\n1,5,5\n2,3,9\n", "does not agree"),
-        ("n;failure time\n1;1.204\n2;2.998\n", "--decimal"),
+        ("n;failure time\n1;1.204\n2;2.998\n", "decimal="),
         ("week,faults\n1,4\n2,1,5\n", "Row 3 has 3 cells"),
         ('week,faults,note\n1,4,"open\n2,1,x\n', "never closed"),
         ('[{"faults": 1},', "JSON is broken"),

@@ -95,7 +95,7 @@ def test_each_trackers_export(written, name):
 @pytest.mark.parametrize(
     ("text", "options", "cause"),
     [
-        ((INPUTS / "ambiguous-dates.csv").read_text(), {}, "ambiguous.*--date-order"),
+        ((INPUTS / "ambiguous-dates.csv").read_text(), {}, "ambiguous.*date_order="),
         ((INPUTS / "bugzilla-no-creation-date.csv").read_text(), {}, "'changeddate'.*Opened"),
         ("id,created\n1,2025-03-03\n2,2205-03-04\n3,2025-03-20\n", {}, r"Row 3 \(id 2\).*not a date between"),
         (
@@ -108,7 +108,7 @@ def test_each_trackers_export(written, name):
         ("id,created\n1,13/03/2025\n2,03/14/2025\n", {}, "mixes day-first and month-first"),
         ("id,created\n1,13/03/2025\n", {"date_order": "mdy"}, "not a date"),
         ("id,created\n1,2025-03-03\n", {"end": "2190-01-01", "period": "day"}, "Too many days"),
-        ("id,type,created\n1,Story,2025-03-03\n", {}, "--types"),
+        ("id,type,created\n1,Story,2025-03-03\n", {}, "types="),
         ("id,labels,created\n1,bug,2025-03-03\n", {"labels": "bugs"}, "Did you mean 'bug'"),
     ],
 )

@@ -164,7 +164,7 @@ def graphql(nodes, more):
     [
         (INPUTS / "first-page-only.json", {}, "only 3 of 240 issues"),
         (INPUTS / "open-only-gh.json", {}, "Every row of the export is open"),
-        (INPUTS / "bulk-import.csv", {}, "60 bugs .* look imported.*--start 2025-03-04"),
+        (INPUTS / "bulk-import.csv", {}, "60 bugs .* look imported.*start=.2025-03-04"),
         ([{"id": 1, "created": "2025-03-03"}], {}, "every row counts"),
         (
             INPUTS / "duplicates.csv",
@@ -222,7 +222,7 @@ def test_xml_entities_are_refused_and_gzip_is_opened():
 
 def test_a_month_name_with_two_meanings_needs_its_language():
     text = "type,created\nBug,03/lip/25\nBug,20/lip/25\n"
-    with pytest.raises(srgm.DataError, match="--language"):
+    with pytest.raises(srgm.DataError, match="language="):
         read(text)
     assert [read(text, language=code).to_summary()["end_date"] for code in ("pl", "hr")] == ["2025-07-20", "2025-06-20"]
 
@@ -311,7 +311,7 @@ def test_an_export_in_any_dialect_gives_its_bugs_back(reports, language, pattern
     try:
         data = read(text.getvalue())
     except srgm.DataError as error:
-        assert "--language" in str(error)
+        assert "language=" in str(error)
         data = read(text.getvalue(), language=language)
     assert data.counts.tolist() == np.bincount(weeks, minlength=len(data)).tolist()
     assert data.date_of(0) == "2025-03-03"

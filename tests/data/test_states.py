@@ -85,7 +85,7 @@ Bug,Rejected,,2025-03-05,2025-03-06
 def test_a_status_that_is_not_known_is_listed_and_can_be_mapped():
     data = read(OWN_STATUSES)
     assert "'With vendor' as fixed (1), 'Parked' as open (1)" in data.about.understood
-    assert "--statuses 'With vendor=open'" in data.about.warnings[0] and open_fixed_undated(data) == (1, 3, 0)
+    assert 'statuses="With vendor=open"' in data.about.warnings[0] and open_fixed_undated(data) == (1, 3, 0)
     mapped = read(OWN_STATUSES, statuses={"with vendor": "open", "Deferred": "open", "Rejected": "invalid"})
     assert (open_fixed_undated(mapped), mapped.about.warnings[1:]) == ((3, 0, 0), ())
     assert open_fixed_undated(read(OWN_STATUSES, statuses="Parked=fixed")) == (0, 3, 1)

@@ -19,6 +19,7 @@ from bayes_srgm.data.reading.series import read_series
 from bayes_srgm.data.reading.table import Table
 from bayes_srgm.data.reading.tracker import Export, creation_column
 from bayes_srgm.errors import DataError, warn
+from bayes_srgm.wording import option
 
 RELEASE_DATES = "released"
 """The role in `about.columns` of an export's own dates of release."""
@@ -49,7 +50,7 @@ def read(source: Source | Sequence[Source], **options: Unpack[ReadArguments]) ->
     table = _table(source, options)
     if isinstance(table.options.released, Mapping) and table.options.release is None:
         raise DataError(
-            "A list of release dates needs the version whose bugs are to be counted; name it with --release."
+            f"A list of release dates needs the version whose bugs are to be counted; name it with {option('release')}."
         )
     return _warned(_interpret(table, _name(source)))
 
@@ -77,7 +78,9 @@ def read_groups(
     table = _table(source, options)
     table.options.refuse("release", because="read_groups takes every release")
     if not isinstance(table.options.released, Mapping | None):
-        raise DataError("Each release has its own date, so give --released a file of versions and dates, or a mapping.")
+        raise DataError(
+            f"Each release has its own date, so give {option('released')} a file of versions and dates, or a mapping."
+        )
     alias = by is None or (
         str(by).casefold() in ("release", "version") and str(by).casefold() not in map(str.casefold, table.headers)
     )

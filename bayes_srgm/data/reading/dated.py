@@ -9,9 +9,9 @@ import pandas as pd
 from bayes_srgm import limits
 from bayes_srgm.data.calendar import PERIOD_DAYS, Calendar, period_start, through
 from bayes_srgm.data.moments import one_moment
-from bayes_srgm.data.reading.options import flag
 from bayes_srgm.data.reading.table import Table
 from bayes_srgm.errors import DataError
+from bayes_srgm.wording import option
 
 _LONGEST_SILENCE = pd.Timedelta(days=730)
 
@@ -26,7 +26,12 @@ class Bins:
         """Whole periods from `origin`, and a last part period of its real length."""
         calendar = Calendar(origin, period)
         span = calendar.position(end)
-        limits.require_within(span, limits.PERIODS, f"{period}s", "Use a longer --period, or --start and --end.")
+        limits.require_within(
+            span,
+            limits.PERIODS,
+            f"{period}s",
+            f"Use a longer {option('period')}, or {option('start')} and {option('end')}.",
+        )
         # Months keep to the calendar, so the first may be a part one too.
         lead = -calendar.position(period_start(origin, period)) if period == "month" else 0.0
         return cls(calendar, np.append(np.arange(1 - lead, span - 1e-9), span))
@@ -50,21 +55,21 @@ class Bins:
         return tuple(np.bincount((moments - self.calendar.origin).days, values, days).astype(int).tolist())
 
 
-def _given_date(table: Table, option: str) -> pd.Timestamp | None:
+def _given_date(table: Table, argument: str) -> pd.Timestamp | None:
     options = table.options
-    if (value := getattr(options, option)) is None:
+    if (value := getattr(options, argument)) is None:
         return None
     try:
         return one_moment(value, options.date_order, options.language)
     except DataError as error:
-        raise DataError(f"{flag(option)} must be a date. {error}") from None
+        raise DataError(f"{option(argument)} must be a date. {error}") from None
 
 
 def date_range(table: Table) -> tuple[pd.Timestamp | None, pd.Timestamp | None]:
     start, end = _given_date(table, "start"), _given_date(table, "end")
     end = through(end) if end else None
     if start and end and start >= end:
-        raise DataError("--start must come before --end.")
+        raise DataError(f"{option('start')} must come before {option('end')}.")
     return start, end
 
 
@@ -77,8 +82,8 @@ def within_range(table: Table, moments: pd.DatetimeIndex, column: int) -> tuple[
         inside &= moments < end
     if not inside.any():
         raise DataError(
-            f"No row lies between --start and --end: the dates run from {moments.min():%Y-%m-%d} to "
-            f"{moments.max():%Y-%m-%d}."
+            f"No row lies between {option('start')} and {option('end')}: the dates run from {moments.min():%Y-%m-%d} "
+            f"to {moments.max():%Y-%m-%d}."
         )
     table, moments = table.keeping(inside, "outside the dates asked for"), moments[inside]
     order = moments.argsort()
@@ -87,7 +92,7 @@ def within_range(table: Table, moments: pd.DatetimeIndex, column: int) -> tuple[
         early = 2 * (gaps.argmax() + 1) <= len(moments)
         if not (start if early else end):
             advice = (
-                f"lies years from the other dates; correct it, or settle it with {'--start' if early else '--end'}."
+                f"lies years from the other dates; correct it, or settle it with {option('start' if early else 'end')}."
             )
             table.refuse(np.arange(len(moments)) == order[gaps.argmax() + (not early)], column, advice)
     return table, moments

@@ -13,9 +13,8 @@ from bayes_srgm.data.reading import dialects
 from bayes_srgm.data.reading.options import FIXED, OPEN
 from bayes_srgm.data.reading.states import States, states_of
 from bayes_srgm.data.reading.table import Table
-from bayes_srgm.wording import first_few, listing, plain, plural, quoted
+from bayes_srgm.wording import ON_THE_COMMAND, first_few, listing, option, plain, plural, quoted
 
-_REMEDY = "Export the rest too, and give each further file with --page."
 _BURST, _BURST_LENGTH, _BURST_SHARE = 20, pd.Timedelta(minutes=10), 0.02
 _LONG_SILENCE = pd.Timedelta(weeks=4)
 _ALIKE = {
@@ -26,13 +25,18 @@ _ALIKE = {
 _NOUNS = {"type": "types", "severity": "severities", "resolved": "resolution dates"}
 
 
+def _remedy() -> str:
+    how = "each further file with --page" if ON_THE_COMMAND.get() else "read a list of the files"
+    return f"Export the rest too, and give {how}."
+
+
 def stated_shortfall(table: Table, rows: int) -> str:
     """What the export itself says is missing from it."""
     pages = [paging for _, paging in table.pages]
     if (total := max(paging.total for paging in pages)) > rows:
-        return f"The export holds only {rows:,} of {total:,} issues, so the counts are too low. {_REMEDY}"
+        return f"The export holds only {rows:,} of {total:,} issues, so the counts are too low. {_remedy()}"
     if not total and all(paging.goes_on and not paging.ends for paging in pages):
-        return f"The export says that it is one page of several, so the counts are too low. {_REMEDY}"
+        return f"The export says that it is one page of several, so the counts are too low. {_remedy()}"
     return ""
 
 
@@ -44,7 +48,7 @@ def likely_shortfalls(table: Table) -> list[str]:
     if silent and len(sizes) == 1 and sizes <= caps:
         found.append(
             f"The export has exactly {min(sizes):,} rows{' a file' if len(pages) > 1 else ''}, where its tracker "
-            f"stops by default, so it may be cut short. {_REMEDY}"
+            f"stops by default, so it may be cut short. {_remedy()}"
         )
     if _all_open(replace(table, rows=table.rows[:100])) and _all_open(table):
         found.append(
@@ -72,7 +76,8 @@ def likely_import(created: pd.DatetimeIndex) -> list[str]:
     minutes = plural(int((last - first) / pd.Timedelta(minutes=1)) + 1, "minute")
     return [
         f"{within.max():,} bugs were created within {minutes} on {first:%Y-%m-%d}, so they look imported, and were "
-        f"found at other times. To count only what came later, give --start {last + pd.Timedelta(days=1):%Y-%m-%d}."
+        "found at other times. To count only what came later, give "
+        f"{option('start', str(last.date() + pd.Timedelta(days=1)))}."
     ]
 
 
@@ -82,7 +87,8 @@ def likely_cut_by_date(created: pd.DatetimeIndex, last: pd.Timestamp) -> list[st
         return []
     return [
         f"Nothing was created after {created.max():%Y-%m-%d}, but the file's dates go on to {last:%Y-%m-%d}, so that "
-        "stretch counts as testing that found nothing. If testing or the export stopped earlier, say when with --end."
+        "stretch counts as testing that found nothing. If testing or the export stopped earlier, say when with "
+        f"{option('end')}."
     ]
 
 
@@ -92,12 +98,14 @@ def with_unknown_statuses(table: Table, states: States) -> Table:
     if not unknown:
         return table
     taken = first_few([f"{quoted(name)} as {state} ({count:,})" for (name, state), count in unknown.most_common()], 12)
-    table = table.noting(f"took statuses that are not known by their other fields: {taken} (--statuses changes that)")
+    table = table.noting(
+        f"took statuses that are not known by their other fields: {taken} ({option('statuses')} changes that)"
+    )
     if not (fixed := sorted({name for name, state in unknown if state == FIXED})):
         return table
     return table.warning(
         f"Bugs with the status {listing(fixed)} were taken as fixed, by their resolution or its date. If they are "
-        f"still open, say so with --statuses {quoted(f'{fixed[0]}=open')}."
+        f"still open, say so with {option('statuses', f'{fixed[0]}=open')}."
     )
 
 
@@ -110,10 +118,12 @@ def with_columns_passed_over(table: Table, used: Mapping[str, Collection[int]]) 
         alike = [j for j in range(len(table.headers)) if j not in taken and _looks_like(sample, j, role, used[role])]
         names = first_few(list(dict.fromkeys(map(table.name, alike))), 4)
         if alike and (used[role] or chosen):
-            table = table.noting(f"did not take {_NOUNS[role]} from {names} (--columns {role}=COLUMN changes that)")
+            table = table.noting(
+                f"did not take {_NOUNS[role]} from {names} ({option('columns', f'{role}=COLUMN')} changes that)"
+            )
         elif alike:
             table = table.warning(
-                f"No {_NOUNS[role]} are used, though {names} may hold them. If so, name it with --columns "
+                f"No {_NOUNS[role]} are used, though {names} may hold them. If so, name it with {option('columns')} "
                 f"{role}=COLUMN."
             )
     return table

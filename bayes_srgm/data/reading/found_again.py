@@ -12,7 +12,7 @@ from bayes_srgm.data.reading.headers import item_role, series_role, words_of
 from bayes_srgm.data.reading.options import FOR_EXPORTS, ROLES
 from bayes_srgm.data.reading.table import Table
 from bayes_srgm.errors import DataError
-from bayes_srgm.wording import listing, plain, plural
+from bayes_srgm.wording import listing, option, plain, plural
 
 _FAULTS = {"fault", "defect", "bug", "problem", "issue", "finding"}
 _INSTANCES = ("tester", "reviewer", "inspector", "evaluator", "participant", "run", "session", "instance")
@@ -45,7 +45,7 @@ def _listed_columns(table: Table) -> tuple[int, int] | None:
     )
     if options.fault is not None or options.instance is not None:
         if not faults or not (instances or dates):
-            raise DataError("Name both columns of the detections, with --fault and --instance.")
+            raise DataError(f"Name both columns of the detections, with {option('fault')} and {option('instance')}.")
         return faults[0], (instances or dates)[0]
     # A tracker's export names a tester too, but lists each bug once.
     if not faults or not (instances or dates) or table.columns("status", "type", "resolution", "resolved", "closed"):
@@ -106,7 +106,7 @@ def read_detections(table: Table) -> tuple[FaultCounts, list[str]]:
     if (stated := table.options.instances) is not None:
         if not isinstance(stated, int) or not matrix.shape[1] <= stated <= limits.PERIODS:
             raise DataError(
-                f"--instances must be a whole number, and at least the {matrix.shape[1]} that the file has."
+                f"{option('instances')} must be a whole number, and at least the {matrix.shape[1]} that the file has."
             )
         matrix = np.pad(matrix, ((0, 0), (0, stated - matrix.shape[1])))
     unit = table.options.unit or unit
@@ -139,7 +139,7 @@ def _of_list(table: Table, fault: int, instance: int) -> tuple[Table, np.ndarray
     if repeats := int((rows >= 0).sum() - matrix.sum()):
         table = table.warning(
             f"The same fault and {table.name(instance)} come again in {plural(repeats, 'row')}, and count once. If "
-            "the file holds several studies, choose one with --where."
+            f"the file holds several studies, choose one with {option('where')}."
         )
     return replace(table, notes=[note, *table.notes]), matrix, _instance_word(table.headers[instance]) or "instance"
 

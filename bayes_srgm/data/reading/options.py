@@ -8,6 +8,7 @@ from bayes_srgm.data.calendar import PERIOD_DAYS
 from bayes_srgm.data.read_arguments import Column, ReadArguments
 from bayes_srgm.data.reading.dialects import HEADERS
 from bayes_srgm.errors import DataError, require_known
+from bayes_srgm.wording import option
 
 ROLES = (
     "counts",
@@ -74,7 +75,7 @@ class ReadOptions:
                 require_known(name.replace("_", " "), chosen[name], known)
         for rivals in (ROLES[:4], ("time", "lengths"), *((name, f"cumulative_{name}") for name in RUNNING)):
             if len(both := [name for name in rivals if name in chosen]) > 1:
-                raise DataError(f"Give only one of {flag(both[0])} and {flag(both[1])}.")
+                raise DataError(f"Give only one of {option(both[0])} and {option(both[1])}.")
         if "separator" in chosen:
             chosen["separator"] = {"tab": "\t", "\\t": "\t", "space": " "}.get(chosen["separator"], chosen["separator"])
             if len(chosen["separator"]) != 1 or chosen["separator"] in '"\r\n':
@@ -99,10 +100,10 @@ class ReadOptions:
         """An option that cannot apply is an error, never ignored."""
         for name in names:
             if getattr(self, name) not in (None, (), [], {}, False):
-                raise DataError(f"{flag(name)} does not apply: {because}.")
+                raise DataError(f"{option(name)} does not apply: {because}.")
 
 
-def _as_mapping(given: Any, option: str) -> dict[Any, Any]:
+def _as_mapping(given: Any, argument: str) -> dict[Any, Any]:
     """Texts of the form NAME=VALUE stand for a mapping. A filter may give one name several values."""
     if isinstance(given, Mapping):
         return dict(given)
@@ -110,15 +111,10 @@ def _as_mapping(given: Any, option: str) -> dict[Any, Any]:
     for text in as_list(given):
         name, equals, value = (part.strip() for part in str(text).partition("="))
         if not equals:
-            raise DataError(f"{flag(option)} takes NAME=VALUE; got {text!r}.")
-        found[name] = [*found.get(name, ()), value] if option in ("where", "exclude") else value
+            raise DataError(f"{option(argument)} takes NAME=VALUE; got {text!r}.")
+        found[name] = [*found.get(name, ()), value] if argument in ("where", "exclude") else value
     return found
 
 
 def as_list(value: Any) -> list[Any]:
     return list(value) if isinstance(value, list | tuple | set) else [value]
-
-
-def flag(option: str) -> str:
-    """An option as the command spells it; `read` takes the same name with underscores."""
-    return "--" + option.replace("_", "-")

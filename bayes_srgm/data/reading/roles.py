@@ -2,9 +2,10 @@
 
 from bayes_srgm.data.cells import is_number
 from bayes_srgm.data.reading.headers import PERIOD_LABELS, series_role, unit_of, words_of
-from bayes_srgm.data.reading.options import ROLES, RUNNING, flag
+from bayes_srgm.data.reading.options import ROLES, RUNNING
 from bayes_srgm.data.reading.table import Table
 from bayes_srgm.errors import DataError
+from bayes_srgm.wording import option
 
 type Roles = dict[str, int]
 
@@ -39,9 +40,9 @@ def assign_roles(table: Table) -> Roles:
         may_count = any(not _runs_from_one(table, j) for j in others)
         if not found or may_count or any(_is_row_number(table, j) or table.holds_dates(j) for j in timing):
             raise DataError(
-                f"No column of faults was recognised among "
-                f"{', '.join(map(table.name, range(len(table.headers))[:12]))}. "
-                "Name one with --counts, --cumulative, --failure-times, --gaps or --created."
+                "No column of faults was recognised among "
+                f"{', '.join(map(table.name, range(len(table.headers))[:12]))}. Name one with {option('counts')}, "
+                f"{option('cumulative')}, {option('failure_times')}, {option('gaps')} or {option('created')}."
             )
     if counted:
         _sort_out_times(table, found, "time" in named, bool({"effort", "cumulative_effort"} & set(named)))
@@ -101,5 +102,7 @@ def _only(table: Table, role: str, columns: list[int]) -> int:
         return plain[0]
     if len({tuple(table.texts(j)) for j in numeric}) == 1:
         return numeric[0]
-    option = flag("counts" if role == "total" else role)
-    raise DataError(f"Columns {' and '.join(map(table.name, numeric))} could each be meant; choose one with {option}.")
+    argument = option("counts" if role == "total" else role)
+    raise DataError(
+        f"Columns {' and '.join(map(table.name, numeric))} could each be meant; choose one with {argument}."
+    )

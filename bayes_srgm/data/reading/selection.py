@@ -14,7 +14,7 @@ from bayes_srgm.data.reading.options import INVALID
 from bayes_srgm.data.reading.states import states_of
 from bayes_srgm.data.reading.table import Table
 from bayes_srgm.errors import DataError, unknown_name
-from bayes_srgm.wording import first_few, listing, plain, plural, tally
+from bayes_srgm.wording import first_few, listing, option, plain, plural, tally
 
 
 def labels_of(table: Table) -> list[tuple[str, ...]]:
@@ -105,8 +105,8 @@ def _of_types(table: Table) -> Table:
     kept = [bug or (vague and labelled) for bug, vague, labelled in zip(bugs, untyped, by_label, strict=True)]
     if not any(kept):
         raise DataError(
-            f"No row of column {table.name(column)} is a bug or a defect. Choose with --types from "
-            f"{listing(present, 12)}, or count every row with --types all."
+            f"No row of column {table.name(column)} is a bug or a defect. Choose with {option('types')} from "
+            f"{listing(present, 12)}, or count every row with {option('types', 'all')}."
         )
     typed = [keep or vague for keep, vague in zip(kept, untyped, strict=True)]
     rest = [keep for keep, stays in zip(kept, typed, strict=True) if stays]
@@ -115,7 +115,7 @@ def _of_types(table: Table) -> Table:
 
 def _only_types(table: Table, types: list[str], kept: list[bool]) -> Table:
     others = Counter(name or "with none" for name, stays in zip(types, kept, strict=True) if not stays)
-    return table.keeping(kept, f"of other types ({tally(others)}; --types changes that)")
+    return table.keeping(kept, f"of other types ({tally(others)}; {option('types')} changes that)")
 
 
 def _untyped(table: Table) -> Table:
@@ -129,7 +129,8 @@ def _untyped(table: Table) -> Table:
         return table
     doubt = (
         "No column of issue types was recognised, so every row counts as a fault. If some are tasks or requests, "
-        "choose the bugs with --labels or --where; if none are, say so with --types all."
+        f"choose the bugs with {option('labels')} or {option('where')}; if none are, say so with "
+        f"{option('types', 'all')}."
     )
     return table.warning(doubt)
 
@@ -144,7 +145,7 @@ def _with_labels(table: Table) -> Table:
         raise unknown_name("label", min(missing), sorted(present)[:50])
     if wanted:
         return table.keeping([bool(wanted & row) for row in labels], "without the label")
-    return table.noting("counted every label (--labels narrows that)") if present else table
+    return table.noting(f"counted every label ({option('labels')} narrows that)") if present else table
 
 
 def _without_invalid(table: Table) -> Table:
@@ -152,5 +153,5 @@ def _without_invalid(table: Table) -> Table:
     if not (verdicts := states.verdicts()):
         return table
     reports = plural(verdicts.total(), "duplicate or invalid report")
-    note = f"left out {reports} ({tally(verdicts)}; --keep-invalid keeps them)"
+    note = f"left out {reports} ({tally(verdicts)}; {option('keep_invalid', True)} keeps them)"
     return table.keeping(~states.are(INVALID)).noting(note)

@@ -11,15 +11,11 @@ from bayes_srgm.data.cells import is_number
 from bayes_srgm.data.faults import About, Data, FailureTimes, FaultCounts, as_numbers
 from bayes_srgm.data.reading.dated import Bins, date_range, within_range
 from bayes_srgm.data.reading.headers import PERIOD_LABELS, unit_of, words_of
-from bayes_srgm.data.reading.options import FOR_EXPORTS, ROLES, RUNNING, flag
+from bayes_srgm.data.reading.options import FOR_EXPORTS, ROLES, RUNNING
 from bayes_srgm.data.reading.roles import Roles, assign_roles
 from bayes_srgm.data.reading.table import Table
 from bayes_srgm.errors import DataError
-from bayes_srgm.wording import first_few, noun_for
-
-_BACKWARDS = (
-    "goes backwards or repeats. If the column holds lengths, use --lengths; to pick one of several series, --where."
-)
+from bayes_srgm.wording import first_few, noun_for, option
 
 
 def read_series(table: Table) -> tuple[Data, list[str]]:
@@ -87,7 +83,7 @@ def _without_unlabelled_total(table: Table, roles: Roles) -> Table:
                 row,
                 column,
                 "this is the sum of the rows above. If it is a total, delete it; if not, name the column with "
-                "--counts.",
+                f"{option('counts')}.",
             )
     return table
 
@@ -144,12 +140,14 @@ def _times(table: Table, roles: Roles) -> np.ndarray:
         assert summed is not None
         return summed
     times = table.numbers(roles["failure_times"])
-    advice = "makes the times go backwards. If these are times between failures, use --gaps."
+    advice = f"makes the times go backwards. If these are times between failures, use {option('gaps')}."
     table.refuse(np.diff(times, prepend=0) < 0, roles["failure_times"], advice)
     if summed is not None and summed[-1] > 0:
         # The two columns may differ in unit, and by rounding.
         apart = np.abs(summed * times[-1] / summed[-1] - times) > 0.01 * times[-1]
-        advice = f"is not the sum of {table.name(roles['gaps'])}; choose with --failure-times or --gaps."
+        advice = (
+            f"is not the sum of {table.name(roles['gaps'])}; choose with {option('failure_times')} or {option('gaps')}."
+        )
         table.refuse(apart, roles["failure_times"], advice)
     return times
 
@@ -162,12 +160,12 @@ def _failure_times(table: Table, times: np.ndarray, column: int, end: float | No
     return FailureTimes(times, end, about=About(unit="" if unit == "interval" else unit))
 
 
-def _steps(table: Table, column: int, option: str, *, whole: bool = False) -> np.ndarray:
+def _steps(table: Table, column: int, argument: str, *, whole: bool = False) -> np.ndarray:
     steps = np.diff(table.numbers(column, whole=whole), prepend=0)
     table.refuse(
         steps < 0,
         column,
-        f"is below the value before it, but a cumulative figure cannot fall. Correct it, or use {option}.",
+        f"is below the value before it, but a cumulative figure cannot fall. Correct it, or use {argument}.",
     )
     return steps
 
@@ -186,9 +184,10 @@ def _refuse_if_rising(table: Table, column: int, values: np.ndarray, options: st
 
 def _counts(table: Table, roles: Roles) -> np.ndarray:
     if "cumulative" in roles:
-        counts = _steps(table, roles["cumulative"], "--counts", whole=True)
+        counts = _steps(table, roles["cumulative"], option("counts"), whole=True)
         if "counts" in roles:
-            advice = f"does not agree with {table.name(roles['cumulative'])}; choose with --counts or --cumulative."
+            choice = f"{option('counts')} or {option('cumulative')}"
+            advice = f"does not agree with {table.name(roles['cumulative'])}; choose with {choice}."
             table.refuse(table.numbers(roles["counts"], whole=True) != counts, roles["counts"], advice)
         return counts
     column = roles.get("counts", roles.get("total", -1))
@@ -199,10 +198,12 @@ def _counts(table: Table, roles: Roles) -> np.ndarray:
             return counts
         raise DataError(
             f"Columns {table.name(column)} and {table.name(roles['total'])} could each be meant; choose one "
-            f"with --counts."
+            f"with {option('counts')}."
         )
     if table.options.counts is None:
-        _refuse_if_rising(table, column, counts, "--counts or --cumulative", 5 if "counts" in roles else 1)
+        _refuse_if_rising(
+            table, column, counts, f"{option('counts')} or {option('cumulative')}", 5 if "counts" in roles else 1
+        )
     return counts
 
 
@@ -210,7 +211,7 @@ def _beside(table: Table, roles: Roles) -> dict[str, Any]:
     """The effort, the faults fixed and the new code of each row, where the table has them."""
     found = {}
     for name in RUNNING:
-        running, options = f"cumulative_{name}", f"{flag(name)} or {flag(f'cumulative_{name}')}"
+        running, options = f"cumulative_{name}", f"{option(name)} or {option(f'cumulative_{name}')}"
         if name in roles:
             found[name] = table.numbers(roles[name], whole=name == "fixed", signed=name == "new_code")
             if getattr(table.options, name) is None and running not in roles:
@@ -218,7 +219,7 @@ def _beside(table: Table, roles: Roles) -> dict[str, Any]:
         elif running == "cumulative_new_code" and running in roles:  # a count of lines does fall when code is deleted
             found[name] = np.diff(table.numbers(roles[running]), prepend=0)
         elif running in roles:
-            found[name] = _steps(table, roles[running], flag(name), whole=name == "fixed")
+            found[name] = _steps(table, roles[running], option(name), whole=name == "fixed")
     return found
 
 
@@ -238,7 +239,10 @@ def _numbered_counts(table: Table, roles: Roles, covariates: list[int], notes: l
             notes.append(f"one failure a row, sorted since the time goes backwards or repeats in rows {lines}")
             ends, counts = np.unique(times, return_counts=True)
             return FaultCounts(counts, ends, about=About(unit=unit_of(table.headers[roles["time"]])))
-        table.refuse(disordered, roles["time"], _BACKWARDS)
+        advice = (
+            f"If the column holds lengths, use {option('lengths')}; to pick one of several series, {option('where')}."
+        )
+        table.refuse(disordered, roles["time"], f"goes backwards or repeats. {advice}")
     counts = _counts(table, roles)
     if "indicator" in roles:
         counts = counts + table.numbers(roles["indicator"], whole=True)
@@ -281,15 +285,15 @@ def _interval_ends(table: Table, column: int, counts: np.ndarray, notes: list[st
 def _dated_counts(table: Table, roles: Roles, covariates: list[int], notes: list[str]) -> tuple[Table, FaultCounts]:
     """Each date starts its period, unless the header says that it ends it. Missing periods count as zeros."""
     column = roles["time"]
-    table.options.refuse("unit", because="dated counts take theirs from --period")
+    table.options.refuse("unit", because=f"dated counts take theirs from {option('period')}")
     order = table.moments(column).argsort(kind="stable")
     table = replace(table, rows=[table.rows[i] for i in order], lines=[table.lines[i] for i in order])
     days = table.moments(column).normalize()
     running = any(role.startswith("cumulative") for role in roles)
     if running or not table.options.period:
-        advice = "repeats a date; to pick one of several series, use --where"
+        advice = f"repeats a date; to pick one of several series, use {option('where')}"
         if not running:
-            advice += ", or to add them up, --period"
+            advice += f", or to add them up, {option('period')}"
         table.refuse(table.moments(column).duplicated(), column, f"{advice}.")
     if days.has_duplicates:
         notes.append("the rows of each day are added up")

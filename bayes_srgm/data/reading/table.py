@@ -19,7 +19,7 @@ from bayes_srgm.data.reading.grid import LIST_MARK, Paging
 from bayes_srgm.data.reading.headers import item_role, words_of
 from bayes_srgm.data.reading.options import ReadOptions, as_list
 from bayes_srgm.errors import DataError, unknown_name
-from bayes_srgm.wording import listing, plural, quoted
+from bayes_srgm.wording import listing, option, plural, quoted
 
 _MISSING = {"", "nan", "na", "n/a", "#n/a", "null", "none", "-"}
 
@@ -173,7 +173,9 @@ class Table:
             return "."
         if whole and len(used) == 1 and not any(text.endswith("000") for text in np.array(texts)[unsure]):
             return cells.other_mark(used.pop())
-        advice = "could have a decimal mark or a thousands mark; say which is the decimal one with --decimal."
+        advice = (
+            f"could have a decimal mark or a thousands mark; say which is the decimal one with {option('decimal')}."
+        )
         raise self.problem(int(unsure.argmax()), column, f"{quoted(texts[unsure.argmax()])} {advice}")
 
     def moments(self, column: int, *, optional: bool = False) -> pd.DatetimeIndex:
@@ -200,7 +202,9 @@ class Table:
             example = next(text for text in self.texts(column) if text in filled)
             cause = f"{parts} are ambiguous in column {self.name(column)}, as in {quoted(example)}"
             cause = cause if orders else f"Column {self.name(column)} mixes day-first and month-first dates"
-            raise DataError(f"{cause}; settle it with --date-order {' or '.join(orders or ['dmy', 'mdy'])}.")
+            raise DataError(
+                f"{cause}; settle it with {' or '.join(option('date_order', x) for x in orders or ['dmy', 'mdy'])}."
+            )
         return orders[0]
 
     def filtered(self) -> Self:

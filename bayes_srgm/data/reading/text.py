@@ -17,6 +17,7 @@ from bayes_srgm.data.reading.grid import Grid
 from bayes_srgm.data.reading.headers import GAPS, described_column, item_role, series_role, unit_of
 from bayes_srgm.data.reading.records import looks_like_json
 from bayes_srgm.errors import DataError
+from bayes_srgm.wording import option
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -40,13 +41,15 @@ def decode(raw: bytes, encoding: str | None) -> tuple[str, list[str]]:
         candidates = [name for match in matches if match.chaos < 0.1 for name in match.could_be_from_charset]
         likeliest = "cp1252" if "cp1252" in candidates or not candidates else candidates[0]
         encoding = max(dict.fromkeys([likeliest, *candidates[:5], *_CODE_PAGES]), key=lambda name: _sense(raw, name))
-        notes.append(f"text taken as {encoding} (--encoding changes that)")
+        notes.append(f"text taken as {encoding} ({option('encoding')} changes that)")
     try:
         text = raw.decode(encoding, errors="replace" if notes else "strict")
     except LookupError:
         raise DataError(f"Unknown encoding {encoding!r}.") from None
     except UnicodeError as error:
-        raise DataError(f"The file is not valid {encoding} ({error}); name its encoding with --encoding.") from None
+        raise DataError(
+            f"The file is not valid {encoding} ({error}); name its encoding with {option('encoding')}."
+        ) from None
     if "\0" in text and text.rstrip("\0").count("\0") > 1 + len(text) / 500:
         raise DataError("This is not a text file, a workbook or a Parquet file; export it as CSV.")
     return text.lstrip("\ufeff").replace("\0", "").rstrip("\x1a"), notes

@@ -30,7 +30,7 @@ from bayes_srgm.data.reading.states import require_mapped_statuses, states_of
 from bayes_srgm.data.reading.table import Table
 from bayes_srgm.data.versions import earliest, find_version, real_start, version_key
 from bayes_srgm.errors import DataError
-from bayes_srgm.wording import plural
+from bayes_srgm.wording import option, plural
 
 
 def creation_column(table: Table) -> int | None:
@@ -66,17 +66,17 @@ def creation_column(table: Table) -> int | None:
     )
     if candidates and numeric:
         raise DataError(
-            f"Column {table.name(numeric[0])} may count the faults of each date: if so, name it with --counts. "
-            f"If each row is one bug, name {table.name(candidates[0])} with --created."
+            f"Column {table.name(numeric[0])} may count the faults of each date: if so, name it with "
+            f"{option('counts')}. If each row is one bug, name {table.name(candidates[0])} with {option('created')}."
         )
     if len(candidates) > 1 and len({tuple(table.texts(j)) for j in candidates}) > 1:
         names = " and ".join(map(table.name, candidates))
-        raise DataError(f"Both {names} could be the date of each bug; choose one with --created.")
+        raise DataError(f"Both {names} could be the date of each bug; choose one with {option('created')}.")
     if not candidates and (changed := dates & set(table.columns("updated", "resolved", "closed"))):
         raise DataError(
             f"Column {table.name(min(changed))} tells when a bug last changed, not "
             "when it was found. Export the creation date too (Bugzilla: Opened, or opendate; Jira: Created; "
-            "Azure DevOps: Created Date), or name it with --created."
+            f"Azure DevOps: Created Date), or name it with {option('created')}."
         )
     kinds = {item_role(header) for header in table.headers} & {"id", "type", "summary", "status", "resolution"}
     timed = any(series_role(h) and table.holds_numbers(j) for j, h in enumerate(table.headers) if not item_role(h))
@@ -85,7 +85,7 @@ def creation_column(table: Table) -> int | None:
         and not timed
         and (len(kinds) > 1 or any(not table.holds_numbers(j) for j in table.columns("id")))
     ):
-        named = f", or name it with --created (perhaps {table.name(min(dates))})" if dates else ""
+        named = f", or name it with {option('created')} (perhaps {table.name(min(dates))})" if dates else ""
         raise DataError(
             "This looks like an export with one row a bug, but it has no creation date. Export that column too "
             f"(Jira: Created; Azure DevOps: Created Date; Bugzilla: Opened; gh: createdAt){named}."
@@ -124,13 +124,13 @@ class Export:
             fetched = pd.Timestamp(paging.fetched_at).tz_localize(None)
             end = max(fetched, _last_date(table, moments) + pd.Timedelta(seconds=2))
             table = table.noting(
-                f"observation ends with the fetch, at {fetched:%Y-%m-%d %H:%M} UTC (--end changes that)"
+                f"observation ends with the fetch, at {fetched:%Y-%m-%d %H:%M} UTC ({option('end')} changes that)"
             )
         elif not end:
             # Rows of any type show that the tracker was still in use.
             last = _last_date(table, moments)
             end = last.normalize() + pd.Timedelta(days=1)
-            table = table.noting("observation ends with the file's last date (--end changes that)")
+            table = table.noting(f"observation ends with the file's last date ({option('end')} changes that)")
             table = table.warning(*likely_cut_by_date(moments, last))
         places, typed = {line: row for row, line in enumerate(table.lines)}, type_column(table)
         table = only_faults(table)
@@ -167,7 +167,7 @@ class Export:
         if not self.versions():
             raise DataError(
                 "The export names no affected versions. Export that column too (Jira: Affects Version/s), or name it "
-                "with --version-column."
+                f"with {option('version_column')}."
             )
 
     def by_column(self, column: int) -> dict[str, tuple[FaultCounts, list[str]]]:
@@ -189,7 +189,7 @@ class Export:
         if not self._start and (strays := rows & (self._moments < began)).any():
             notes.append(
                 f"left out {plural(int(strays.sum()), 'stray early report')} from before {began:%Y-%m-%d}, the first "
-                "week to open four weeks with three or more (--start changes that)"
+                f"week to open four weeks with three or more ({option('start')} changes that)"
             )
             rows = rows & ~strays
         return self._counted(rows, notes, release)

@@ -9,6 +9,7 @@ from bayes_srgm import limits
 from bayes_srgm.data.reading.grid import Grid
 from bayes_srgm.data.reading.records import cell_text
 from bayes_srgm.errors import DataError, require_known
+from bayes_srgm.wording import option
 
 _ZIP, _OLD_EXCEL = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
 _STATED_CORNER = re.compile(rb'<dimension ref="\w+:([A-Z]+)(\d+)"')
@@ -68,7 +69,7 @@ def _choose(book: Any, names: list[str], sheet: str | int | None) -> Any:
         filled = [page for page in sheets if page.height]
         if len(filled) > 1:
             listed = ", ".join(page.name for page in filled)
-            raise DataError(f"The workbook has several sheets; choose one with --sheet: {listed}.")
+            raise DataError(f"The workbook has several sheets; choose one with {option('sheet')}: {listed}.")
         return (filled or sheets)[0]
     known = {str(number): name for number, name in enumerate(names, start=1)} | {
         name.casefold(): name for name in names

@@ -1,0 +1,261 @@
+"""Methods compared by their forecasts of many data sets."""
+
+from __future__ import annotations
+
+import html
+import os
+import textwrap
+import warnings
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from bayes_srgm.data.datasets import dataset_files, load_dataset
+from bayes_srgm.data.faults import Data, FaultCounts, require_data
+from bayes_srgm.docstrings import documented
+from bayes_srgm.errors import DataError, FitError, FitWarning, require_known, require_probability, warn
+from bayes_srgm.inference.sampling import Sampling
+from bayes_srgm.numerics.scores import leads, score_forecast
+from bayes_srgm.parallel import Workers, run_tasks
+from bayes_srgm.validation import baseline
+from bayes_srgm.validation.backtest import found_between
+from bayes_srgm.validation.checkpoint import Checkpoint
+from bayes_srgm.validation.methods import Method, as_draws, forecaster
+from bayes_srgm.wording import plural, printable, records
+
+CUTS = (0.5, 0.7)
+_LEAST_FAULTS = 10
+_USUAL_METHODS: dict[str, Method] = {
+    "ensemble": "ensemble",
+    "goel-okumoto by mle": ("goel-okumoto", "mle"),
+    "hgdm-logistic by lse": ("hgdm-logistic", "lse"),
+    "hgdm-logistic": "hgdm-logistic",
+}
+_NEEDED = ("dataset", "cut", "method", "covered", "log_crps", "bias", "problem")
+
+
+@documented
+@dataclass(frozen=True, repr=False)
+class Benchmark:
+    """What `benchmark` gives. `Benchmark(forecasts)` scores any part of its forecasts again, or a file of them.
+
+    Attributes
+    ----------
+    forecasts
+        A row for each data set, cut and method. One that failed has a `problem`, and the scores of the worse of two
+        forecasts that need no method: no more faults, or the recent rate. It never counts as covered.
+    """
+
+    forecasts: pd.DataFrame
+    prob: float = 0.9
+
+    def __post_init__(self) -> None:
+        if missing := [name for name in _NEEDED if name not in self.forecasts]:
+            raise DataError(f"This is no table of a benchmark's forecasts: it has no column {missing[0]!r}.")
+        made = self.forecasts.groupby(["dataset", "cut", "method"]).size().unstack()
+        if made.empty or not (made == 1).all(axis=None):
+            raise DataError("To be compared, every method must have one forecast of each data set and cut.")
+
+    @cached_property
+    def table(self) -> pd.DataFrame:
+        """A row for each method, best first.
+
+        `log_crps` is the error of the whole forecast, and `median_error` that of its median alone, both on
+        log(1 + count). `skill` is `log_crps` over the recent rate's. `gap` is `log_crps` less the best method's, with
+        an interval from a bootstrap over data sets. `bias` is of the forecasts that were made.
+        """
+        rows = self.forecasts.assign(failed=self.forecasts["problem"].fillna("") != "")
+        groups = rows.assign(error=rows["bias"].abs(), lean=rows["bias"].mask(rows["failed"])).groupby("method")
+        table = groups.agg(
+            forecasts=("failed", "size"),
+            failures=("failed", "sum"),
+            log_crps=("log_crps", "mean"),
+            median_error=("error", "mean"),
+            bias=("lean", "mean"),
+            coverage=("covered", "mean"),
+        ).sort_values("log_crps", kind="stable")
+        return table.assign(skill=table["log_crps"] / table["log_crps"].get(baseline.NAME, np.nan)).join(
+            self.against(table.index[0])
+        )
+
+    def against(self, method: str) -> pd.DataFrame:
+        """Each method's log CRPS less one method's.
+
+        Parameters
+        ----------
+        method
+            The name of that one.
+
+        Returns
+        -------
+        pandas.DataFrame
+            The `gap`, with its interval from a bootstrap over data sets.
+        """
+        require_known("method", method, self.forecasts["method"].unique())
+        return leads(self.forecasts, method, "dataset", "log_crps", "method", self.prob)
+
+    @property
+    def verdict(self) -> str:
+        """Which was best, and which cannot be told from it."""
+        table, sets = self.table, plural(self.forecasts["dataset"].nunique(), "data set")
+        close = [str(name) for name, low in table["gap_lower"][1:].items() if not low > 0]
+        lead = f"Its lead over {', '.join(close)} could be chance." if close else "It is clearly ahead of the rest."
+        best = f"In {plural(table['forecasts'].iloc[0], 'forecast')} of {sets}, {table.index[0]} had the least error."
+        return f"{best} {lead}" if len(table) > 1 else best
+
+    def to_dict(self) -> dict[str, Any]:
+        """Plain data for JSON."""
+        return {
+            "verdict": self.verdict,
+            "table": records(self.table.reset_index()),
+            "forecasts": records(self.forecasts),
+        }
+
+    def __repr__(self) -> str:
+        return printable(f"{self.table.round(3).to_string()}\n{textwrap.fill(self.verdict, 100)}")
+
+    def _repr_html_(self) -> str:
+        return f"{self.table.round(3).to_html()}<p>{html.escape(self.verdict)}</p>"
+
+
+@documented
+def benchmark(
+    datasets: Mapping[str, Data] | Sequence[Data | str] | None = None,
+    methods: Mapping[str, Method] | Sequence[Method] | None = None,
+    *,
+    cuts: Sequence[float] = CUTS,
+    prob: float = 0.9,
+    seed: int | None = None,
+    workers: Workers = None,
+    checkpoint: str | os.PathLike[str] | None = None,
+    progress: bool = True,
+) -> Benchmark:
+    """Cut each data set, forecast the rest of it with each method, and score. The recent rate always takes part.
+
+    Parameters
+    ----------
+    datasets
+        Data by name, or a list of data or of bundled sets' names. By default, each bundled system once, as counts.
+    methods
+        By name. Each is a model, for its posterior; or a model and an estimator, as in `("hgdm-logistic", "lse")`,
+        which a dict of options such as `likelihood` may follow; or a function `(seen, until)` that gives draws of the
+        new faults. A point estimate, or a function that gives one number, is scored as a Poisson count around it.
+    cuts
+        The shares of each data set to forecast from. A cut with under 10 faults before it is left out.
+    checkpoint
+        A file from which an interrupted run resumes.
+
+    Returns
+    -------
+    Benchmark
+        Its `table` has the scores, and `forecasts` each forecast.
+
+    Examples
+    --------
+    >>> board = srgm.benchmark(["ohba"], {"paper": ("hgdm-logistic", "lse")}, seed=1, workers=1, progress=False)
+    >>> sorted(board.table.index), board.forecasts["observed"].unique().tolist()
+    (['paper', 'recent rate'], [122, 52])
+    """
+    require_probability("interval's probability", prob)
+    for share in cuts:
+        require_probability("share at which to cut", share)
+    sets, chosen = _named_data(datasets), _named_methods(methods)
+    cases = [(name, seen, data) for name, data in sets.items() for seen in seen_at(data, cuts).values()]
+    if unused := [name for name in sets if name not in {case[0] for case in cases}]:
+        said = f"No cut of {', '.join(unused)} has {_LEAST_FAULTS} faults before it and data after it."
+        if not cases:
+            raise DataError(said)
+        warn(said)
+    described = {name: data.to_frame().to_dict("list") for name, data in sets.items()}
+    settings = {"datasets": described, "methods": {k: repr(x) for k, x in chosen.items()}, "cuts": cuts, "prob": prob}
+    store = Checkpoint(checkpoint, settings, seed)
+    # A task holds nothing after its cut but the one count that it is scored on.
+    tasks = {
+        j: (seen, data.end, found_between(data, seen.end, data.end), chosen, prob, Sampling(store.seed).child(j))
+        for j, (_, seen, data) in enumerate(cases)
+        if j not in store.done
+    }
+    for j, rows in run_tasks(_scored, tasks, workers, "Benchmark" if progress else None):
+        store.add(j, rows)
+    board = Benchmark(
+        pd.DataFrame({"dataset": case[0], **row} for j, case in enumerate(cases) for row in store.done[j]), prob
+    )
+    for name, problems in board.forecasts.groupby("method")["problem"]:
+        if (problems != "").all():
+            warn(f"Every forecast of {name} failed. {problems.iloc[0]}")
+    return board
+
+
+def seen_at(data: Data, shares: Sequence[float]) -> dict[float, Data]:
+    """After each share of its rows, or of its time if it holds failure times."""
+    times = {
+        data.time[max(round(share * len(data)), 1) - 1] if isinstance(data, FaultCounts) else share * data.end: share
+        for share in shares
+    }
+    counted = {time: share for time, share in times.items() if time < data.end}
+    return {
+        share: data.until(time) for time, share in counted.items() if found_between(data, -1, time) >= _LEAST_FAULTS
+    }
+
+
+def _named_data(datasets: Any) -> dict[str, Data]:
+    if datasets is None:
+        datasets = [name for name in dataset_files() if name == "ohba" or name.endswith("-daily")]
+    if not isinstance(datasets, Mapping):
+        listed = [
+            load_dataset(one) if isinstance(one, str) else one
+            for one in (datasets if isinstance(datasets, list | tuple) else [datasets])
+        ]
+        for data in listed:
+            require_data(data)
+        names = [data.about.name for data in listed]
+        datasets = dict(
+            zip(
+                names if len(set(names)) == len(names) else [f"{x} {j + 1}" for j, x in enumerate(names)],
+                listed,
+                strict=True,
+            )
+        )
+    if not datasets:
+        raise DataError("Give at least one data set.")
+    for data in datasets.values():
+        require_data(data)
+    return {str(name): data for name, data in datasets.items()}
+
+
+def _named_methods(methods: Any) -> dict[str, Any]:
+    def name_of(method: Any) -> str:
+        if isinstance(method, tuple | list):
+            return " by ".join(name_of(part) for part in method[:2] if not isinstance(part, Mapping))
+        return str(getattr(method, "name", getattr(method, "__name__", method)))
+
+    if not isinstance(methods, Mapping | None):
+        listed = [methods] if isinstance(methods, str) else list(methods)
+        if len(methods := dict(zip(map(name_of, listed), listed, strict=True))) < len(listed):
+            raise DataError("Two methods have the same name; give them in a dict, by names of your own.")
+    if baseline.NAME in (methods := _USUAL_METHODS if methods is None else methods):
+        raise DataError(f"The {baseline.NAME} always takes part; give your method another name.")
+    return {str(name): forecaster(method) for name, method in methods.items()}
+
+
+def _scored(
+    seen: Data, until: float, observed: int, methods: Mapping[str, Any], prob: float, how: Sampling
+) -> list[dict[str, Any]]:
+    def score(draws: np.ndarray) -> dict[str, float]:
+        return score_forecast(draws, observed, prob, how.rng().random())
+
+    rival = score(baseline.baseline_forecast(seen, until))
+    worse = max(rival, score(np.zeros(1)), key=lambda scores: scores["log_crps"])
+    failed = worse | dict.fromkeys(("median", "lower", "upper", "u"), np.nan) | {"covered": False}
+    rows = {baseline.NAME: rival | {"problem": ""}}
+    for name, method in methods.items():
+        try:
+            with warnings.catch_warnings(action="ignore", category=FitWarning):
+                rows[name] = score(as_draws(method(seen, until, how.seed))) | {"problem": ""}
+        except (DataError, FitError) as error:
+            rows[name] = failed | {"problem": str(error)}
+    return [{"cut": seen.end, "until": until, "seen": seen.total, "method": name, **row} for name, row in rows.items()]
