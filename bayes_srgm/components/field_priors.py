@@ -68,21 +68,7 @@ class EarlierRelease(NamedTuple):
 @documented
 @dataclass(frozen=True, repr=False, eq=False)
 class FieldPriors:
-    """The part of a field model that a fit needs, and that is saved.
-
-    Attributes
-    ----------
-    priors
-        For the next release.
-    usual_recent
-        The recent faults of a release to which `level` applies as it is.
-    wander
-        The deviation of the log of the level over a year.
-    earlier
-        The releases that it was learned from, oldest first.
-    learned_from
-        Their last date, any that were left out, any doubts, and the credit for the starting priors.
-    """
+    """The part of a field model that a fit needs, and that is saved. `FieldModel` describes its fields."""
 
     priors: Mapping[str, Prior]
     usual_recent: float

@@ -133,13 +133,14 @@ def find_release_time(outlook: Outlook, asked: Asked) -> ReleaseTime:
 def unused_arguments(target: Target, asked: Asked) -> list[str]:
     names = []
     if isinstance(target, FewOpen):
-        names = ["lifetime", "field_use"]
+        names = ["lifetime", "field_use", "field"]
     elif isinstance(target, Reliable) and asked.get("lifetime") != target.mission:
         names = ["lifetime"]
+    words = {"lifetime": "lifetime", "field_use": "field use", "field": "field model"}
     return [
-        f"A {name.replace('_', ' ')} has no effect on the target of {target.words}."
+        f"A {words[name]} has no effect on the target of {target.words}."
         for name in names
-        if asked.get(name) is not None
+        if asked.get(name) is not None and asked.get(name) is not False
     ]
 
 

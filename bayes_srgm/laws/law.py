@@ -107,6 +107,11 @@ class Law(ABC):
     def numbers(self, data: Data) -> Arrays:
         """Whatever it needs of the data beside the counts.
 
+        Parameters
+        ----------
+        data
+            What is fitted.
+
         Returns
         -------
         dict

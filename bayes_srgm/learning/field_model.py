@@ -39,7 +39,21 @@ _LEAST_WEEKS_REPLAYED = 4
 
 @documented
 class FieldModel(FieldPriors):
-    """What `learn_field` gives, for `field=` of `fit` or `build`. `FieldModel.load` opens a saved one."""
+    """What `learn_field` gives, for `field=` of `fit` or `build`. `FieldModel.load` opens a saved one.
+
+    Attributes
+    ----------
+    priors
+        For the next release.
+    usual_recent
+        The recent faults of a release to which `level` applies as it is.
+    wander
+        The deviation of the log of the level over a year.
+    earlier
+        The releases that it was learned from, oldest first.
+    learned_from
+        Their last date, any that were left out, any doubts, and the credit for the starting priors.
+    """
 
     @cached_property
     def model(self) -> pm.Model:

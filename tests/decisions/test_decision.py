@@ -77,7 +77,7 @@ def test_the_placeholder_says_what_it_is(ensemble):
     for phrase in (
         "Do not ship yet.",
         "Look again at week 21",
-        "is a forecast",
+        "not in sight",
         "placeholder",
         "19 weeks of use as hard as testing",
     ):
@@ -150,6 +150,6 @@ def test_a_look_that_cannot_be_fitted_gives_no_advice():
 @pytest.mark.parametrize("wave", [True, False])
 def test_the_date_named_meets_the_target_in_the_table(ensemble, wave):
     for residual in (20, 26, 32, 38):
-        decision = ensemble.decide(residual=residual, lifetime=19, second_wave=wave)
+        decision = ensemble.decide(residual=residual, lifetime=19, second_wave=wave, horizon=150)
         named = decision.table.set_index("time")["chance"][np.ceil(decision.release_time.best)]
         assert 0.9 <= named < 0.92

@@ -142,6 +142,7 @@ ARGUMENTS = {
     "covariates": {"hours": 5},
     "severity": "Major",
     "second_wave": True,
+    "field": True,
 }
 
 
@@ -171,7 +172,8 @@ def test_every_argument_has_an_effect_on_the_target_or_is_refused_or_warns(with_
             except srgm.DataError:
                 continue
         figures = [key for key in usual if key not in ("target", "rule", "horizon")]
-        warned = any(f"A {name.replace('_', ' ')} has no effect" in str(warning.message) for warning in caught)
+        words = "field model" if name == "field" else name.replace("_", " ")
+        warned = any(f"A {words} has no effect" in str(warning.message) for warning in caught)
         assert warned != any(release[key] != usual[key] for key in figures), name
 
 

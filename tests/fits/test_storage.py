@@ -84,6 +84,17 @@ def test_files_of_format_2_open_whole(name):
         assert [fit.data.total for fit in loaded.fits.values()] == [37, 32]
 
 
+def test_files_of_format_3_open_whole():
+    detections, field, export = (opened_whole(f"format-3-{name}.nc") for name in ("detections", "field", "export"))
+    assert detections.data.detections.sum(axis=0).tolist() == [17, 10, 15, 12, 16, 17, 12, 13]
+    assert detections.spec.law.name == "rediscovery" and detections.forecast(12).mean() > 0
+    learned = srgm.FieldModel.load(FIXTURES / "field-model-1.json")
+    assert learned.table["escaped"].tolist() == [11, 12, 38]
+    assert field.decide().to_dict() == field.decide(field=learned).to_dict()
+    assert (export.data.total, export.data.of_severity("Critical").total) == (52, 6)
+    assert (export.open_faults() == 5).all()
+
+
 def test_an_interrupted_save_leaves_the_old_file_whole(tmp_path, logistic, ensemble, monkeypatch):
     logistic.save(path := tmp_path / "fit.nc")
     before = path.read_bytes()

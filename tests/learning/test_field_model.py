@@ -91,7 +91,7 @@ def test_dates_come_from_a_file_a_mapping_jira_or_git(versions, tmp_path):
 @pytest.mark.parametrize(
     ("ask", "cause"),
     [
-        (lambda: srgm.read(BUGS, released=DATES), "--release"),
+        (lambda: srgm.read(BUGS, released=DATES), "release="),
         (lambda: srgm.read_groups(BUGS, released="2023-01-01"), "its own date"),
         (lambda: srgm.read_groups(BUGS, released={"1.0": "03/04/2022"}), "ambiguous"),
         (lambda: srgm.read_groups(BUGS, released="nowhere.csv"), "Cannot read nowhere.csv"),

@@ -40,6 +40,8 @@ def test_every_plot_draws_on_the_axes_given_and_labels_them(ohba, ensemble, logi
         "replay": [srgm.replay(ohba, model="goel-okumoto", looks=2, seed=1, workers=1, progress=False)],
         "estimators": [{"MLE": srgm.estimate(ohba, "hgdm-logistic"), "posterior": logistic}],
         "releases": [srgm.load(ROOT / "tests/fixtures/format-1-releases.nc")],
+        "escapes": [srgm.load(ROOT / "tests/fixtures/format-3-field.nc")],
+        "times_found": [srgm.load(ROOT / "tests/fixtures/format-3-detections.nc")],
     }
     assert set(arguments) == set(srgm.plots.__all__)
     for name, given in arguments.items():
@@ -78,7 +80,7 @@ def test_the_report_stands_alone_leads_with_the_answer_and_keeps_text_as_text(tm
     page = path.read_text(encoding="utf-8")
     assert "&lt;script&gt;" in page
     assert all(source.startswith("data:image/png") for source in re.findall(r'(?:src|href)="([^"]*)', page))
-    assert page.index("Do not ship yet.") < page.index("<table") < page.index("<img") < page.index("What to distrust")
+    assert page.index("Do not ship yet.") < page.index("<img") < page.index("<table") < page.index("What to distrust")
     order = [
         page.index(text)
         for text in (
