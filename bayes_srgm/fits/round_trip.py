@@ -170,7 +170,8 @@ def _current_data(spec: Specification, model: Any, observed: np.ndarray) -> Data
         else:
             about = replace(about, idle=())
         new = FaultCounts(counts, ends, covariates=further, about=about, **own)
-    if new.to_frame().equals(data.to_frame()) and new.end == data.end:
+    rows = new.to_frame()  # without what cannot be replaced in a model, such as the faults found again
+    if rows.equals(data.to_frame().reindex(columns=rows.columns)) and new.end == data.end:
         return data
     new.about = replace(data.about, understood="", known_total=None)
     return new

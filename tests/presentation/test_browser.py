@@ -58,15 +58,19 @@ def test_hovering_shows_dates_and_the_slider_moves_the_release(browser, report):
     assert "are {} ({} to {}).".format(*escapes) in said
 
 
+def pictures_shown(page):
+    return page.locator(".decision img:visible").count()
+
+
 def test_it_reads_without_scripts_prints_and_fits_a_phone(browser, report):
     page = browser.new_page(java_script_enabled=False)
     page.goto(report[1])
-    assert page.locator(".decision img").is_visible() and "ship" in page.inner_text(".verdict").lower()
+    assert pictures_shown(page) == 2 and "ship" in page.inner_text(".verdict").lower()
     page = browser.new_page(viewport={"width": 360, "height": 740})
     page.goto(report[1])
     assert page.evaluate("() => document.documentElement.scrollWidth") <= 360
     page.emulate_media(media="print")
-    assert page.locator(".decision img").is_visible() and not page.locator("input").is_visible()
+    assert pictures_shown(page) == 2 and not page.locator("input").is_visible()
 
 
 @pytest.mark.parametrize("width", [700, 1000, 1400])
