@@ -208,7 +208,7 @@ def test_it_is_calibrated():
 @pytest.mark.slow
 def test_nuts_agrees(study):
     with srgm.build(study.data) as model:
-        trace = pm.sample(random_seed=1, progressbar=False, target_accept=0.95)
+        trace = pm.sample(chains=4, random_seed=1, progressbar=False, target_accept=0.95)
     theirs, ours = np.log1p(srgm.from_pymc(trace, model).forecast(13)), np.log1p(study.forecast(13))
     assert_mean(theirs.to_numpy() - ours.to_numpy(), 0)
     assert float(theirs.std()) == pytest.approx(float(ours.std()), rel=0.1)
