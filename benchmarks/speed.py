@@ -19,6 +19,7 @@ import pandas as pd
 import bayes_srgm as srgm
 from benchmarks import stand_ins
 from benchmarks.printing import show, show_machine
+from benchmarks.sources import cases, count_series
 
 MODELS = {
     "goel-okumoto": {"m": 400, "a": 0.08},
@@ -84,11 +85,47 @@ def process_seconds(*arguments):
 
 def cold_processes():
     rows = []
-    for model in ("goel-okumoto", "ensemble"):
-        command = ("-m", "bayes_srgm", "analyze", "ohba", "--model", model)
-        ratios = [process_seconds(*command) / process_seconds("-c", "import pymc, arviz") for _ in range(5)]
-        rows.append({"model": model, "analyze / bare import": np.median(ratios), "greatest": max(ratios)})
+    with tempfile.TemporaryDirectory() as folder:
+        dying_export(5000).to_csv(export := Path(folder, "export.csv"), index=False)
+        commands = {
+            "ohba --model goel-okumoto": ["ohba", "--model", "goel-okumoto"],
+            "ohba": ["ohba"],
+            "export.csv --report": [export, "--report", Path(folder, "report.html")],
+        }
+        for name, arguments in commands.items():
+            command = ("-m", "bayes_srgm", "analyze", *arguments)
+            ratios = [process_seconds(*command) / process_seconds("-c", "import pymc, arviz") for _ in range(3)]
+            rows.append({"analyze": name, "over a bare import": np.median(ratios), "greatest": max(ratios)})
     return pd.DataFrame(rows)
+
+
+def dying_export(size):
+    """Half a year of bugs, with severities and resolutions."""
+    rng, start = np.random.default_rng(0), pd.Timestamp("2025-01-06")
+    reported = np.sort(-70 * np.log1p(-0.92 * rng.random(size)))
+    resolved = reported + rng.lognormal(np.log(10), 1, size)
+    resolved[resolved > reported[-1]] = np.nan
+    created, closed = (start + pd.to_timedelta(days, "D").round("s") for days in (reported, resolved))
+    priority = rng.choice(["Blocker", "Critical", "Major", "Minor"], size, p=[0.02, 0.13, 0.55, 0.3])
+    return pd.DataFrame({"Type": "Bug", "Priority": priority, "Created": created, "Resolved": closed})
+
+
+def warm_answers():
+    """The default fit and then its decision, on the corpus, beside pysrat's 11 point fits."""
+    from benchmarks.peers import pysrat_fits  # here, so that it does not count in the other parts' memory
+
+    rows = []
+    for case in cases(count_series()):
+        fitting, fit = timed(srgm.fit, case.seen, seed=1)
+        residual, deciding = timed(fit.residual_faults)[0], timed(fit.decide)[0]
+        rows.append(
+            {
+                "intervals": "at most 60" if len(case.seen) <= 60 else "over 60",
+                "pysrat / fit": timed(pysrat_fits, case.seen)[0] / (fitting + residual),
+                "decide / fit": deciding / fitting,
+            }
+        )
+    return pd.DataFrame(rows).groupby("intervals").median()
 
 
 def one_size(kind, size, model):
@@ -219,6 +256,7 @@ SECTIONS = {
     "pooling": ("Five releases pooled", pooling),
     "reading": ("Reading an export", reading),
     "cold": ("A whole process, with an empty compile cache", cold_processes),
+    "answers": ("A warm process, on real test phases", warm_answers),
     "scaling": ("Ten times the data", scaling),
     "warm": ("A warm process, on new data", warm_fits),
 }

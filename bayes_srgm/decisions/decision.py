@@ -171,18 +171,13 @@ class Decision:
         return f"{above}{self.shown().to_html()}<p>{html.escape(' '.join(self.terms))}</p>"
 
 
-def decide(outlook: Outlook, asked: Asked, prob: float = 0.9, rows: int | None = None) -> Decision:
-    """With `rows`, the table has about that many later times, closest together at first."""
+def decide(outlook: Outlook, asked: Asked, prob: float = 0.9) -> Decision:
     data, placeholder = outlook.data, not names_a_target(asked)
-    if placeholder and asked.get("lifetime") is None:
-        asked = {**asked, "lifetime": _usual_lifetime(outlook)}
-    target = target_of(outlook, asked, PLACEHOLDER_SHARE)
-    if placeholder and isinstance(target, FewEscape):
-        target = NoWorse.of(target.outlook, target.use, target.confidence) or target
+    target, asked = _target_or_placeholder(outlook, asked)
     release = solve(target, asked.get("horizon"), "")
     release = replace(release, notes=(*release.notes, *unused_arguments(target, asked)))
     use, counted = _lifetime(target, asked)
-    table = _table(target, release, _later_times(release, rows, asked.get("horizon") is not None), use, prob)
+    table = _table(target, release, _later_times(release, asked), use, prob, with_testing=True)
     ship, reason = judged(target, release, table)
     look = whole_intervals(
         data, min(after_testing(data, _LATER[0]), release.best if release.best > data.end else np.inf)
@@ -225,6 +220,24 @@ def decide(outlook: Outlook, asked: Asked, prob: float = 0.9, rows: int | None =
     )
 
 
+def for_a_picture(decision: Decision, outlook: Outlook, asked: Asked, rows: int) -> Decision:
+    """With the escapes and chances at about that many later times, closest together at first."""
+    target, release = _target_or_placeholder(outlook, asked)[0], decision.release_time
+    later = _later_times(release, asked, rows)
+    return replace(decision, table=_table(target, release, later, decision.lifetime, decision.prob, with_testing=False))
+
+
+def _target_or_placeholder(outlook: Outlook, asked: Asked) -> tuple[Target, Asked]:
+    """The target, and what was asked with the placeholder's lifetime filled in."""
+    placeholder = not names_a_target(asked)
+    if placeholder and asked.get("lifetime") is None:
+        asked = {**asked, "lifetime": _usual_lifetime(outlook)}
+    target = target_of(outlook, asked, PLACEHOLDER_SHARE)
+    if placeholder and isinstance(target, FewEscape):
+        target = NoWorse.of(target.outlook, target.use, target.confidence) or target
+    return target, asked
+
+
 def _usual_lifetime(outlook: Outlook) -> float:
     return outlook.field.half_year if outlook.field else length_of_testing(outlook.data)
 
@@ -247,13 +260,13 @@ def _lifetime(target: Target, asked: Asked) -> tuple[float, str]:
     return use_after_release(lifetime, field_use), f"in {use_in_words(outlook, lifetime, field_use)}"
 
 
-def _later_times(release: ReleaseTime, rows: int | None, has_horizon: bool) -> np.ndarray:
+def _later_times(release: ReleaseTime, asked: Asked, rows: int | None = None) -> np.ndarray:
     """A date beyond twice the time tested rests on the curves' tails, so it is shown only if a horizon asks for it."""
     data = release.data
     # A few testers are soon doubled, and how many more it takes is the question.
     in_sight = (
         release.grid[-1]
-        if has_horizon or data.detections is not None
+        if asked.get("horizon") is not None or data.detections is not None
         else whole_intervals(data, after_testing(data, _LATER[-1]))
     )
     best = [release.best] if data.end < release.best <= in_sight else []
@@ -263,7 +276,10 @@ def _later_times(release: ReleaseTime, rows: int | None, has_horizon: bool) -> n
     return np.unique(whole_intervals(data, later))
 
 
-def _table(target: Target, release: ReleaseTime, later: np.ndarray, use: float, prob: float) -> pd.DataFrame:
+def _table(
+    target: Target, release: ReleaseTime, later: np.ndarray, use: float, prob: float, *, with_testing: bool
+) -> pd.DataFrame:
+    """`with_testing` adds what the extra testing would catch, and the bugs that would be open."""
     outlook, times = target.outlook, np.append(release.data.end, later)
     table = pd.DataFrame({"time": times})
     if outlook.data.about.calendar:
@@ -274,8 +290,9 @@ def _table(target: Target, release: ReleaseTime, later: np.ndarray, use: float, 
 
     add_counts("escapes", outlook.escapes(times, use))
     table["chance"] = target.chance(times, release.draws.to_numpy().ravel())
-    add_counts("caught", outlook.found(times))
-    if all(part.posterior.follows_fixes for part in outlook.parts):
+    if with_testing:
+        add_counts("caught", outlook.found(times))
+    if with_testing and all(part.posterior.follows_fixes for part in outlook.parts):
         add_counts("open", outlook.open_faults(times))
     if isinstance(target, LeastCost):
         table["expected_cost"] = cost_at(outlook, target.costs, times).mean(axis=0)

@@ -7,7 +7,7 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
 from bayes_srgm.components.field import HALF_YEAR, track_record
-from bayes_srgm.data.faults import When, interval_length
+from bayes_srgm.data.faults import Data, When, interval_length
 from bayes_srgm.decisions.costs import Costs
 from bayes_srgm.decisions.decision import Decision
 from bayes_srgm.decisions.release_time import ReleaseTime
@@ -15,7 +15,7 @@ from bayes_srgm.docstrings import documented
 from bayes_srgm.errors import DataError
 from bayes_srgm.fits.base import BaseFit
 from bayes_srgm.fits.pooled import Releases
-from bayes_srgm.forecasting.outlook import Planned
+from bayes_srgm.forecasting.outlook import Outlook, Planned
 from bayes_srgm.model.fixing import followed
 from bayes_srgm.numerics.intervals import interval
 from bayes_srgm.presentation.axes import DATA, GOOD, MARK, MODEL, axes_for, fan, finish, placed, plain, time_axes
@@ -249,10 +249,18 @@ def open_faults(
     until
         The end of the forecast; by default, half as long again as the data.
     """
-    data = fit.data
-    times = np.linspace(data.end, 1.5 * data.end if until is None else data.time_of(until), 14)
-    ahead, past = fit.open_faults(times, **plan), np.append(0, data.event_times)
-    found, fixed, still_open = followed(data).history(past, fit.outlook(**plan).severity)
+    outlook, times = fit.outlook(**plan), open_bug_times(fit.data, until)
+    return draw_open_faults(outlook, times, outlook.open_faults(outlook.times_of(times)), prob, ax)
+
+
+def open_bug_times(data: Data, until: When | None = None) -> np.ndarray:
+    return np.linspace(data.end, 1.5 * data.end if until is None else data.time_of(until), 14)
+
+
+def draw_open_faults(outlook: Outlook, times: np.ndarray, ahead: np.ndarray, prob: float, ax: Axes | None) -> Axes:
+    data = outlook.data
+    past = np.append(0, data.event_times)
+    found, fixed, still_open = followed(data).history(past, outlook.severity)
     ax = time_axes(ax, data, "Bugs found, fixed and open", "Bugs")
     for counts, colour, label in ((found, DATA, "found"), (fixed, GOOD, "fixed"), (still_open, MARK, "open")):
         ax.plot(placed(data, past), counts, color=colour, label=label)

@@ -101,12 +101,12 @@ def forecast_chart(outlook: Outlook, prob: float) -> Chart:
     return _with_future(chart, data, past, said, later, data.total + outlook.found(later), prob, "will have been found")
 
 
-def open_chart(outlook: Outlook, prob: float) -> Chart:
+def open_chart(outlook: Outlook, later: np.ndarray, still_open: np.ndarray, prob: float) -> Chart:
     data = outlook.data
-    past, later = _past_times(data), np.linspace(data.end, 1.5 * data.end, 14)
+    past = _past_times(data)
     history = [counts.tolist() for counts in followed(data).history(past, outlook.severity)]
     chart = _chart(data, [*past, *later[1:]], "Bugs", prob) | {
         "lines": list(map(_line, ("found", "fixed", "open"), (DATA, GOOD, MARK), history))
     }
     said = [f"{found:,} found, {fixed:,} fixed, {left:,} open" for found, fixed, left in zip(*history, strict=True)]
-    return _with_future(chart, data, past, said, later, outlook.open_faults(later), prob, "will be open")
+    return _with_future(chart, data, past, said, later, still_open, prob, "will be open")

@@ -18,7 +18,7 @@ from bayes_srgm import __version__
 from bayes_srgm.components.field import AFTER_RELEASE
 from bayes_srgm.curves.prior import Prior
 from bayes_srgm.data.faults import When
-from bayes_srgm.decisions.decision import Decision, decide
+from bayes_srgm.decisions.decision import Decision, for_a_picture
 from bayes_srgm.decisions.targets import Asked, plan_of
 from bayes_srgm.docstrings import documented
 from bayes_srgm.errors import DataError, warn
@@ -27,7 +27,7 @@ from bayes_srgm.fits.base import BaseFit
 from bayes_srgm.fits.pooled import Releases
 from bayes_srgm.forecasting.outlook import Outlook
 from bayes_srgm.presentation import charts, plots
-from bayes_srgm.presentation.answer_plots import draw_releases
+from bayes_srgm.presentation.answer_plots import draw_open_faults, draw_releases, open_bug_times
 from bayes_srgm.summary.findings import Summary
 from bayes_srgm.summary.overview import Overview
 from bayes_srgm.summary.project import FOUND_AGAIN, OPEN_BUGS
@@ -121,7 +121,7 @@ def _figure(caption: str, draw: Callable[..., Any], chart: charts.Chart | None =
 def _decision(
     outlook: Outlook, decision: Decision, target: Asked, name: str = "", beside: Sequence[Fields] = ()
 ) -> Fields:
-    finer, data = decide(outlook, target, decision.prob, _SLIDER_STEPS), outlook.data
+    finer, data = for_a_picture(decision, outlook, target, _SLIDER_STEPS), outlook.data
     caption = (
         "In the long run, more testing lets fewer faults escape."
         if decision.shows_growth
@@ -146,16 +146,18 @@ def _decision(
 def _one_release(summary: Summary, backtest: bool) -> Fields:
     fit, prob, target = summary.fit, summary.prob, summary.target
     assert isinstance(fit, BaseFit)
-    plan, parts = plan_of(target), []
+    parts: list[Fields] = []
     for title, body in summary.project.sections:
         figures = []
         if title == OPEN_BUGS:
-            draw = partial(plots.open_faults, fit, prob=prob, **plan)
+            later = open_bug_times(fit.data)
+            still_open = summary.outlook.open_faults(later)
+            draw = partial(draw_open_faults, summary.outlook, later, still_open, prob)
             figures = [
                 _figure(
                     "Bugs found, fixed and open, and how many will be open.",
                     draw,
-                    charts.open_chart(summary.outlook, prob),
+                    charts.open_chart(summary.outlook, later, still_open, prob),
                 )
             ]
         if title == FOUND_AGAIN:

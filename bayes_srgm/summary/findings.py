@@ -215,7 +215,7 @@ def summarise(fit: Subject, outlook: Outlook, prob: float, until: When | None, a
         outlook.escapes(now) if posterior.has_total else None,
     )
     frozen = "" if posterior.specifications[0].curve.having("arrivals") else ", and no new code is added"
-    with np.errstate(divide="ignore"):
+    with np.errstate(divide="ignore", over="ignore"):
         mttf = 1 / intensity
     return Summary(
         fit,

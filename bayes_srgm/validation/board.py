@@ -68,7 +68,7 @@ class Benchmark:
         log(1 + count). `skill` is `log_crps` over the recent rate's. `gap` is `log_crps` less the best method's, with
         an interval from a bootstrap over data sets. `bias` is of the forecasts that were made.
         """
-        rows = self.forecasts.assign(failed=self.forecasts["problem"].fillna("") != "")
+        rows = self.forecasts.assign(failed=self.forecasts["problem"].astype("string").fillna("").ne("").astype(bool))
         groups = rows.assign(error=rows["bias"].abs(), lean=rows["bias"].mask(rows["failed"])).groupby("method")
         table = groups.agg(
             forecasts=("failed", "size"),

@@ -47,6 +47,7 @@ def test_both_kinds_of_fault_have_their_closed_form():
     assert_mean(result.residual_faults().to_numpy().ravel(), left + 0.75 * 26 * 0.8 / -np.expm1(-1.3) * 66 / 13)
 
 
+@pytest.mark.filterwarnings("ignore:The share that is")
 def test_the_invariants_hold(with_field):
     end = with_field.data.end
     for at in (None, end + 5):

@@ -9,6 +9,9 @@ from hypothesis import strategies as st
 import bayes_srgm as srgm
 from tests.helpers import INPUTS
 
+# Most of these small exports have no types of issue.
+pytestmark = pytest.mark.filterwarnings("ignore:No column of issue types")
+
 SEEDED = settings(derandomize=True, deadline=None, database=None)
 
 
@@ -86,6 +89,7 @@ EXPORTS["Jira, with repeated headers"] = (
 
 
 @pytest.mark.parametrize("name", EXPORTS)
+@pytest.mark.filterwarnings("ignore:(Every row of the export is open|Nothing was created after)")
 def test_each_trackers_export(written, name):
     data = srgm.read(written(EXPORTS[name]))
     assert np.trim_zeros(data.counts, "b").tolist() == [2, 0, 1]

@@ -10,6 +10,7 @@ import bayes_srgm as srgm
 from tests.helpers import INPUTS, ROOT, fit
 
 FIXTURES = ROOT / "tests" / "fixtures"
+FEW_DRAWS = pytest.mark.filterwarnings("ignore:On open bugs")  # the files are kept small
 
 
 @pytest.mark.parametrize(
@@ -71,6 +72,7 @@ def test_files_of_format_1_open_whole(name):
 
 
 @pytest.mark.parametrize("name", ["export", "changing-code", "releases"])
+@FEW_DRAWS
 def test_files_of_format_2_open_whole(name):
     loaded = opened_whole(f"format-2-{name}.nc")
     if name == "export":
@@ -84,6 +86,7 @@ def test_files_of_format_2_open_whole(name):
         assert [fit.data.total for fit in loaded.fits.values()] == [37, 32]
 
 
+@FEW_DRAWS
 def test_files_of_format_3_open_whole():
     detections, field, export = (opened_whole(f"format-3-{name}.nc") for name in ("detections", "field", "export"))
     assert detections.data.detections.sum(axis=0).tolist() == [17, 10, 15, 12, 16, 17, 12, 13]

@@ -49,6 +49,7 @@ def test_every_plot_draws_on_the_axes_given_and_labels_them(ohba, ensemble, logi
         assert getattr(srgm.plots, name)(*given, ax=ax) is ax
         assert ax.get_xlabel() and ax.has_data(), name
         figure.canvas.draw()
+        plt.close(figure)
 
 
 def test_the_fan_shows_the_forecast(logistic):

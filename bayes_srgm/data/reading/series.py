@@ -90,7 +90,7 @@ def _without_unlabelled_total(table: Table, roles: Roles) -> Table:
 
 def _is_sum(values: np.ndarray, row: int) -> bool:
     whole = (values == values.round()).all()
-    return bool(values[row] and np.isclose(2 * values[row], values.sum(), rtol=0 if whole else 2e-3))
+    return bool(values[row] and np.isclose(values[row], (values / 2).sum(), rtol=0 if whole else 2e-3))
 
 
 def _dropped_numbers(table: Table, used: list[int]) -> list[str]:
