@@ -29,7 +29,7 @@ notebooks: $(READY)
 
 floors:
 	uv venv --quiet --clear --python $(PYTHON) .venv-floors
-	uv pip install --quiet --python .venv-floors --resolution lowest-direct --only-binary :all: --editable ".[dev]"
+	uv pip install --quiet --python .venv-floors --resolution lowest-direct --only-binary :all: --no-binary bayes-srgm --editable ".[dev]"
 	.venv-floors/bin/pytest -n auto -m "not slow"
 
 $(PRODUCT): pyproject.toml

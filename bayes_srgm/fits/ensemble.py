@@ -133,10 +133,11 @@ class Ensemble(BaseFit):
 
     def makeup(self, prob: float = 0.9) -> Makeup:
         members = self.members(prob)
-        medians = members["median"]
+        medians = members["median"].to_dict()  # pandas 2's idxmin silences every thread's warnings for a moment
+        least, most = min(medians, key=medians.__getitem__), max(medians, key=medians.__getitem__)
         spread = (
-            f"The curves' estimates of the faults left range from {figure(medians.min())} ({medians.idxmin()}) "
-            f"to {figure(medians.max())} ({medians.idxmax()})."
+            f"The curves' estimates of the faults left range from {figure(medians[least])} ({least}) "
+            f"to {figure(medians[most])} ({most})."
         )
         shown = members.map(figure).assign(weight=members["weight"].map("{:.1%}".format))
         fields = {"members": members.to_dict("index"), "failed_members": self.failed}
