@@ -12,7 +12,7 @@ from bayes_srgm.components.second_wave import SecondWave, wave_chance_in_words
 from bayes_srgm.data.exposure import length_of_testing
 from bayes_srgm.data.faults import Data
 from bayes_srgm.decisions.judging import judged
-from bayes_srgm.decisions.release_time import ReleaseTime, solve, unused_arguments
+from bayes_srgm.decisions.release_time import ReleaseTime, solve
 from bayes_srgm.decisions.search import after_testing, whole_intervals
 from bayes_srgm.decisions.targets import (
     Asked,
@@ -174,8 +174,7 @@ class Decision:
 def decide(outlook: Outlook, asked: Asked, prob: float = 0.9) -> Decision:
     data, placeholder = outlook.data, not names_a_target(asked)
     target, asked = _target_or_placeholder(outlook, asked)
-    release = solve(target, asked.get("horizon"), "")
-    release = replace(release, notes=(*release.notes, *unused_arguments(target, asked)))
+    release = solve(target, asked)
     use, counted = _lifetime(target, asked)
     table = _table(target, release, _later_times(release, asked), use, prob, with_testing=True)
     ship, reason = judged(target, release, table)

@@ -67,7 +67,7 @@ def _is_due_as_usual(target: Target, release: ReleaseTime) -> bool:
     """Whether the time has come with no plan, and with no horizon that hides what follows."""
     data = release.data
     if target.outlook.plan.given or release.grid[-1] < default_horizon(data):
-        release = solve(replace(target, outlook=target.outlook.unplanned()), None, "")
+        release = solve(replace(target, outlook=target.outlook.unplanned()), {})
     return release.best <= data.end
 
 

@@ -2,13 +2,13 @@
 
 import html
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
-from bayes_srgm.data.faults import Data, When
+from bayes_srgm.data.faults import Data
 from bayes_srgm.decisions.search import candidate_times, default_horizon
 from bayes_srgm.decisions.targets import Asked, FewOpen, Reliable, Target, names_a_target, target_of
 from bayes_srgm.docstrings import documented
@@ -125,12 +125,10 @@ class ReleaseTime:
 
 
 def find_release_time(outlook: Outlook, asked: Asked) -> ReleaseTime:
-    target = target_of(outlook, asked)
-    release = solve(target, asked.get("horizon"), "" if names_a_target(asked) else " (the default)")
-    return replace(release, notes=(*release.notes, *unused_arguments(target, asked)))
+    return solve(target_of(outlook, asked), asked, "" if names_a_target(asked) else " (the default)")
 
 
-def unused_arguments(target: Target, asked: Asked) -> list[str]:
+def _unused_arguments(target: Target, asked: Asked) -> list[str]:
     names = []
     if isinstance(target, FewOpen):
         names = ["lifetime", "field_use", "field"]
@@ -144,12 +142,13 @@ def unused_arguments(target: Target, asked: Asked) -> list[str]:
     ]
 
 
-def solve(target: Target, horizon: When | None, remark: str) -> ReleaseTime:
-    outlook, data = target.outlook, target.outlook.data
+def solve(target: Target, asked: Asked, remark: str = "") -> ReleaseTime:
+    outlook, data, horizon = target.outlook, target.outlook.data, asked.get("horizon")
     last = default_horizon(data) if horizon is None else float(outlook.times_of(horizon)[0])
     if not data.end < last < np.inf:
         raise DataError("The horizon must be a finite time after the end of the data.")
     grid = candidate_times(data.end, last)
     times, best, rule = target.solve(grid)
     draws = outlook.posterior.labelled(times, "release_time")
-    return ReleaseTime(data, target.words + remark, draws, best, rule, grid, target.notes)
+    notes = (*target.notes, *_unused_arguments(target, asked))
+    return ReleaseTime(data, target.words + remark, draws, best, rule, grid, notes)

@@ -41,7 +41,8 @@ class Azure(Adapter):
     def locate(self, address: httpx.URL) -> httpx.URL:
         parts = segments_of(address)
         parts = parts[: next((j for j, part in enumerate(parts) if part.startswith("_")), len(parts))]
-        if len(parts) < 2 - address.host.endswith(".visualstudio.com"):
+        needed = 1 if address.host.endswith(".visualstudio.com") else 2  # that host names the organization itself
+        if len(parts) < needed:
             raise DataError("Give the address of a project, as in https://dev.azure.com/organization/project.")
         self._name, self._wit = parts[-1], f"{quote(parts[-1])}/_apis/wit"
         return root(address, *parts[:-1])

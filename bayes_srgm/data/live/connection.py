@@ -178,9 +178,9 @@ class Connection:
             self.started = (pd.Timestamp.now("UTC") if pd.isna(told) else told).tz_localize(None).floor("s")
         text = content.decode("utf-8-sig", errors="replace")
         # A very short secret would be found all over an ordinary reply.
-        return response, self._hidden(text) if not response.is_success or min(
-            map(len, self._secrets), default=0
-        ) >= 12 else text
+        if response.is_success and min(map(len, self._secrets), default=0) < 12:
+            return response, text
+        return response, self._hidden(text)
 
     def _body(self, response: httpx.Response, text: str) -> Any:
         host, status = self._base.host, response.status_code
