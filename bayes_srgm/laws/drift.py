@@ -19,6 +19,9 @@ from bayes_srgm.laws.overdispersed import LEAST_MEAN, Overdispersed, gamma_shape
 from bayes_srgm.laws.past import Past
 from bayes_srgm.numerics.program import Tensor
 
+# Beyond this shape the law is Poisson's, and the difference of two gammaln values is lost in rounding.
+_AS_POISSON = 1e10
+
 
 def _weight(mean: Any, shape: Any) -> Any:
     """A noisy interval says no more about the level than `shape` faults would."""
@@ -40,10 +43,19 @@ def _faded_before(evidence: Tensor, growth: Tensor) -> Tensor:
     return pt.concatenate([pt.zeros_like(summed[:1]), summed[:-1]])
 
 
+def _log_negative_binomial(counts: Tensor, mean: Tensor, shape: Tensor) -> Tensor:
+    """PyMC's own goes by way of a logit and keeps a Poisson branch, which doubles the default fit's cost."""
+    shape = pt.minimum(shape, _AS_POISSON)
+    odds = mean / shape
+    ways = pt.gammaln(counts + shape) - pt.gammaln(shape) - pt.switch(counts < 0, np.inf, pt.gammaln(counts + 1))
+    return ways + counts * pt.log(odds) - (counts + shape) * pt.log1p(odds)
+
+
 def _logp(counts: Tensor, mean: Tensor, shape: Tensor, fade: Tensor, drift: Tensor) -> Tensor:
+    counts = counts.astype("float64")  # once, and not in each product
     weight, growth = _weight(mean, shape), pt.exp(pt.cumsum(fade))
     level = _level(_faded_before(weight * counts, growth), _faded_before(weight * mean, growth), drift)
-    return pm.logp(pm.NegativeBinomial.dist(mu=mean * level + LEAST_MEAN, alpha=shape), counts)
+    return _log_negative_binomial(counts, mean * level + LEAST_MEAN, shape)
 
 
 def _simulate(
@@ -56,9 +68,12 @@ def _simulate(
     expected: Any = 0.0,
 ) -> tuple[np.ndarray, np.ndarray]:
     """Run along the last axis; return each interval's realised Poisson mean, and its count."""
-    realised = mean * rng.gamma(shape, 1 / shape)
-    counts = np.zeros(mean.shape, dtype=np.int64)
-    weight, kept = _weight(mean, shape), np.exp(-fade)
+    # Stored by column, since each step of the loop takes one.
+    realised, mean, weight, kept = (
+        np.array(x, order="F")
+        for x in (mean * rng.standard_gamma(shape) / shape, mean, _weight(mean, shape), np.exp(-fade))
+    )
+    counts = np.zeros_like(realised, dtype=np.int64)
     for i in range(mean.shape[-1]):
         realised[..., i] *= _level(seen, expected, drift)
         counts[..., i] = poisson(realised[..., i], rng)

@@ -1,18 +1,34 @@
 """Tables with a row for each draw, read at fractional column numbers, which are called places."""
 
+from itertools import pairwise
+
 import numpy as np
+
+
+def running_sums(steps: np.ndarray) -> np.ndarray:
+    """`cumsum` along each row. For a tall table stored by column, adding whole columns is several times as fast."""
+    if not (steps.dtype == float and steps.strides[0] < steps.strides[1] and len(steps) > 200):
+        return steps.cumsum(axis=1)
+    sums = steps.copy(order="F")
+    for before, column in pairwise(sums.T):
+        column += before
+    return sums
 
 
 def cumulative(steps: np.ndarray) -> np.ndarray:
     """Running sums along each row, starting with 0."""
-    return np.pad(steps.cumsum(axis=1), ((0, 0), (1, 0)))
+    sums = np.zeros((len(steps), steps.shape[1] + 1), dtype=steps.dtype)
+    steps.cumsum(axis=1, out=sums[:, 1:])
+    return sums
 
 
 def around_place(table: np.ndarray, place: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
     """For fractional column numbers: the column before, its value, the step to the next, and the fraction."""
     column = np.minimum(place.astype(int), table.shape[1] - 2)
-    before, after = (np.take_along_axis(table, column + shift, axis=1) for shift in (0, 1))
-    return column, before, after - before, place - column
+    # A flat index is several times as fast as one for each axis.
+    flat, cells = table.ravel(), column + np.arange(0, table.size, table.shape[1])[:, None]
+    before = flat.take(cells)
+    return column, before, flat[1:].take(cells) - before, place - column
 
 
 def between(table: np.ndarray, place: np.ndarray) -> np.ndarray:

@@ -5,14 +5,13 @@ redoes the work that depends on the data alone at every call. Here each op is on
 """
 
 import threading
-from collections.abc import Callable, Mapping, Sequence
-from functools import cache, reduce, wraps
+from collections.abc import Callable, Mapping
+from functools import cache, wraps
+from operator import itemgetter
 from typing import Any
 
 import numpy as np
-import pytensor.scalar as ps
 import pytensor.tensor as pt
-import scipy.special
 from pymc.logprob.utils import CheckParameterValue
 from pytensor.compile.builders import OpFromGraph
 from pytensor.compile.ops import ViewOp
@@ -20,7 +19,8 @@ from pytensor.compile.sharedvalue import SharedVariable
 from pytensor.graph.basic import Constant
 from pytensor.graph.replace import vectorize_graph
 from pytensor.graph.type import Type
-from pytensor.tensor.elemwise import DimShuffle, Elemwise
+
+from bayes_srgm.numerics.kernels import Kernel, along_longer_axis, elementwise, kernel_of
 
 type Tensor = Any
 type Arrays = dict[str, np.ndarray]
@@ -40,48 +40,6 @@ def one_at_a_time[**Arguments, Result](build: Callable[Arguments, Result]) -> Ca
             return build(*arguments, **named)
 
     return locked
-
-
-def _log1mexp(x: np.ndarray) -> np.ndarray:
-    return np.where(x < -0.693, np.log1p(-np.exp(x)), np.log(-np.expm1(x)))
-
-
-_WITHOUT_UFUNC: dict[type, Callable[..., Any]] = {
-    ps.math.Softplus: lambda x: np.maximum(x, 0) + np.log1p(np.exp(-np.abs(x))),
-    ps.math.Log1mexp: _log1mexp,
-    ps.basic.Second: lambda like, value: np.broadcast_arrays(like, value)[1],
-    ps.basic.Identity: lambda x: x,
-    ps.basic.Clip: np.clip,
-}
-
-
-def _elementwise(node: Any) -> Callable[..., Any] | None:
-    op = node.op.scalar_op
-    if isinstance(op, ps.basic.Cast):
-        return lambda x: np.asarray(x).astype(node.outputs[0].dtype)
-    if type(op) in _WITHOUT_UFUNC:
-        return _WITHOUT_UFUNC[type(op)]
-    if not getattr(op, "nfunc_spec", None):
-        return None
-    name, arity, _ = op.nfunc_spec
-    function = getattr(scipy.special if name.startswith("scipy") else np, name.rpartition(".")[2])
-    return function if len(node.inputs) == arity else lambda *terms: reduce(function, terms)
-
-
-def _kernel(node: Any) -> Callable[..., Sequence[Any]]:
-    op = node.op
-    if isinstance(op, Elemwise) and (function := _elementwise(node)):
-        return lambda *values: (function(*values),)
-    if isinstance(op, DimShuffle) and op.is_expand_dims:
-        index = tuple(None if axis == "x" else slice(None) for axis in op.new_order)
-        return lambda x: (np.asarray(x)[index],)
-
-    def perform(*values: Any) -> list[Any]:
-        storage: list[list[Any]] = [[None] for _ in node.outputs]
-        op.perform(node, [np.asarray(v) if isinstance(v, np.generic) else v for v in values], storage)
-        return [cell[0] for cell in storage]
-
-    return perform
 
 
 def _kind(variable: Tensor) -> Any:
@@ -104,10 +62,10 @@ def _vectorised(op: Any, inputs: tuple[Any, ...], batched: tuple[bool, ...]) -> 
     return [swaps.get(x, x) for x in single], vectorize_graph(op.make_node(*single).outputs, swaps)
 
 
-def _unless_refused(value: np.ndarray, *conditions: np.ndarray, rank: int) -> np.ndarray:
-    """A density whose parameters fail PyMC's checks is -inf, as in a compiled model."""
-    allowed = np.asarray(reduce(np.logical_and, conditions))
-    return np.where(allowed.reshape(allowed.shape + (1,) * rank), value, -np.inf)
+def _spreads_over_data(node: Any, batched: tuple[bool, ...]) -> bool:
+    """Whether an elementwise op makes a table from one number for each point and a row of data."""
+    of_points = [x for x, has in zip(node.inputs, batched, strict=True) if has]
+    return all(all(x.type.broadcastable) for x in of_points) and not all(node.outputs[0].type.broadcastable)
 
 
 class Program:
@@ -162,7 +120,7 @@ class Program:
 
     def _constant(self, constant: Any) -> int:
         data = constant.data
-        key = (constant.type, data.shape, data.tobytes()) if isinstance(data, np.ndarray) else constant
+        key = (constant.type, data.shape, data.tobytes()) if isinstance(data, np.ndarray | np.generic) else constant
         if key not in self._known:
             self._known[key] = [self._new_slot(data)]
         return self._known[key][0]
@@ -174,10 +132,8 @@ class Program:
         if isinstance(op, OpFromGraph):  # it would compile its inner graph
             inner = dict(zip(op.inner_inputs, inputs, strict=True))
             return [self._slot(x, inner, as_written=as_written) for x in op.inner_outputs]
-        kernel = _kernel(node)
-        if isinstance(op, CheckParameterValue):
-            kernel = lambda *values: (_unless_refused(*values, rank=node.outputs[0].ndim),)  # noqa: E731
-        elif any(batched) and not (isinstance(op, Elemwise) and _elementwise(node)):
+        broadcasts = elementwise(node) is not None
+        if any(batched) and not (broadcasts or isinstance(op, CheckParameterValue)):
             kinds = tuple(_kind(x) for x in node.inputs)
             own, outputs = _vectorised(op, kinds, batched)
             inner = dict(zip(own, inputs, strict=True))
@@ -185,14 +141,23 @@ class Program:
             gained = zip(made, outputs, node.outputs, strict=True)
             self._batched.update(slot for slot, new, old in gained if getattr(new, "ndim", 0) > getattr(old, "ndim", 0))
             return made
-        made = [self._new_slot() for _ in node.outputs]
-        changing = not self._changing.isdisjoint(inputs)
-        (self._each_call if changing else self._once).append((kernel, inputs, made, []))
-        if changing:
-            self._changing.update(made)
+        kernel = kernel_of(node)
+        if broadcasts and any(batched) and _spreads_over_data(node, batched):
+            kernel = along_longer_axis(kernel)
+        slot, count = self._step(kernel, inputs), len(node.outputs)
+        made = [slot] if count == 1 else [self._step(itemgetter(j), [slot]) for j in range(count)]
         if any(batched):
             self._batched.update(made)
         return made
+
+    def _step(self, kernel: Kernel, inputs: list[int]) -> int:
+        slot = self._new_slot()
+        if self._changing.isdisjoint(inputs):
+            self._once.append((kernel, inputs, slot, []))
+        else:
+            self._each_call.append((kernel, inputs, slot, []))
+            self._changing.add(slot)
+        return slot
 
     def bind(self, fixed: Mapping[str, Any] | None = None) -> Callable[[Mapping[str, Any]], Arrays]:
         """Fix the data. Without `fixed`, shared variables keep the values that they hold."""
@@ -204,9 +169,8 @@ class Program:
             memory[slot] = np.asarray(value, dtype=variable.dtype)
             widest = max(widest, np.size(value))
         _run(self._once, memory)
-        if widest > _CHUNK_CELLS:
-            # Once glibc has freed a block this large, it reuses smaller ones instead of mapping fresh pages for each.
-            np.empty(4_000_000)
+        # Once glibc has freed a block this large, it reuses smaller ones instead of mapping fresh pages for each.
+        np.empty(4_000_000)
         chunk = max(1, _CHUNK_CELLS // widest)
 
         def evaluate(points: Mapping[str, Any]) -> Arrays:
@@ -227,10 +191,10 @@ class Program:
 
 
 def _run(steps: list[Any], memory: list[Any]) -> None:
+    read = memory.__getitem__
     # Both sides of a switch are computed, so overflow on the side not taken is routine.
     with np.errstate(all="ignore"):
-        for kernel, inputs, outputs, finished in steps:
-            for slot, value in zip(outputs, kernel(*[memory[i] for i in inputs]), strict=True):
-                memory[slot] = value
+        for kernel, inputs, output, finished in steps:
+            memory[output] = kernel(*map(read, inputs))
             for slot in finished:
                 memory[slot] = None
