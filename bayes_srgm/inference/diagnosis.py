@@ -7,10 +7,8 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy.special import ndtri
-from scipy.stats import rankdata
 
-from bayes_srgm.numerics.chain_stats import chain_stats, effective_sizes
+from bayes_srgm.numerics.chain_stats import effective_sizes, normal_scores, split_r_hat
 from bayes_srgm.numerics.importance import effective_size
 from bayes_srgm.numerics.program import Arrays
 from bayes_srgm.wording import plural
@@ -34,11 +32,11 @@ class Diagnosis:
 
     @cached_property
     def r_hat(self) -> float:
-        return float(self.table["r_hat"].max())
+        return float(np.fmax.reduce(self.table["r_hat"].to_numpy(), initial=np.nan))
 
     @cached_property
     def ess(self) -> float:
-        return float(np.fmin(self.table["ess_bulk"].min(), self.table["ess_tail"].min()))
+        return float(np.fmin.reduce([*self.table["ess_bulk"].to_numpy(), *self.table["ess_tail"].to_numpy(), np.nan]))
 
     @property
     def problems(self) -> list[str]:
@@ -87,24 +85,18 @@ class Diagnosis:
         return f"{self.verdict}\n{self.table.round(3)}"
 
 
-def _normal_scores(values: np.ndarray) -> np.ndarray:
-    """ArviZ's rank normalisation, for every quantity at once."""
-    ranks = rankdata(values.reshape(len(values), -1), axis=1)
-    return ndtri((ranks - 3 / 8) / (ranks.shape[1] + 1 / 4)).reshape(values.shape)
-
-
 def _mixing(values: np.ndarray, cap: float) -> np.ndarray:
     """R-hat, and the bulk and tail effective sizes. `values` is quantity by chain by draw.
 
     ArviZ would rank each quantity three times, which took a third as long as the sampling.
     """
     scores, folded = (
-        _normal_scores(values),
-        _normal_scores(np.abs(values - np.median(values, axis=(1, 2), keepdims=True))),
+        normal_scores(values),
+        normal_scores(np.abs(values - np.median(values, axis=(1, 2), keepdims=True))),
     )
     # The tail of a count that hardly varies has no effective size; the bulk still has.
     with np.errstate(all="ignore"):
-        r_hat = np.fmax(*chain_stats.rhat(np.array([scores, folded]), method="split"))
+        r_hat = np.fmax(split_r_hat(scores), split_r_hat(folded))
         tails = values <= np.quantile(values, [0.05, 0.95], axis=(1, 2), keepdims=True)
         bulk, low, high = effective_sizes(np.array([scores, *tails]))
     return np.column_stack([r_hat, np.minimum(bulk, cap), np.minimum(np.minimum(low, high), cap)])
@@ -118,7 +110,7 @@ def diagnose_draws(
     if "source" in stats:
         # Copies of one draw count once.
         copies = [np.unique(chain, return_counts=True)[1] for chain in stats["source"]]
-        cap = sum(map(effective_size, copies))
+        cap = sum(float(effective_size(own)) for own in copies)
     moving = {name: values for name, values in posterior.items() if np.ptp(values)}
     rows = _mixing(np.array(list(moving.values()), dtype=float), cap) if moving else np.zeros((0, 3))
     return Diagnosis(

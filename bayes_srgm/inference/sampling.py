@@ -12,12 +12,11 @@ from typing import Any, TypedDict
 
 import numpy as np
 import pymc as pm
-from scipy.special import logsumexp
 
 from bayes_srgm import limits
 from bayes_srgm.errors import DataError, FitError, require_known, require_probability
 from bayes_srgm.inference.diagnosis import Diagnosis, diagnose_draws
-from bayes_srgm.inference.runs import Guide, Run
+from bayes_srgm.inference.runs import Guide, Runs
 from bayes_srgm.model.evaluation import Evaluator
 from bayes_srgm.model.factory import QUANTILE, in_sampler_coordinates
 from bayes_srgm.model.graphs import Density
@@ -31,6 +30,8 @@ AMPLE_DRAWS = 1600
 """Over all chains: enough that the checks judge the sampler, not the number of draws."""
 # Below this, still more care would only delay NUTS.
 _HOPELESS_ESS = 30
+# What each attempt's weighted points are to be worth, for each draw. A near miss is most often mended by more of them.
+_WORTH = [0.6, 1.2, 2.4]
 _PRIOR_ONLY = 11
 
 
@@ -168,48 +169,39 @@ def sample_quickly(density: Density, how: Sampling, guide: Guide | None = None) 
 
 def weighted_sample(evaluator: Density, count: int, rng: np.random.Generator) -> tuple[np.ndarray, np.ndarray]:
     """Unchecked points and log weights, whose exponentials add up to the evidence."""
-    proposal = importance.explore(evaluator.log_density, evaluator.start(), rng).defended()
+    proposal = importance.explore(evaluator.log_density, evaluator.start(), 1, rng).defended()
     points, log_weights = importance.weighted_draws(evaluator.log_density, proposal, count, rng)
-    return points, log_weights - np.log(count)
+    return points[0].T, log_weights[0] - np.log(count)
 
 
 def _by_importance(density: Density, guide: Guide | None, how: Sampling) -> Iterator[Draws]:
     """Attempts of growing cost. Each refits the proposals to the last one's draws, or starts anew with more care."""
     for care in (1, 3, 8):
-        runs = [Run(density, guide, care, how.rng(care, chain)) for chain in range(how.chains)]
-        for _ in range(3):
-            for run in runs:
-                run.draw(how.draws)
-            weights, pareto_k = _smoothed([run.log_weights for run in runs])
+        runs = Runs(density, guide, how.chains, care, how.rng(care, 0))
+        for attempt, worth in enumerate(_WORTH):
+            if attempt:
+                runs.refine()
+            runs.draw(worth * how.draws)
+            weights, pareto_k = runs.smoothed()
             yield _resampled(density, runs, weights, pareto_k, how)
-            if sum(map(importance.effective_size, weights)) < _HOPELESS_ESS:
+            if importance.effective_size(weights).sum() < _HOPELESS_ESS:
                 if care > 1:
                     return
                 break
-            for run in runs:
-                run.refine()
 
 
-def _smoothed(log_weights: list[np.ndarray]) -> tuple[list[np.ndarray], float]:
-    """Each run's weights, and Pareto k. One run has too few points to judge a tail by, so all are judged together."""
-    relative = np.concatenate([own - logsumexp(own) + np.log(own.size) for own in log_weights])
-    relative, pareto_k = importance.pareto_smoothed(relative)
-    parts = np.split(relative, np.cumsum([own.size for own in log_weights])[:-1])
-    return [importance.normalised(part) for part in parts], pareto_k
-
-
-def _resampled(density: Density, runs: list[Run], weights: list[np.ndarray], pareto_k: float, how: Sampling) -> Draws:
-    rows = [importance.resample(own, how.draws, run.rng) for run, own in zip(runs, weights, strict=True)]
-    points = np.vstack([run.points[own] for run, own in zip(runs, rows, strict=True)])
-    source = np.array(rows) * how.chains + np.arange(how.chains)[:, None]
+def _resampled(density: Density, runs: Runs, weights: np.ndarray, pareto_k: float, how: Sampling) -> Draws:
+    rows = np.array([importance.resample(own, how.draws, runs.rng) for own in weights])
+    chains = np.arange(how.chains)[:, None]
+    points, source = np.concatenate(runs.points[chains, :, rows]), rows * how.chains + chains
     posterior = {name: x.reshape(source.shape) for name, x in density.natural(points).items()}
-    evidence = np.array([run.log_evidence for run in runs])
+    evidence = runs.log_evidence
     stats = {
         "source": source,
         "pareto_k": np.full(source.shape, pareto_k),
         "log_evidence": evidence[:, None].repeat(how.draws, 1),
     }
-    return Draws(posterior, stats, "importance", "", float(logsumexp(evidence) - np.log(how.chains)))
+    return Draws(posterior, stats, "importance", "", float(np.logaddexp.reduce(evidence) - np.log(how.chains)))
 
 
 @one_at_a_time

@@ -1,8 +1,11 @@
 """ArviZ's statistics of chains, fast and safe to call from several threads."""
 
+from functools import lru_cache
+
 import numpy as np
 from arviz_stats.base.array import BaseArray
 from scipy import fft
+from scipy.special import ndtri
 
 
 def _autocovariance(values: np.ndarray) -> np.ndarray:
@@ -22,13 +25,44 @@ class _ChainStats(BaseArray):
 chain_stats = _ChainStats()
 
 
+@lru_cache(maxsize=8)
+def _score_by_rank(size: int) -> np.ndarray:
+    """For the ranks 1, 1.5, 2 and so on."""
+    return ndtri((np.arange(2, 2 * size + 1) / 2 - 3 / 8) / (size + 1 / 4))
+
+
+def normal_scores(values: np.ndarray) -> np.ndarray:
+    """ArviZ's rank normalisation, for each quantity on the first axis. SciPy's ranks take a stable, slower sort."""
+    rows = values.reshape(len(values), -1)
+    size = rows.shape[1]
+    order = (rows.argsort(axis=1) + np.arange(0, rows.size, size)[:, None]).ravel()
+    is_new = np.diff(rows.take(order), prepend=np.nan) != 0
+    is_new[::size] = True
+    firsts = np.flatnonzero(is_new)
+    ties, scores = np.diff(firsts, append=rows.size), np.empty(rows.size)
+    scores[order] = _score_by_rank(size)[2 * (firsts % size) + ties - 1].repeat(ties)
+    return np.where(np.isnan(values), np.nan, scores.reshape(values.shape))
+
+
+def _halves(values: np.ndarray) -> np.ndarray:
+    """Each chain as two."""
+    half = values.shape[-1] // 2
+    return np.concatenate([values[..., :half], values[..., -half:]], axis=-2, dtype=float)
+
+
+def split_r_hat(values: np.ndarray) -> np.ndarray:
+    """ArviZ's, for many quantities at once. The last two axes are chain and draw."""
+    halves = _halves(values)
+    within, between = halves.var(axis=-1, ddof=1).mean(axis=-1), halves.mean(axis=-1).var(axis=-1, ddof=1)
+    return np.sqrt(between / within + 1 - 1 / halves.shape[-1])
+
+
 def effective_sizes(values: np.ndarray) -> np.ndarray:
     """ArviZ's effective size of a mean, for many quantities at once. The last two axes are chain and draw.
 
     ArviZ loops over quantities and lags in Python, which took a fifth as long as a whole fit.
     """
-    half = values.shape[-1] // 2
-    halves = np.concatenate([values[..., :half], values[..., -half:]], axis=-2).astype(float)
+    halves, half = _halves(values), values.shape[-1] // 2
     size, means = halves.shape[-2] * half, halves.mean(axis=-1, keepdims=True)
     covariance = _autocovariance(halves).mean(axis=-2)
     variance = covariance[..., :1] + means.var(axis=-2, ddof=1)

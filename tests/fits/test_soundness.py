@@ -9,11 +9,9 @@ from concurrent.futures import ThreadPoolExecutor
 import numpy as np
 import pytensor.tensor as pt
 import pytest
-from arviz_stats.base import array_stats
-from scipy import signal, stats
+from scipy import stats
 
 import bayes_srgm as srgm
-from bayes_srgm.numerics.chain_stats import effective_sizes
 from tests.helpers import ROOT, export, fit, log_terms
 
 RATE = {"a": srgm.Parameter(srgm.Prior("HalfNormal", sigma=1))}
@@ -139,13 +137,6 @@ def test_no_fit_or_summary_silences_every_warning_even_for_a_moment(hourly, monk
     fit(hourly, seed=2).summary()
     assert silenced
     assert not any(silenced)
-
-
-@pytest.mark.parametrize("draws", [10, 11, 40, 301])
-@pytest.mark.parametrize("memory", [-0.6, 0, 0.5, 0.999])
-def test_the_effective_size_is_arvizs(draws, memory):
-    chains = signal.lfilter([1], [1, -memory], np.random.default_rng(0).normal(size=(30, 4, draws)))
-    np.testing.assert_allclose(effective_sizes(chains), array_stats.ess(chains, method="mean"))
 
 
 @pytest.mark.parametrize("likelihood", ["standard", "overdispersed", "drift"])

@@ -10,6 +10,7 @@ import bayes_srgm as srgm
 from bayes_srgm.inference import sampling
 from bayes_srgm.model.evaluation import Evaluator
 from bayes_srgm.model.specification import specify
+from bayes_srgm.numerics.mixture import Mixture
 from benchmarks.calibration import ranks
 from tests.helpers import fit
 
@@ -66,18 +67,16 @@ def test_mirror_images_get_their_priors_weights(hourly):
 
 
 def test_a_run_that_loses_a_mode_fails_the_check(ohba, monkeypatch):
-    explore, calls = sampling.importance.explore, []
+    explore = sampling.importance.explore
 
-    def one_is_blind(log_density, *rest):
-        calls.append(1)
-        if len(calls) > 1:
-            return explore(log_density, *rest)
-        return explore(lambda points: np.where(points[:, 3] > 0.66, log_density(points), -np.inf), *rest)
+    def one_is_blind(log_density, centre, runs, *rest):
+        blind = explore(lambda points: np.where(points[:, 3] > 0.66, log_density(points), -np.inf), centre, 1, *rest)
+        return Mixture.stacked([blind, explore(log_density, centre, runs - 1, *rest)])
 
     monkeypatch.setattr(sampling.importance, "explore", one_is_blind)
-    monkeypatch.setattr(sampling.importance.Mixture, "defended", lambda mixture: mixture)
+    monkeypatch.setattr(Mixture, "defended", lambda mixture: mixture)
     first = next(sampling._by_importance(Evaluator(specify(ohba, "change-point")), None, sampling.Sampling(1)))
-    assert len(calls) == 4 and "the independent runs disagree" in first.diagnose().verdict
+    assert "the independent runs disagree" in first.diagnose().verdict
 
 
 def test_imperfect_debugging_with_a_prior_on_m_is_sampled_when_the_faults_have_run_out():

@@ -175,8 +175,7 @@ def test_a_poor_fit_warns(hourly, ohba):
 @pytest.mark.slow
 def test_failed_checks_fall_back_to_nuts_and_say_so(hourly, monkeypatch):
     # A proposal that never adapts is far too wide.
-    wide = sampling.importance.Mixture(np.ones(1), np.zeros((1, 2)), 40 * np.eye(2)[None])
-    monkeypatch.setattr(sampling.importance, "adapt", lambda *_: wide)
+    monkeypatch.setattr(sampling.importance, "adapt", lambda _, start, *rest: start.widened(np.full(start.runs, 30)))
     with pytest.warns(srgm.FitWarning, match="so NUTS was used"):
         result = srgm.fit(hourly, "goel-okumoto", seed=1)
     assert (result.diagnose().sampler, result.diagnose().ok) == ("nuts", True)
