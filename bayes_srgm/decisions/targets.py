@@ -110,8 +110,8 @@ class Target(ABC):
             before = coarse[coarse < best][-1]
             fine = np.minimum(before + (best - before) * np.arange(1, 13) / 8, grid[-1])
             # A decision names the end of the interval, and the draws' noise must not leave that just short.
-            both = np.append(fine, whole_intervals(self.outlook.data, fine))
-            holds = ((counts(both) <= most).mean(axis=0) >= self.sure).reshape(2, -1).all(axis=0)
+            both, order = np.unique(np.append(fine, whole_intervals(self.outlook.data, fine)), return_inverse=True)
+            holds = ((counts(both) <= most).mean(axis=0) >= self.sure)[order].reshape(2, -1).all(axis=0)
             best = float(fine[holds][0]) if holds.any() else best
         return Solution(first_met(coarse, met), best, self._sure_rule)
 

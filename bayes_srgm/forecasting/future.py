@@ -35,6 +35,11 @@ class Question(NamedTuple):
     severity: tuple[str, ...] | None = None
     field_use: Prior | None = None
 
+    @property
+    def key(self) -> tuple[Any, ...]:
+        """Equal for equal questions."""
+        return self.plan.key, self.severity, self.field_use
+
 
 class _Period(NamedTuple):
     """A tally, and the places on it at which each of some periods starts and ends."""
@@ -158,22 +163,17 @@ class Future:
     def _in_use(self, times: np.ndarray, lifetime: float, question: Question, *, fixing: bool = True) -> list[_Period]:
         """From a release at each time until retirement. Without `fixing`, only faults that were released count."""
         steady, testing = self._steady, self._under(question.plan)
-        # A pool loses just what the plan finds. Otherwise, what is left is what the usual testing would still find.
-        if self._spec.total.is_count:
-            course, tally, start = self._course(times, testing)
+        use = self._as_testing(lifetime, question)
+        if testing is steady and lifetime < np.inf and not np.ndim(use):
+            course, tally = steady, self._usual
+            start, end = np.hsplit(steady.place(np.append(times, times + use)), 2)
         else:
-            course, tally, start = steady, self._usual, self._on_usual(times, testing)
-        table, use = course.reached_at_knots, self._as_testing(lifetime, question)
-        if np.isinf(lifetime):
-            steady.reached(np.array([lifetime]))  # refused where there is no total
-            end = np.full(start.shape, table.shape[1] - 1.0)
-        elif testing is steady and not np.ndim(use):
-            end = steady.place(times + use)
-        else:
-            knots, numbers = steady.knots, np.arange(steady.knots.size)
-            usual_times = np.interp(start if course is steady else self._on_usual(times, testing), numbers, knots)
-            end = np.interp(usual_times + use, knots, numbers)
-            end = np.maximum(end if course is steady else place_in(table, between(steady.reached_at_knots, end)), start)
+            # A pool loses just what the plan finds. Otherwise, what is left is what the usual testing would still find.
+            if self._spec.total.is_count:
+                course, tally, start = self._course(times, testing)
+            else:
+                course, tally, start = steady, self._usual, self._on_usual(times, testing)
+            end = self._retired(course, start, start if course is steady else self._on_usual(times, testing), use)
         if self._spec.curve.introduction and not fixing and lifetime < np.inf:
             end = self._as_first_shown(course, start, end)
         periods = [_Period(tally, start, end)]
@@ -183,6 +183,16 @@ class Future:
         if self._spec.curve.having("in_field"):
             periods.append(self._unreached_period(lifetime, times.size))
         return [period._replace(tally=self._counted(period.tally, question.severity)) for period in periods]
+
+    def _retired(self, course: Projection, start: np.ndarray, usual: np.ndarray, use: np.ndarray | float) -> np.ndarray:
+        """The place on a course at which use ends, from a release at `start`, which is `usual` on the steady one."""
+        steady, table = self._steady, course.reached_at_knots
+        if not np.ndim(use) and np.isinf(use):
+            steady.reached(np.array([use]))  # refused where there is no total
+            return np.full(start.shape, table.shape[1] - 1.0)
+        knots, numbers = steady.knots, np.arange(steady.knots.size)
+        end = np.interp(np.interp(usual, numbers, knots) + use, knots, numbers)
+        return np.maximum(end if course is steady else place_in(table, between(steady.reached_at_knots, end)), start)
 
     @staticmethod
     def _as_first_shown(course: Projection, start: np.ndarray, end: np.ndarray) -> np.ndarray:
@@ -227,6 +237,10 @@ class Future:
 
     def found(self, times: np.ndarray, question: Question) -> np.ndarray:
         return np.sum([tally.found.at(place) for tally, place in self._testing(times, question)], axis=0)
+
+    def found_of_each_class(self, times: np.ndarray, question: Question) -> np.ndarray:
+        """Draw by time by class. The question's severity must name every class."""
+        return np.sum([tally.found.of_each_class(place) for tally, place in self._testing(times, question)], axis=0)
 
     def expected(self, times: np.ndarray, question: Question) -> np.ndarray:
         return np.sum([between(tally.expected, place) for tally, place in self._testing(times, question)], axis=0)

@@ -19,8 +19,9 @@ from bayes_srgm.data.plan import Plan
 from bayes_srgm.data.trend import Lagging, without_growth
 from bayes_srgm.errors import DataError, warn
 from bayes_srgm.forecasting.backlog import LAGS
-from bayes_srgm.forecasting.future import Question
+from bayes_srgm.forecasting.future import Future, Question
 from bayes_srgm.forecasting.posterior import Posterior
+from bayes_srgm.model.fixing import followed
 from bayes_srgm.wording import option
 
 _MOST_CELLS = 400_000
@@ -165,10 +166,10 @@ class Outlook:
         return said
 
     def found(self, times: np.ndarray) -> np.ndarray:
-        return self.posterior.ask(lambda future: future.found(times, self.question))
+        return self.posterior.answer(Future.found, times, to=self.question)
 
     def expected(self, times: np.ndarray) -> np.ndarray:
-        return self.posterior.ask(lambda future: future.expected(times, self.question))
+        return self.posterior.answer(Future.expected, times, to=self.question)
 
     def escapes(self, times: np.ndarray, use: float = np.inf) -> np.ndarray:
         """`use` is the lifetime, as a length of testing."""
@@ -178,24 +179,24 @@ class Outlook:
                 return np.tile(self.posterior.residual[:, None], times.size)
         elif np.isinf(times).any():
             raise DataError("A lifetime starts at a release, so it needs a finite time.")
-        return self.posterior.ask(lambda future: future.escaping(times, use, self.question))
+        return self.posterior.answer(Future.escaping, times, use, to=self.question)
 
     def out_of_reach(self, use: float) -> np.ndarray:
         """The escapes that no more of this testing would prevent, under a field model."""
         return self.posterior.ask(lambda future: future.out_of_reach(use, self.question))
 
     def expected_in_use(self, times: np.ndarray, use: float) -> np.ndarray:
-        return self.posterior.ask(lambda future: future.expected_in_use(times, use, self.question))
+        return self.posterior.answer(Future.expected_in_use, times, use, to=self.question)
 
     def intensity(self, times: np.ndarray) -> np.ndarray:
-        return self.posterior.ask(lambda future: future.intensity(times, self.question))
+        return self.posterior.answer(Future.intensity, times, to=self.question)
 
     def reliability(self, times: np.ndarray, mission: float) -> np.ndarray:
         length = mission if mission == np.inf else as_numbers([mission], "mission lengths")[0]
-        return self.posterior.ask(lambda future: future.reliability(times, length, self.question))
+        return self.posterior.answer(Future.reliability, times, length, to=self.question)
 
     def log_score(self, times: np.ndarray, faults: int) -> float:
-        terms = self.posterior.ask(lambda future: future.log_score(times, faults, self.question))
+        terms = self.posterior.answer(Future.log_score, times, faults, to=self.question)
         return float(logsumexp(terms) - np.log(terms.size))
 
     @property
@@ -219,8 +220,9 @@ class Outlook:
         backlog = self.posterior.backlog
         expected = self.of_severity(None).expected((times[:, None] - (times[:, None] - self.data.end) * LAGS).ravel())
         arriving = -np.diff(expected.reshape(len(expected), times.size, -1))
-        total = np.zeros((len(expected), times.size), dtype=np.int64)
-        for kind, group in enumerate(backlog.groups):
-            if not (self.severity and group) or group[0] in self.severity:
-                total += backlog.open_at(kind, times, self.of_severity(group).found(times), arriving)
-        return total
+        if classes := followed(self.data).classes:
+            new = self.posterior.answer(Future.found_of_each_class, times, to=self.question._replace(severity=classes))
+        else:
+            new = self.found(times)[..., None]
+        kinds = [classes.index(name) for name in self.severity] if self.severity else range(new.shape[2])
+        return np.sum([backlog.open_at(kind, times, new[..., kind], arriving) for kind in kinds], axis=0)

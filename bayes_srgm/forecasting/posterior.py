@@ -12,7 +12,7 @@ from bayes_srgm.curves.component import Component
 from bayes_srgm.data.faults import Data
 from bayes_srgm.errors import DataError
 from bayes_srgm.forecasting.backlog import Backlog, sample_fixing
-from bayes_srgm.forecasting.future import Future
+from bayes_srgm.forecasting.future import Future, Question
 from bayes_srgm.inference.sampling import Draws, Sampling
 from bayes_srgm.model.specification import Specification
 from bayes_srgm.numerics.program import Arrays
@@ -20,6 +20,7 @@ from bayes_srgm.numerics.program import Arrays
 _FUTURE, _FIXING = 7, 1000
 # Futures are simulated and questioned in lots of this many draws, which bounds memory.
 _LOT = 10_000
+_KEPT_CELLS = 1_000_000
 
 
 class Member(NamedTuple):
@@ -102,6 +103,22 @@ class Posterior:
     def ask(self, question: Callable[[Future], np.ndarray]) -> np.ndarray:
         return self.mixed([question(future) for future in self._futures])
 
+    def answer(self, method: Callable[..., np.ndarray], times: np.ndarray, *rest: float, to: Question) -> np.ndarray:
+        """From a method of Future. The latest answers are kept, since a page's parts often ask the same."""
+        key, kept = (method, tuple(times.tolist()), *rest, to.key), dict(self._answers)
+        values = kept.pop(key) if key in kept else self.ask(lambda future: method(future, times, *rest, to))
+        if values.size > _KEPT_CELLS:
+            return values
+        kept[key] = values
+        while sum(one.size for one in kept.values()) > _KEPT_CELLS:
+            del kept[next(iter(kept))]
+        self._answers = kept
+        return values.copy()
+
+    @cached_property
+    def _answers(self) -> dict[Any, np.ndarray]:
+        return {}
+
     @cached_property
     def residual(self) -> np.ndarray:
         """The faults that remain."""
@@ -138,4 +155,4 @@ class Posterior:
 
     def __getstate__(self) -> dict[str, Any]:
         """Simulated futures are made again when they are needed."""
-        return {name: value for name, value in vars(self).items() if name != "_futures"}
+        return {name: value for name, value in vars(self).items() if name not in ("_futures", "_answers")}

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
+from typing import NamedTuple
 
 import numpy as np
 
@@ -15,6 +16,18 @@ from bayes_srgm.model.evaluation import Evaluator
 from bayes_srgm.numerics.places import around_place, cumulative
 from bayes_srgm.numerics.quantiles import binomial_quantile, hypergeometric_quantile
 from bayes_srgm.numerics.seeds import rehashed
+
+
+class _Cut(NamedTuple):
+    """The counts at some places, and what is known of those places that cut a stretch with faults in it."""
+
+    total: np.ndarray
+    cells: np.ndarray
+    """Their flat indices."""
+    early: np.ndarray
+    late: np.ndarray
+    """Class by cell: the stretch's faults that come before the place, and after it."""
+    uniform: np.ndarray
 
 
 @dataclass(frozen=True)
@@ -36,48 +49,53 @@ class Counts:
         return self._own[:, -1].copy()
 
     def at(self, place: np.ndarray) -> np.ndarray:
-        stretch, before, step, fraction = around_place(self._own, place)
-        part = np.where(fraction > 1 - 1e-9, step, 0)
-        split = (step > 0) & (fraction > 1e-12) & (part == 0)
-        cells = split.nonzero()[0], stretch[split]
-        part[split] = self._early(self._within(cells), cells, fraction[split])[self.chosen].sum(axis=0)
-        return before + part
+        return self._cut(place).total
+
+    def of_each_class(self, place: np.ndarray) -> np.ndarray:
+        """As `at`, with a last axis of classes. All of them must be chosen."""
+        cut, counts = self._cut(place), np.array([around_place(own, place)[1] for own in self.totals])
+        counts.reshape(len(counts), -1)[:, cut.cells] += cut.early
+        return np.moveaxis(counts, 0, -1)
 
     def between(self, start: np.ndarray, end: np.ndarray) -> np.ndarray:
         """It never falls as `end` moves on."""
-        gap = self.at(end) - self.at(start)
-        stretch, _, step, fraction = around_place(self._own, start)
+        cut, end = self._cut(start), end.flatten()
         # One number places all of a stretch's faults, so the gap between two points inside it would scatter too little.
-        inside = (step > 0) & (fraction > 1e-12) & (fraction <= 1 - 1e-9) & (end < stretch + 1)
-        cells, fraction = (inside.nonzero()[0], stretch[inside]), fraction[inside]
-        rest = self._within(cells) - self._early(self._within(cells), cells, fraction)
-        share = ((end - start)[inside] / (1 - fraction)).clip(0, 1)
-        gap[inside] = self._early(rest, cells, share, again=True)[self.chosen].sum(axis=0)
+        first, last = start.ravel()[cut.cells], end[cut.cells]
+        inside = np.flatnonzero(last < np.ceil(first))
+        cells, first, last = cut.cells[inside], first[inside], last[inside]
+        end[cells] = 0
+        gap = self.at(end.reshape(start.shape)) - cut.total
+        share = ((last - first) / (np.ceil(first) - first)).clip(0, 1)
+        early = _early(cut.late[:, inside], rehashed(cut.uniform[inside], -1), share)
+        gap.put(cells, early[self.chosen].sum(axis=0))
         return gap
 
-    def _within(self, cells: tuple[np.ndarray, np.ndarray]) -> np.ndarray:
-        draws, stretches = cells
-        return self.totals[:, draws, stretches + 1] - self.totals[:, draws, stretches]
+    def _cut(self, place: np.ndarray) -> _Cut:
+        stretch, count, step, fraction = around_place(self._own, place)
+        cells = np.flatnonzero((step > 0) & (fraction > 1e-12))
+        draws, stretch, fraction = cells // place.shape[1], stretch.take(cells), fraction.take(cells)
+        knots, totals = draws * self.totals.shape[2] + stretch, self.totals.reshape(len(self.totals), -1)
+        within, uniform = totals.take(knots + 1, axis=1) - totals.take(knots, axis=1), self.uniform.take(knots - draws)
+        early = _early(within, uniform, np.where(fraction > 1 - 1e-9, 1.0, fraction))
+        count.put(cells, count.take(cells) + early[self.chosen].sum(axis=0))
+        return _Cut(count, cells, early, within - early, uniform)
 
-    def _early(
-        self, within: np.ndarray, cells: tuple[np.ndarray, np.ndarray], fraction: np.ndarray, again: bool = False
-    ) -> np.ndarray:
-        """How many of each class's faults in some stretches come in the first fraction of them."""
 
-        others, uniform = within.sum(axis=0), rehashed(self.uniform[cells], -1) if again else self.uniform[cells]
-        left = binomial_quantile(uniform, others, fraction)
-        if len(within) == 1:
-            return left[None]
-        early = np.zeros_like(within)
-        for number, (own, dealt) in enumerate(zip(within, early, strict=True)):
-            others = others - own
-            dealt[:] = np.minimum(left, own)
-            open_ = (dealt > 0) & (others > 0) & (left < own + others)
-            dealt[open_] = hypergeometric_quantile(
-                rehashed(uniform[open_], number), own[open_], others[open_], left[open_]
-            )
-            left = left - dealt
-        return early
+def _early(within: np.ndarray, uniform: np.ndarray, fraction: np.ndarray) -> np.ndarray:
+    """How many of each class's faults in some stretches come in the first fraction of them."""
+    others = within.sum(axis=0)
+    left = binomial_quantile(uniform, others, fraction)
+    if len(within) == 1:
+        return left[None]
+    early = np.zeros_like(within)
+    for number, (own, dealt) in enumerate(zip(within, early, strict=True)):
+        others = others - own
+        dealt[:] = np.minimum(left, own)
+        open_ = np.flatnonzero((dealt > 0) & (others > 0) & (left < own + others))
+        dealt[open_] = hypergeometric_quantile(rehashed(uniform[open_], number), own[open_], others[open_], left[open_])
+        left = left - dealt
+    return early
 
 
 @dataclass(frozen=True, eq=False)

@@ -36,7 +36,7 @@ def forecast(
     """
     data = fit.data.of_severity(plan.get("severity"))
     ax = time_axes(ax, data, "Faults found, and the forecast", "Cumulative faults")
-    times = np.linspace(data.end, 2 * data.end if until is None else data.time_of(until), 41)
+    times = forecast_times(data, until)
     past = placed(data, np.concatenate([[0], data.event_times, [data.end]]))
     ax.plot(
         past,
@@ -251,6 +251,10 @@ def open_faults(
     """
     outlook, times = fit.outlook(**plan), open_bug_times(fit.data, until)
     return draw_open_faults(outlook, times, outlook.open_faults(outlook.times_of(times)), prob, ax)
+
+
+def forecast_times(data: Data, until: When | None = None) -> np.ndarray:
+    return np.linspace(data.end, 2 * data.end if until is None else data.time_of(until), 41)
 
 
 def open_bug_times(data: Data, until: When | None = None) -> np.ndarray:

@@ -12,6 +12,7 @@ from bayes_srgm.decisions.decision import Decision
 from bayes_srgm.forecasting.outlook import Outlook
 from bayes_srgm.model.fixing import followed
 from bayes_srgm.numerics.intervals import bands
+from bayes_srgm.presentation.answer_plots import forecast_times
 from bayes_srgm.presentation.axes import DATA, GOOD, MARK, MODEL, placed, time_label
 from bayes_srgm.wording import chance_in_words, figure, ranged
 
@@ -92,7 +93,7 @@ def _with_future(
 
 def forecast_chart(outlook: Outlook, prob: float) -> Chart:
     data = outlook.counted
-    past, later = _past_times(data), np.linspace(data.end, 2 * data.end, 21)
+    past, later = _past_times(data), forecast_times(data)
     found = found_by(data, past).round().astype(int).tolist()
     chart = _chart(data, [*past, *later[1:]], "Faults found in all", prob) | {
         "lines": [_line("found so far", DATA, found)]
