@@ -1,11 +1,12 @@
 # The first Python of 3.12 or later on the PATH; override with `make PYTHON=...`.
 PYTHON ?= $(shell for p in python3.12 python3.13 python3.14 python3; do \
 	$$p -c 'import sys; sys.exit(sys.version_info < (3, 12))' 2>/dev/null && echo $$p && break; done)
+PARTS ?= answers cold
 BIN := .venv/bin
 PRODUCT := .venv/.product
 READY := .venv/.installed
 
-.PHONY: demo test test-slow lint docs notebooks floors
+.PHONY: demo test test-slow lint docs notebooks floors speed
 
 demo: $(PRODUCT)
 	$(BIN)/bayes-srgm analyze ohba
@@ -31,6 +32,13 @@ floors:
 	uv venv --quiet --clear --python $(PYTHON) .venv-floors
 	uv pip install --quiet --python .venv-floors --resolution lowest-direct --only-binary :all: --no-binary bayes-srgm --editable ".[dev]"
 	.venv-floors/bin/pytest -n auto -m "not slow"
+
+# From within the environment's folder, so that the wheel is imported and not the checkout.
+speed:
+	$(PYTHON) -m venv --clear .venv-wheel
+	.venv-wheel/bin/pip install --quiet . pysrat==0.2.7
+	ln -s ../benchmarks .venv-wheel/benchmarks
+	cd .venv-wheel && bin/python -m benchmarks.speed $(PARTS)
 
 $(PRODUCT): pyproject.toml
 	@test -n "$(PYTHON)" || { echo "Python 3.12 or later is needed: make PYTHON=/path/to/python"; exit 1; }

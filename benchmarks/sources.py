@@ -11,7 +11,7 @@ import pandas as pd
 import bayes_srgm as srgm
 from bayes_srgm.validation.board import CUTS, seen_at
 
-DATA_DIR = Path(os.environ.get("BAYES_SRGM_DATA", Path(__file__).parents[2] / "shared" / "data"))
+DATA_DIR = Path(os.environ.get("BAYES_SRGM_DATA", Path(__file__).resolve().parents[2] / "shared" / "data"))
 CHOSEN_ON = ("Musa, daily", "Tomcat", "dmetrics")
 SHEETS = [f"J{n}" for n in range(1, 6)] + ["SS1"] + [f"DATA{n}" for n in (1, 3, 5, 6, 7, 8, 9, 10, 14)]
 

@@ -94,7 +94,7 @@ def cold_processes():
         }
         for name, arguments in commands.items():
             command = ("-m", "bayes_srgm", "analyze", *arguments)
-            ratios = [process_seconds(*command) / process_seconds("-c", "import pymc, arviz") for _ in range(3)]
+            ratios = [process_seconds(*command) / process_seconds("-c", "import pymc, arviz") for _ in range(5)]
             rows.append({"analyze": name, "over a bare import": np.median(ratios), "greatest": max(ratios)})
     return pd.DataFrame(rows)
 
@@ -114,18 +114,26 @@ def warm_answers():
     """The default fit and then its decision, on the corpus, beside pysrat's 11 point fits."""
     from benchmarks.peers import pysrat_fits  # here, so that it does not count in the other parts' memory
 
-    rows = []
-    for case in cases(count_series()):
-        fitting, fit = timed(srgm.fit, case.seen, seed=1)
+    corpus, rows = [case.seen for case in cases(count_series())], []
+    for data in {data.effort is None: data for data in corpus}.values():  # effort makes another model
+        srgm.fit(data, seed=0).decide()
+        pysrat_fits(data)
+    for data in corpus:
+        fitting, fit = timed(srgm.fit, data, seed=1)
         residual, deciding = timed(fit.residual_faults)[0], timed(fit.decide)[0]
-        rows.append(
-            {
-                "intervals": "at most 60" if len(case.seen) <= 60 else "over 60",
-                "pysrat / fit": timed(pysrat_fits, case.seen)[0] / (fitting + residual),
-                "decide / fit": deciding / fitting,
-            }
-        )
-    return pd.DataFrame(rows).groupby("intervals").median()
+        rows.append((len(data) > 60, fitting, fitting + residual, deciding, timed(pysrat_fits, data)[0]))
+    seconds = pd.DataFrame(rows, columns=["long", "fit", "answer", "decide", "pysrat"])
+    table = {
+        "over 60" if long else "at most 60": {
+            "cases": len(own),
+            "pysrat / fit, median": (own["pysrat"] / own["answer"]).median(),
+            "pysrat / fit, in all": own["pysrat"].sum() / own["answer"].sum(),
+            "decide / fit, median": (own["decide"] / own["fit"]).median(),
+            "decide / fit, in all": own["decide"].sum() / own["fit"].sum(),
+        }
+        for long, own in seconds.groupby("long")
+    }
+    return pd.DataFrame.from_dict(table, orient="index").rename_axis("intervals")
 
 
 def one_size(kind, size, model):
@@ -196,7 +204,7 @@ for first in (0, 5):
 
 def pooling():
     """Against the first release's code, taken from git."""
-    root = Path(__file__).parents[1]
+    root = Path(__file__).resolve().parents[1]
     with tempfile.TemporaryDirectory() as old:
         archive = subprocess.check_output(["git", "archive", "f549340", "bayes_srgm"], cwd=root)
         with tarfile.open(fileobj=io.BytesIO(archive)) as packed:
