@@ -122,6 +122,7 @@ def warm_answers():
         fitting, fit = timed(srgm.fit, data, seed=1)
         residual, deciding = timed(fit.residual_faults)[0], timed(fit.decide)[0]
         rows.append((len(data) > 60, fitting, fitting + residual, deciding, timed(pysrat_fits, data)[0]))
+        time.sleep(0.3)  # pysrat leaves BLAS threads spinning, which would slow the next fit
     seconds = pd.DataFrame(rows, columns=["long", "fit", "answer", "decide", "pysrat"])
     table = {
         "over 60" if long else "at most 60": {

@@ -451,7 +451,7 @@ def datasets(as_json: AsJson = False) -> None:
 
 def run() -> None:
     # Importing PyMC makes many objects and no garbage, so collecting often is wasted.
-    gc.set_threshold(200_000)
+    gc.set_threshold(1_000_000)
     # A legacy console cannot show every character of a file's name or a Greek letter.
     sys.stdout.reconfigure(errors="replace")  # type: ignore[union-attr]
     speaking = ON_THE_COMMAND.set(True)

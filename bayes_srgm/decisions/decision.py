@@ -280,12 +280,12 @@ def _table(
 ) -> pd.DataFrame:
     """`with_testing` adds what the extra testing would catch, and the bugs that would be open."""
     outlook, times = target.outlook, np.append(release.data.end, later)
-    table = pd.DataFrame({"time": times})
+    table: dict[str, Any] = {"time": times}
     if outlook.data.about.calendar:
         table["date"] = [outlook.data.date_of(time) for time in times]
 
     def add_counts(name: str, draws: np.ndarray) -> None:
-        table[[name, f"{name}_lower", f"{name}_upper"]] = bands(draws, prob).T
+        table[name], table[f"{name}_lower"], table[f"{name}_upper"] = bands(draws, prob)
 
     add_counts("escapes", outlook.escapes(times, use))
     table["chance"] = target.chance(times, release.draws.to_numpy().ravel())
@@ -295,4 +295,4 @@ def _table(
         add_counts("open", outlook.open_faults(times))
     if isinstance(target, LeastCost):
         table["expected_cost"] = cost_at(outlook, target.costs, times).mean(axis=0)
-    return table
+    return pd.DataFrame(table)

@@ -179,7 +179,8 @@ class Future:
         periods = [_Period(tally, start, end)]
         if self._spec.curve.having("later"):
             tested, used = testing.exposure(times), use / self._spec.scales.time
-            periods.append(_Period(self._later, self._later_place(tested), self._later_place(tested + used)))
+            exposures = np.hstack(np.broadcast_arrays(tested, tested + used))
+            periods.append(_Period(self._later, *np.hsplit(self._later_place(exposures), 2)))
         if self._spec.curve.having("in_field"):
             periods.append(self._unreached_period(lifetime, times.size))
         return [period._replace(tally=self._counted(period.tally, question.severity)) for period in periods]

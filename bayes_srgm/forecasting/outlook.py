@@ -212,9 +212,11 @@ class Outlook:
         if np.isinf(times).any():
             raise DataError("In the end every bug is resolved; ask about a finite time.")
         cells = times.size * self.posterior.sampling.chains * self.posterior.sampling.draws
-        counts = [self._open_at(some) for some in np.array_split(times, min(1 + cells // _MOST_CELLS, times.size))]
+        lots = np.array_split(times, min(1 + cells // _MOST_CELLS, times.size))
+        key = ("open", *times.tolist(), self.question.key)
+        counts = self.posterior.remembered(key, lambda: np.hstack([self._open_at(some) for some in lots]))
         warn(*self.posterior.fixing_warnings)
-        return np.hstack(counts)
+        return counts
 
     def _open_at(self, times: np.ndarray) -> np.ndarray:
         backlog = self.posterior.backlog

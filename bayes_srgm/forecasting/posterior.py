@@ -1,6 +1,6 @@
 """The one posterior from which every answer comes: the draws of one model, or of several mixed."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Hashable, Sequence
 from dataclasses import replace
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -104,12 +104,17 @@ class Posterior:
         return self.mixed([question(future) for future in self._futures])
 
     def answer(self, method: Callable[..., np.ndarray], times: np.ndarray, *rest: float, to: Question) -> np.ndarray:
-        """From a method of Future. The latest answers are kept, since a page's parts often ask the same."""
-        key, kept = (method, tuple(times.tolist()), *rest, to.key), dict(self._answers)
-        values = kept.pop(key) if key in kept else self.ask(lambda future: method(future, times, *rest, to))
+        """From a method of Future."""
+        key = (method, *times.tolist(), rest, to.key)
+        return self.remembered(key, lambda: self.ask(lambda future: method(future, times, *rest, to)))
+
+    def remembered(self, key: Hashable, simulate: Callable[[], np.ndarray]) -> np.ndarray:
+        """The latest answers are kept, since the parts of a decision or a page often ask the same."""
+        values = known if (known := self._answers.get(key)) is not None else simulate()
         if values.size > _KEPT_CELLS:
             return values
-        kept[key] = values
+        # A new dictionary, since another thread may be reading the old one.
+        kept = {other: own for other, own in self._answers.items() if other != key} | {key: values}
         while sum(one.size for one in kept.values()) > _KEPT_CELLS:
             del kept[next(iter(kept))]
         self._answers = kept

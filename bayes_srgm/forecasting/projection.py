@@ -146,9 +146,10 @@ class Projection:
         last = table.shape[1] - 1
         by_time = np.where(np.isinf(times), last, np.interp(times, knots, np.arange(knots.size)).round(9))
         stretch = np.minimum(by_time.astype(int), last - 1)
-        before, step = table[:, stretch], table[:, stretch + 1] - table[:, stretch]
-        inside = (step > 0) & (by_time % 1 > 0)
-        fraction = np.divide(reached - before, step, out=np.tile(by_time - stretch, (len(step), 1)), where=inside)
+        before, in_time = table[:, stretch], by_time - stretch
+        step = table[:, stretch + 1] - before
+        with np.errstate(all="ignore"):
+            fraction = np.where((step > 0) & (by_time % 1 > 0), (reached - before) / step, in_time)
         return stretch + fraction.clip(0, 1)
 
     def exposure(self, times: np.ndarray) -> np.ndarray:

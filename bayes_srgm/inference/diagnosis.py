@@ -16,6 +16,7 @@ from bayes_srgm.wording import plural
 MOST_RHAT = 1.01
 LEAST_ESS = 400
 MOST_PARETO_K = 0.7
+_COLUMNS = pd.Index(["r_hat", "ess_bulk", "ess_tail"])
 
 
 @dataclass(frozen=True)
@@ -32,11 +33,11 @@ class Diagnosis:
 
     @cached_property
     def r_hat(self) -> float:
-        return float(np.fmax.reduce(self.table["r_hat"].to_numpy(), initial=np.nan))
+        return float(np.fmax.reduce(self.table.to_numpy()[:, 0], initial=np.nan))
 
     @cached_property
     def ess(self) -> float:
-        return float(np.fmin.reduce([*self.table["ess_bulk"].to_numpy(), *self.table["ess_tail"].to_numpy(), np.nan]))
+        return float(np.fmin.reduce(self.table.to_numpy()[:, 1:], axis=None, initial=np.nan))
 
     @property
     def problems(self) -> list[str]:
@@ -115,7 +116,7 @@ def diagnose_draws(
     rows = _mixing(np.array(list(moving.values()), dtype=float), cap) if moving else np.zeros((0, 3))
     return Diagnosis(
         sampler,
-        pd.DataFrame(rows, list(moving), ["r_hat", "ess_bulk", "ess_tail"]),
+        pd.DataFrame(rows, list(moving), _COLUMNS),
         divergences=int(np.sum(stats.get("diverging", 0))),
         tree_depth_hits=int(np.sum(stats.get("maxdepth_reached", 0))),
         max_tree_depth=int(stats["depth"].max()) if "depth" in stats else None,

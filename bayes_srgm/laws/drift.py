@@ -37,12 +37,6 @@ def _fading(edges: Tensor, memory: Tensor) -> Tensor:
     return steps(edges) / pt.maximum(memory, edges[-1] / 600)
 
 
-def _faded_before(evidence: Tensor, growth: Tensor) -> Tensor:
-    """`growth` is the inverse of the discount from the start to each interval's end."""
-    summed = pt.cumsum(evidence * growth) / growth
-    return pt.concatenate([pt.zeros_like(summed[:1]), summed[:-1]])
-
-
 def _log_negative_binomial(counts: Tensor, mean: Tensor, shape: Tensor) -> Tensor:
     """PyMC's own goes by way of a logit and keeps a Poisson branch, which doubles the default fit's cost."""
     shape = pt.minimum(shape, _AS_POISSON)
@@ -53,8 +47,10 @@ def _log_negative_binomial(counts: Tensor, mean: Tensor, shape: Tensor) -> Tenso
 
 def _logp(counts: Tensor, mean: Tensor, shape: Tensor, fade: Tensor, drift: Tensor) -> Tensor:
     counts = counts.astype("float64")  # once, and not in each product
-    weight, growth = _weight(mean, shape), pt.exp(pt.cumsum(fade))
-    level = _level(_faded_before(weight * counts, growth), _faded_before(weight * mean, growth), drift)
+    growth = pt.exp(pt.cumsum(fade))  # the inverse of the discount from the start to each interval's end
+    weight = _weight(mean, shape) * growth
+    after = _level(pt.cumsum(weight * counts) / growth, pt.cumsum(weight * mean) / growth, drift)
+    level = pt.concatenate([pt.ones_like(after[:1]), after[:-1]])
     return _log_negative_binomial(counts, mean * level + LEAST_MEAN, shape)
 
 

@@ -16,18 +16,20 @@ _EXPOSURE, _LIFETIME = "further exposure", "time in the field"
 
 @cache
 @one_at_a_time
-def _program(parts: tuple[Component, ...]) -> Program:
+def _program(parts: tuple[Component, ...], shared: bool) -> Program:
+    """With `shared`, one row of exposures serves every draw, and what follows from it alone is computed once."""
     values: dict[str, Tensor] = defaultdict(pt.dscalar)
-    exposure = pt.dvector()
+    exposure = pt.dvector(_EXPOSURE)
     expected = sum((part.later(exposure, values) for part in parts), pt.zeros_like(exposure))
-    return Program({"expected": expected}, {_EXPOSURE: exposure, **values})
+    return Program({"expected": expected}, values if shared and values else {_EXPOSURE: exposure, **values})
 
 
 def expected_later(curve: Curve, draws: Arrays, exposure: np.ndarray | float = np.inf) -> np.ndarray:
     """Draw by exposure, which is in multiples of the time tested. One row of exposures may serve every draw."""
     exposure, count = np.atleast_2d(np.minimum(exposure, FARTHEST)), len(next(iter(draws.values())))
     points = {**draws, _EXPOSURE: np.broadcast_to(exposure, (count, exposure.shape[1]))}
-    return _program(tuple(curve.having("later"))).bind()(points)["expected"]
+    program = _program(tuple(curve.having("later")), len(exposure) == 1)
+    return program.bind({_EXPOSURE: exposure[0]})(points)["expected"]
 
 
 @lru_cache(maxsize=32)

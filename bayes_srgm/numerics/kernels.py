@@ -29,20 +29,23 @@ def log_gamma(x: np.ndarray) -> np.ndarray:
     if np.size(x) < 2000 or x.dtype != float or not (x.min() > 1e-300 and x.max() < 1e30):
         return scipy.special.gammaln(x)
     shifted = x + 8
-    value = np.log(shifted)
-    value *= x + 7.5
-    value -= shifted
-    inverse = np.reciprocal(shifted, out=shifted)
-    square = inverse * inverse
-    series = square * _STIRLING[-1]
+    square = 1 / shifted**2
+    value = _STIRLING[-1] * square
     for coefficient in _STIRLING[-2:0:-1]:
-        series += coefficient
-        series *= square
-    series += _STIRLING[0]
-    series *= inverse
-    value += series + np.log(2 * np.pi) / 2
-    ends = x * (x + 7)  # x (x + 1) ... (x + 7), with its factors paired from the ends inwards
-    value -= np.log(ends * (ends + 6) * (ends + 10) * (ends + 12))
+        value += coefficient
+        value *= square
+    value += _STIRLING[0]
+    value /= shifted
+    value += np.log(2 * np.pi) / 2
+    value -= shifted
+    value += np.multiply(np.log(shifted, out=shifted), x + 7.5, out=shifted)
+    # x (x + 1) ... (x + 7), with its factors paired from the ends inwards.
+    ends = np.multiply(x, x + 7, out=square)
+    product = ends.copy(order="K")
+    for step in (6, 4, 2):
+        ends += step
+        product *= ends
+    value -= np.log(product, out=product)
     return value
 
 

@@ -26,7 +26,7 @@ type Tensor = Any
 type Arrays = dict[str, np.ndarray]
 
 # Points are run in chunks of about this many numbers, which bounds memory and suits the CPU cache.
-_CHUNK_CELLS = 30_000
+_CHUNK_CELLS = 40_000
 
 # PyMC and PyTensor swap the process's warning filters while they build graphs. Two threads doing so at once
 # would restore each other's, and could leave every warning silenced.
@@ -171,11 +171,12 @@ class Program:
         _run(self._once, memory)
         # Once glibc has freed a block this large, it reuses smaller ones instead of mapping fresh pages for each.
         np.empty(4_000_000)
-        chunk = max(1, _CHUNK_CELLS // widest)
 
         def evaluate(points: Mapping[str, Any]) -> Arrays:
             columns = [np.asarray(points[name]) for name in self._varying]
             count = len(columns[0])
+            chunks = max(1, round(count * widest / _CHUNK_CELLS))
+            chunk = max(1, -(-count // chunks))
             results: Arrays = {}
             for start in range(0, count, chunk):
                 local = [column[start : start + chunk] for column in columns] + memory[len(columns) :]
