@@ -29,14 +29,7 @@ class Runs:
         first = guide.density if guide else density
         self._proposal = importance.explore(first.log_density, density.start(), count, rng, care)
         if self._sketch:
-            # All the data is costly, so it waits until the proposal suits the sketch.
-            for _ in range(2):
-                self.points, self.log_weights = importance.weighted_draws(
-                    self._sketch, self._proposal.defended(), _MOST_REFITTED, rng
-                )
-                if self.worth > 0.2 * _MOST_REFITTED:
-                    break
-                self.refine()
+            self._suit_sketch(self._sketch)
         elif guide:
             self._proposal = importance.adapt(density.log_density, self._proposal, rng)
 
@@ -69,8 +62,23 @@ class Runs:
         return float(1 / np.mean(1 / sizes)) if sizes.all() else 0.0
 
     def refine(self) -> None:
+        """Fit the proposals to the last draws."""
+        self._refit()
+        if self._sketch:
+            self._suit_sketch(self._sketch)
+
+    def _refit(self) -> None:
         some = slice(_MOST_REFITTED * self._care)
         self._proposal = importance.refined(self._proposal, self.points[..., some], self.log_weights[:, some], self.rng)
+
+    def _suit_sketch(self, sketch: importance.LogDensity) -> None:
+        """All the data is costly, so it waits until the proposals suit the sketch."""
+        for _ in range(4):
+            proposal = self._proposal.defended()
+            self.points, self.log_weights = importance.weighted_draws(sketch, proposal, _MOST_REFITTED, self.rng)
+            if self.worth > 0.3 * _MOST_REFITTED:
+                return
+            self._refit()
 
     @property
     def log_evidence(self) -> np.ndarray:

@@ -15,7 +15,7 @@ import pymc as pm
 
 from bayes_srgm import limits
 from bayes_srgm.errors import DataError, FitError, require_known, require_probability
-from bayes_srgm.inference.diagnosis import Diagnosis, diagnose_draws
+from bayes_srgm.inference.diagnosis import MOST_PARETO_K, Diagnosis, diagnose_draws
 from bayes_srgm.inference.runs import Guide, Runs
 from bayes_srgm.model.evaluation import Evaluator
 from bayes_srgm.model.factory import QUANTILE, in_sampler_coordinates
@@ -30,8 +30,8 @@ AMPLE_DRAWS = 1600
 """Over all chains: enough that the checks judge the sampler, not the number of draws."""
 # Below this, still more care would only delay NUTS.
 _HOPELESS_ESS = 30
-# What each attempt's weighted points are to be worth, for each draw. A near miss is most often mended by more of them.
-_WORTH = [0.6, 1.2, 2.4]
+# What the first attempt's weighted points are to be worth, for each draw.
+_WORTH = 0.6
 _PRIOR_ONLY = 11
 
 
@@ -177,8 +177,8 @@ def weighted_sample(evaluator: Density, count: int, rng: np.random.Generator) ->
 def _by_importance(density: Density, guide: Guide | None, how: Sampling) -> Iterator[Draws]:
     """Attempts of growing cost. Each refits the proposals to the last one's draws, or starts anew with more care."""
     for care in (1, 3, 8):
-        runs = Runs(density, guide, how.chains, care, how.rng(care, 0))
-        for attempt, worth in enumerate(_WORTH):
+        runs, worth = Runs(density, guide, how.chains, care, how.rng(care, 0)), _WORTH
+        for attempt in range(3):
             if attempt:
                 runs.refine()
             runs.draw(worth * how.draws)
@@ -188,6 +188,8 @@ def _by_importance(density: Density, guide: Guide | None, how: Sampling) -> Iter
                 if care > 1:
                     return
                 break
+            if pareto_k <= MOST_PARETO_K:  # more points mend a near miss, but not a heavy tail
+                worth *= 2
 
 
 def _resampled(density: Density, runs: Runs, weights: np.ndarray, pareto_k: float, how: Sampling) -> Draws:

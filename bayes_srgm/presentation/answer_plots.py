@@ -1,6 +1,7 @@
 """Plots of a fit's answers."""
 
-from typing import Unpack
+from collections.abc import Mapping
+from typing import Any, Unpack
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -91,7 +92,12 @@ def _mark(ax: Axes, release: ReleaseTime) -> None:
 @documented
 def cost(fit: BaseFit, costs: Costs, prob: float = 0.9, ax: Axes | None = None, **plan: Unpack[Planned]) -> Axes:
     """Total cost against the time of release."""
-    release = fit.release_time(costs, **plan)
+    return draw_cost(fit, costs, fit.release_time(costs, **plan), prob, plan, ax)
+
+
+def draw_cost(
+    fit: BaseFit, costs: Costs, release: ReleaseTime, prob: float, plan: Mapping[str, Any], ax: Axes | None
+) -> Axes:
     ax, times = time_axes(ax, fit.data, "Cost, by time of release", "Total cost"), _around(release)
     draws = fit.cost(costs, times, **plan)
     fan(ax, placed(fit.data, times), draws, prob)
@@ -124,6 +130,18 @@ def reliability(
     """
     length = interval_length(fit.data) if mission is None else mission
     release = fit.release_time(reliability=target, mission=length, **plan)
+    return draw_reliability(fit, length, target, release, prob, plan, ax)
+
+
+def draw_reliability(
+    fit: BaseFit,
+    length: float,
+    target: float,
+    release: ReleaseTime,
+    prob: float,
+    plan: Mapping[str, Any],
+    ax: Axes | None,
+) -> Axes:
     ax = time_axes(
         ax,
         fit.data,

@@ -27,7 +27,13 @@ from bayes_srgm.fits.base import BaseFit
 from bayes_srgm.fits.pooled import Releases
 from bayes_srgm.forecasting.outlook import Outlook
 from bayes_srgm.presentation import charts, plots
-from bayes_srgm.presentation.answer_plots import draw_open_faults, draw_releases, open_bug_times
+from bayes_srgm.presentation.answer_plots import (
+    draw_cost,
+    draw_open_faults,
+    draw_releases,
+    draw_reliability,
+    open_bug_times,
+)
 from bayes_srgm.summary.findings import Summary
 from bayes_srgm.summary.overview import Overview
 from bayes_srgm.summary.project import FOUND_AGAIN, OPEN_BUGS
@@ -206,11 +212,13 @@ def _found_over_time(fit: BaseFit, summary: Summary) -> Fields:
 
 def _answer_figures(fit: BaseFit, summary: Summary) -> list[Fields]:
     prob, target, plan, figures = summary.prob, summary.target, plan_of(summary.target), []
+    decision = summary.decision
     if (costs := target.get("costs")) and not isinstance(target.get("field_use"), Prior):
-        draw = partial(plots.cost, fit, replace(costs, lifetime=summary.decision.lifetime), prob, **plan)
+        draw = partial(draw_cost, fit, replace(costs, lifetime=decision.lifetime), decision.release_time, prob, plan)
         figures.append(_figure("What it would cost in all to release at each time.", draw))
     elif (level := target.get("reliability")) and not target.get("field_use"):
-        draw = partial(plots.reliability, fit, summary.mission, level, prob, **plan)
+        mission = target.get("mission") or target.get("lifetime") or summary.mission
+        draw = partial(draw_reliability, fit, mission, level, decision.release_time, prob, plan)
         figures.append(_figure("The chance of a failure-free mission after releasing at each time.", draw))
     elif fit.has_total and not plan.get("severity"):
         figures.append(_figure("How likely each number of remaining faults is.", partial(plots.residual, fit, prob)))

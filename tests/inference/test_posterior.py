@@ -1,5 +1,6 @@
 """Posteriors against enumeration and quadrature, and the fast sampler's own checks."""
 
+import os
 import subprocess
 import sys
 
@@ -179,6 +180,21 @@ def test_failed_checks_fall_back_to_nuts_and_say_so(hourly, monkeypatch):
     with pytest.warns(srgm.FitWarning, match="so NUTS was used"):
         result = srgm.fit(hourly, "goel-okumoto", seed=1)
     assert (result.diagnose().sampler, result.diagnose().ok) == ("nuts", True)
+
+
+@pytest.mark.slow
+def test_the_answers_do_not_depend_on_the_number_of_threads():
+    script = """
+import hashlib, bayes_srgm as srgm
+ohba, long = srgm.load_dataset("ohba"), srgm.simulate("goel-okumoto", {"m": 3000, "a": 0.002}, 1000, seed=1)
+for result in srgm.fit(ohba, seed=1), srgm.fit(ohba, "change-point", seed=1), srgm.fit(long, "weibull", seed=1):
+    print(hashlib.sha256(result.residual_faults().values).hexdigest(), result.decide().table.to_csv())
+"""
+    one, four = (
+        subprocess.check_output([sys.executable, "-W", "ignore", "-c", script], env=os.environ | {"OMP_NUM_THREADS": n})
+        for n in "14"
+    )
+    assert one == four and one.count(b"escapes_lower") == 3
 
 
 def test_nothing_is_compiled():
