@@ -111,7 +111,9 @@ class GitHub(StandIn):
         if path == "/api/v3/user":  # as for a build's own token
             return 403, {"message": "Resource not accessible by integration"}, {}
         if path == "/api/v3/repos/acme/app/releases":
-            return 200, [{"tag_name": "v1.0", "published_at": "2025-03-20T10:00:00Z"}, {"tag_name": "draft"}], {}
+            if "page" not in parameters:
+                return 200, [{"tag_name": "draft"}], self.link(path, {"page": 2})
+            return 200, [{"tag_name": "v1.0", "published_at": "2025-03-20T10:00:00Z"}], {}
         if path not in ("/api/v3/repos/acme/app/issues", "/api/v3/repositories/7/issues"):
             return NOT_FOUND
         if int(parameters.get("page", 1)) > 10:

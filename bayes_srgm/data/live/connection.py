@@ -95,13 +95,15 @@ class Connection:
         return self._ask(self._url(path, parameters), question)
 
     def if_offered(self, path: str, **parameters: Any) -> Any:
-        """The body, or None if this tracker or this token does not offer it."""
+        """The body, or None if this tracker or this token does not offer it. A list is read to its last page."""
         try:
-            return self.get(path, **parameters).body
+            pages = self.pages(path, **parameters)
+            body = next(pages).body
         except RefusedError as error:
             if error.status in (403, 404):
                 return None
             raise
+        return [*body, *(item for page in pages for item in page.body)] if isinstance(body, list) else body
 
     def pages(self, path: str, **parameters: Any) -> Iterator[Reply]:
         """By the tracker's own links."""
