@@ -4,7 +4,6 @@
 """
 
 import sys
-import time
 from pathlib import Path
 
 import numpy as np
@@ -23,13 +22,8 @@ from benchmarks.sources import CHOSEN_ON, cases, count_series, looks, time_serie
 
 
 def score_case(case, training, number):
-    """Times are of a warm process: a worker's first case pays for its graphs, which the median ignores."""
-    start = time.perf_counter()
     fit = default_fit(case.seen)
-    fit.residual_faults()
-    middle = time.perf_counter()
     best = min(pysrat_fits(case.seen).values(), key=lambda model: np.nan_to_num(model.aic_, nan=np.inf))
-    seconds = {"default fit": middle - start, "pysrat": time.perf_counter() - middle}
     rng = np.random.default_rng(number)
     forecasts = {
         "default fit": fit.forecast(case.until),
@@ -39,8 +33,7 @@ def score_case(case, training, number):
     }
     about = {"source": case.source, "series": case.name.split()[0], "sound": fit.diagnose().ok and not fit.failed}
     return [
-        about | {"forecast": name, "seconds": seconds.get(name)} | scores(draws, case.observed, rng.random())
-        for name, draws in forecasts.items()
+        about | {"forecast": name} | scores(draws, case.observed, rng.random()) for name, draws in forecasts.items()
     ]
 
 
@@ -66,10 +59,7 @@ def main(picture=None):
     show("Our lead in log CRPS", leads(rows, "default fit", "series"))
     uses = np.where(rows["source"].isin(CHOSEN_ON), "chosen on", "confirmed on")
     show("By use of the source", summarised(rows.assign(use=uses), ["use", "forecast"]))
-    seconds = rows.groupby("forecast")["seconds"].median()
     print(f"\nUnsound default fits: {(~rows.query('forecast == "default fit"')['sound']).sum()}")
-    ratio = seconds["pysrat"] / seconds["default fit"]
-    print(f"pysrat's 11 fits over the default fit with its residual faults, in median time: {ratio:.2f}")
     if picture:
         levels = {name: own["u"] for name, own in rows.groupby("forecast", sort=False)}
         save_plot(lambda ax: srgm.plots.coverage(levels, ax), Path(picture))

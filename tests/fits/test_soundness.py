@@ -139,7 +139,7 @@ def test_no_fit_or_summary_silences_every_warning_even_for_a_moment(hourly, monk
     assert not any(silenced)
 
 
-@pytest.mark.parametrize("likelihood", ["standard", "overdispersed", "drift"])
+@pytest.mark.parametrize("likelihood", [pytest.param("standard", marks=pytest.mark.slow), "overdispersed", "drift"])
 @pytest.mark.parametrize("model", ["goel-okumoto", "hgdm-constant"])
 def test_a_prior_that_allows_absurd_counts_can_still_be_checked(hourly, model, likelihood):
     vague = fit(hourly, model, likelihood, {"m": srgm.Prior("LogNormal", mu=5, sigma=25)}, draws=400)

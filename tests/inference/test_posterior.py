@@ -197,6 +197,7 @@ for result in srgm.fit(ohba, seed=1), srgm.fit(ohba, "change-point", seed=1), sr
     assert one == four and one.count(b"escapes_lower") == 3
 
 
+@pytest.mark.slow
 def test_nothing_is_compiled():
     script = """
 import warnings, bayes_srgm as srgm

@@ -63,6 +63,7 @@ def test_figures_follow_from_the_runs_and_failures_are_counted():
     assert row["coverage"] == np.mean((answered["lower"] <= 120) & (answered["upper"] >= 120))
 
 
+@pytest.mark.slow
 def test_results_are_the_same_on_local_workers_and_on_dask():
     from distributed import Client, LocalCluster
 
