@@ -129,6 +129,7 @@ def warm_answers():
             "cases": len(own),
             "pysrat / fit, median": (own["pysrat"] / own["answer"]).median(),
             "pysrat / fit, in all": own["pysrat"].sum() / own["answer"].sum(),
+            "pysrat is faster in": (own["pysrat"] < own["answer"]).sum(),
             "decide / fit, median": (own["decide"] / own["fit"]).median(),
             "decide / fit, in all": own["decide"].sum() / own["fit"].sum(),
         }
