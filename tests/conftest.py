@@ -1,3 +1,4 @@
+import gc
 import json
 import os
 import sys
@@ -5,6 +6,8 @@ import sys
 # The tests already run one process to a core.
 os.environ.setdefault("OMP_NUM_THREADS", "1")
 os.environ["MPLBACKEND"] = "Agg"
+# PyMC makes many objects and little garbage, so collecting often is wasted.
+gc.set_threshold(1_000_000)
 
 import pytest
 

@@ -38,15 +38,15 @@ class Backlog:
 
     def __init__(self, data: Data, draws: Draws, rng: np.random.Generator) -> None:
         self._data, self._bugs, self._draws = data, followed(data), draws.flat
-        self.groups = groups_of(self._bugs)
+        self._groups = groups_of(self._bugs)
         count = self._draws["sigma"].size
         self._pace = rng.gamma(PACE_SHAPE, 1 / PACE_SHAPE, count)[:, None, None]
-        self._uniform = rng.random((len(self.groups), 2, count, 1))
+        self._uniform = rng.random((len(self._groups), 2, count, 1))
 
     def time_to_fix(self, prob: float) -> pd.DataFrame:
         rows = {
             group[0] if group else "all": interval(np.exp(self._centre(kind)), prob)
-            for kind, group in enumerate(self.groups)
+            for kind, group in enumerate(self._groups)
         }
         return pd.DataFrame.from_dict(rows, orient="index", columns=["median", "lower", "upper"])
 
@@ -60,7 +60,7 @@ class Backlog:
         """Of one class, given its `new` faults by each time, and those expected in each span of LAGS before it."""
         assert self._bugs.resolved is not None
         ahead = (times - self._data.end)[:, None]
-        waiting = self._bugs.among(self.groups[kind]) & np.isinf(self._bugs.resolved)
+        waiting = self._bugs.among(self._groups[kind]) & np.isinf(self._bugs.resolved)
         ages = np.sort(self._data.end - self._bugs.reported[waiting])
         old = np.zeros(new.shape)
         if ages.size:

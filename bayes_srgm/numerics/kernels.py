@@ -16,7 +16,6 @@ from bayes_srgm.numerics.places import running_sums
 
 type Kernel = Callable[..., Any]
 
-
 _STIRLING = (1 / 12, -1 / 360, 1 / 1260, -1 / 1680, 1 / 1188, -691 / 360360)
 
 
@@ -25,7 +24,7 @@ def _log1mexp(x: np.ndarray) -> np.ndarray:
 
 
 def log_gamma(x: np.ndarray) -> np.ndarray:
-    """SciPy's `gammaln` takes one number at a time, and was half of a fit. This is Stirling's series at x + 8."""
+    """SciPy's `gammaln` takes one number at a time. This is Stirling's series at x + 8, in place where it can be."""
     if np.size(x) < 2000 or x.dtype != float or not (x.min() > 1e-300 and x.max() < 1e30):
         return scipy.special.gammaln(x)
     shifted = x + 8

@@ -60,6 +60,7 @@ def test_one_formula_gives_its_likelihood_and_its_forecast_under_a_plan():
 
 
 @pytest.mark.parametrize("model", ["goel-okumoto", None])
+@pytest.mark.slow
 def test_it_fits_saves_loads_and_backtests(tmp_path, monkeypatch, model):
     result = fit(DATA, model, merges=True)
     span = srgm.interval(result.idata.posterior["per_branch"], 0.99)

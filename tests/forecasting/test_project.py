@@ -45,6 +45,7 @@ def test_the_count_of_a_class_only_grows_and_does_not_depend_on_the_other_times_
         assert (tracked.forecast(times[17], severity=name).to_numpy() == together[..., 17]).all()
 
 
+@pytest.mark.slow
 def test_the_shares_posterior_is_that_of_their_pymc_model():
     """Draws from the model's own priors, weighted by its own likelihood."""
     created = pd.date_range("2025-01-06", periods=12, freq="3D")

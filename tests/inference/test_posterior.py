@@ -76,6 +76,7 @@ def test_goel_okumoto_matches_quadrature(kind, hourly):
         ("effort-constant", "overdispersed", "effort"),
     ],
 )
+@pytest.mark.slow
 def test_short_simulation_based_calibration(family):
     assert p_values(ranks(family, 50)).min() > 0.001
 

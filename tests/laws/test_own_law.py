@@ -35,6 +35,7 @@ def _registered(monkeypatch):
     srgm.register(Interrupted())
 
 
+@pytest.mark.slow
 def test_it_simulates_fits_forecasts_saves_loads_and_backtests(tmp_path, monkeypatch):
     data = srgm.simulate("goel-okumoto", TRUTH, 30, likelihood="interrupted", seed=1)
     mean = -900 * np.diff(np.exp(-0.05 * data.edges))

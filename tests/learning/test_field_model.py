@@ -184,6 +184,7 @@ def test_the_picture_has_each_release(learned, versions):
     assert ax.lines[0].get_xydata().tolist() == learned.table[["found", "escaped"]].to_numpy().tolist()
 
 
+@pytest.mark.slow
 def test_one_command_does_it_all(command, learned, versions, written, tmp_path):
     files = [written(BUGS.to_csv(index=False)), "--released", written(json.dumps(DATES), "dates.json")]
     testing = command("analyze", *files, "--release", "4.0", "--json", "--report", tmp_path / "report.html")

@@ -31,6 +31,7 @@ def likelihood(model, point):
 
 
 @FAMILY
+@pytest.mark.slow
 def test_new_data_by_observe_or_set_data_equals_a_rebuilt_model(model, law, old, new):
     built, rebuilt = srgm.build(old, model, law), srgm.build(new, model, law)
     point = rebuilt.initial_point()

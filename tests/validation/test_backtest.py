@@ -46,6 +46,7 @@ def test_nothing_after_a_cut_reaches_a_fit_of_failure_times(kim):
     assert first[["median", "lower", "upper"]].equals(second[["median", "lower", "upper"]])
 
 
+@pytest.mark.slow
 def test_a_backtest_scores_what_came_whatever_the_workers(hourly):
     result = srgm.backtest(hourly, "goel-okumoto", cuts=[10, 15, 20], **QUIET)
     assert result.table["observed"].tolist() == [hourly.counts[k : k + 5].sum() for k in (10, 15, 20)]
