@@ -6,8 +6,6 @@ import sys
 # The tests already run one process to a core.
 os.environ.setdefault("OMP_NUM_THREADS", "1")
 os.environ["MPLBACKEND"] = "Agg"
-# PyMC makes many objects and little garbage, so collecting often is wasted.
-gc.set_threshold(1_000_000)
 
 import pytest
 
@@ -15,6 +13,9 @@ import bayes_srgm as srgm
 from bayes_srgm.cli import main
 from benchmarks.sources import DATA_DIR
 from tests.helpers import fit
+
+# PyMC makes many objects and little garbage, so collecting often is wasted.
+gc.set_threshold(1_000_000)
 
 
 @pytest.fixture(autouse=True)

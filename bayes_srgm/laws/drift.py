@@ -38,7 +38,7 @@ def _fading(edges: Tensor, memory: Tensor) -> Tensor:
 
 
 def _log_negative_binomial(counts: Tensor, mean: Tensor, shape: Tensor) -> Tensor:
-    """PyMC's own goes by way of a logit and keeps a Poisson branch, which doubles the default fit's cost."""
+    """PyMC's own goes by way of a logit and keeps a Poisson branch, which add half to the density's cost."""
     shape = pt.minimum(shape, _AS_POISSON)
     odds = mean / shape
     ways = pt.gammaln(counts + shape) - pt.gammaln(shape) - pt.switch(counts < 0, np.inf, pt.gammaln(counts + 1))
