@@ -173,7 +173,7 @@ class Future:
                 course, tally, start = self._course(times, testing)
             else:
                 course, tally, start = steady, self._usual, self._on_usual(times, testing)
-            end = self._retired(course, start, start if course is steady else self._on_usual(times, testing), use)
+            end = self._retired(course, start, times, use)
         if self._spec.curve.introduction and not fixing and lifetime < np.inf:
             end = self._as_first_shown(course, start, end)
         periods = [_Period(tally, start, end)]
@@ -185,13 +185,14 @@ class Future:
             periods.append(self._unreached_period(lifetime, times.size))
         return [period._replace(tally=self._counted(period.tally, question.severity)) for period in periods]
 
-    def _retired(self, course: Projection, start: np.ndarray, usual: np.ndarray, use: np.ndarray | float) -> np.ndarray:
-        """The place on a course at which use ends, from a release at `start`, which is `usual` on the steady one."""
+    def _retired(self, course: Projection, start: np.ndarray, times: np.ndarray, use: np.ndarray | float) -> np.ndarray:
+        """The place on a course at which use ends, from releases at `times`, whose place on it is `start`."""
         steady, table = self._steady, course.reached_at_knots
         if not np.ndim(use) and np.isinf(use):
             steady.reached(np.array([use]))  # refused where there is no total
             return np.full(start.shape, table.shape[1] - 1.0)
         knots, numbers = steady.knots, np.arange(steady.knots.size)
+        usual = start if course is steady else self._on_usual(times, course)
         end = np.interp(np.interp(usual, numbers, knots) + use, knots, numbers)
         return np.maximum(end if course is steady else place_in(table, between(steady.reached_at_knots, end)), start)
 

@@ -82,8 +82,7 @@ class Runs:
 
     @property
     def log_evidence(self) -> np.ndarray:
-        top = self.log_weights.max(axis=1)
-        return top + np.log(np.exp(self.log_weights - top[:, None]).mean(axis=1))
+        return np.logaddexp.reduce(self.log_weights, axis=1) - np.log(self.log_weights.shape[1])
 
     def smoothed(self) -> tuple[np.ndarray, float]:
         """The weights, and Pareto k. One run has too few points to judge a tail by, so all are judged together."""

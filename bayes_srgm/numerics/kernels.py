@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from functools import partial, reduce
+from itertools import pairwise
 from typing import Any, Literal
 
 import numpy as np
@@ -11,8 +12,6 @@ from pymc.logprob.utils import CheckParameterValue
 from pytensor.tensor.elemwise import DimShuffle, Elemwise
 from pytensor.tensor.extra_ops import CumOp
 from pytensor.tensor.math import Sum
-
-from bayes_srgm.numerics.places import running_sums
 
 type Kernel = Callable[..., Any]
 
@@ -46,6 +45,16 @@ def log_gamma(x: np.ndarray) -> np.ndarray:
         product *= ends
     value -= np.log(product, out=product)
     return value
+
+
+def running_sums(steps: np.ndarray) -> np.ndarray:
+    """`cumsum` along each row. For a tall table stored by column, adding whole columns is several times as fast."""
+    if not (steps.dtype == float and steps.strides[0] < steps.strides[1] and len(steps) > 200):
+        return steps.cumsum(axis=1)
+    sums = steps.copy(order="F")
+    for before, column in pairwise(sums.T):
+        column += before
+    return sums
 
 
 _OWN_KERNELS: dict[type, Kernel] = {

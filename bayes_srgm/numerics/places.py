@@ -1,18 +1,6 @@
 """Tables with a row for each draw, read at fractional column numbers, which are called places."""
 
-from itertools import pairwise
-
 import numpy as np
-
-
-def running_sums(steps: np.ndarray) -> np.ndarray:
-    """`cumsum` along each row. For a tall table stored by column, adding whole columns is several times as fast."""
-    if not (steps.dtype == float and steps.strides[0] < steps.strides[1] and len(steps) > 200):
-        return steps.cumsum(axis=1)
-    sums = steps.copy(order="F")
-    for before, column in pairwise(sums.T):
-        column += before
-    return sums
 
 
 def cumulative(steps: np.ndarray) -> np.ndarray:

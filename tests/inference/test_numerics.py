@@ -8,9 +8,8 @@ from scipy import signal, special, stats
 from bayes_srgm.inference.diagnosis import diagnose_draws
 from bayes_srgm.numerics import importance
 from bayes_srgm.numerics.chain_stats import effective_sizes
-from bayes_srgm.numerics.kernels import log_gamma
+from bayes_srgm.numerics.kernels import log_gamma, running_sums
 from bayes_srgm.numerics.mixture import Mixture
-from bayes_srgm.numerics.places import running_sums
 
 
 @pytest.mark.parametrize("powers", [(-200, -1), (-1, 2), (2, 29), (29, 300)])
