@@ -19,7 +19,7 @@ from benchmarks.fitting import quietly
 from tests.helpers import ROOT
 
 
-@pytest.fixture(params=["f549340", "fc34584"])
+@pytest.fixture(params=["f549340", "fc34584", "1259a70"])
 def release(request):
     return json.loads((ROOT / f"tests/fixtures/interface-{request.param}.json").read_text(encoding="utf-8"))
 
@@ -57,6 +57,7 @@ def test_released_attributes_options_models_and_imports_remain(release):
         assert set(names.split()) <= {*dir(named(path)), *getattr(named(path), "__annotations__", ())}, path
     assert set(release["read"].split()) <= set(ReadArguments.__annotations__)
     assert {"effort_curve", "covariates", "link", "introduction", "gamma", "eta"} <= set(ModelOptions.__annotations__)
+    assert set(release.get("options", "").split()) <= set(ModelOptions.__annotations__)
     assert set(release["models"].split()) <= set(srgm.models()["name"])
 
 
