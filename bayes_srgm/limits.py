@@ -10,6 +10,8 @@ ROWS = 1_000_000
 COLUMNS = 5_000
 PERIODS = 20_000
 FAULTS = 1_000_000_000
+TESTERS = 1_000
+"""The time that a fit of detections takes grows as the 1.5th power of its test instances."""
 DRAWS = 100_000
 FARTHEST = 10_000
 """How many times the time tested a forecast can reach, short of infinity."""

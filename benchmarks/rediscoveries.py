@@ -1,4 +1,4 @@
-"""What the remaining testers found in eight studies, forecast from the first few. Then calibration, and speed."""
+"""What the remaining testers found in eight studies and six audits, from the first few. Then calibration and speed."""
 
 import sys
 import time
@@ -15,7 +15,7 @@ from bayes_srgm.parallel import run_tasks
 from benchmarks.fitting import default_fit, quietly
 from benchmarks.printing import show, show_machine
 from benchmarks.scoring import leads, scores, summarised
-from benchmarks.sources import STUDIES, detection_studies
+from benchmarks.sources import STUDIES, audits, detection_studies
 
 NO_SPREAD = srgm.Prior("LogNormal", mu=np.log(1e-4), sigma=0.01)
 PRIORS = {
@@ -26,8 +26,8 @@ PRIORS = {
 }
 
 
-def cases():
-    for study, data in detection_studies().items():
+def cases(studies):
+    for study, data in studies.items():
         testers = len(data)
         for seen in sorted({max(3, round(testers / 4)), max(3, round(testers / 2))}):
             for roll in range(4):
@@ -46,8 +46,10 @@ def by_chao(seen, testers):
 
 def forecasts(seen, testers):
     with quietly():
+        default = srgm.fit(seen, seed=1)
         fits = {
-            "all detections": srgm.fit(seen, seed=1),
+            "all detections": default,
+            "without hard_faults": default.switched(hard_faults=False),
             "new faults alone": srgm.fit(seen, "ensemble", seed=1),
             "equal ease": srgm.fit(seen, priors={"ease_spread": NO_SPREAD}, seed=1),
         }
@@ -84,27 +86,29 @@ def calibration(replicates, workers=None):
     )
 
 
-def main(replicates=300):
-    show_machine()
-    every, rng, rows = list(cases()), np.random.default_rng(0), []
-    done = dict(run_tasks(forecasts, {j: case[1:3] for j, case in enumerate(every)}, None, "Cases"))
+def real_checks(forecast=forecasts):
+    """The scores of every forecast, and each default fit's diagnosis."""
+    every, rng, rows = list(cases(detection_studies() | audits())), np.random.default_rng(0), []
+    done = dict(run_tasks(forecast, {j: case[1:3] for j, case in enumerate(every)}, None, "Cases"))
     for j, (study, seen, _, came) in enumerate(every):
         for name, (new, left) in done[j][0].items():
             about = {"forecast": name, "study": study}
-            rows.append(about | {"of": "New faults from the remaining testers"} | scores(new, came, rng.random()))
-            if known := STUDIES[study][1]:
-                rows.append(
-                    about
-                    | {"of": "The residual, against the faults known"}
-                    | scores(left, known - seen.total, rng.random())
-                )
-    for title, own in pd.DataFrame(rows).groupby("of"):
+            title = "New faults from the remaining " + ("testers" if study in STUDIES else "auditors")
+            rows.append(about | {"of": title} | scores(new, came, rng.random()))
+            if study in STUDIES and (known := STUDIES[study][1]):
+                title = "The residual, against the faults known"
+                rows.append(about | {"of": title} | scores(left, known - seen.total, rng.random()))
+    return pd.DataFrame(rows), [diagnosis for _, diagnosis in done.values()]
+
+
+def main(replicates=300):
+    show_machine()
+    rng = np.random.default_rng(0)
+    rows, diagnoses = real_checks()
+    for title, own in rows.groupby("of"):
         show(title, summarised(own, "forecast"))
         show("Our lead in log CRPS", leads(own, "all detections", "study"))
-    print(
-        f"\n{sum(not own.ok or own.sampler != 'importance' for _, own in done.values())} fits failed or fell back to "
-        "NUTS."
-    )
+    print(f"\n{sum(not own.ok or own.sampler != 'importance' for own in diagnoses)} fits failed or fell back to NUTS.")
     show(f"Uniformity of ranks in {replicates} replicates", calibration(replicates).rename_axis("of"))
     large, ohba = srgm.FaultCounts.from_detections(simulated(rng, 100, 1100, 0.05, 1.2, 0.4)), srgm.load_dataset("ohba")
     seconds = []

@@ -165,3 +165,13 @@ def detection_studies():
         name: srgm.read(DATA_DIR / "detections.csv", where={"study": name}, instances=testers)
         for name, (testers, _) in STUDIES.items()
     }
+
+
+def audits():
+    """Six public code audits, whose testers are very unequal."""
+    path = DATA_DIR / "audits.csv"
+    testers = pd.read_csv(path).groupby("study")["testers"].first()
+    return {
+        name: srgm.read(path, where={"study": name}, fault="fault", instance="tester", instances=int(count))
+        for name, count in testers.items()
+    }

@@ -9,6 +9,7 @@ import bayes_srgm as srgm
 from bayes_srgm.curves.registry import named
 from bayes_srgm.laws.past import Past
 from bayes_srgm.model.evaluation import Evaluator
+from bayes_srgm.model.graphs import Density, Graphs
 from bayes_srgm.model.specification import specify
 from benchmarks.fitting import quietly
 
@@ -26,6 +27,13 @@ def at_point(data, model, params, likelihood="standard", **options):
     """An evaluator with m as a plain parameter, and one point for it."""
     spec = replace(specify(data, model, likelihood, "flat", **options), anchored=False)
     return Evaluator(spec), {name: np.array([value], dtype=float) for name, value in params.items()}
+
+
+def point_of(model, values):
+    """A built model's point, in its own coordinates, at these values of its variables."""
+    density = Density("The model", Graphs(model))
+    row = density.unconstrained({name: np.array([values[name]], dtype=float) for name in density.free_names})[0]
+    return {variable.name: x for variable, x in zip(model.value_vars, row, strict=True)}
 
 
 def log_terms(*arguments, **options):

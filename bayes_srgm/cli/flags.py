@@ -117,6 +117,7 @@ MODELLING = group(
     ),
     effort_curve=(str, "NAME", "Count in effort: observed, constant, logistic, weibull, rayleigh or exponential."),
     second_wave=(ON_OR_OFF, "", "Allow for faults that pick up again after a lull. The default fit does."),
+    hard_faults=(ON_OR_OFF, "", "Doubt how many faults every tester missed. The default fit of detections does."),
     field=(
         str,
         "FILE|shipped|none",

@@ -11,6 +11,7 @@ from bayes_srgm.components.day_of_week import DayOfWeek
 from bayes_srgm.components.effort import Effort
 from bayes_srgm.components.field import Field
 from bayes_srgm.components.field_priors import FieldPriors
+from bayes_srgm.components.hard_faults import HardFaults
 from bayes_srgm.components.new_code import NewCode
 from bayes_srgm.components.second_wave import SecondWave
 from bayes_srgm.curves.component import BuiltIn, Component, has
@@ -37,11 +38,14 @@ class ModelOptions(CurveOptions, total=False):
     new_code: bool | None
     intervals: int | None
     second_wave: bool | None
+    hard_faults: bool | None
     field: FieldPriors | str | os.PathLike[str] | bool | None
     day_of_week: bool | Sequence[str] | None
 
 
-_BUILT_IN = {part.name: part for part in (DayOfWeek(), Effort(), Covariates(), NewCode(), SecondWave(), Field())}
+_BUILT_IN = {
+    part.name: part for part in (DayOfWeek(), Effort(), Covariates(), NewCode(), SecondWave(), Field(), HardFaults())
+}
 _registered: dict[str, Component] = {}
 
 UNLESS_ASKED_FOR: dict[str, Any] = {DayOfWeek.name: False}

@@ -121,7 +121,7 @@ class Field(BuiltIn):
         assert self.of is not None
         return self.of
 
-    @property
+    @cached_property
     def known(self) -> FieldPriors:
         return self.of.known if self.of else shipped_field()
 

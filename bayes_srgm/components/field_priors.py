@@ -2,11 +2,11 @@
 
 from __future__ import annotations
 
+import copy
 import json
 import os
 from collections.abc import Mapping
 from dataclasses import dataclass
-from functools import cache, cached_property
 from pathlib import Path
 from typing import Any, NamedTuple, Self
 
@@ -92,14 +92,14 @@ class FieldPriors:
         """Plain data for JSON."""
         return {
             _FORMAT_KEY: FORMAT,
-            "learned_from": dict(self.learned_from),
+            "learned_from": copy.deepcopy(dict(self.learned_from)),
             "priors": {name: prior.to_dict() for name, prior in self.priors.items()},
             "usual_recent": self.usual_recent,
             "wander": self.wander,
             "earlier": [one._asdict() | {"further": one.further._asdict()} for one in self.earlier],
         }
 
-    @cached_property
+    @property
     def text(self) -> str:
         """The same as JSON."""
         return json.dumps(self.to_dict(), ensure_ascii=False)
@@ -158,14 +158,16 @@ class FieldPriors:
             raise DataError(f"This field model is damaged: part of it is missing or unreadable ({error}).") from None
 
 
-@cache
 def shipped_field() -> FieldPriors:
+    """The field model that comes with the package, learned from open-source projects."""
     return FieldPriors.load(SHIPPED_FIELD_FILE)
 
 
 def field_priors(given: object) -> FieldPriors:
+    """The field model that the option `field` names, as a copy that no later edit of the user's can reach."""
     if isinstance(given, FieldPriors):
-        return given
+        about = copy.deepcopy(given.learned_from)
+        return FieldPriors(dict(given.priors), given.usual_recent, given.wander, given.earlier, about)
     if given is True or given is np.True_ or (isinstance(given, str) and given == SHIPPED_FIELD):
         return shipped_field()
     if isinstance(given, str | os.PathLike):

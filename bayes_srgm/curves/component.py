@@ -245,6 +245,9 @@ class BuiltIn(Component):
         """The value of its option in the ensemble."""
         return options.get(self.name)
 
+    def require_suited(self, law: Any) -> None:
+        """Raise a DataError if it would have no effect under this law."""
+
     def on_clock(self, data: Data, time: float) -> float | None:
         """A time of the data on the curve's axis, if that is not the tested time."""
         return None

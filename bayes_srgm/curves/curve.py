@@ -14,14 +14,13 @@ import pytensor.tensor as pt
 
 from bayes_srgm.curves.component import BuiltIn, Component, Values, has
 from bayes_srgm.curves.effort_curves import EffortCurve
-from bayes_srgm.curves.parameter import Parameter, call
+from bayes_srgm.curves.own_formula import Formula, call_stably
+from bayes_srgm.curves.parameter import Parameter
 from bayes_srgm.curves.timeline import Timeline, steps
 from bayes_srgm.data.column import Column
 from bayes_srgm.docstrings import documented
 from bayes_srgm.errors import DataError, unknown_name
 from bayes_srgm.numerics.program import Tensor
-
-type Formula = Callable[..., Tensor]
 
 ALMOST_ONE = 1 - 1e-15
 _RESERVED = {"m", "t", "i", "u", "counts", "times", "found"}
@@ -159,8 +158,8 @@ class Curve:
             One value for each of `clock`.
         """
         if self.fraction:
-            return -pt.log1p(-pt.minimum(call(self.fraction, clock, values=values), ALMOST_ONE))
-        return call(self.hazard or self.mean, clock, values=values)  # type: ignore[arg-type]
+            return -pt.log1p(-pt.minimum(call_stably(self.fraction, clock, values), ALMOST_ONE))
+        return call_stably(self.hazard or self.mean, clock, values)  # type: ignore[arg-type]
 
     def progress(self, timeline: Timeline, values: Values, *, planned: bool = False) -> Tensor:
         """What each interval adds to the cumulative hazard, or to the mean where there is no total.
@@ -199,7 +198,7 @@ class Curve:
         assert self.detection is not None
         timeline = retimed(self, timeline, values)
         numbers = timeline.on_clock().numbers
-        factor = call(self.detection, numbers, values=ChainMap({"u": timeline.intensity}, values))  # type: ignore[arg-type]
+        factor = call_stably(self.detection, numbers, ChainMap({"u": timeline.intensity}, values))  # type: ignore[arg-type]
         return pt.clip(factor + pt.zeros_like(numbers), 0.0, ALMOST_ONE)
 
     def bad_fixes(self, timeline: Timeline, values: Values) -> Tensor:
@@ -215,7 +214,7 @@ class Curve:
             return zeros
         timeline = retimed(self, timeline, values)
         numbers = (timeline.on_clock() if self.detection else timeline).numbers
-        return zeros + pt.minimum(call(self.introduction, numbers, values=values), 1 - 1e-9)
+        return zeros + pt.minimum(call_stably(self.introduction, numbers, values), 1 - 1e-9)
 
     def __repr__(self) -> str:
         return f"Curve({self.name!r}, parameters={list(self.all_parameters)})"

@@ -5,7 +5,8 @@ from dataclasses import replace
 import pytensor.tensor as pt
 
 from bayes_srgm.curves import hgdm
-from bayes_srgm.curves.curve import Curve, Formula
+from bayes_srgm.curves.curve import Curve
+from bayes_srgm.curves.own_formula import Formula
 from bayes_srgm.curves.parameter import Parameter, around, odds_around
 from bayes_srgm.curves.prior import Prior
 

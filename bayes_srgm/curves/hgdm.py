@@ -3,13 +3,13 @@
 import pytensor.tensor as pt
 
 from bayes_srgm.curves.curve import Curve
-from bayes_srgm.curves.parameter import Parameter, around, odds_around, shape
+from bayes_srgm.curves.parameter import HazardScale, Parameter, SteepRate, around, odds_around, shape
 from bayes_srgm.curves.prior import Prior
 from bayes_srgm.errors import require_known
 
 
-def _chance(per_span: float, meaning: str) -> Parameter:
-    return Parameter(lambda s: odds_around(per_span / s.instances), "unit", meaning)
+def _chance(per_span: float, meaning: str, kind: type[Parameter] = Parameter) -> Parameter:
+    return kind(lambda s: odds_around(per_span / s.instances), "unit", meaning)
 
 
 def _learning_rate(per_span: float, spread: float = 1.3) -> Parameter:
@@ -19,6 +19,7 @@ def _learning_rate(per_span: float, spread: float = 1.3) -> Parameter:
 FOR_TESTERS = "hgdm-constant"
 """Testers who work independently come in no order, so they learn nothing from each other."""
 _P = _chance(1.35, "chance that an instance finds a fault")
+_P_WITH_BAD_FIXES = HazardScale(_P.prior, _P.support, _P.meaning)
 BAD_FIX_CHANCE = Parameter(odds_around(0.1, 1.0), "unit", "chance that a fix adds a fault")
 
 CURVES = (
@@ -26,8 +27,8 @@ CURVES = (
     Curve(
         "hgdm-linear",
         {
-            "a": Parameter(lambda s: around(1 / (s.effort * s.instances)), meaning="learning rate"),
-            "b": Parameter(lambda s: around(0.7 / s.effort), meaning="skill at the start"),
+            "a": SteepRate(lambda s: around(1 / (s.effort * s.instances)), meaning="learning rate"),
+            "b": SteepRate(lambda s: around(0.7 / s.effort), meaning="skill at the start"),
         },
         detection=lambda i, u, a, b: u * (a * i + b),
         about="HGDM with linear learning",
@@ -43,7 +44,7 @@ CURVES = (
         {
             "a": _learning_rate(4, 1.0),
             "b": shape(3, 1.3, "lag of learning"),
-            "p_lt": _chance(3, "limit of the learning factor"),
+            "p_lt": _chance(3, "limit of the learning factor", HazardScale),
         },
         detection=lambda i, u, a, b, p_lt: p_lt / (1 + b * pt.exp(-u * a * i)),
         about="HGDM with S-shaped learning",
@@ -60,7 +61,7 @@ IMPERFECT: dict[str, Curve] = {
     "learning": Curve(
         "hgdm-imperfect",
         {
-            "p": _P,
+            "p": _P_WITH_BAD_FIXES,
             "a": Parameter(lambda s: around(4 / s.instances), meaning="rate at which fixes improve"),
             "b": Parameter(Prior("Normal", mu=0.5, sigma=2), "real", "log odds of a good fix at the start"),
         },
@@ -71,7 +72,7 @@ IMPERFECT: dict[str, Curve] = {
     ),
     "constant": Curve(
         "hgdm-imperfect",
-        {"p": _P, "theta": BAD_FIX_CHANCE},
+        {"p": _P_WITH_BAD_FIXES, "theta": BAD_FIX_CHANCE},
         detection=lambda i, p: p,
         introduction=lambda i, theta: theta,
         variants=_imperfect,

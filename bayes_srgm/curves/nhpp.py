@@ -6,7 +6,7 @@ import pytensor.tensor as pt
 
 from bayes_srgm.curves.curve import Curve
 from bayes_srgm.curves.hgdm import BAD_FIX_CHANCE
-from bayes_srgm.curves.parameter import Parameter, around, rate, shape
+from bayes_srgm.curves.parameter import HazardScale, Parameter, SteepRate, around, rate, shape
 from bayes_srgm.curves.prior import Prior
 from bayes_srgm.errors import DataError
 from bayes_srgm.numerics.program import Tensor
@@ -62,14 +62,17 @@ CURVES = (
     ),
     Curve(
         "goel-okumoto-imperfect",
-        {"phi": rate(), "beta": BAD_FIX_CHANCE},
+        {"phi": rate(kind=HazardScale), "beta": BAD_FIX_CHANCE},
         hazard=lambda t, phi, beta: exponential(t, (1 - beta) * phi),
         introduction=lambda i, beta: beta,
         about="Exponential growth in which fixes add faults",
     ),
     Curve(
         "learning-factor",
-        {"gamma": rate(0.7, meaning="autonomous detection rate"), "eta": rate(2, meaning="learning factor")},
+        {
+            "gamma": rate(0.7, meaning="autonomous detection rate", kind=SteepRate),
+            "eta": rate(2, meaning="learning factor", kind=SteepRate),
+        },
         hazard=lambda t, gamma, eta: riccati(t, gamma, gamma + eta),
         about="Kim's Eq. 9: detection improves with the share found",
     ),
@@ -85,7 +88,10 @@ EFFORT_DRIVEN = (
     ),
     Curve(
         "effort-linear",
-        {"r0": rate(1, meaning="initial detection rate"), "rf": rate(2, meaning="final detection rate")},
+        {
+            "r0": rate(1, meaning="initial detection rate", kind=SteepRate),
+            "rf": rate(2, meaning="final detection rate", kind=SteepRate),
+        },
         hazard=riccati,
         derived={"k": lambda r0, rf: rf - r0},
         about="Testing effort, rate linear in the share found (groups B and C)",

@@ -68,6 +68,17 @@ class Parameter:
         return self.prior if isinstance(self.prior, Prior) else self.prior(scales)
 
 
+class SteepRate(Parameter):
+    """A rate or a chance that the data bounds sharply from above, but hardly from below.
+
+    The built model gives it a coordinate in which NUTS can cross both sides.
+    """
+
+
+class HazardScale(SteepRate):
+    """A steep rate that multiplies the whole hazard, so that it trades off against the curve's other parameters."""
+
+
 def around(median: float, spread: float = 1.3) -> Prior:
     """A positive amount, known to within a factor of exp(spread)."""
     return Prior("LogNormal", mu=math.log(median), sigma=spread)
@@ -77,9 +88,11 @@ def odds_around(odds: float, spread: float = 1.3) -> Prior:
     return Prior("LogitNormal", mu=math.log(odds), sigma=spread)
 
 
-def rate(per_span: float = 1.35, spread: float = 1.3, meaning: str = "detection rate") -> Parameter:
+def rate(
+    per_span: float = 1.35, spread: float = 1.3, meaning: str = "detection rate", kind: type[Parameter] = Parameter
+) -> Parameter:
     """A rate whose prior median is `per_span` over the span of the data."""
-    return Parameter(lambda scales: around(per_span / scales.clock, spread), meaning=meaning)
+    return kind(lambda scales: around(per_span / scales.clock, spread), meaning=meaning)
 
 
 def shape(median: float = 1.0, spread: float = 0.5, meaning: str = "shape") -> Parameter:

@@ -19,7 +19,7 @@ from bayes_srgm.errors import DataError, require_known, require_probability
 from bayes_srgm.numerics.program import one_at_a_time
 
 _FAMILIES = (  # noqa: SIM905
-    "Beta Cauchy ChiSquared Exponential Gamma Gumbel HalfCauchy HalfNormal HalfStudentT InverseGamma "
+    "Beta Cauchy ChiSquared Dirichlet Exponential Gamma Gumbel HalfCauchy HalfNormal HalfStudentT InverseGamma "
     "Kumaraswamy Laplace Logistic LogitNormal LogNormal NegativeBinomial Normal Poisson StudentT "
     "Triangular TruncatedNormal Uniform Wald Weibull"
 ).split()
@@ -45,7 +45,8 @@ def _argument_names(distribution: str) -> list[str]:
 @one_at_a_time
 def _complaint(distribution: str, names: frozenset[str]) -> str:
     try:
-        getattr(pm, distribution).dist(**dict.fromkeys(names, 0.5))
+        example = [0.5, 0.5] if distribution == "Dirichlet" else 0.5
+        getattr(pm, distribution).dist(**dict.fromkeys(names, example))
     except (TypeError, ValueError) as error:
         return str(error)
     return ""
@@ -60,7 +61,7 @@ class Prior:
     distribution
         The name of a PyMC distribution.
     **parameters
-        Its arguments, as PyMC names them.
+        Its arguments, as PyMC names them. A Dirichlet prior, for shares, has one `a` for every class.
 
     Examples
     --------
@@ -71,12 +72,17 @@ class Prior:
     def __init__(self, distribution: str, **parameters: float) -> None:
         require_known("distribution", distribution, _FAMILIES)
         self.distribution = distribution
-        self.parameters = {name: self._checked(name, value) for name, value in parameters.items()}
+        self._parameters = {name: self._checked(name, value) for name, value in parameters.items()}
         if complaint := _complaint(distribution, frozenset(parameters)):
             raise DataError(f"{self} is incomplete: {complaint}")
         low, high = self.support
         if not low < high:
             raise DataError(f"{self} needs lower below upper.")
+
+    @property
+    def parameters(self) -> dict[str, float]:
+        """A copy of its arguments. One default prior serves many fits, so it cannot be changed."""
+        return dict(self._parameters)
 
     def _checked(self, name: str, value: float) -> float:
         require_known(f"argument of {self.distribution}", name, _argument_names(self.distribution))
@@ -118,6 +124,11 @@ class Prior:
         return self.distribution in ("Poisson", "NegativeBinomial")
 
     @property
+    def is_of_shares(self) -> bool:
+        """Whether it is a law of several shares that add up to 1."""
+        return self.distribution == "Dirichlet"
+
+    @property
     def is_bounded_by_arguments(self) -> bool:
         """Whether it takes `lower` and `upper`."""
         return "lower" in _argument_names(self.distribution)
@@ -126,7 +137,7 @@ class Prior:
     def support(self) -> tuple[float, float]:
         """The least and the greatest value that it allows."""
         family = getattr(pm, self.distribution)
-        if issubclass(family, UnitContinuous) or self.distribution == "LogitNormal":
+        if issubclass(family, UnitContinuous) or self.distribution == "LogitNormal" or self.is_of_shares:
             return 0.0, 1.0
         if issubclass(family, PositiveContinuous) or self.is_discrete or self.distribution == "ChiSquared":
             return 0.0, math.inf
@@ -146,6 +157,8 @@ class Prior:
         numpy.ndarray
             Independent draws.
         """
+        if self.is_of_shares:
+            raise DataError(f"{self} does not say how many classes there are; draw from build_severity(data).")
         if direct := _DIRECT.get((self.distribution, *sorted(self.parameters))):
             return direct(np.random.default_rng(seed), size, **self.parameters)
         return _drawn(self, size, int(seed)).copy()

@@ -9,16 +9,18 @@ from bayes_srgm.errors import DataError, require_known
 type Model = str | Curve
 
 
+_FROM_THE_PAPERS = (
+    *hgdm.CURVES,
+    hgdm.IMPERFECT["learning"],
+    *nhpp.CURVES,
+    nhpp.learning_delayed_s(),
+    *nhpp.EFFORT_DRIVEN,
+)
+PAPERS_MODELS = tuple(curve.name for curve in _FROM_THE_PAPERS)
 _GROUPS = {
     "Try first": (nhpp.GOEL_OKUMOTO, nhpp.INFLECTION_S, distributions.WEIBULL),
     "When the project changed": (nhpp.CHANGING_CODE, nhpp.CHANGE_POINT),
-    "From the five papers": (
-        *hgdm.CURVES,
-        hgdm.IMPERFECT["learning"],
-        *nhpp.CURVES,
-        nhpp.learning_delayed_s(),
-        *nhpp.EFFORT_DRIVEN,
-    ),
+    "From the five papers": _FROM_THE_PAPERS,
     "From other tools": (*distributions.CURVES, nhpp.POWER_LAW, *discrete_hazards.CURVES),
 }
 _BUILT_IN = {curve.name: curve for curves in _GROUPS.values() for curve in curves}

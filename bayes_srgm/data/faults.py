@@ -26,6 +26,7 @@ from bayes_srgm.errors import DataError
 from bayes_srgm.wording import figure, plural
 
 type When = float | str | dt.date | dt.timedelta | np.datetime64 | np.timedelta64
+type Times = When | ArrayLike
 
 
 @dataclass(frozen=True)
@@ -222,6 +223,25 @@ class FaultData(ABC):
         if np.isnan(time):
             raise DataError("A time cannot be NaN.")
         return time
+
+    def times_of(self, when: Times | None) -> np.ndarray:
+        """Several positions on this data's time axis, none of them before its start.
+
+        Parameters
+        ----------
+        when
+            Numbers or dates, or one of them. None stands for the end of the data.
+
+        Returns
+        -------
+        numpy.ndarray
+            What `time_of` gives for each.
+        """
+        given = [self.end] if when is None else np.ravel(np.asarray(when, dtype=object))
+        times = np.array([self.time_of(one) for one in given])
+        if not times.size or times.min() < 0:
+            raise DataError("Give at least one time, and none before the start of the data, from which times count.")
+        return times
 
     def date_of(self, time: float) -> str | None:
         """The day in which a time falls.

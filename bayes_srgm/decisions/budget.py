@@ -15,8 +15,8 @@ from bayes_srgm.data.plan import Plan
 from bayes_srgm.errors import DataError, require_known
 from bayes_srgm.forecasting.outlook import Outlook
 from bayes_srgm.forecasting.posterior import Posterior
-from bayes_srgm.forecasting.projection import Projection
 from bayes_srgm.inference.sampling import thinned
+from bayes_srgm.model.projection import Projection
 from bayes_srgm.numerics.intervals import Interval, interval
 from bayes_srgm.wording import figure, plural
 

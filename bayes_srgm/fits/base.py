@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 import os
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping
@@ -18,7 +19,7 @@ from bayes_srgm.components.catalog import all_components
 from bayes_srgm.components.new_code import NewCode
 from bayes_srgm.data.classes import Severity
 from bayes_srgm.data.detections import frequencies
-from bayes_srgm.data.faults import Data, When
+from bayes_srgm.data.faults import Data, Times, When
 from bayes_srgm.decisions.costs import Costs
 from bayes_srgm.decisions.decision import Decision, decide
 from bayes_srgm.decisions.release_time import ReleaseTime, find_release_time
@@ -27,7 +28,7 @@ from bayes_srgm.docstrings import documented
 from bayes_srgm.errors import DataError, require_known, warn
 from bayes_srgm.fits.storage import write_tree
 from bayes_srgm.forecasting.future import Future, Question
-from bayes_srgm.forecasting.outlook import FieldUse, Outlook, Planned, Times, use_after_release
+from bayes_srgm.forecasting.outlook import FieldUse, Outlook, Planned, use_after_release
 from bayes_srgm.forecasting.posterior import Posterior
 from bayes_srgm.inference.checks import Check, Replicates, check_frequencies, check_share, run_checks, run_prior_checks
 from bayes_srgm.inference.diagnosis import Diagnosis
@@ -70,6 +71,17 @@ class BaseFit(ABC):
     @abstractmethod
     def priors(self) -> pd.DataFrame:
         """Every prior, with the meaning of its parameter."""
+
+    @property
+    @abstractmethod
+    def log_evidence(self) -> float:
+        """The log of the probability of all that the model observes, averaged over its priors.
+
+        The difference between two fits is their log Bayes factor, if both observe the same numbers. **It depends on
+        the priors far more than a posterior does**: a prior ten times as wide can cost 2.3, however much data there is.
+        The default priors also take their scale from the data. So state the priors with any Bayes factor, and try
+        others. An ensemble's is that of its members, mixed by their weights.
+        """
 
     @abstractmethod
     def diagnose(self) -> Diagnosis:
@@ -120,7 +132,7 @@ class BaseFit(ABC):
     @property
     def components(self) -> list[tuple[Specification, Arrays]]:
         """Each model in the fit, with its share of the draws."""
-        return [(member.spec, member.draws) for member in self.posterior.members]
+        return [(member.spec, copy.deepcopy(member.draws)) for member in self.posterior.members]
 
     @property
     def specifications(self) -> list[Specification]:
@@ -135,7 +147,7 @@ class BaseFit(ABC):
     @property
     def residual_draws(self) -> np.ndarray:
         """The faults that remain, as one flat array."""
-        return self.posterior.residual
+        return self.posterior.residual.copy()
 
     def ask(self, question: Callable[[Future], np.ndarray]) -> np.ndarray:
         """Put a question to every draw's future.
@@ -425,10 +437,39 @@ class BaseFit(ABC):
         outlook = self.outlook(**plan)
         return outlook.log_score(outlook.times_of(until), faults)
 
-    def intensity(self, at: Times | None = None, **plan: Unpack[Planned]) -> xr.DataArray:
-        """Failures per unit of time."""
+    def mean_value(self, t: Times, **plan: Unpack[Planned]) -> xr.DataArray:
+        """The mean value function m(t): the faults that each draw's curve expects by any time, from the start.
+
+        It is the curve itself, and is not moved by the counts that came. Under `drift` it leaves out the level, whose
+        mean is 1. Under a pool it is m times the share of the faults that is found by t. Beyond the data it follows
+        the plan, and includes any second wave. For what testing will go on to find, given the counts, see `forecast`.
+
+        Parameters
+        ----------
+        t
+            A time or a date, or several, inside the data or beyond it.
+        **plan
+            A plan, as for `forecast`.
+
+        Examples
+        --------
+        >>> fit = srgm.fit(srgm.load_dataset("ohba"), "weibull", seed=1)
+        >>> band = srgm.interval(fit.mean_value(19))
+        >>> band.lower < 328 < band.upper
+        True
+        """
         outlook = self.outlook(**plan)
-        return outlook.labelled("intensity", outlook.intensity(outlook.times_of(at)), at)
+        return outlook.labelled("mean_value", outlook.mean_value(self.data.times_of(t)), t)
+
+    def intensity(self, at: Times | None = None, **plan: Unpack[Planned]) -> xr.DataArray:
+        """The failure intensity, in failures for each unit of time, at any time.
+
+        Inside the data it is the slope of `mean_value`. From the end of the data on, it is the rate of `forecast`,
+        which also knows the counts that came: the level under `drift`, or the faults left in a pool. So under those it
+        can step at the end of the data.
+        """
+        outlook = self.outlook(**plan)
+        return outlook.labelled("intensity", outlook.intensity(self.data.times_of(at)), at)
 
     def instantaneous_mttf(self, at: Times | None = None, **plan: Unpack[Planned]) -> xr.DataArray:
         """One over the intensity. Where faults run out, the true mean time to failure is infinite."""

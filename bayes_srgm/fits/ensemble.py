@@ -16,6 +16,7 @@ import numpy as np
 import pandas as pd
 import pymc as pm
 import xarray as xr
+from scipy.special import logsumexp
 
 from bayes_srgm.data.faults import Data
 from bayes_srgm.docstrings import documented
@@ -114,6 +115,10 @@ class Ensemble(BaseFit):
     def priors(self) -> pd.DataFrame:
         return pd.concat({name: fit.priors for name, fit in self.fits.items()})
 
+    @property
+    def log_evidence(self) -> float:
+        return float(logsumexp([fit.log_evidence for fit in self.fits.values()], b=self._weights))
+
     def members(self, prob: float = 0.9) -> pd.DataFrame:
         """Each member's weight, and its own answer on the residual faults.
 
@@ -124,7 +129,7 @@ class Ensemble(BaseFit):
         """
         rows = {}
         for j, (name, fit) in enumerate(self.fits.items()):
-            mixed = self.residual_draws[self._member == j]
+            mixed = self.posterior.residual[self._member == j]
             rows[name] = (
                 np.mean(self._member == j),
                 *interval(mixed if mixed.size >= 200 else fit.residual_draws, prob),
@@ -140,12 +145,12 @@ class Ensemble(BaseFit):
             f"to {figure(medians[most])} ({most})."
         )
         shown = members.map(figure).assign(weight=members["weight"].map("{:.1%}".format))
-        fields = {"members": members.to_dict("index"), "failed_members": self.failed}
+        fields = {"members": members.to_dict("index"), "failed_members": dict(self.failed)}
         return Makeup("The curves in the ensemble, and the faults that each leaves", shown, fields, [spread], [])
 
     def diagnose(self) -> Diagnosis:
         """The worst of the members' figures, and those of the mixed draws where they are fewer."""
-        return self._diagnosis
+        return self._diagnosis.copy()
 
     @cached_property
     def _diagnosis(self) -> Diagnosis:

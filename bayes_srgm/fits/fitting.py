@@ -41,7 +41,7 @@ def fit(
     ----------
     model
         A name from `models()`, or a Curve; by default, the ensemble. For data with detections, the default is
-        hgdm-constant under the rediscovery likelihood.
+        hgdm-constant under the rediscovery likelihood, with `hard_faults`.
     likelihood
         A likelihood's name, or a Law; by default standard for a named model, and drift for the ensemble.
     priors
@@ -91,10 +91,10 @@ def build(
         `effort_curve` puts the curve on an axis of effort. `covariates` (True, or their names) shift the chance
         of detection on the scale of `link`. `new_code=True` lets the data's new code add faults.
         `field` takes what `learn_field` gave, for the faults that users meet after release.
-        `second_wave` and `day_of_week` (True, or the quiet days' names) turn those components on or off, as its own
-        name does for a component of yours. `introduction` belongs to hgdm-imperfect, `change_at` (a known time of
-        change) to change-point, and `gamma` and `eta` to learning-delayed-s. `intervals` merges the rows into at most
-        so many; in the ensemble, that is 25 by default.
+        `second_wave`, `hard_faults` and `day_of_week` (True, or the quiet days' names) turn those components on or
+        off, as its own name does for a component of yours. `introduction` belongs to hgdm-imperfect, `change_at` (a
+        known time of change) to change-point, and `gamma` and `eta` to learning-delayed-s. `intervals` merges the rows
+        into at most so many; in the ensemble, that is 25 by default.
 
     Returns
     -------

@@ -18,6 +18,7 @@ from bayes_srgm.fits.ensemble import Ensemble
 from bayes_srgm.fits.pooled import Releases
 from bayes_srgm.fits.single import Fit
 from bayes_srgm.fits.storage import CHECKED_DRAWS, data_of, densities, group_arrays, read_tree, settings_of
+from bayes_srgm.forecasting.backlog import with_pace
 from bayes_srgm.inference.sampling import Draws, Sampling
 from bayes_srgm.laws.known import all_laws
 from bayes_srgm.model.evaluation import Evaluator
@@ -65,9 +66,10 @@ def _rebuild(tree: Any) -> Fit | Ensemble | Releases:
         else:
             result = _fit(tree, tree, settings)
         if "fixing" in tree.children:
-            result.posterior.fixing = _draws(
-                tree["fixing"], "importance" if "source" in tree["fixing/sample_stats"] else "nuts"
-            )
+            fixing = _draws(tree["fixing"], "importance" if "source" in tree["fixing/sample_stats"] else "nuts")
+            if "pace" not in fixing.posterior:  # before format 4, it was drawn anew with each forecast
+                fixing = with_pace(fixing, result.data, {}, result.sampling)
+            result.posterior.fixing = fixing
         if result.has_total:
             # The saved counts stand, whatever a later NumPy would draw from the same seed.
             result.posterior.residual = tree["posterior"]["residual_faults"].to_numpy().flatten()
@@ -75,8 +77,8 @@ def _rebuild(tree: Any) -> Fit | Ensemble | Releases:
     return result
 
 
-def _priors(settings: dict[str, Any]) -> dict[str, Prior]:
-    return {name: Prior.from_dict(fields) for name, fields in settings.get("priors", {}).items()}
+def _priors(settings: dict[str, Any], key: str = "priors") -> dict[str, Prior]:
+    return {name: Prior.from_dict(fields) for name, fields in settings.get(key, {}).items()}
 
 
 def _draws(node: Any, sampler: str, fallback: str = "") -> Draws:
@@ -104,6 +106,7 @@ def _fit(root: Any, node: xr.DataTree, settings: dict[str, Any], member: int | N
     draws = _draws(node, settings["sampler"], settings["fallback"])
     draws = _checked(root, spec, draws, settings, member)
     given = data_of(root["constant_data"])
+    spec = replace(spec, bug_priors=_priors(settings, "bug_priors"))
     if "components" not in settings:
         draws = replace(draws, fallback=" ".join([draws.fallback, *_corrected_since(given, spec, member)]).strip())
     diagnosis = replace(draws.diagnose(spec), inherited=tuple(settings["inherited"]))

@@ -28,6 +28,7 @@ from bayes_srgm.errors import DataError, warn
 from bayes_srgm.fits.single import Fit
 from bayes_srgm.fits.storage import draws_group, tree_of, write_tree
 from bayes_srgm.inference.diagnosis import Diagnosis
+from bayes_srgm.inference.evidence import without_evidence
 from bayes_srgm.inference.pooling import sample_releases
 from bayes_srgm.inference.sampling import Draws, Sampling, with_prior_only
 from bayes_srgm.laws.known import FOR_POOLING, Likelihood
@@ -311,9 +312,8 @@ def fit_releases(
     fits, releases = {}, _with_the_same_classes(releases)
     for j, (name, spec) in enumerate(specs.items()):
         diagnosis = replace(parts[name].diagnose(spec), inherited=problems)
-        fits[name] = Fit(
-            releases[name], spec, with_prior_only(spec, parts[name], how.child(j)), how.child(j), diagnosis
-        )
+        own = with_prior_only(spec, without_evidence(parts[name]), how.child(j))
+        fits[name] = Fit(releases[name], spec, own, how.child(j), diagnosis)
     result = Releases(fits, shared, sizes, how, next(iter(specs.values())).given)
     # Each release reports the law that the others give it, in place of the defaults it never used.
     for name, one in fits.items():

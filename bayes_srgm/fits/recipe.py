@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from bayes_srgm.components.catalog import ModelOptions, portable_options
+from bayes_srgm.components.hard_faults import HardFaults
 from bayes_srgm.curves.hgdm import FOR_TESTERS
 from bayes_srgm.curves.learned import hindsight, learned_priors
 from bayes_srgm.curves.registry import Model, portable
@@ -17,6 +18,7 @@ from bayes_srgm.fits.members import fit_ensemble, member_specifications
 from bayes_srgm.fits.single import Fit
 from bayes_srgm.inference.sampling import Sampling, SamplingOptions, sample
 from bayes_srgm.laws.known import FOR_A_NAMED_MODEL, FOR_DETECTIONS, FOR_THE_ENSEMBLE, Likelihood, law_of
+from bayes_srgm.model.bug_priors import checked_bug_priors
 from bayes_srgm.model.specification import Priors, Specification, specify
 
 
@@ -56,19 +58,25 @@ class Recipe:
         return replace(self, sampling=self.sampling.child(number))
 
     def suited_to(self, data: Data) -> Recipe:
-        """With no model named, data that has detections gets the law that uses them."""
+        """The recipe for this data. With no model named, data that has detections gets the law that uses them."""
         require_data(data)
         by_default = data.detections is not None and not learned_priors(self.priors)
         if self.model is None and (law_of(self.likelihood).uses_detections if self.likelihood else by_default):
-            return replace(self, model=FOR_TESTERS, likelihood=self.likelihood or FOR_DETECTIONS)
+            options = dict(self.options)
+            if options.get(HardFaults.name) is None and not self.priors:
+                options[HardFaults.name] = True
+            return replace(self, model=FOR_TESTERS, likelihood=self.likelihood or FOR_DETECTIONS, options=options)
         return self
 
     def specifications(self, data: Data) -> list[Specification]:
         if (suited := self.suited_to(data)) is not self:
             return suited.specifications(data)
         if self.model is None:
-            return member_specifications(data, self.likelihood or FOR_THE_ENSEMBLE, self.priors, self.options)
-        return [specify(data, self.model, self.likelihood or FOR_A_NAMED_MODEL, self.priors, **self.options)]
+            specs = member_specifications(data, self.likelihood or FOR_THE_ENSEMBLE, self.priors, self.options)
+        else:
+            specs = [specify(data, self.model, self.likelihood or FOR_A_NAMED_MODEL, self.priors, **self.options)]
+        checked_bug_priors(data, specs[0].bug_priors)  # here, since merged intervals no longer have the bugs
+        return specs
 
     def fit(self, data: Data, step: Callable[[str], None] = lambda name: None) -> Fit | Ensemble:
         """Callers report `warnings` themselves. `step` hears of each model as it starts."""

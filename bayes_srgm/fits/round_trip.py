@@ -15,6 +15,7 @@ from bayes_srgm.fits.ensemble import Ensemble
 from bayes_srgm.fits.members import MEMBERS
 from bayes_srgm.fits.single import Fit
 from bayes_srgm.inference.approximation import check_approximation
+from bayes_srgm.inference.evidence import without_evidence
 from bayes_srgm.inference.sampling import Draws, Sampling
 from bayes_srgm.laws.past import Past
 from bayes_srgm.model.evaluation import Evaluator
@@ -24,6 +25,10 @@ from bayes_srgm.numerics.program import Arrays, Tensor
 from bayes_srgm.numerics.seeds import settled_seed
 
 _ANOTHER = "This trace is of another model"
+_STALE_FLOOR = (
+    "After pm.observe, m is still sampled in the coordinates of the first data, which can cause divergences. "
+    "pm.set_data moves them with the data."
+)
 _STATS = {"diverging": "diverging", "maxdepth_reached": "maxdepth_reached", "depth": "depth", "energy": "energy"}
 _STATS |= {"reached_max_treedepth": "maxdepth_reached", "tree_depth": "depth"}
 
@@ -68,6 +73,11 @@ def from_pymc(trace: xr.DataTree, model: pm.Model, *, seed: int | None = None) -
         pareto_k, problems = check_approximation(model, {name: values.ravel() for name, values in drawn.items()})
         how, stats = replace(how, sampler="approximation"), {"pareto_k": np.full((chains, count), pareto_k)}
     draws = Draws(drawn, stats, how.sampler, _added(model, [rv.tag.provenance for rv in observed]))
+    fixes_a_variable = any(not held.ndim for held in model.data_vars)
+    if draws.fallback or fixes_a_variable:
+        draws = without_evidence(draws)
+    if stats.get("diverging", np.zeros(1)).any() and any(_has_stale_floor(model, rv) for rv in observed):
+        draws = replace(draws, fallback=f"{draws.fallback} {_STALE_FLOOR}".strip())
     result: Fit | Ensemble
     if observed[0].tag.provenance.weight is None:
         result = _fit(model, observed[0], draws, how, problems)
@@ -76,6 +86,15 @@ def from_pymc(trace: xr.DataTree, model: pm.Model, *, seed: int | None = None) -
     result.model = model
     warn(*result.warnings)
     return result
+
+
+def _has_stale_floor(model: Any, observed: Tensor) -> bool:
+    """Whether `pm.observe` replaced the faults of a pool, whose transform follows only the model's containers."""
+    return (
+        observed.tag.provenance.spec.total.is_real_pool
+        and model.rvs_to_values[observed].owner is None
+        and (model.rvs_to_values[observed] not in model.data_vars)
+    )
 
 
 def _ensemble(model: Any, observed: list[Tensor], draws: Draws, how: Sampling, problems: list[str]) -> Ensemble:

@@ -22,11 +22,13 @@ from bayes_srgm.fits.storage import densities, draws_group, tree_of
 from bayes_srgm.forecasting.posterior import Member, Posterior
 from bayes_srgm.inference.checks import Replicates
 from bayes_srgm.inference.diagnosis import Diagnosis
+from bayes_srgm.inference.evidence import evidence_of
 from bayes_srgm.inference.predictive import PRIOR_DRAWS, Predictive
 from bayes_srgm.inference.sampling import Draws, Sampling, with_prior_only
 from bayes_srgm.inference.sensitivity import sensitivity_of, uninformed_parameters, with_verdicts
 from bayes_srgm.laws.known import FOR_THE_ENSEMBLE
 from bayes_srgm.laws.past import Past
+from bayes_srgm.model.bug_priors import bug_unknowns
 from bayes_srgm.model.evaluation import Evaluator
 from bayes_srgm.model.factory import model_of
 from bayes_srgm.model.specification import Specification
@@ -104,7 +106,13 @@ class Fit(BaseFit):
     @property
     def priors(self) -> pd.DataFrame:
         rows = {name: (str(self.spec.priors[name]), p.meaning) for name, p in self.spec.parameters.items()}
+        for name, unknown in bug_unknowns(self.data, self.spec.bug_priors).items():
+            rows[name] = (str(unknown.prior), unknown.meaning)
         return pd.DataFrame.from_dict(rows, orient="index", columns=["prior", "meaning"])
+
+    @cached_property
+    def log_evidence(self) -> float:
+        return evidence_of(self.spec, self.draws, self.sampling)
 
     def parameters(self, prob: float = 0.9) -> pd.DataFrame:
         """The median and central interval of each parameter.
@@ -132,7 +140,7 @@ class Fit(BaseFit):
         return Makeup("Parameters", shown, {"parameters": table.to_dict("index")}, [], [caveat] if vague else [])
 
     def diagnose(self) -> Diagnosis:
-        return self._diagnosis
+        return self._diagnosis.copy()
 
     def sensitivity(self) -> pd.DataFrame:
         predictive = Predictive(self.spec, self.sampling)
@@ -154,6 +162,7 @@ class Fit(BaseFit):
             "options": dict(spec.options),
             "components": [part.name for part in spec.curve.components],
             "priors": {name: prior.to_dict() for name, prior in spec.priors.items()},
+            "bug_priors": {name: prior.to_dict() for name, prior in self.posterior.bug_priors.items()},
             "origin": vars(spec.origin) | {"priors": SHIPPED if spec.origin.priors == SHIPPED else None},
             "densities": densities(self.spec, self.draws.flat).tolist(),
             "sampling": asdict(self.sampling),

@@ -23,7 +23,7 @@ from bayes_srgm.model.evaluation import Evaluator
 from bayes_srgm.model.specification import Specification
 from bayes_srgm.numerics.program import Arrays
 
-FORMAT_VERSION = 3
+FORMAT_VERSION = 4
 CHECKED_DRAWS = 5
 _SETTINGS, _VERSION = "bayes_srgm", "bayes_srgm_format"
 _LIBRARIES = ("pymc", "pytensor", "arviz", "nutpie", "numpy", "scipy", "pandas", "xarray")

@@ -1,29 +1,42 @@
 """The bugs that will be open: today's, by their age, and those still to be reported."""
 
+import math
+from collections.abc import Mapping
+from dataclasses import replace
 from functools import cache
 
 import numpy as np
 import pandas as pd
 import pytensor.tensor as pt
 
+from bayes_srgm.curves.prior import Prior
 from bayes_srgm.data.faults import Data
 from bayes_srgm.inference.sampling import Draws, Sampling, sample_density
-from bayes_srgm.model.fixing import build_fixing, followed, groups_of, log_still_open
+from bayes_srgm.model.bug_priors import bug_unknowns
+from bayes_srgm.model.fixing import followed, groups_of, log_still_open, past_fixing_model
 from bayes_srgm.model.graphs import Density, Graphs
 from bayes_srgm.numerics.intervals import interval
 from bayes_srgm.numerics.program import Program, one_at_a_time
 from bayes_srgm.numerics.quantiles import binomial_quantile
 
-PACE_SHAPE = 3.0
-"""The future pace of fixing is the past one times a gamma factor of mean 1, the same for every bug."""
 LAGS = np.append(0, 0.5 ** np.arange(7, -1, -1))
 """New bugs are grouped by how long before the time asked about they came, as shares of the time from now."""
 _AGE_GROUPS = 12
+_PACE_STREAM = 12
 
 
-def sample_fixing(data: Data, how: Sampling) -> Draws:
-    model = build_fixing(data)
-    return sample_density(Density("The model of the time to fix", Graphs(model)), lambda: model, how)[0]
+def sample_fixing(data: Data, priors: Mapping[str, Prior], how: Sampling) -> Draws:
+    """The posterior of `build_fixing`."""
+    model = past_fixing_model(data, priors)
+    draws = sample_density(Density("The model of the time to fix", Graphs(model)), lambda: model, how)[0]
+    return with_pace(draws, data, priors, how)
+
+
+def with_pace(draws: Draws, data: Data, priors: Mapping[str, Prior], how: Sampling) -> Draws:
+    """The draws, with those of the future pace. The data has no bearing on it, so they come from its prior."""
+    shape = draws.posterior["sigma"].shape
+    pace = bug_unknowns(data, priors)["fix_pace"].draw(math.prod(shape), how.rng(_PACE_STREAM))
+    return replace(draws, posterior=draws.posterior | {"pace": pace.reshape(shape)})
 
 
 @cache
@@ -40,7 +53,7 @@ class Backlog:
         self._data, self._bugs, self._draws = data, followed(data), draws.flat
         self._groups = groups_of(self._bugs)
         count = self._draws["sigma"].size
-        self._pace = rng.gamma(PACE_SHAPE, 1 / PACE_SHAPE, count)[:, None, None]
+        self._pace = self._draws["pace"][:, None, None]
         self._uniform = rng.random((len(self._groups), 2, count, 1))
 
     def time_to_fix(self, prob: float) -> pd.DataFrame:

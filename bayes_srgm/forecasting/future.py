@@ -13,11 +13,12 @@ from bayes_srgm.curves.prior import Prior
 from bayes_srgm.data.faults import Data
 from bayes_srgm.data.plan import Plan
 from bayes_srgm.errors import DataError
-from bayes_srgm.forecasting.projection import Projection
-from bayes_srgm.forecasting.tally import Tally, pool_now, simulate_tally
+from bayes_srgm.forecasting.tally import Tally, simulate_tally
 from bayes_srgm.laws.ahead import poisson
 from bayes_srgm.model.later import expected_later, in_field
-from bayes_srgm.model.severity import draw_shares
+from bayes_srgm.model.mean_value import SLOPE_STEP
+from bayes_srgm.model.projection import Projection
+from bayes_srgm.model.severity import SharePriors, draw_shares
 from bayes_srgm.model.specification import Specification
 from bayes_srgm.numerics.places import between, cumulative, place_in
 from bayes_srgm.numerics.program import Arrays
@@ -132,7 +133,8 @@ class Future:
             return tally
         if tally not in self._splits:
             rng = self._stream(_SHARES)
-            split = tally.split(draw_shares(bugs, len(tally.expected), rng), rng)
+            prior = SharePriors.of(self._data, self._spec.bug_priors)
+            split = tally.split(draw_shares(bugs, prior, len(tally.expected), rng), rng)
             self._splits = dict([*self._splits.items()][-3:]) | {tally: split}  # as many as one question reads
         return self._splits[tally].only(np.isin(bugs.classes, severity))
 
@@ -212,9 +214,10 @@ class Future:
         if question.severity:
             raise DataError("The severity of faults that have yet to be added is unknown; leave out one of the two.")
         left = testing.at(np.pad(testing.at_knots["arrivals left"], ((0, 0), (1, 0))), times)
-        if np.isinf(lifetime):
-            return left if testing.plan.stops else np.where(np.isinf(times), 0.0, left)
         hazard = cumulative(steady.at_knots["progress"])
+        if np.isinf(lifetime):
+            left = left * -np.expm1(steady.at(hazard, times) - steady.hazard_in_the_end)
+            return left if testing.plan.stops else np.where(np.isinf(times), 0.0, left)
         retired = times + self._as_testing(lifetime, question)
         return left * -np.expm1(steady.at(hazard, times) - steady.at(hazard, retired))
 
@@ -277,7 +280,7 @@ class Future:
         return self._after_release(answer, times, question)
 
     def intensity(self, times: np.ndarray, question: Question) -> np.ndarray:
-        moment = 1e-4 * self._spec.instance_length
+        moment = SLOPE_STEP * self._spec.instance_length
         before, after = np.split(self.expected(np.append(times, times + moment), question), 2, axis=1)
         return np.maximum(after - before, 0.0) / moment
 
@@ -288,7 +291,7 @@ class Future:
 
     def _log_probability(self, count: int, own: np.ndarray, others: Any) -> np.ndarray:
         """Given the faults expected of the curve, which may come from a pool, and of anything else."""
-        if (pool := pool_now(self._steady)) is None:
+        if (pool := self._steady.pool_now) is None:
             return stats.poisson.logpmf(count, own + others) if count else -own - others
         from_pool = stats.binom(pool[:, None], np.minimum(own / np.maximum(pool, 1)[:, None], 1.0))
         splits = range(count + 1) if np.any(others) else [0]

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any, TypedDict
 
@@ -14,7 +14,7 @@ from scipy.special import logsumexp
 from bayes_srgm.components.field import Field, field_among
 from bayes_srgm.curves.prior import Prior
 from bayes_srgm.data.classes import Severity, chosen_classes
-from bayes_srgm.data.faults import Data, When, as_numbers
+from bayes_srgm.data.faults import Data, Times, as_numbers
 from bayes_srgm.data.plan import Plan
 from bayes_srgm.data.trend import Lagging, without_growth
 from bayes_srgm.errors import DataError, warn
@@ -22,11 +22,11 @@ from bayes_srgm.forecasting.backlog import LAGS
 from bayes_srgm.forecasting.future import Future, Question
 from bayes_srgm.forecasting.posterior import Posterior
 from bayes_srgm.model.fixing import followed
+from bayes_srgm.model.mean_value import mean_slope, mean_value
 from bayes_srgm.wording import option
 
 _MOST_CELLS = 400_000
 
-type Times = When | ArrayLike
 type FieldUse = float | Prior | None
 
 
@@ -140,16 +140,16 @@ class Outlook:
         return np.array([self.data.end])
 
     def times_of(self, when: Times | None) -> np.ndarray:
-        given = [self.data.end] if when is None else np.ravel(np.asarray(when, dtype=object))
-        times = np.array([self.data.time_of(one) for one in given])
-        if not times.size or times.min() < self.data.end * (1 - 1e-12):
+        """Times or dates from now on, as numbers on the data's axis. None stands for now."""
+        times = self.data.times_of(when)
+        if times.min() < self.data.end * (1 - 1e-12):
             now = self.data.moment_in_words(self.data.end)
             raise DataError(f"Give a time at or after the end of the data, {now}; times count from the start.")
         return np.maximum(times, self.data.end)
 
     def labelled(self, name: str, values: np.ndarray, when: Times | None) -> xr.DataArray:
         """Over chain and draw, and over time if several times were asked for."""
-        answer = self.posterior.labelled(values, name).assign_coords(time=self.times_of(when))
+        answer = self.posterior.labelled(values, name).assign_coords(time=self.data.times_of(when))
         if assumed := self.assumptions():
             answer.attrs["assumes"] = " ".join(assumed)
         return answer if np.ndim(when) else answer.isel(time=0, drop=True)  # type: ignore[arg-type]
@@ -189,7 +189,28 @@ class Outlook:
         return self.posterior.answer(Future.expected_in_use, times, use, to=self.question)
 
     def intensity(self, times: np.ndarray) -> np.ndarray:
-        return self.posterior.answer(Future.intensity, times, to=self.question)
+        """The failure intensity: the curve's slope inside the data, and the forecast's rate from its end on."""
+        inside = times < self.data.end * (1 - 1e-12)
+        values = np.empty((self.posterior.size, times.size))
+        if inside.any():
+            values[:, inside] = self._of_curves(mean_slope, times[inside])
+        if not inside.all():
+            later = np.maximum(times[~inside], self.data.end)
+            values[:, ~inside] = self.posterior.answer(Future.intensity, later, to=self.question)
+        return values
+
+    def mean_value(self, times: np.ndarray) -> np.ndarray:
+        """The mean value function m(t), at any times."""
+        return self._of_curves(mean_value, times)
+
+    def _of_curves(self, function: Callable[..., np.ndarray], times: np.ndarray) -> np.ndarray:
+        if self.severity:
+            raise DataError(
+                "The fitted curve is of all the faults, so it takes no severity. For a curve of some classes alone, "
+                "fit data.of_severity(...)."
+            )
+        members = [member for member in self.posterior.members if member.size]
+        return self.posterior.mixed([function(member.spec, member.draws, self.plan, times) for member in members])
 
     def reliability(self, times: np.ndarray, mission: float) -> np.ndarray:
         length = mission if mission == np.inf else as_numbers([mission], "mission lengths")[0]
@@ -211,7 +232,7 @@ class Outlook:
     def open_faults(self, times: np.ndarray) -> np.ndarray:
         if np.isinf(times).any():
             raise DataError("In the end every bug is resolved; ask about a finite time.")
-        cells = times.size * self.posterior.sampling.chains * self.posterior.sampling.draws
+        cells = times.size * self.posterior.size
         lots = np.array_split(times, min(1 + cells // _MOST_CELLS, times.size))
         key = ("open", *times.tolist(), self.question.key)
         counts = self.posterior.remembered(key, lambda: np.hstack([self._open_at(some) for some in lots]))

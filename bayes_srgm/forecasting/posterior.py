@@ -9,11 +9,13 @@ import numpy as np
 import xarray as xr
 
 from bayes_srgm.curves.component import Component
+from bayes_srgm.curves.prior import Prior
 from bayes_srgm.data.faults import Data
 from bayes_srgm.errors import DataError
 from bayes_srgm.forecasting.backlog import Backlog, sample_fixing
 from bayes_srgm.forecasting.future import Future, Question
 from bayes_srgm.inference.sampling import Draws, Sampling
+from bayes_srgm.model.bug_priors import bug_unknowns
 from bayes_srgm.model.specification import Specification
 from bayes_srgm.numerics.program import Arrays
 
@@ -30,9 +32,14 @@ class Member(NamedTuple):
     draws: Arrays
     sampling: Sampling
 
+    @property
+    def size(self) -> int:
+        """The number of its draws."""
+        return len(next(iter(self.draws.values())))
+
     def futures(self, data: Data) -> list[Future]:
-        futures, size = [], len(next(iter(self.draws.values())))
-        for number, start in enumerate(range(0, size, _LOT)):
+        futures = []
+        for number, start in enumerate(range(0, self.size, _LOT)):
             lot = {name: values[start : start + _LOT] for name, values in self.draws.items()}
             rng = self.sampling.rng(_FUTURE, number) if number else self.sampling.rng(_FUTURE)
             futures.append(Future(self.spec, lot, data, rng))
@@ -54,6 +61,11 @@ class Posterior:
         self.data, self.label, self.members, self.sampling = data, label, members, sampling
         self.problems = problems
         self._order = slice(None) if picks is None else np.argsort(np.argsort(picks, kind="stable"))
+
+    @property
+    def size(self) -> int:
+        """The number of draws, over all chains."""
+        return sum(member.size for member in self.members)
 
     @property
     def specifications(self) -> list[Specification]:
@@ -143,7 +155,14 @@ class Posterior:
     @cached_property
     def fixing(self) -> Draws:
         """The draws of the time to fix."""
-        return sample_fixing(self.data, replace(self.sampling.child(_FIXING), sampler="auto", nuts={}))
+        how = replace(self.sampling.child(_FIXING), sampler="auto", nuts={})
+        return sample_fixing(self.data, self.bug_priors, how)
+
+    @property
+    def bug_priors(self) -> dict[str, Prior]:
+        """The priors of the severities' shares and of the time to fix, as far as the data has those."""
+        unknowns = bug_unknowns(self.data, self.members[0].spec.bug_priors)
+        return {name: unknown.prior for name, unknown in unknowns.items()}
 
     @cached_property
     def fixing_warnings(self) -> list[str]:

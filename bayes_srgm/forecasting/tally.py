@@ -3,16 +3,12 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
-from functools import cached_property, partial
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
-from bayes_srgm.forecasting.projection import Projection
-from bayes_srgm.laws.ahead import Ahead
-from bayes_srgm.laws.past import Past
-from bayes_srgm.laws.pool import whole
-from bayes_srgm.model.evaluation import Evaluator
+from bayes_srgm.model.projection import Projection
 from bayes_srgm.numerics.places import around_place, cumulative
 from bayes_srgm.numerics.quantiles import binomial_quantile, hypergeometric_quantile
 from bayes_srgm.numerics.seeds import rehashed
@@ -132,36 +128,12 @@ class Tally:
         return Tally(self.expected * self.shares[:, chosen].sum(axis=1, keepdims=True), found, removed)
 
 
-def pool_now(projection: Projection) -> np.ndarray | None:
-    """The faults present now, where the model has a fixed pool."""
-    spec, draws = projection.spec, projection.draws
-    if not spec.total.is_count:
-        return None
-    introduced = Evaluator(spec).value(draws, Past.introduced) if spec.curve.introduction else 0
-    return whole(draws["m"] - spec.data.total + introduced)
-
-
 def simulate_tally(projection: Projection, rng: np.random.Generator) -> Tally:
-    """The law carries on along the projection."""
-    spec, draws, ahead = projection.spec, projection.draws, projection.at_knots
-    progress, bad_fixes = ahead["progress"], ahead["bad_fixes"]
-    lengths = np.maximum(np.diff(ahead["tested"]).mean(axis=0), 1e-9 * spec.instance_length)
-    if spec.curve.finite:
-        progress = np.pad(progress, ((0, 0), (0, 1)), constant_values=np.inf)
-        bad_fixes, lengths = np.pad(bad_fixes, ((0, 0), (0, 1)), mode="edge"), np.append(lengths, lengths[-1])
-    mean = np.diff(projection.reached_at_knots) / (1 - bad_fixes) * projection.mean_left
-    if projection.adds_faults:
-        mean = mean + np.column_stack([ahead["arrivals found"], ahead["arrivals left"][:, -1]])
-    evaluate, instances, pool = (
-        partial(Evaluator(spec).value, draws),
-        lengths / spec.instance_length,
-        pool_now(projection),
-    )
-    expected, found, removed = spec.law.carry_on(
-        Ahead(spec.data, spec.curve, draws, lengths, instances, mean, progress, bad_fixes, pool, evaluate), rng
-    )
-    if not spec.curve.introduction:
+    """One course of the faults to come for each draw, which the law draws along the projection."""
+    ahead = projection.law_inputs()
+    expected, found, removed = projection.spec.law.carry_on(ahead, rng)
+    if not ahead.curve.introduction:
         removed = found
     elif removed is None:
-        removed = rng.binomial(found, 1 - bad_fixes)
+        removed = rng.binomial(found, 1 - ahead.bad_fixes)
     return Tally.of(expected, found, removed, rng)

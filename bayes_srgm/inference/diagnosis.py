@@ -1,7 +1,7 @@
 """Whether a set of draws can be trusted, with a verdict in plain words."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -68,6 +68,10 @@ class Diagnosis:
         if self.sampler == "approximation":
             remedy = "pm.sample"
         return f"Do not rely on this fit: {'; '.join(self.problems)}. Try {remedy}, or a simpler model."
+
+    def copy(self) -> "Diagnosis":
+        """The same, with a table of its own."""
+        return replace(self, table=self.table.copy())
 
     def to_dict(self) -> dict[str, Any]:
         names = (

@@ -17,7 +17,8 @@ from bayes_srgm.components.catalog import ModelOptions
 from bayes_srgm.curves.hgdm import FOR_TESTERS
 from bayes_srgm.curves.registry import Model, is_known
 from bayes_srgm.data.detections import require_detections
-from bayes_srgm.data.faults import Data, require_counts
+from bayes_srgm.data.faults import Data, Times, require_counts
+from bayes_srgm.data.plan import Plan
 from bayes_srgm.docstrings import documented
 from bayes_srgm.errors import DataError, require_known, require_probability
 from bayes_srgm.inference.overlap import BY_OVERLAP, unseen_by_overlap, unseen_interval
@@ -26,6 +27,7 @@ from bayes_srgm.laws.known import FOR_A_NAMED_MODEL, FOR_THE_LSE, Likelihood, la
 from bayes_srgm.laws.past import Past
 from bayes_srgm.model.evaluation import Evaluator
 from bayes_srgm.model.factory import QUANTILE
+from bayes_srgm.model.mean_value import mean_slope, mean_value
 from bayes_srgm.model.specification import Priors, Specification, checked_data, merged_for, require_informed, specify
 from bayes_srgm.numerics.optimum import (
     Objective,
@@ -89,6 +91,40 @@ class Estimate:
     def fitted(self) -> np.ndarray:
         """The cumulative faults expected at each of the data's `event_times`."""
         return Evaluator(self.plain_spec).value(self.point, Past.fitted)[0]
+
+    def mean_value(self, t: Times) -> Any:
+        """The mean value function m(t): the faults that the curve expects by any time, from the start.
+
+        Parameters
+        ----------
+        t
+            A time or a date, or several, inside the data or beyond it. Beyond it, testing goes on at its recent pace.
+
+        Returns
+        -------
+        float or numpy.ndarray
+            One value for each time.
+        """
+        return self._of_curve(mean_value, t)
+
+    def intensity(self, t: Times | None = None) -> Any:
+        """The failure intensity at any time, which is the slope of `mean_value`.
+
+        Parameters
+        ----------
+        t
+            A time or a date, or several; by default, the end of the data.
+
+        Returns
+        -------
+        float or numpy.ndarray
+            Failures for each unit of time.
+        """
+        return self._of_curve(mean_slope, t)
+
+    def _of_curve(self, function: Callable[..., np.ndarray], when: Times | None) -> Any:
+        values = function(self.plain_spec, self.point, Plan(self.data), self.data.times_of(when))[0]
+        return values if np.ndim(when) else float(values[0])  # type: ignore[arg-type]
 
     @property
     def sse(self) -> float:

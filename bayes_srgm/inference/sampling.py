@@ -7,7 +7,6 @@ import math
 import sys
 from collections.abc import Callable, Collection, Iterator, Mapping
 from dataclasses import dataclass, field, replace
-from functools import cached_property
 from typing import Any, TypedDict
 
 import numpy as np
@@ -93,8 +92,17 @@ class Draws:
     log_evidence: float = np.nan
     """The log of the data's probability under the priors, which importance sampling gives."""
 
-    @cached_property
+    def __post_init__(self) -> None:
+        # Every later answer is read from these arrays, so an edit in place must fail.
+        for group in ("posterior", "stats"):
+            views = {name: values.view() for name, values in getattr(self, group).items()}
+            for view in views.values():
+                view.flags.writeable = False
+            object.__setattr__(self, group, views)
+
+    @property
     def flat(self) -> Arrays:
+        """Each variable's draws as one row, chain after chain."""
         return {name: values.ravel() for name, values in self.posterior.items()}
 
     def first(self, count: int) -> Draws:

@@ -8,6 +8,7 @@ from bayes_srgm.inference.sampling import thinned
 from bayes_srgm.laws.past import Past
 from bayes_srgm.model.later import expected_later
 from bayes_srgm.model.specification import Specification
+from bayes_srgm.model.tail import hazard_after
 from bayes_srgm.numerics.chain_stats import chain_stats
 from bayes_srgm.numerics.importance import normalised
 from bayes_srgm.numerics.program import Arrays
@@ -39,7 +40,8 @@ def sensitivity_of(predictive: Predictive, draws: Arrays, names: list[str]) -> p
     # Logarithms keep a long tail from swamping the distance between distributions.
     quantities = {name: np.log(draws[name]) if draws[name].min() > 0 else draws[name] for name in names}
     if spec.curve.finite:
-        left = evaluator.value(draws, Past.left) + expected_later(spec.curve, draws)[:, 0]
+        findable = -np.expm1(-hazard_after(spec, draws, 1.0))
+        left = findable * evaluator.value(draws, Past.left) + expected_later(spec.curve, draws)[:, 0]
         quantities = {"total_faults": np.log(spec.data.total + left)} | quantities
     log_prior = np.sum(list(predictive.log_prior(draws).values()), axis=0)
     return power_scaling(quantities, log_prior, evaluator.total_log_likelihood(draws))

@@ -15,7 +15,7 @@ import pytensor.tensor as pt
 
 from bayes_srgm.curves.component import Values
 from bayes_srgm.curves.curve import Curve
-from bayes_srgm.curves.parameter import call
+from bayes_srgm.curves.own_formula import call_stably
 from bayes_srgm.curves.timeline import from_zero, steps
 from bayes_srgm.laws import pool
 from bayes_srgm.laws.ahead import Ahead, Course, poisson
@@ -32,7 +32,7 @@ def _mean_by(curve: Curve, times: Tensor, values: Values) -> Tensor:
 
 
 def _bad_fixes(curve: Curve, values: Values) -> Tensor:
-    return call(curve.introduction, 1.0, values=values) if curve.introduction else 0.0
+    return call_stably(curve.introduction, 1.0, values) if curve.introduction else 0.0
 
 
 def _since_last(cumulative: Tensor) -> Tensor:
@@ -51,7 +51,7 @@ def _log_terms(curve: Curve, times: Tensor, values: Values, past: Past) -> Tenso
     at_start, tick = pt.le(times, 0), _resolution(times)
     times = pt.switch(at_start, tick, times)
     if curve.failure_rate:
-        rate = call(curve.failure_rate, earlier, values=values)
+        rate = call_stably(curve.failure_rate, earlier, values)
         log_rate, exposure = pt.log(rate), rate * _since_last(times)
     else:
         reached = curve.at(times, values)
@@ -94,7 +94,7 @@ def _rate_program(curve: Curve) -> Program:
     assert curve.failure_rate is not None
     values = {name: pt.dscalar(name) for name in curve.parameters}
     earlier = pt.dscalar("earlier")
-    return Program({"rate": call(curve.failure_rate, earlier, values=values)}, values | {"earlier": earlier})
+    return Program({"rate": call_stably(curve.failure_rate, earlier, values)}, values | {"earlier": earlier})
 
 
 def rates_after(curve: Curve, values: Mapping[str, Any], earlier: np.ndarray) -> np.ndarray:

@@ -44,6 +44,11 @@ class Growth:
             return self.progress
         return pt.exp(-sum_before(self.progress)) * self.chance
 
+    def mean(self, m: Tensor) -> Tensor:
+        """The faults expected in each interval: of m initial ones, and of those that components add."""
+        arrivals = self.arrivals
+        return m * self.share if arrivals is None else m * self.share + self.found_of(arrivals)
+
     @property
     def arrivals(self) -> Tensor | None:
         """The faults that components add at the start of each interval."""

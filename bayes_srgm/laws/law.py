@@ -134,6 +134,21 @@ class Law(ABC):
         """
         return growth
 
+    def mean_ahead(self, ahead: Ahead) -> np.ndarray:
+        """The future part of `on_average`: the faults expected in each stretch, before any scatter.
+
+        Parameters
+        ----------
+        ahead
+            The curve over future stretches of time, for each posterior draw.
+
+        Returns
+        -------
+        numpy.ndarray
+            Draw by stretch. By default, it is the curve's own mean.
+        """
+        return ahead.mean
+
     def total(self, curve: Curve, summable: bool) -> Total:
         """How m is treated. By default it is a Poisson mean.
 

@@ -60,8 +60,7 @@ class Past:
 
     def mean(self) -> Tensor:
         """The faults that the curve expects."""
-        own, arrivals = self.m * self.growth.share, self.growth.arrivals
-        return own if arrivals is None else own + self.growth.found_of(arrivals)
+        return self.growth.mean(self.m)
 
     def instances(self) -> Tensor:
         """The length of the interval, in test instances."""

@@ -13,7 +13,7 @@ from bayes_srgm.numerics.program import Tensor
 
 MOST_COUNT = 1e15
 """NumPy cannot draw counts that are far larger, as a vague prior may ask it to."""
-_EDGE = 0.05
+EDGE_WIDTH = 0.05
 """The width, in faults, of the edge below which a pool is too small."""
 
 
@@ -61,7 +61,7 @@ def above_floor(logp: Callable[[Tensor], Tensor], m: Tensor, least: Tensor, slac
         return logp(m)
     short = pt.maximum(least - slack - m, 0.0)
     terms = logp(m + short)
-    return terms - (short / _EDGE) ** 2 / 2 / terms.size
+    return terms - (short / EDGE_WIDTH) ** 2 / 2 / terms.size
 
 
 def _sequential_terms(counts: Tensor, m: Tensor, chance: Tensor, bad_fixes: Tensor, *shape: Tensor) -> Tensor:
@@ -142,7 +142,9 @@ def carry_on(
     if shape is not None:
         chance = np.where(chance > 0, rng.beta(*beta_shapes(chance.clip(1e-12, ALMOST_ONE), shape)), 0.0)
     good_fixes = 1 - bad_fixes
-    chance[:, -1] = good_fixes[:, -1] = 1.0
+    # The last stretch is endless: it finds every fault that the curve can still reach, whatever the scatter.
+    chance[:, -1] = -np.expm1(-progress[:, -1])
+    good_fixes[:, -1] = 1.0
     found, removed = np.zeros((2, *chance.shape), dtype=np.int64)
     expected, left, mean_left = np.zeros(chance.shape), pool, pool.astype(float)
     for k in range(chance.shape[1]):

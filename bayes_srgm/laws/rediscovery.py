@@ -13,6 +13,7 @@ import pymc as pm
 import pytensor.tensor as pt
 from scipy.special import logit, logsumexp
 
+from bayes_srgm import limits
 from bayes_srgm.curves.curve import ALMOST_ONE, Curve
 from bayes_srgm.curves.parameter import Parameter, around
 from bayes_srgm.curves.prior import Prior
@@ -26,6 +27,8 @@ from bayes_srgm.laws.law import Law
 from bayes_srgm.laws.past import Past
 from bayes_srgm.numerics.program import Arrays, Tensor
 
+HARD_FAULT_FACTOR = "hard_fault_factor"
+"""The variable of the component `hard_faults`, which this law applies to its forecasts if the model has it."""
 _NEWTON_STEPS = 4
 
 
@@ -131,6 +134,12 @@ class Rediscovery(Law):
             raise DataError(
                 f"The {self.name} likelihood needs an HGDM with perfect fixes, such as hgdm-constant, and no idle time."
             )
+        limits.require_within(
+            len(data),
+            limits.TESTERS,
+            f"test instances for the {self.name} likelihood",
+            "Join instances into groups, fit the new faults alone with the model ensemble, or use Chao's estimate.",
+        )
         return data
 
     def numbers(self, data: Data) -> Arrays:
@@ -174,19 +183,33 @@ class Rediscovery(Law):
 
     def carry_on(self, ahead: Ahead, rng: np.random.Generator) -> Course:
         """New instances have skills of their own, around a mean that is known only as well as the old ones show it."""
-        left, spread = ahead.evaluate(_left_by_ease), ahead.draws["skill_spread"][:, None]
-        eases = ahead.draws["ease_spread"][:, None] * ease_nodes(len(ahead.data))
+        spread = ahead.draws["skill_spread"][:, None]
         lengths = np.maximum(ahead.instances, 1)
-        skills = rng.normal(0, spread / np.sqrt(len(ahead.data))) + rng.normal(
-            spread**2 / 2 * (1 - 1 / lengths), spread / np.sqrt(lengths)
-        )
-        log_odds = np.log(np.expm1((ahead.progress / ahead.instances).clip(1e-300, 30))) + skills
-        expected = np.zeros(ahead.progress.shape)
-        for k, length in enumerate(ahead.instances[:-1]):
-            found = -left * np.expm1(-length * np.log1p(np.exp(log_odds[:, k, None] + eases)))
-            expected[:, k], left = found.sum(axis=1), left - found
-        expected[:, -1] = left.sum(axis=1)
+        error_of_mean = rng.normal(0, spread / np.sqrt(len(ahead.data)))
+        skills = rng.normal(spread**2 / 2 * (1 - 1 / lengths), spread / np.sqrt(lengths))
+        expected = _found_ahead(ahead, error_of_mean + skills)
         return Course(expected, poisson(expected, rng))
+
+    def mean_ahead(self, ahead: Ahead) -> np.ndarray:
+        """Every new instance has the mean odds of finding a fault."""
+        return _found_ahead(ahead, ahead.draws["skill_spread"][:, None] ** 2 / 2)
+
+
+def _found_ahead(ahead: Ahead, skills: np.ndarray) -> np.ndarray:
+    """Draw by stretch: the new faults expected of instances with these skills."""
+    left = ahead.evaluate(_left_by_ease)
+    eases = ahead.draws["ease_spread"][:, None] * ease_nodes(len(ahead.data))
+    log_odds = np.log(np.expm1((ahead.progress / ahead.instances).clip(1e-300, 30))) + skills
+    expected = np.zeros(ahead.progress.shape)
+    for k, length in enumerate(ahead.instances[:-1]):
+        found = -left * np.expm1(-length * np.log1p(np.exp(log_odds[:, k, None] + eases)))
+        expected[:, k] = found.sum(axis=1)
+        left = left - found
+    expected[:, -1] = -left.sum(axis=1) * np.expm1(-ahead.progress[:, -1])
+    if HARD_FAULT_FACTOR in ahead.draws:
+        further = (ahead.instances.cumsum() - ahead.instances / 2) / len(ahead.data)
+        expected *= ahead.draws[HARD_FAULT_FACTOR][:, None] ** (further / (1 + further))
+    return expected
 
 
 def _new_faults(mean: np.ndarray, later: np.ndarray, rng: np.random.Generator, size: Any) -> np.ndarray:

@@ -1,4 +1,4 @@
-"""The PyMC model of a specification. Users and the fast sampler get the same graph."""
+"""The PyMC model of a specification. Users and the fast sampler get the same graph, in different coordinates."""
 
 from dataclasses import dataclass
 from typing import Any
@@ -15,8 +15,9 @@ from bayes_srgm.data.faults import Data, FaultCounts
 from bayes_srgm.laws import pool
 from bayes_srgm.laws.growth import Growth
 from bayes_srgm.laws.past import Past
+from bayes_srgm.model.for_pymc import ForPyMC
 from bayes_srgm.model.specification import Specification
-from bayes_srgm.model.variables import AboveFloor, Inputs, Variables, constant_inputs
+from bayes_srgm.model.variables import Inputs, Variables, constant_inputs
 from bayes_srgm.numerics.program import Tensor, one_at_a_time
 
 QUANTILE = "m_quantile"
@@ -75,13 +76,13 @@ def in_sampler_coordinates(spec: Specification, inputs: Inputs | None = None) ->
     With symbolic `inputs` in place of the specification's numbers, it serves any data.
     """
     with pm.Model(model=None) as model:
-        past, observed = add_variables(AboveFloor(spec.informed, inputs or constant_inputs(spec)), None)
+        past, observed = add_variables(Variables(spec.informed, inputs or constant_inputs(spec)), None)
     return Built(model, past, observed)
 
 
 def _add_for_users(provenance: Provenance, containers: Inputs) -> None:
     spec, model = provenance.spec.informed, pm.modelcontext(None)
-    past, observed = add_variables(Variables(spec, constant_inputs(spec) | containers), observed_dimension(spec))
+    past, observed = add_variables(ForPyMC(spec, constant_inputs(spec) | containers), observed_dimension(spec))
     observed.tag.provenance = provenance
     # These two reach the trace, where `from_pymc` can tell by them that it is of this model.
     if not spec.flat:
@@ -137,7 +138,7 @@ def add_variables(variables: Variables, dims: str | None) -> tuple[Past, Tensor]
             found = part.share_out(found, growth, values)
         values[scale] = pm.Deterministic(scale, found / growth.share.sum())
     elif "margin" in spec.unknowns:
-        values["m"] = variables.pool(values)
+        values["m"] = variables.pool(values, growth)
     m = values.get(scale, pt.constant(1.0, dtype="float64"))
     past = Past(growth, m, inputs["observed"], spec.total, dims, spec.ends_quietly, variables.slack)
     observed = spec.law.observe(past)

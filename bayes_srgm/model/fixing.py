@@ -1,5 +1,6 @@
 """How long bugs stay open: a log-normal time to fix for each class of severity, censored at the end of the data."""
 
+from collections.abc import Mapping
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -9,10 +10,12 @@ import pytensor.tensor as pt
 from pymc.distributions.dist_math import normal_lccdf
 
 from bayes_srgm.curves.curve import ALMOST_ONE
+from bayes_srgm.curves.prior import Prior
 from bayes_srgm.data.bugs import Bugs
-from bayes_srgm.data.calendar import PERIOD_DAYS
-from bayes_srgm.data.faults import Data, interval_length, require_data
+from bayes_srgm.data.faults import Data, require_data
 from bayes_srgm.errors import DataError
+from bayes_srgm.model.bug_priors import bug_unknowns, checked_bug_priors, one_day
+from bayes_srgm.model.variables import add_variable
 from bayes_srgm.numerics.program import Tensor, one_at_a_time
 from bayes_srgm.wording import option
 
@@ -43,10 +46,6 @@ def groups_of(bugs: Bugs) -> list[tuple[str, ...] | None]:
     return [(name,) for name in bugs.classes] or [None]
 
 
-def one_day(data: Data) -> float:
-    return 1 / PERIOD_DAYS[data.about.unit] if data.about.unit in PERIOD_DAYS else interval_length(data) / 7
-
-
 def life_table(data: Data) -> LifeTable:
     """A bug counts in a span only if the data goes on past that span's end, whatever became of it."""
     bugs, day = followed(data), one_day(data)
@@ -69,28 +68,42 @@ def log_still_open(age: Tensor, log_median: Tensor, sigma: Tensor) -> Tensor:
 
 
 @one_at_a_time
-def build_fixing(data: Data) -> pm.Model:
+def build_fixing(data: Data, priors: Mapping[str, Prior] | None = None) -> pm.Model:
     """A plain PyMC model of the time that a bug takes to be resolved, on which `open_faults` rests.
 
     Parameters
     ----------
     data
         An export with resolution dates, or a table with the faults corrected.
+    priors
+        Any of `fix_log_median`, `fix_sigma`, `fix_shift` and `fix_pace`, as for `fit`.
 
     Returns
     -------
     pymc.Model
         `log_median` and `sigma` give the log-normal time, in the data's unit. With severities, `shift_<j>` is added
-        to the log median of the j-th class.
+        to the log median of the j-th class. In the future, every bug's hazard of being resolved is `pace` times as
+        high; the data has no bearing on that.
     """
-    table, kinds = life_table(data), len(followed(data).classes)
+    followed(data)
+    priors = checked_bug_priors(data, priors)
+    with past_fixing_model(data, priors) as model:
+        add_variable("pace", bug_unknowns(data, priors)["fix_pace"])
+    return model
+
+
+@one_at_a_time
+def past_fixing_model(data: Data, priors: Mapping[str, Prior]) -> pm.Model:
+    """The part of `build_fixing` on which the data bears."""
+    table = life_table(data)
+    unknowns = bug_unknowns(data, priors)
     with pm.Model(model=None) as model:
-        log_median = pm.Normal("log_median", np.log(14 * one_day(data)), 2.0)
-        sigma = pm.LogNormal("sigma", np.log(1.5), 0.6)
-        if kinds > 1:
-            log_median = log_median + pt.stack([pm.Normal(f"shift_{j}", 0, 0.7) for j in range(kinds)])[table.kind]
+        log_median = add_variable("log_median", unknowns["fix_log_median"])
+        sigma = add_variable("sigma", unknowns["fix_sigma"])
+        if "fix_shift" in unknowns:
+            shifts = [add_variable(f"shift_{j}", unknowns["fix_shift"]) for j in range(len(followed(data).classes))]
+            log_median = log_median + pt.stack(shifts)[table.kind]
         survives = log_still_open(table.older, log_median, sigma) - log_still_open(table.younger, log_median, sigma)
-        pm.Binomial(
-            "resolved", table.at_risk, pt.clip(-pt.expm1(survives), 1e-300, ALMOST_ONE), observed=table.resolved
-        )
+        chance = pt.clip(-pt.expm1(survives), 1e-300, ALMOST_ONE)
+        pm.Binomial("resolved", table.at_risk, chance, observed=table.resolved)
     return model

@@ -16,6 +16,7 @@ from bayes_srgm.data.faults import Data, as_numbers
 from bayes_srgm.docstrings import documented
 from bayes_srgm.errors import DataError
 from bayes_srgm.laws.known import FOR_POOLING, Likelihood
+from bayes_srgm.model.bug_priors import checked_bug_priors
 from bayes_srgm.model.factory import add_prior_only, add_variables, observed_coordinates, observed_dimension
 from bayes_srgm.model.specification import Priors, Specification, specify
 from bayes_srgm.model.variables import Variables, constant_inputs
@@ -76,6 +77,7 @@ def specify_releases(
             specs[name] = spec = _unanchored(
                 specify(data, model, likelihood, priors, **UNLESS_ASKED_FOR | dict(options))
             )
+            checked_bug_priors(data, spec.bug_priors)
         except DataError as error:
             raise DataError(f"{name}: {error}") from None
         if not spec.total.is_mean or spec.curve.fitted_effort:

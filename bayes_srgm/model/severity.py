@@ -4,6 +4,7 @@ At some point the shares moved from `earlier_share` to today's `share`, and they
 `coming_share`. Each move is a Dirichlet draw around the shares before it, and `steadiness` is its concentration.
 """
 
+from collections.abc import Mapping
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -12,18 +13,32 @@ import pymc as pm
 import pytensor.tensor as pt
 from scipy.special import gammaln
 
-from bayes_srgm.curves.parameter import around
+from bayes_srgm.curves.prior import Prior
 from bayes_srgm.data.bugs import Bugs
 from bayes_srgm.data.classes import chosen_classes
 from bayes_srgm.data.faults import Data, require_data
+from bayes_srgm.model.bug_priors import bug_unknowns, checked_bug_priors
+from bayes_srgm.model.unknown import Unknown
+from bayes_srgm.model.variables import add_variable
 from bayes_srgm.numerics.importance import normalised
 from bayes_srgm.numerics.program import one_at_a_time
 
-_PRIOR_COUNT = 0.5
-"""Jeffreys's prior, which leaves a class with no fault yet its chance of one."""
-_STEADINESS = around(50, 1.5)
 _LEAST_CONCENTRATION = 1e-3
 _PROPOSALS = 40_000
+
+
+class SharePriors(NamedTuple):
+    """The priors of the model of the shares."""
+
+    concentration: float
+    """The Dirichlet prior of the earlier shares, as the faults in each class that it is worth."""
+    steadiness: Unknown
+
+    @classmethod
+    def of(cls, data: Data, given: Mapping[str, Prior]) -> "SharePriors":
+        """The defaults, but for those given."""
+        unknowns = bug_unknowns(data, given)
+        return cls(unknowns["severity_share"].prior.parameters["a"], unknowns["severity_steadiness"])
 
 
 def stages(bugs: Bugs) -> np.ndarray:
@@ -40,13 +55,15 @@ def stages(bugs: Bugs) -> np.ndarray:
 
 
 @one_at_a_time
-def build_severity(data: Data) -> pm.Model:
+def build_severity(data: Data, priors: Mapping[str, Prior] | None = None) -> pm.Model:
     """A plain PyMC model of each severity's share of the faults. Fits use its posterior.
 
     Parameters
     ----------
     data
         A tracker's export with severities or priorities.
+    priors
+        Either of `severity_share` and `severity_steadiness`, as for `fit`.
 
     Returns
     -------
@@ -57,10 +74,11 @@ def build_severity(data: Data) -> pm.Model:
     classes = chosen_classes(data.bugs, data.bugs.classes if data.bugs else ())
     assert data.bugs is not None and classes is not None
     counts = stages(data.bugs)
+    prior = SharePriors.of(data, checked_bug_priors(data, priors))
     with pm.Model(coords={"severity": classes, "stage": np.arange(len(counts))}, model=None) as model:
-        steadiness = pm.LogNormal("steadiness", **_STEADINESS.parameters)
+        steadiness = add_variable("steadiness", prior.steadiness)
         change = pm.DiscreteUniform("change", 1, len(counts) - 1)
-        earlier = pm.Dirichlet("earlier_share", np.full(len(classes), _PRIOR_COUNT), dims="severity")
+        earlier = pm.Dirichlet("earlier_share", np.full(len(classes), prior.concentration), dims="severity")
         share = pm.Dirichlet("share", steadiness * earlier + _LEAST_CONCENTRATION, dims="severity")
         pm.Dirichlet("coming_share", steadiness * share + _LEAST_CONCENTRATION, dims="severity")
         chances = pt.switch(pt.lt(np.arange(len(counts))[:, None], change), earlier, share)
@@ -87,18 +105,18 @@ def _log_beta(concentration: np.ndarray) -> np.ndarray:
 
 
 @lru_cache(maxsize=8)
-def _posterior(bugs: Bugs) -> _Weighted:
+def _posterior(bugs: Bugs, prior: SharePriors) -> _Weighted:
     """By importance sampling: the earlier shares come from their own faults, and today's are summed out."""
     rng, counts = np.random.default_rng(0), stages(bugs)
-    earlier = _PRIOR_COUNT + counts.cumsum(axis=0)[np.arange(_PROPOSALS) % (len(counts) - 1)]
-    steadiness = _STEADINESS.draw(_PROPOSALS, 1)[:, None]
+    earlier = prior.concentration + counts.cumsum(axis=0)[np.arange(_PROPOSALS) % (len(counts) - 1)]
+    steadiness = prior.steadiness.draw(_PROPOSALS, np.random.default_rng(1))[:, None]
     before = steadiness * _dirichlet(earlier, rng) + _LEAST_CONCENTRATION
-    after = before + _PRIOR_COUNT + counts.sum(axis=0) - earlier
+    after = before + prior.concentration + counts.sum(axis=0) - earlier
     return _Weighted(steadiness, after, normalised(_log_beta(earlier) + _log_beta(after) - _log_beta(before)))
 
 
-def draw_shares(bugs: Bugs, count: int, rng: np.random.Generator) -> np.ndarray:
+def draw_shares(bugs: Bugs, prior: SharePriors, count: int, rng: np.random.Generator) -> np.ndarray:
     """Draw by class, of `coming_share`."""
-    steadiness, concentration, weights = _posterior(bugs)
+    steadiness, concentration, weights = _posterior(bugs, prior)
     rows = rng.choice(weights.size, count, p=weights)
     return _dirichlet(steadiness[rows] * _dirichlet(concentration[rows], rng) + _LEAST_CONCENTRATION, rng)

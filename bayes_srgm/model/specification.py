@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 import os
 import pickle
 from collections.abc import Mapping
@@ -28,6 +27,7 @@ from bayes_srgm.curves.parameter import SUPPORTS, Parameter, Scales, around
 from bayes_srgm.curves.prior import Prior
 from bayes_srgm.curves.registry import Model
 from bayes_srgm.curves.timeline import INPUT
+from bayes_srgm.curves.validity import own_formulas, require_valid
 from bayes_srgm.data.faults import (
     Data,
     FailureTimes,
@@ -42,11 +42,14 @@ from bayes_srgm.errors import DataError, require_known
 from bayes_srgm.laws.known import FOR_A_NAMED_MODEL, Likelihood, law_of
 from bayes_srgm.laws.law import Law
 from bayes_srgm.laws.totals import Total
+from bayes_srgm.model.bug_priors import BUG_PARAMETERS, bug_parameters
+from bayes_srgm.model.unknown import Unknown, within
 from bayes_srgm.numerics.program import Arrays
 
 type Priors = Mapping[str, Prior] | LearnedPriors | str | os.PathLike[str] | None
 
 _SKETCH_BINS = 200
+_TRIAL_DRAWS = 1000
 
 # Totals are sampled through these, which the data pins down whatever the curve's shape.
 # A prior on the total itself replaces its anchor.
@@ -58,32 +61,6 @@ _MARGIN = Parameter(
     lambda s: Prior("HalfStudentT", nu=3, sigma=s.found), meaning="m less the least that the data allows"
 )
 _TOTAL = Parameter(lambda s: around(1.5 * s.found), meaning="initial faults")
-
-
-@dataclass(frozen=True)
-class Unknown:
-    """A free variable of the model."""
-
-    prior: Prior
-    low: float
-    high: float
-    meaning: str
-
-    def draw(self, count: int, rng: np.random.Generator) -> np.ndarray:
-        """From the prior, cut to the variable's range."""
-        for size in (count, 4 * count, 100 * count):
-            values = self.prior.draw(size, int(rng.integers(2**31)))
-            if (inside := values[(self.low < values) & (values < self.high)]).size >= count:
-                return inside[:count]
-        # The range lies far out in the prior's tail, where nearly all that is left of it sits at the near end.
-        return (
-            rng.choice(inside, count)
-            if inside.size
-            else np.full(count, np.clip(values[0], self.low + 1e-9, self.high - 1e-9))
-        )
-
-    def numbers(self, name: str) -> dict[str, float]:
-        return {f"{name}_low": self.low} | {f"{name}_prior_{key}": x for key, x in self.prior.parameters.items()}
 
 
 @dataclass(frozen=True, eq=False)
@@ -98,6 +75,12 @@ class Specification:
     instance: float | None = None
     """The length of a test instance, where it is not the data's typical interval."""
     origin: Origin = field(default_factory=Origin)
+    bug_priors: Mapping[str, Prior] = field(default_factory=dict)
+    """Those given for the severities' shares and the time to fix, which have models of their own."""
+
+    def __post_init__(self) -> None:
+        for part in built_in(self.curve):
+            part.require_suited(self.law)
 
     @property
     def name(self) -> str:
@@ -188,6 +171,8 @@ class Specification:
             prior, (low, high) = self.priors[name], SUPPORTS[parameter.support]
             if name == "m" and self.total.is_real_pool and not self.curve.introduction:
                 low = self.data.total - self.rounding_slack
+            if prior.is_of_shares:
+                raise DataError(f"{name} is one number, so it cannot have the prior {prior}.")
             if prior.is_discrete:
                 if name != "m" or self.total.is_real_pool:
                     raise DataError(f"{name} needs a continuous prior in this model, not {prior}.")
@@ -280,19 +265,6 @@ def _mixing_law(prior: Prior) -> Prior:
     return Prior("Gamma", alpha=shape, beta=shape / mean)
 
 
-def within(name: str, prior: Prior, low: float, high: float) -> Prior:
-    """Narrow the bounds that a prior states to those of its parameter."""
-    low, high = max(low, prior.support[0]), min(high, prior.support[1])
-    if not low < high:
-        raise DataError(f"The prior {prior} leaves {name} no value that the model and the data allow.")
-    if prior.distribution == "HalfStudentT" and (low, high) != prior.support:
-        raise DataError(f"PyMC cannot cut {prior} to the range of {name}; use StudentT with mu=0.")
-    if not prior.is_bounded_by_arguments:
-        return prior
-    bounds = {key: bound for key, bound in (("lower", low), ("upper", high)) if math.isfinite(bound)}
-    return Prior(prior.distribution, **prior.parameters | bounds)
-
-
 def checked_data(data: Data) -> Data:
     require_data(data)
     if data.total == 0:
@@ -321,13 +293,22 @@ def specify(
     _check_effort(data, curve, law_of(likelihood))
     if (curve.stepwise or curve.columns) and "intervals" not in options:
         require_counts(data, curve.name)
-    return specify_as_merged(
-        law_of(likelihood).accept(merged_for(curve, data, options.get("intervals")), curve),
-        model,
-        likelihood,
-        priors,
-        options,
-    )
+    observed = law_of(likelihood).accept(merged_for(curve, data, options.get("intervals")), curve)
+    spec = specify_as_merged(observed, model, likelihood, priors, options)
+    _check_own_curve(spec)
+    return spec
+
+
+def _check_own_curve(spec: Specification) -> None:
+    """Try a user's formulas at the priors' medians, and at draws from the priors."""
+    if not any(own_formulas(spec.curve)):
+        return
+    rng = np.random.default_rng(0)
+    points = {}
+    for name in spec.curve.parameters:
+        draws = spec.unknowns[name].draw(_TRIAL_DRAWS, rng)
+        points[name] = np.append(np.median(draws), draws)
+    require_valid(spec.curve, spec.scales, points)
 
 
 def specify_as_merged(
@@ -353,15 +334,20 @@ def specify_as_merged(
         raise DataError(f"{curve.name} and the {law.name} likelihood both have a parameter {min(taken)!r}.")
     settled = {name: data.time_of(x) if name.endswith("_at") else x for name, x in plain_options(options).items()}
     settled |= {part.name: part.setting for part in built_in(curve) if part.setting}
-    spec = Specification(data, curve, law, {} if learned else given, priors == "flat", settled)
+    spec = Specification(data, curve, law, flat=priors == "flat", options=settled)
     if learned:
         given, origin = priors_for(learned, curve.name, spec.priors, data)
-        spec = replace(spec, given=given, origin=origin)
+        spec = replace(spec, origin=origin)
+    of_bugs = given.keys() & set(BUG_PARAMETERS).difference(curve.all_parameters, law.parameters)
+    spec = replace(
+        spec,
+        given={name: prior for name, prior in given.items() if name not in of_bugs},
+        bug_priors={name: prior for name, prior in given.items() if name in of_bugs},
+    )
     totals = ["m"] if curve.finite else []
     for name in spec.given:
-        require_known(
-            f"parameter of {spec.name}:", name, dict.fromkeys([*totals, *curve.all_parameters, *spec.parameters])
-        )
+        known = [*totals, *curve.all_parameters, *spec.parameters, *bug_parameters(data)]
+        require_known(f"parameter of {spec.name}:", name, dict.fromkeys(known))
     if spec.flat:
         require_informed(spec)
     return spec
@@ -370,6 +356,8 @@ def specify_as_merged(
 def require_informed(spec: Specification) -> None:
     if parts := [part for part in spec.curve.components if not part.informed]:
         raise DataError(f"The data has no bearing on the {parts[0].label}, so it has no place in a point estimate.")
+    if spec.bug_priors:
+        raise DataError(f"A point estimate is of the curve alone, so it takes no prior for {min(spec.bug_priors)}.")
 
 
 def _check_effort(data: Data, curve: Curve, law: Law) -> None:

@@ -1,8 +1,7 @@
-"""The free variables of a model: as users hold them, and in the coordinates that the samplers need."""
+"""The free variables of a model, with their priors, and the coordinates of our own sampler and searches."""
 
 import math
 from collections.abc import Mapping
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -13,79 +12,75 @@ from pymc.distributions import transforms
 from bayes_srgm.curves.timeline import timeline_of
 from bayes_srgm.data.faults import FaultCounts
 from bayes_srgm.errors import DataError
+from bayes_srgm.laws.growth import Growth
 from bayes_srgm.laws.pool import least_pool
-from bayes_srgm.model.specification import Specification, Unknown, within
+from bayes_srgm.model.specification import Specification
+from bayes_srgm.model.unknown import Unknown
 from bayes_srgm.numerics.program import Tensor
 
 type Inputs = dict[str, Tensor]
 
 
 class Variables:
-    """A pool m is itself free, and has no floor from the data, so that other data can be observed later."""
+    """The way in which a model's free variables are added to it. Here a pool m cannot go below the data's floor.
+
+    That hard bound keeps our sampler and our searches from the edge. It would be wrong for any other data, so users get
+    the variables of `ForPyMC` instead.
+    """
 
     def __init__(self, spec: Specification, inputs: Inputs) -> None:
-        self.spec, self.inputs = spec, inputs
+        self.spec = spec
+        self.inputs = inputs
 
     @property
     def slack(self) -> float | None:
-        """See `Past`."""
-        return self.spec.rounding_slack if self.spec.total.is_real_pool else None
-
-    def declare_all(self) -> dict[str, Tensor]:
-        return {name: self.declare(name) for name in self.spec.unknowns if name != "margin"}
-
-    def declare(self, name: str) -> Tensor:
-        unknown, inputs = self.spec.unknowns[name], self.inputs
-        if name == "m" and self.slack is not None:
-            unknown = replace(unknown, prior=within(name, self.spec.priors[name], 0.0, math.inf), low=0.0)
-            inputs = inputs | _constants(unknown.numbers(name))
-        return (_flat if self.spec.flat else _with_prior)(name, unknown, inputs)
-
-    def pool(self, values: dict[str, Tensor]) -> Tensor:
-        """m, with the margin's prior above the floor and its mirror image below, which only other data can reach."""
-        floor = self._floor(constant_inputs(self.spec), values)  # of the data built on, whatever is observed later
-        unknown = self.spec.unknowns["margin"]
-        if self.spec.flat:
-            m = _flat(
-                "m", unknown, {"m_start": floor + self.inputs["margin_start"], "m_low": self.inputs["margin_low"]}
-            )
-        else:
-            m = _around_floor(unknown, floor)
-        pm.Deterministic("margin", m - floor)
-        return m
-
-    def _floor(self, inputs: Inputs, values: dict[str, Tensor]) -> Tensor:
-        spec, observed = self.spec, inputs["observed"]
-        if not isinstance(spec.data, FaultCounts):
-            return observed.size - int(spec.ends_quietly) - spec.rounding_slack
-        return least_pool(observed, spec.curve.bad_fixes(timeline_of(inputs), values)) - spec.rounding_slack
-
-
-class AboveFloor(Variables):
-    """A pool m cannot go below the least that the data allows, so that no sampler meets that edge."""
-
-    @property
-    def slack(self) -> None:
+        """How far below the least pool m may be before the likelihood falls away; None if it cannot go there."""
         return None
 
     def declare_all(self) -> dict[str, Tensor]:
+        """Add every free variable to the current model."""
         spec = self.spec
         if spec.flat or not (spec.total.is_real_pool and spec.curve.introduction and "m" in spec.unknowns):
             return {name: self.declare(name) for name in spec.unknowns}
         # Where fixes add faults, the floor moves with the other parameters, and m can lie in a thin sheet above it.
         values = {name: self.declare(name) for name in spec.unknowns if name != "m"}
-        return values | {"m": _above(spec.unknowns["m"], self._floor(self.inputs, values), self.inputs)}
+        return values | {"m": _above(spec.unknowns["m"], self.floor(self.inputs, values), self.inputs)}
 
-    def pool(self, values: dict[str, Tensor]) -> Tensor:
-        return pm.Deterministic("m", self._floor(self.inputs, values) + values["margin"])
+    def declare(self, name: str) -> Tensor:
+        """Add one variable with its prior to the current model."""
+        add = add_flat if self.spec.flat else _with_prior
+        return add(name, self.spec.unknowns[name], self.inputs)
+
+    def pool(self, values: dict[str, Tensor], growth: Growth) -> Tensor:
+        """Add a pool m whose prior is on its margin over the floor."""
+        return pm.Deterministic("m", self.floor(self.inputs, values) + values["margin"])
+
+    def faults_found(self, inputs: Inputs) -> Tensor:
+        """The number of faults in `inputs`."""
+        if isinstance(self.spec.data, FaultCounts):
+            return inputs["observed"].sum()
+        return inputs["observed"].size - int(self.spec.ends_quietly)
+
+    def floor(self, inputs: Inputs, values: dict[str, Tensor]) -> Tensor:
+        """The least pool that could have given the faults in `inputs`."""
+        spec = self.spec
+        if not isinstance(spec.data, FaultCounts):
+            return self.faults_found(inputs) - spec.rounding_slack
+        bad_fixes = spec.curve.bad_fixes(timeline_of(inputs), values)
+        return least_pool(inputs["observed"], bad_fixes) - spec.rounding_slack
 
 
 def constant_inputs(spec: Specification) -> Inputs:
-    return _constants(spec.inputs)
+    return as_constants(spec.inputs)
 
 
-def _constants(numbers: Mapping[str, Any]) -> Inputs:
+def as_constants(numbers: Mapping[str, Any]) -> Inputs:
     return {name: pt.constant(value, dtype=np.asarray(value).dtype) for name, value in numbers.items()}
+
+
+def add_variable(name: str, unknown: Unknown) -> Tensor:
+    """Add a variable with this prior to the current model."""
+    return _with_prior(name, unknown, as_constants(unknown.numbers(name)))
 
 
 def _with_prior(name: str, unknown: Unknown, inputs: Inputs) -> Tensor:
@@ -105,7 +100,7 @@ def _refuse_to_draw(*_: Any, **__: Any) -> None:
     raise DataError("Flat priors are improper, so nothing can be drawn from them.")
 
 
-def _flat(name: str, unknown: Unknown, inputs: Inputs) -> Tensor:
+def add_flat(name: str, unknown: Unknown, inputs: Inputs) -> Tensor:
     """Like pm.Flat, but with a support and a starting point on the data's scale."""
     if math.isfinite(unknown.high):
         transform = transforms.logodds
@@ -122,24 +117,6 @@ def _flat(name: str, unknown: Unknown, inputs: Inputs) -> Tensor:
         random=_refuse_to_draw,
         class_name="Flat",
         default_transform=transform,
-    )
-
-
-def _around_floor(margin: Unknown, floor: Tensor) -> Tensor:
-    law = getattr(pm, margin.prior.distribution).dist(**margin.prior.parameters)
-
-    def random(floor: np.ndarray, rng: np.random.Generator, size: Any) -> np.ndarray:
-        shape = np.shape(floor) if size is None else size
-        return floor + rng.choice(margin.draw(4000, np.random.default_rng(0)), shape)
-
-    return pm.CustomDist(
-        "m",
-        pt.as_tensor(floor, dtype="float64"),
-        logp=lambda m, floor: pm.logp(law, pt.abs(m - floor)),
-        support_point=lambda variable, size, floor: floor + margin.prior.typical(),
-        random=random,
-        class_name="AroundFloor",
-        default_transform=transforms.log,
     )
 
 

@@ -16,6 +16,7 @@ from pymc.logprob.utils import CheckParameterValue
 from pytensor.compile.builders import OpFromGraph
 from pytensor.compile.ops import ViewOp
 from pytensor.compile.sharedvalue import SharedVariable
+from pytensor.conditional.op import IfElse
 from pytensor.graph.basic import Constant
 from pytensor.graph.replace import vectorize_graph
 from pytensor.graph.type import Type
@@ -132,6 +133,11 @@ class Program:
         if isinstance(op, OpFromGraph):  # it would compile its inner graph
             inner = dict(zip(op.inner_inputs, inputs, strict=True))
             return [self._slot(x, inner, as_written=as_written) for x in op.inner_outputs]
+        if isinstance(op, IfElse):  # its one condition differs between points
+            condition, *branches = (x.type() for x in node.inputs)
+            inner = dict(zip((condition, *branches), inputs, strict=True))
+            pairs = zip(branches[: op.n_outs], branches[op.n_outs :], strict=True)
+            return [self._slot(pt.switch(condition, *pair), inner, as_written=as_written) for pair in pairs]
         broadcasts = elementwise(node) is not None
         if any(batched) and not (broadcasts or isinstance(op, CheckParameterValue)):
             kinds = tuple(_kind(x) for x in node.inputs)

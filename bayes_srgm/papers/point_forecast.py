@@ -5,36 +5,22 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from bayes_srgm.data.exposure import testing_time_by
-from bayes_srgm.data.plan import Plan
 from bayes_srgm.decisions.costs import Costs
 from bayes_srgm.decisions.search import candidate_times, cheapest, default_horizon
 from bayes_srgm.docstrings import documented
-from bayes_srgm.forecasting.projection import Projection
 from bayes_srgm.inference.estimators import Estimate
-from bayes_srgm.laws.past import Past
-from bayes_srgm.model.evaluation import Evaluator
 
 
 @documented
 def expected_faults(estimate: Estimate, times: ArrayLike) -> np.ndarray:
-    """The mean value function m(t). Within the data it is exact at the data's times and linear between.
+    """The mean value function m(t) of a point estimate, as `estimate.mean_value` gives it.
 
     Returns
     -------
     numpy.ndarray
         The cumulative faults expected.
     """
-    times, data, spec = np.atleast_1d(np.asarray(times, dtype=float)), estimate.data, estimate.plain_spec
-    projection = Projection(spec, estimate.point, Plan(data))
-    mean = np.append(0.0, Evaluator(spec).value(estimate.point, Past.mean)[0].cumsum())
-    so_far = np.interp(times, spec.times, mean)
-    # Each removal takes 1 / (1 - θ) finds, at the rate of bad fixes that holds now.
-    ahead = (
-        projection.mean_left
-        * projection.reached(np.maximum(times, data.end))
-        / (1 - projection.at_knots["bad_fixes"][:, :1])
-    )
-    return so_far + ahead[0]
+    return estimate.mean_value(np.maximum(np.atleast_1d(np.asarray(times, dtype=float)), 0))
 
 
 @documented

@@ -17,38 +17,42 @@ from bayes_srgm.errors import DataError
 from bayes_srgm.fits.base import BaseFit
 from bayes_srgm.fits.pooled import Releases
 from bayes_srgm.forecasting.outlook import Outlook, Planned
+from bayes_srgm.inference.estimators import Estimate
 from bayes_srgm.model.fixing import followed
 from bayes_srgm.numerics.intervals import interval
+from bayes_srgm.papers.rates import Fitted
 from bayes_srgm.presentation.axes import DATA, GOOD, MARK, MODEL, axes_for, fan, finish, placed, plain, time_axes
+from bayes_srgm.presentation.curve_plot import curves, mark_known_total
 from bayes_srgm.summary.overview import Overview
 from bayes_srgm.wording import figure, percent
 
 
 @documented
 def forecast(
-    fit: BaseFit, until: When | None = None, prob: float = 0.9, ax: Axes | None = None, **plan: Unpack[Planned]
+    fit: Fitted, until: When | None = None, prob: float = 0.9, ax: Axes | None = None, **plan: Unpack[Planned]
 ) -> Axes:
-    """Cumulative faults, with a fan of what is to come.
+    """The cumulative faults, with a fan of what is to come. A point estimate has its curve in place of the fan.
 
     Parameters
     ----------
+    fit
+        A fit or a point estimate.
     until
         The end of the forecast; by default, as long again as the data.
     """
     data = fit.data.of_severity(plan.get("severity"))
-    ax = time_axes(ax, data, "Faults found, and the forecast", "Cumulative faults")
     times = forecast_times(data, until)
+    if isinstance(fit, Estimate):
+        if plan:
+            raise DataError(f"A point estimate is drawn with no plan, so it takes no {min(plan)}; plot a fit.")
+        ax = curves(fit, until=times[-1], ax=ax)
+        ax.set_title("Faults found, and the forecast", loc="left")
+        return ax
+    ax = time_axes(ax, data, "Faults found, and the forecast", "Cumulative faults")
     past = placed(data, np.concatenate([[0], data.event_times, [data.end]]))
-    ax.plot(
-        past,
-        [0, *data.cumulative, data.total],
-        color=DATA,
-        marker="." if len(data) < 60 else "",
-        label="found",
-    )
+    ax.plot(past, [0, *data.cumulative, data.total], color=DATA, marker="." if len(data) < 60 else "", label="found")
     fan(ax, placed(data, times), data.total + fit.forecast(times, **plan), prob)
-    if data.about.known_total:
-        ax.axhline(data.about.known_total, color=MARK, linestyle=":", label="total known later")
+    mark_known_total(ax, data)
     return finish(ax)
 
 

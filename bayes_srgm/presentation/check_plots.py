@@ -15,6 +15,8 @@ from bayes_srgm.errors import DataError, require_known
 from bayes_srgm.fits.base import BaseFit
 from bayes_srgm.fits.single import Fit
 from bayes_srgm.inference.estimators import Estimate
+from bayes_srgm.inference.predictive import Predictive
+from bayes_srgm.inference.sampling import Sampling
 from bayes_srgm.numerics.intervals import bands, interval
 from bayes_srgm.papers import rates
 from bayes_srgm.presentation.axes import DATA, GOOD, MARK, MODEL, axes_for, finish, placed, plain, time_axes
@@ -22,17 +24,28 @@ from bayes_srgm.validation.backtest import Backtest
 from bayes_srgm.validation.replay import Replay
 from bayes_srgm.wording import figure
 
+_REPLICATES = 1000
+
 
 @documented
-def counts(fit: BaseFit, prob: float = 0.9, ax: Axes | None = None, *, prior: bool = False) -> Axes:
-    """Faults in each interval, with the band in which the fit expects them.
+def counts(fit: rates.Fitted, prob: float = 0.9, ax: Axes | None = None, *, prior: bool = False) -> Axes:
+    """The faults in each interval, with the band in which the fit expects them.
 
     Parameters
     ----------
+    fit
+        A fit or a point estimate. An estimate's band has only the scatter of its likelihood.
     prior
         Show what the priors alone expect.
     """
-    data, _, replicated = fit.replicates(prior=prior)
+    if not isinstance(fit, Estimate):
+        replicates = fit.replicates(prior=prior)
+    elif prior:
+        raise DataError("A point estimate has no draws from its priors; plot a fit.")
+    else:
+        point = {name: value.repeat(_REPLICATES) for name, value in fit.point.items()}
+        replicates = Predictive(fit.plain_spec, Sampling(0)).replicates(point, _REPLICATES)
+    data, _, replicated = replicates
     ax = time_axes(
         ax, data, f"Faults found, and what the {'priors expect' if prior else 'fit expects'}", "Faults per interval"
     )

@@ -26,12 +26,14 @@ from bayes_srgm.presentation.check_plots import (
     times_found,
     u_plot,
 )
+from bayes_srgm.presentation.curve_plot import curves
 
 __all__ = [
     "backtest",
     "cost",
     "counts",
     "coverage",
+    "curves",
     "decision",
     "detection_rate",
     "effort",

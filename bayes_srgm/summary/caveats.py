@@ -7,6 +7,7 @@ from bayes_srgm.curves.learned import SHIPPED
 from bayes_srgm.data.faults import FailureTimes
 from bayes_srgm.data.trend import shows_growth
 from bayes_srgm.forecasting.posterior import Posterior
+from bayes_srgm.model.bug_priors import bug_parameters
 from bayes_srgm.numerics.intervals import interval
 from bayes_srgm.wording import figure, option, plural
 
@@ -22,8 +23,8 @@ NO_OVERLAP = (
     "No fault was found twice, so the data sets no bound on the faults that are left. Those figures rest on the priors."
 )
 BY_THE_SPREAD = (
-    "The total and the residual lean on the shape assumed for the faults' ease, since nobody has seen the hardest. On "
-    "real studies they ran high. What a few more testers would find is surer."
+    "The total and the residual lean on what is assumed of the hardest faults, since nobody has seen those. On real "
+    "studies they ran high. What a few more testers would find is surer."
 )
 
 
@@ -66,7 +67,9 @@ def prior_on_total(posterior: Posterior) -> list[str]:
 def priors_in_words(posterior: Posterior) -> str:
     if words := posterior.specifications[0].origin.words:
         return f"{words} They describe faults that get reported, which are not all that exist."
-    own = sorted({name for spec in posterior.specifications for name in spec.own_priors})
+    defaults = bug_parameters(posterior.data)
+    of_bugs = {name for name, prior in posterior.bug_priors.items() if prior != defaults[name].prior}
+    own = sorted({name for spec in posterior.specifications for name in spec.own_priors} | of_bugs)
     return (
         f"The priors are the defaults, but for those given for {', '.join(own)}."
         if own

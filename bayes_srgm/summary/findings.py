@@ -143,7 +143,10 @@ class Summary(Shown):
             "model": posterior.label,
             "priors_from": priors_in_words(posterior),
             "seed": posterior.sampling.seed,
-            "priors": {s.name: {name: p.to_dict() for name, p in s.priors.items()} for s in posterior.specifications},
+            "priors": {
+                spec.name: {name: prior.to_dict() for name, prior in (spec.priors | posterior.bug_priors).items()}
+                for spec in posterior.specifications
+            },
         }
         return fields | self.project.fields | self.makeup.fields
 

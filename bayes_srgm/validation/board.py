@@ -8,7 +8,6 @@ import textwrap
 import warnings
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -60,7 +59,7 @@ class Benchmark:
         if made.empty or not (made == 1).all(axis=None):
             raise DataError("To be compared, every method must have one forecast of each data set and cut.")
 
-    @cached_property
+    @property
     def table(self) -> pd.DataFrame:
         """A row for each method, best first.
 

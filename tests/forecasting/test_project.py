@@ -7,8 +7,7 @@ import pytest
 from scipy import optimize, stats
 
 import bayes_srgm as srgm
-from bayes_srgm.forecasting.backlog import PACE_SHAPE
-from bayes_srgm.model.severity import draw_shares
+from bayes_srgm.model.severity import SharePriors, draw_shares
 from benchmarks.sources import dalal_mcintosh
 from tests.helpers import assert_mean, export, fit, log_terms, pinned
 
@@ -59,7 +58,7 @@ def test_the_shares_posterior_is_that_of_their_pymc_model():
     )
     chances = np.where(np.arange(len(counts)) < change[:, None], earlier[:, :1], share[:, :1])
     weights = stats.binom.pmf(counts[:, 0], counts.sum(axis=1), chances).prod(axis=1)
-    ours = draw_shares(data.bugs, 20_000, rng)[:, 0]
+    ours = draw_shares(data.bugs, SharePriors.of(data, {}), 20_000, rng)[:, 0]
     for level in (0.1, 0.3, 0.6):
         assert_mean(weights * ((coming[:, 0] < level) - np.mean(ours < level)), 0)
 
@@ -107,7 +106,7 @@ def test_open_bugs_follow_each_bugs_own_chance():
     rng, draws = np.random.default_rng(0), result.posterior.fixing.flat
     law, pace = (
         stats.lognorm(draws["sigma"][:, None], scale=np.exp(draws["log_median"][:, None])),
-        rng.gamma(PACE_SHAPE, 1 / PACE_SHAPE, (4000, 1)),
+        rng.gamma(3, 1 / 3, (4000, 1)),
     )
     old = (rng.random((4000, len(ages))) < (law.sf(ages.to_numpy() + 4) / law.sf(ages.to_numpy())) ** pace).sum(axis=1)
     times = np.linspace(0.005, 3.995, 400)

@@ -3,12 +3,15 @@
 import itertools
 
 import numpy as np
+import pandas as pd
 import pytest
 from scipy import stats
 
 import bayes_srgm as srgm
 from bayes_srgm.model.evaluation import Evaluator
-from tests.helpers import assert_mean, at_point, log_terms
+from bayes_srgm.model.factory import in_sampler_coordinates
+from bayes_srgm.model.specification import specify
+from tests.helpers import assert_mean, at_point, log_terms, point_of
 
 X = np.array([9, 4, 0, 3, 1])
 ENDS = np.array([1, 2, 3, 5, 6.0])
@@ -103,38 +106,32 @@ def test_stepping_rates_give_exponential_gaps_and_accept_ties(model, params, rat
     np.testing.assert_allclose(log_terms(srgm.FailureTimes([1, 1, 3], 7), model, params), expected)
 
 
-def test_the_fast_path_evaluates_the_built_pymc_model(ohba):
-    from bayes_srgm.model.factory import in_sampler_coordinates
-    from bayes_srgm.model.specification import specify
-
-    for name, likelihood in [
-        ("hgdm-logistic", "standard"),
-        ("hgdm-imperfect", "overdispersed"),
-        ("weibull", "drift"),
-    ]:
+def test_the_fast_path_evaluates_its_pymc_model(ohba):
+    for name, likelihood in [("hgdm-logistic", "standard"), ("hgdm-imperfect", "overdispersed"), ("weibull", "drift")]:
         spec = specify(ohba, name, likelihood)
-        model, evaluator = (
-            in_sampler_coordinates(spec).model if spec.total.is_real_pool else srgm.build(ohba, name, likelihood),
-            Evaluator(spec),
-        )
+        model, evaluator = in_sampler_coordinates(spec).model, Evaluator(spec)
         logp = model.compile_fn(model.logp(), mode="FAST_COMPILE")
         points = evaluator.start() + np.random.default_rng(0).normal(size=(3, len(model.value_vars)))
         theirs = [logp({v.name: x for v, x in zip(model.value_vars, point, strict=True)}) for point in points]
         np.testing.assert_allclose(evaluator.log_density(points), theirs)
 
 
-def test_a_built_pool_has_the_fast_paths_density_above_its_floor(ohba):
-    from bayes_srgm.model.specification import specify
-
-    model = srgm.build(ohba, "hgdm-imperfect", "overdispersed")
-    evaluator = Evaluator(specify(ohba, "hgdm-imperfect", "overdispersed"))
+@pytest.mark.parametrize(
+    ("name", "likelihood", "priors"),
+    [
+        ("hgdm-imperfect", "overdispersed", None),
+        ("hgdm-imperfect", "standard", {"m": srgm.Prior("Gamma", alpha=4, beta=0.01)}),
+        ("hgdm-logistic", "standard", None),
+        ("hgdm-linear", "least-squares", None),
+        ("goel-okumoto-imperfect", "drift", None),
+    ],
+)
+def test_the_built_model_has_the_fast_paths_density(ohba, name, likelihood, priors):
+    model = srgm.build(ohba, name, likelihood, priors)
+    evaluator = Evaluator(specify(ohba, name, likelihood, priors))
     logp = model.compile_fn(model.logp(jacobian=False), mode="FAST_COMPILE")
     points = evaluator.start() + np.random.default_rng(0).normal(size=(3, len(model.value_vars)))
-    names = [v.name for v in model.value_vars if v.name != "m_log__"]
-    pools = np.log(evaluator.natural(points)["m"])
-    theirs = [
-        logp(dict(zip(names, point[1:], strict=True)) | {"m_log__": m}) for point, m in zip(points, pools, strict=True)
-    ]
+    theirs = [logp(point_of(model, values)) for values in pd.DataFrame(evaluator.natural(points)).to_dict("records")]
     np.testing.assert_allclose(evaluator.log_density(points, jacobian=False), theirs)
 
 

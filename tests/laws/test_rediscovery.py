@@ -12,7 +12,8 @@ from scipy import integrate, stats
 from scipy.special import expit, logit
 
 import bayes_srgm as srgm
-from benchmarks.rediscoveries import calibration, cases, simulated
+from benchmarks.rediscoveries import calibration, cases, real_checks, simulated
+from benchmarks.sources import detection_studies
 from tests.helpers import assert_mean, fit, log_terms, pinned
 
 pytestmark = pytest.mark.filterwarnings("ignore::bayes_srgm.FitWarning")
@@ -192,7 +193,7 @@ def test_refusals(ask, cause):
 
 
 def test_the_protocol_has_46_cases_and_the_command_reads_a_study(outside, command, tmp_path):
-    assert len(list(cases())) == 46
+    assert len(list(cases(detection_studies()))) == 46
     fields = command(
         "analyze", outside / "detections.csv", "--where", "study=eick", "--json", "--report", tmp_path / "r.html"
     )
@@ -212,3 +213,47 @@ def test_nuts_agrees(study):
     theirs, ours = np.log1p(srgm.from_pymc(trace, model).forecast(13)), np.log1p(study.forecast(13))
     assert_mean(theirs.to_numpy() - ours.to_numpy(), 0)
     assert float(theirs.std()) == pytest.approx(float(ours.std()), rel=0.1)
+
+
+def test_doubt_about_the_hardest_faults_widens_the_residual_but_hardly_the_next_testers_finds(study):
+    def width(draws):
+        span = srgm.interval(draws)
+        return np.log((span.upper + 1) / (span.lower + 1))
+
+    plain = study.switched(hard_faults=False)
+    assert "hard_fault_factor" in study.priors.index and "hard_fault_factor" in study.model.named_vars
+    assert "hard_fault_factor" not in plain.priors.index
+    assert width(study.residual_faults()) > 1.4 * width(plain.residual_faults())
+    assert width(study.expected_faults(9)) < 1.1 * width(plain.expected_faults(9))
+    assert (study.forecast(np.inf) == study.residual_faults()).all()
+    with pytest.raises(srgm.DataError, match="hard_faults belongs to a fit of who found"):
+        fit(study.data, "weibull", hard_faults=True)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_the_range_holds_when_the_law_of_ease_is_another(seed):
+    rng = np.random.default_rng(seed)
+    matrix = rng.random((3000, 20)) < rng.beta(0.5, 2, (3000, 1))
+    result = fit(of(matrix))
+    unseen = len(matrix) - result.data.total
+    span = srgm.interval(result.residual_faults())
+    assert srgm.interval(result.residual_faults(hard_faults=False)).upper < unseen
+    assert span.lower <= unseen <= span.upper
+
+
+def test_too_many_testers_are_refused_at_once():
+    with pytest.raises(srgm.DataError, match=r"Too many test instances.*5,000, where the limit is 1,000.*ensemble"):
+        fit(of(np.random.default_rng(0).random((3000, 5000)) < 0.001))
+
+
+def default_forecasts(seen, testers):
+    default = fit(seen)
+    fits = {"default": default, "plain": default.switched(hard_faults=False)}
+    return {name: (one.forecast(testers).to_numpy(), one.residual_draws) for name, one in fits.items()}, None
+
+
+@pytest.mark.slow
+def test_the_ranges_hold_in_each_real_check(outside):
+    means = real_checks(default_forecasts)[0].groupby(["forecast", "of"])[["90% covers", "log CRPS"]].mean()
+    assert len(means.loc["default"]) == 3 and (means.loc["default", "90% covers"] >= 0.85).all()
+    assert (means.loc["default", "log CRPS"] <= means.loc["plain", "log CRPS"]).all()

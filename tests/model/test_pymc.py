@@ -6,7 +6,8 @@ import pytest
 
 import bayes_srgm as srgm
 from benchmarks.agreement import disagreement
-from tests.helpers import fit
+from benchmarks.plain_pymc import sampled
+from tests.helpers import assert_mean, fit
 
 pytestmark = [
     pytest.mark.slow,
@@ -64,3 +65,36 @@ def test_the_fast_sampler_agrees_with_nuts(dataset, model):
     result = disagreement(dataset, model, {})
     assert abs(result["gap"]) < 4
     assert not result["fell back"]
+
+
+@pytest.mark.parametrize(
+    ("model", "law"),
+    [
+        ("hgdm-imperfect", "standard"),
+        ("hgdm-logistic", "overdispersed"),
+        ("hgdm-constant", "overdispersed"),
+        ("hgdm-logistic", "least-squares"),
+        ("hgdm-imperfect", "drift"),
+    ],
+)
+def test_pymcs_defaults_sample_the_hardest_of_the_papers_models(model, law):
+    result = sampled("ohba", model, law)
+    assert result["passes"], result
+
+
+@pytest.mark.filterwarnings("ignore::bayes_srgm.FitWarning")
+def test_a_pool_is_sampled_well_after_set_data_and_rightly_after_observe(ohba):
+    fewer = srgm.FaultCounts(ohba.counts // 4, effort=ohba.effort)
+    priors = {"m": srgm.Prior("Gamma", alpha=2, beta=0.01), "p": srgm.Prior("Beta", alpha=1, beta=9)}
+    expected = fit(fewer, "hgdm-constant", "overdispersed", priors, draws=10_000).draws.flat["m"]
+    model = srgm.build(ohba, "hgdm-constant", "overdispersed", priors)
+    observed = pm.observe(model, {"counts": fewer.counts})
+    pm.set_data({"faults_found": fewer.counts}, model)
+    for changed in (observed, model):
+        trace = pm.sample(model=changed, chains=4, random_seed=1, progressbar=False)
+        for level in (0.1, 0.5, 0.9):
+            assert_mean(trace.posterior["m"] < np.quantile(expected, level), level)
+        diverged = int(trace.sample_stats["diverging"].sum())
+        said = " ".join(srgm.from_pymc(trace, changed).warnings)
+        assert ("pm.set_data moves them" in said) == (changed is observed and diverged > 0)
+    assert diverged < 20

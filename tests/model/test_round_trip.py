@@ -7,7 +7,7 @@ import pymc as pm
 import pytest
 
 import bayes_srgm as srgm
-from tests.helpers import assert_mean, fit
+from tests.helpers import assert_mean, fit, point_of
 
 pytestmark = pytest.mark.filterwarnings("ignore:Numba will use object mode", "ignore::bayes_srgm.FitWarning")
 
@@ -34,12 +34,13 @@ def likelihood(model, point):
 @pytest.mark.slow
 def test_new_data_by_observe_or_set_data_equals_a_rebuilt_model(model, law, old, new):
     built, rebuilt = srgm.build(old, model, law), srgm.build(new, model, law)
-    point = rebuilt.initial_point()
+    point = fit(new, model, law, draws=10).parameters()["median"]
     values = new.counts if old is OLD else np.append(new.times, new.end)
     observed = {"cumulative": new.cumulative * 1.0, "found": new.total}
     changed = pm.observe(built, {rv: observed.get(rv.name, values) for rv in built.observed_RVs})
     pm.set_data({"faults_found" if old is OLD else "failure_times": values}, built)
-    assert [likelihood(changed, point), likelihood(built, point)] == pytest.approx([likelihood(rebuilt, point)] * 2)
+    *ours, expected = (likelihood(one, point_of(one, point)) for one in (changed, built, rebuilt))
+    assert ours == pytest.approx([expected] * 2)
 
 
 @pytest.mark.parametrize(

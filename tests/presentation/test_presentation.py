@@ -22,6 +22,7 @@ def test_every_plot_draws_on_the_axes_given_and_labels_them(ohba, ensemble, logi
     arguments = {
         "forecast": [ensemble],
         "counts": [ensemble],
+        "curves": [ensemble],
         "residual": [ensemble],
         "cost": [logistic, srgm.Costs(1, 1, 9)],
         "reliability": [logistic],

@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from dataclasses import replace
-from functools import cache, cached_property
+from functools import cache, cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -12,11 +12,14 @@ from bayes_srgm.curves.curve import Curve
 from bayes_srgm.curves.timeline import INPUT, timeline_of
 from bayes_srgm.data.plan import Plan
 from bayes_srgm.errors import DataError
+from bayes_srgm.laws.ahead import Ahead
 from bayes_srgm.laws.growth import Growth
 from bayes_srgm.laws.past import Past
+from bayes_srgm.laws.pool import whole
 from bayes_srgm.limits import FARTHEST
 from bayes_srgm.model.evaluation import Evaluator
 from bayes_srgm.model.specification import Specification
+from bayes_srgm.model.tail import hazard_after
 from bayes_srgm.numerics.places import between, cumulative, place_in
 from bayes_srgm.numerics.program import Arrays, Program, Tensor, one_at_a_time
 
@@ -132,13 +135,29 @@ class Projection:
             gained = between(cumulative(self.at_knots["progress"]), place)
         else:
             gained = self.at(cumulative(self.at_knots["progress"]), times)
-        return np.where(endless, 1.0, -np.expm1(-gained)) if self.spec.curve.finite else gained
+        if not self.spec.curve.finite:
+            return gained
+        if endless.any():
+            gained = np.where(endless, self.hazard_in_the_end, gained)
+        return -np.expm1(-gained)
+
+    @cached_property
+    def hazard_beyond_knots(self) -> np.ndarray:
+        """A column: the hazard after the last knot. It is infinite unless the curve levels off below its total."""
+        return hazard_after(self.spec, self.draws, self.knots[-1] / self.spec.data.end)[:, None]
+
+    @cached_property
+    def hazard_in_the_end(self) -> np.ndarray:
+        """A column: all the hazard that a fault present now has still to meet."""
+        return self.at_knots["progress"].sum(axis=1, keepdims=True) + self.hazard_beyond_knots
 
     @cached_property
     def reached_at_knots(self) -> np.ndarray:
         """Where there is a total, a further knot stands for infinity."""
         gained = cumulative(self.at_knots["progress"])
-        return np.pad(-np.expm1(-gained), ((0, 0), (0, 1)), constant_values=1) if self.spec.curve.finite else gained
+        if not self.spec.curve.finite:
+            return gained
+        return -np.expm1(-np.hstack([gained, gained[:, -1:] + self.hazard_beyond_knots]))
 
     def place(self, times: np.ndarray) -> np.ndarray:
         """Where each draw stands at `times`."""
@@ -160,3 +179,40 @@ class Projection:
         else:
             tested = self._by(times, "tested") if self.by_calendar else self.plan.tested_by(times)[None]
         return np.where(endless, np.inf, tested / self.spec.scales.time)
+
+    @cached_property
+    def pool_now(self) -> np.ndarray | None:
+        """The faults present now, where the model has a fixed pool."""
+        spec = self.spec
+        if not spec.total.is_count:
+            return None
+        introduced = Evaluator(spec).value(self.draws, Past.introduced) if spec.curve.introduction else 0
+        return whole(self.draws["m"] - spec.data.total + introduced)
+
+    def law_inputs(self) -> Ahead:
+        """The curve over the stretches between knots, as a law takes it. A curve with a total gains an endless one."""
+        spec = self.spec
+        tables = self.at_knots
+        progress = tables["progress"]
+        bad_fixes = tables["bad_fixes"]
+        lengths = np.maximum(np.diff(tables["tested"]).mean(axis=0), 1e-9 * spec.instance_length)
+        if spec.curve.finite:
+            progress = np.hstack([progress, self.hazard_beyond_knots])
+            bad_fixes = np.pad(bad_fixes, ((0, 0), (0, 1)), mode="edge")
+            lengths = np.append(lengths, lengths[-1])
+        mean = np.diff(self.reached_at_knots) / (1 - bad_fixes) * self.mean_left
+        if self.adds_faults:
+            found_at_last = -tables["arrivals left"][:, -1:] * np.expm1(-self.hazard_beyond_knots)
+            mean = mean + np.hstack([tables["arrivals found"], found_at_last])
+        return Ahead(
+            data=spec.data,
+            curve=spec.curve,
+            draws=self.draws,
+            lengths=lengths,
+            instances=lengths / spec.instance_length,
+            mean=mean,
+            progress=progress,
+            bad_fixes=bad_fixes,
+            pool=self.pool_now,
+            evaluate=partial(Evaluator(spec).value, self.draws),
+        )
