@@ -22,7 +22,8 @@ def spoil(value):
         with contextlib.suppress(ValueError):  # a read-only array refuses
             value[...] = 0
     elif isinstance(value, pd.DataFrame):
-        value.drop(value.index[1:], inplace=True)
+        value[value.columns[0]] = 0
+        del value[value.columns[-1]]
     elif isinstance(value, srgm.Prior):
         spoil(value.parameters)
     elif isinstance(value, dict | list | tuple):
