@@ -30,6 +30,7 @@ from .fits.round_trip import from_pymc as from_pymc
 from .fits.single import Fit as Fit
 from .inference.estimators import Estimate as Estimate
 from .inference.estimators import estimate as estimate
+from .inference.estimators import estimate_at as estimate_at
 from .laws import hypergeometric as hypergeometric
 from .laws.ahead import Ahead as Ahead
 from .laws.ahead import Course as Course
@@ -52,9 +53,11 @@ from .papers.point_forecast import cost_curve as cost_curve
 from .papers.point_forecast import expected_faults as expected_faults
 from .papers.reproduce import reproduce as reproduce
 from .presentation import plots as plots
+from .presentation.export import write_table as write_table
 from .presentation.report import write_report as write_report
 from .validation.backtest import backtest as backtest
 from .validation.compare import compare as compare
+from .validation.goodness import goodness_of_fit as goodness_of_fit
 from .validation.replay import Replay as Replay
 from .validation.replay import replay as replay
 from .validation.study import study as study

@@ -12,6 +12,7 @@ PERIODS = 20_000
 FAULTS = 1_000_000_000
 TESTERS = 1_000
 """The time that a fit of detections takes grows as the 1.5th power of its test instances."""
+STARTS = 10_000
 DRAWS = 100_000
 FARTHEST = 10_000
 """How many times the time tested a forecast can reach, short of infinity."""

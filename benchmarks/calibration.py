@@ -7,6 +7,7 @@ import pandas as pd
 from scipy import stats
 
 import bayes_srgm as srgm
+from bayes_srgm.curves import rivals
 from bayes_srgm.model.specification import specify
 from bayes_srgm.parallel import run_tasks
 from benchmarks.fitting import quietly
@@ -15,17 +16,18 @@ from benchmarks.printing import show, show_machine
 INTERVALS = 20
 # These are other names for a family that is already in the list, or need more than counts.
 ALIASES = {"truncated-logistic", "effort-constant", "learning-delayed-s", "changing-code"}
+RIVALS = [curve.name for curve in rivals.CURVES]
 
 
 def families():
-    counted = [(name, "standard", "counts") for name in srgm.models()["name"] if name not in ALIASES]
+    counted = [(name, "standard", "counts") for name in srgm.models()["name"] if name not in {*ALIASES, *RIVALS}]
     scattered = [(name, law, "counts") for name in ("weibull", "hgdm-logistic") for law in ("overdispersed", "drift")]
     timed = [(name, "standard", "times") for name in ("goel-okumoto", "weibull", "jelinski-moranda", "geometric")]
     driven = [("effort-constant", law, "effort") for law in ("standard", "overdispersed", "drift")]
     driven += [("hgdm-exponential", "overdispersed", "effort"), ("effort-constant", "standard", "effort curve")]
     driven += [("goel-okumoto", law, "covariates") for law in ("standard", "drift")]
     driven += [("changing-code", law, "new code") for law in ("standard", "drift")]
-    return counted + scattered + timed + driven
+    return counted + scattered + timed + driven + [(name, "standard", "counts") for name in RIVALS]
 
 
 # Busy testing, then slack testing; the plan is one busy interval more.
@@ -47,7 +49,7 @@ def fixed_priors(model, likelihood, kind):
         priors |= {"effort_sigma": srgm.Prior.between(0.1, 0.3)}
     if spec.total.is_summed_out:
         return priors | {"m": srgm.Prior("NegativeBinomial", mu=150, alpha=5)}
-    return priors | ({"m": srgm.Prior("Gamma", mu=150, sigma=65)} if spec.curve.finite else {})
+    return priors | ({"m": srgm.Prior("Gamma", mu=150, sigma=65)} if spec.curve.has_m else {})
 
 
 def _driven_by(kind, amounts):
@@ -114,9 +116,10 @@ def p_values(table):
     return table.drop(columns=["fell back", "failed"]).apply(lambda column: stats.kstest(column, "uniform").pvalue)
 
 
-def main(replicates=200):
+def main(replicates=200, first=0):
+    """`first` is the number of families to skip."""
     show_machine()
-    tasks = {family: (family, replicates, number) for number, family in enumerate(families())}
+    tasks = {family: (family, replicates, number) for number, family in enumerate(families()) if number >= first}
     done = dict(run_tasks(ranks, tasks, None, "Families"))
     rows = []
     for family in tasks:

@@ -32,9 +32,19 @@ def targets(draws, came, found, shares=(0.05, 0.1, 0.2, 0.4)):
         yield {"chance": chance, "met": met, "Brier score": (chance - met) ** 2}
 
 
+def bootstrapped_mean(sums, sizes):
+    """The mean with a 90% interval, from each unit's sum and size. The benchmarks have units enough for a bootstrap."""
+    sums, sizes = np.asarray(sums, dtype=float), np.asarray(sizes)
+    if sums.size < 2:
+        return sums.sum() / sizes.sum(), np.nan, np.nan
+    picks = np.random.default_rng(0).integers(sums.size, size=(4000, sums.size))
+    lower, upper = np.quantile(sums[picks].sum(1) / sizes[picks].sum(1), [0.05, 0.95])
+    return sums.sum() / sizes.sum(), lower, upper
+
+
 def leads(rows, ours, unit, score="log CRPS"):
     """Each rival's score less ours, with a 90% interval from a bootstrap over `unit`, such as the series."""
-    table = library.leads(rows, ours, unit, score, "forecast").drop(ours)
+    table = library.leads(rows, ours, unit, score, "forecast", bootstrapped_mean).drop(ours)
     return table.set_axis(["our lead", "from", "to"], axis=1).rename_axis("rival")
 
 
@@ -48,7 +58,7 @@ def calibration(rows, unit):
             len(own),
             units.ngroups,
             own["chance"].mean(),
-            *library.bootstrapped_mean(units.sum(), units.size()),
+            *bootstrapped_mean(units.sum(), units.size()),
         )
     index = pd.MultiIndex.from_tuples(table, names=["forecast", "band"])
     return pd.DataFrame(table.values(), index, ["targets", unit, "mean chance", "met", "from", "to"])

@@ -27,7 +27,7 @@ def short_series():
 
 
 def by_scipy(data, model, method, starts=STARTS):
-    """The least SSE, or negative log-likelihood. Time is in spans of the data, and every parameter is on a log scale."""
+    """The least SSE or negative log-likelihood. Time is in spans of the data, and each parameter is on a log scale."""
     formula, t = FORMULAS[model], data.time / data.end
     centre = np.zeros(len(inspect.signature(formula).parameters) - 1)
     centre[0] = np.log(1.5 * data.total)

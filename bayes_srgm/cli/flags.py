@@ -71,6 +71,7 @@ DataArgument = Annotated[
 ]
 AsJson = Annotated[bool, typer.Option("--json", help="Print the result as JSON.")]
 CsvFile = Annotated[Path | None, typer.Option(metavar="FILE", help="Also write the table as CSV.")]
+PlotFile = Annotated[Path | None, typer.Option(metavar="FILE", help="Also draw it, as PNG, SVG or PDF.")]
 Seed = Annotated[int, typer.Option(metavar="N", help="The same seed gives the same answer.")]
 Probability = Annotated[float, typer.Option(metavar="P", help="How sure each range is to hold the truth.")]
 WorkerCount = Annotated[
@@ -101,7 +102,7 @@ STANDING_TARGET = group(
     confidence=(float, "P", "How sure you must be that the target is met; by default, 0.9."),
     lifetime=(float, "TIME", "Count the faults that would show for this long after release, in the data's unit."),
     field_use=(str, "RATIO", "How hard field use is beside testing; by default, 1. If unsure, give a range: 0.1..2."),
-    reliability=(float, "P", "Aim for this chance of no failure over a mission."),
+    reliability=(float, "P", "Aim for this chance of no failure over a mission. With costs, both must be met."),
     mission=(float, "TIME", "The length of that mission; by default the lifetime, or else one interval."),
     cost_testing=(float, "COST", "What one unit of testing time costs."),
     cost_fix=(float, "COST", "What a fault found in testing costs."),
@@ -177,6 +178,11 @@ def number(text: str, flag: str) -> float:
         return float(text)
     except ValueError:
         raise DataError(f"{flag} needs a number; got {text!r}.") from None
+
+
+def require_picture_name(plot: Path | None) -> None:
+    if plot and plot.suffix.lower() not in (".png", ".svg", ".pdf"):
+        raise DataError(f"The plot's name must end in .png, .svg or .pdf; got {plot}.")
 
 
 def read_options(reading: dict[str, Any]) -> dict[str, Any]:

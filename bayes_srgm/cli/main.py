@@ -21,6 +21,7 @@ from bayes_srgm.cli.flags import (
     CsvFile,
     DataArgument,
     ModelName,
+    PlotFile,
     PriorsName,
     PriorTexts,
     Probability,
@@ -35,10 +36,12 @@ from bayes_srgm.cli.flags import (
     pages_of,
     read_options,
     release_target,
+    require_picture_name,
     split,
     with_groups,
 )
 from bayes_srgm.cli.helping import PlainGroup, example
+from bayes_srgm.cli.point_estimates import estimate, goodness_of_fit
 from bayes_srgm.errors import DataError, FitError, FitWarning
 from bayes_srgm.files import check_outputs
 from bayes_srgm.wording import ON_THE_COMMAND, printable, records
@@ -128,6 +131,10 @@ def fetch(
     output.print_line(
         " ".join([f"{snapshot} holds {result!r}. This fetch asked for {result.received:,}.", *output.settings_note()])
     )
+
+
+app.command(**example("estimate ohba --model pnz --method lse --bound b=0..1"))(estimate)
+app.command(**example("goodness-of-fit ohba --holdout 4 --latex table.tex"))(goodness_of_fit)
 
 
 @app.command(**example("compare ohba --model ensemble,weibull"))
@@ -235,7 +242,7 @@ def replay(
     prob: Probability = 0.9,
     seed: Seed = 1,
     workers: WorkerCount = None,
-    plot: Annotated[Path | None, typer.Option(metavar="FILE", help="Also draw it, as PNG, SVG or PDF.")] = None,
+    plot: PlotFile = None,
     csv: CsvFile = None,
     as_json: AsJson = False,
     *,
@@ -246,8 +253,7 @@ def replay(
 ) -> None:
     """See what the advice would have been earlier in this data, and what happened next."""
     check_outputs([csv, plot], [data, *inputs_of(reading)])
-    if plot and plot.suffix.lower() not in (".png", ".svg", ".pdf"):
-        raise DataError(f"The plot's name must end in .png, .svg or .pdf; got {plot}.")
+    require_picture_name(plot)
     loaded = load_data(data, reading)
     from bayes_srgm.validation.replay import replay as run_replay
 

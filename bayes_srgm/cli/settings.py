@@ -61,6 +61,8 @@ def applying(
         unsuited |= OUTPUTS | {"model"} if command == "compare" else OUTPUTS
     if command == "learn":
         unsuited |= {"release", "start", *(settings.keys() - {SOURCE, "seed", *reading})}
+    if command in ("estimate", "goodness-of-fit"):  # the team's model and its options are for a posterior
+        unsuited |= settings.keys() - {SOURCE, *reading}
     if any(kind.intersection(given) for kind in _TARGETS):
         unsuited |= {key for kind in _TARGETS if kind.isdisjoint(given) for key in kind}
     if {"json", "markdown"} & set(given):

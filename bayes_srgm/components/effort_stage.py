@@ -9,6 +9,7 @@ from bayes_srgm.curves.component import Stage
 from bayes_srgm.curves.effort_curves import EffortCurve
 from bayes_srgm.curves.parameter import Scales
 from bayes_srgm.data.idle import tested_by
+from bayes_srgm.numerics.descent import Box
 from bayes_srgm.numerics.optimum import find_optimum, squares_as_likelihood
 from bayes_srgm.numerics.program import Program
 
@@ -28,7 +29,8 @@ def fit_effort(curve: EffortCurve, scales: Scales) -> Stage:
     logs = np.log([parameter.default(scales).typical() for parameter in curve.parameters.values()])
     identified = True
     if logs.size:
-        optimum = find_optimum(lambda z: squares_as_likelihood(evaluate({"logs": z})["errors"]), logs)
+        box = Box.around(logs)
+        optimum = find_optimum(lambda z: squares_as_likelihood(evaluate({"logs": z})["errors"]), box, logs[None])
         logs, identified = optimum.point, optimum.is_isolated
     values = dict(zip(curve.parameters, np.exp(logs).tolist(), strict=True))
     return Stage(values | {curve.scale: float(evaluate({"logs": logs[None]})["scale"][0])}, identified)

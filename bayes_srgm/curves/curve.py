@@ -62,6 +62,15 @@ class Curve:
     variants
         A function that gives another form of the curve. Its arguments become options of `fit`; one whose name ends
         in `_at` is a time, which it gets on the curve's own axis.
+    per_fault
+        Whether `mean` is for each of m initial faults, so that the model has m as its scale but still no total.
+    offset
+        `offset(t, ...)`, where the printed m(t) / m is not what counts can have: what it adds to that. Least squares
+        and `mean_value` include it.
+    printed_count
+        The number of parameters that papers print, if some of them are absorbed in these.
+    confounded
+        Any parameters that act only through one combination, so that they count as one.
     """
 
     name: str
@@ -80,6 +89,10 @@ class Curve:
     new_code: bool = False
     poisson: bool = False
     variants: Callable[..., Curve] | None = None
+    per_fault: bool = False
+    offset: Formula | None = None
+    printed_count: int | None = None
+    confounded: tuple[str, ...] = ()
     components: tuple[Component, ...] = field(default=(), init=False)
     plain: Any = field(default=None, init=False)
 
@@ -97,6 +110,11 @@ class Curve:
     def finite(self) -> bool:
         """Whether its faults run out, so that it has a total."""
         return self.mean is None
+
+    @property
+    def has_m(self) -> bool:
+        """Whether its mean is a multiple of m, the initial faults."""
+        return self.finite or self.per_fault
 
     @property
     def fixed_pool(self) -> bool:

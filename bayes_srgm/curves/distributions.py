@@ -23,7 +23,7 @@ def _normal(z: Tensor) -> Tensor:
     return -normal_lccdf(0.0, 1.0, z)
 
 
-def _gumbel_max(z: Tensor) -> Tensor:
+def gumbel_max(z: Tensor) -> Tensor:
     return -pt.log1mexp(-pt.exp(-pt.clip(z, -6.5, 35.0))) + pt.maximum(z - 35.0, 0.0)
 
 
@@ -79,8 +79,8 @@ CURVES = (
     # Its b is exp(location / scale).
     replace(INFLECTION_S, name="truncated-logistic", about="The same family as inflection-s"),
     _log_time("loglogistic", pt.softplus, 1.5, "Log-logistic detection times"),
-    _truncated("truncated-gumbel-max", _gumbel_max, 2.5, "Gumbel detection times, cut at 0"),
-    _log_time("frechet", _gumbel_max, 0.9, "Fréchet detection times"),
+    _truncated("truncated-gumbel-max", gumbel_max, 2.5, "Gumbel detection times, cut at 0"),
+    _log_time("frechet", gumbel_max, 0.9, "Fréchet detection times"),
     _truncated("truncated-gumbel-min", _gumbel_min, 1.0, "Gompertz detection times"),
     WEIBULL,
     replace(GOEL_OKUMOTO, name="jelinski-moranda", binomial=True, about="Exponential growth from a fixed pool"),

@@ -31,7 +31,8 @@ def logarithmic(t: Tensor, lambda0: Tensor, theta: Tensor) -> Tensor:
     return hyperbolic(t, lambda0 * theta) / theta
 
 
-def _delayed(t: Tensor, a: Tensor) -> Tensor:
+def delayed(t: Tensor, a: Tensor) -> Tensor:
+    """The hazard of the delayed S-shaped curve, F(t) = 1 - (1 + at) exp(-at)."""
     x = a * t
     series = x**2 * (1 / 2 - x * (1 / 3 - x * (1 / 4 - x / 5)))  # the difference cancels near 0
     return pt.switch(x < 1e-3, series, x - pt.log1p(x))
@@ -49,7 +50,7 @@ INFLECTION_S = Curve(
 
 CURVES = (
     GOEL_OKUMOTO,
-    Curve("delayed-s", {"a": rate(2.5, 1.0)}, hazard=_delayed, about="S-shaped growth: detect, then isolate"),
+    Curve("delayed-s", {"a": rate(2.5, 1.0)}, hazard=delayed, about="S-shaped growth: detect, then isolate"),
     INFLECTION_S,
     Curve(
         "musa-okumoto",

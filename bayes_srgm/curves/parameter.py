@@ -79,6 +79,10 @@ class HazardScale(SteepRate):
     """A steep rate that multiplies the whole hazard, so that it trades off against the curve's other parameters."""
 
 
+class BaseOfPower(Parameter):
+    """A number below 1 that the curve raises to a power. It can be as small as 1e-100, so a search moves log(-log)."""
+
+
 def around(median: float, spread: float = 1.3) -> Prior:
     """A positive amount, known to within a factor of exp(spread)."""
     return Prior("LogNormal", mu=math.log(median), sigma=spread)

@@ -2,7 +2,7 @@
 
 import pandas as pd
 
-from bayes_srgm.curves import discrete_hazards, distributions, hgdm, nhpp
+from bayes_srgm.curves import discrete_hazards, distributions, hgdm, nhpp, rivals
 from bayes_srgm.curves.curve import Curve
 from bayes_srgm.errors import DataError, require_known
 
@@ -17,10 +17,13 @@ _FROM_THE_PAPERS = (
     *nhpp.EFFORT_DRIVEN,
 )
 PAPERS_MODELS = tuple(curve.name for curve in _FROM_THE_PAPERS)
+USUAL_RIVALS = ("goel-okumoto", "delayed-s", "inflection-s", "weibull", *(curve.name for curve in rivals.CURVES))
+"""The models of a paper's comparison, unless it names others."""
 _GROUPS = {
     "Try first": (nhpp.GOEL_OKUMOTO, nhpp.INFLECTION_S, distributions.WEIBULL),
     "When the project changed": (nhpp.CHANGING_CODE, nhpp.CHANGE_POINT),
     "From the five papers": _FROM_THE_PAPERS,
+    "The usual rivals in a paper's comparison": rivals.CURVES,
     "From other tools": (*distributions.CURVES, nhpp.POWER_LAW, *discrete_hazards.CURVES),
 }
 _BUILT_IN = {curve.name: curve for curves in _GROUPS.values() for curve in curves}
@@ -29,6 +32,10 @@ _OTHER_NAMES = {
     "duane": "power-law",
     "phase-type": "hyper-erlang",
     "dalal-mcintosh": "changing-code",
+    "generalized-goel": "weibull",
+    "modified-duane": "pareto",
+    "kapur-garg": "inflection-s",
+    "schneidewind": "goel-okumoto",
 }
 # A user's curve may take a name that was added later, so that a program which registered it keeps working.
 _ADDED_LATER = (
@@ -37,6 +44,7 @@ _ADDED_LATER = (
     nhpp.POWER_LAW,
     distributions.HYPER_ERLANG,
     *discrete_hazards.CURVES,
+    *rivals.CURVES,
 )
 _RESERVED = set(_BUILT_IN) - {curve.name for curve in _ADDED_LATER}
 _registered: dict[str, Curve] = {}
@@ -68,7 +76,7 @@ def named(model: Model) -> Curve:
 def _totals(curve: Curve) -> list[str]:
     if curve.new_code:
         return ["m", "theta"]
-    return ["m"] if curve.finite else []
+    return ["m"] if curve.has_m else []
 
 
 def models() -> pd.DataFrame:

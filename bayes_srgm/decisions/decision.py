@@ -18,6 +18,7 @@ from bayes_srgm.decisions.targets import (
     Asked,
     FewEscape,
     LeastCost,
+    LeastCostIfReliable,
     NoWorse,
     Reliable,
     Target,
@@ -50,8 +51,8 @@ class Decision:
     table
         A row for now and for a few later times. `escapes` are the faults that would show within the lifetime of
         a release then, `chance` is that of meeting the target, and `caught` is what the extra testing would find.
-        Counts have a median, `_lower` and `_upper`. With costs there is `expected_cost`; with dates, `date`;
-        and with resolution dates, the bugs `open`.
+        Counts have a median, `_lower` and `_upper`. With costs there is `expected_cost`, and `reliability` if
+        that must be met too; with dates, `date`; and with resolution dates, the bugs `open`.
     release_time
         The ReleaseTime of the same target. Its date is a forecast, and moves as data comes in.
     lifetime
@@ -127,19 +128,22 @@ class Decision:
         def span(row: Any, name: str) -> str:
             return ranged(row[name], row[f"{name}_lower"], row[f"{name}_upper"])
 
-        with_costs, cells = "expected_cost" in self.table, {}
+        is_by_cost_alone = "expected_cost" in self.table and "reliability" not in self.table
+        chance = "Chance that testing no longer pays" if is_by_cost_alone else "Chance of meeting the target"
+        cells = {}
         for number, row in enumerate(self.table.to_dict("records")):
-            cells[self.release_time.in_words(row["time"])] = (
-                {
-                    "Faults that escape": span(row, "escapes"),
-                    "Chance that testing no longer pays"
-                    if with_costs
-                    else "Chance of meeting the target": chance_in_words(row["chance"]),
-                    "Extra testing catches": span(row, "caught") if number else "-",
-                }
-                | ({"Bugs open": span(row, "open") if number else figure(row["open"])} if "open" in row else {})
-                | ({"Expected cost": figure(row["expected_cost"])} if with_costs else {})
-            )
+            shown = {
+                "Faults that escape": span(row, "escapes"),
+                chance: chance_in_words(row["chance"]),
+                "Extra testing catches": span(row, "caught") if number else "-",
+            }
+            if "open" in row:
+                shown["Bugs open"] = span(row, "open") if number else figure(row["open"])
+            if "reliability" in row:
+                shown["Reliability"] = chance_in_words(row["reliability"])
+            if "expected_cost" in row:
+                shown["Expected cost"] = figure(row["expected_cost"])
+            cells[self.release_time.in_words(row["time"])] = shown
         return pd.DataFrame.from_dict(cells, orient="index").rename_axis("Release")
 
     def to_dict(self) -> dict[str, Any]:
@@ -242,6 +246,8 @@ def _usual_lifetime(outlook: Outlook) -> float:
 
 
 def _how_surely(target: Target) -> str:
+    if isinstance(target, LeastCostIfReliable):
+        target = target.constraint
     if isinstance(target, LeastCost) or (isinstance(target, Reliable) and target.confidence is None):
         return ""
     return f", with {target.sure * 100:g}% confidence"
@@ -295,4 +301,6 @@ def _table(
         add_counts("open", outlook.open_faults(times))
     if isinstance(target, LeastCost):
         table["expected_cost"] = cost_at(outlook, target.costs, times).mean(axis=0)
+    if isinstance(target, LeastCostIfReliable):
+        table["reliability"] = outlook.reliability(times, target.constraint.length).mean(axis=0)
     return pd.DataFrame(table)

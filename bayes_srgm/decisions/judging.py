@@ -11,7 +11,15 @@ from bayes_srgm.data.faults import interval_length
 from bayes_srgm.data.trend import RECENT_SHARE, recent_rate
 from bayes_srgm.decisions.release_time import ReleaseTime, solve
 from bayes_srgm.decisions.search import default_horizon
-from bayes_srgm.decisions.targets import FewOpen, LeastCost, NoWorse, Reliable, Target, use_in_words
+from bayes_srgm.decisions.targets import (
+    FewOpen,
+    LeastCost,
+    LeastCostIfReliable,
+    NoWorse,
+    Reliable,
+    Target,
+    use_in_words,
+)
 from bayes_srgm.forecasting.outlook import Outlook
 from bayes_srgm.wording import chance_in_words, figure, percent, plural
 
@@ -39,6 +47,8 @@ def _by_the_target(target: Target, release: ReleaseTime, table: pd.DataFrame) ->
         which = which[0].upper() + which[1:]
         return False, f"{which} are not yet coming more slowly, so any fall in them would be the model's guess."
     due = release.best <= data.end
+    if isinstance(target, LeastCostIfReliable):
+        return _by_reliability_and_cost(target, release, table)
     if isinstance(target, LeastCost):
         return _by_cost(target, release, table)
     if isinstance(target, Reliable):
@@ -69,6 +79,19 @@ def _is_due_as_usual(target: Target, release: ReleaseTime) -> bool:
     if target.outlook.plan.given or release.grid[-1] < default_horizon(data):
         release = solve(replace(target, outlook=target.outlook.unplanned()), {})
     return release.best <= data.end
+
+
+def _by_reliability_and_cost(
+    target: LeastCostIfReliable, release: ReleaseTime, table: pd.DataFrame
+) -> tuple[bool, str]:
+    constraint = target.constraint
+    reliable_from = solve(constraint, {"horizon": float(release.grid[-1])})
+    chance = constraint.chance(table["time"].to_numpy(), reliable_from.draws.to_numpy().ravel())
+    is_reliable, of_reliability = _by_the_target(constraint, reliable_from, table.assign(chance=chance))
+    if not is_reliable:
+        return False, of_reliability
+    is_cheapest, of_cost = _by_cost(target, release, table)
+    return is_cheapest, f"{of_reliability} {of_cost}"
 
 
 def _by_cost(target: LeastCost, release: ReleaseTime, table: pd.DataFrame) -> tuple[bool, str]:

@@ -28,15 +28,19 @@ def whole_intervals(data: Data, times: Any) -> Any:
     return data.end + instance * np.maximum(np.ceil((times - data.end) / instance - 1e-9), 1)
 
 
-def cheapest(grid: np.ndarray, cost: np.ndarray) -> np.ndarray:
-    """For each row, the minimum of a parabola through its three lowest neighbours."""
-    at = cost.argmin(axis=1)
+def cheapest(grid: np.ndarray, cost: np.ndarray, earliest: np.ndarray | None = None) -> np.ndarray:
+    """For each row, the minimum of a parabola through its three lowest neighbours, from its `earliest` time on."""
+    if earliest is None:
+        earliest = np.full(len(cost), grid[0])
+    first = np.searchsorted(grid, earliest, side="right") - 1
+    at = np.where(np.arange(grid.size) >= first[:, None], cost, np.inf).argmin(axis=1)
     three = at.clip(1, grid.size - 2)[:, None] + [-1, 0, 1]
     (x0, x1, x2), (y0, y1, y2) = grid[three].T, np.take_along_axis(cost, three, axis=1).T
     falling, rising = (y1 - y0) / (x1 - x0), (y2 - y1) / (x2 - x1)
     with np.errstate(all="ignore"):
         vertex = (x0 + x1) / 2 + (x2 - x0) / 2 * falling / (falling - rising)
-    return np.select([at == 0, at == grid.size - 1], [grid[0], np.inf], vertex)
+    is_rising_already = (at == 0) | ((at == first) & (falling >= 0))
+    return np.select([is_rising_already, at == grid.size - 1], [earliest, np.inf], np.maximum(vertex, earliest))
 
 
 def holds_from(grid: np.ndarray, values: np.ndarray, target: float) -> np.ndarray:

@@ -201,6 +201,41 @@ class Reliable(Target):
 
 
 @dataclass(frozen=True)
+class LeastCostIfReliable(LeastCost):
+    """The least cost among the times from which a reliability target holds. A confidence is of that reliability."""
+
+    level: float
+    mission: float
+    field_use: FieldUse
+
+    @property
+    def constraint(self) -> Reliable:
+        return Reliable(self.outlook, self.confidence, self.level, self.mission, self.field_use)
+
+    @property
+    def words(self) -> str:
+        return f"the least total cost, subject to {self.constraint.words}"
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        return ()
+
+    def solve(self, grid: np.ndarray) -> Solution:
+        cost = cost_at(self.outlook, self.costs, grid)
+        reliable = self.constraint.solve(grid)
+        best = float(cheapest(grid, cost.mean(axis=0)[None], np.array([reliable.best]))[0])
+        if best == reliable.best > grid[0]:
+            rule = "the reliability is not met sooner, and any later time would cost more"
+        else:
+            rule = "that has the least expected cost of the times that meet the reliability"
+        return Solution(cheapest(grid, cost, reliable.times), best, rule)
+
+    @property
+    def is_out_of_reach(self) -> bool:
+        return self.constraint.is_out_of_reach
+
+
+@dataclass(frozen=True)
 class FewEscape(Target):
     most: int
     lifetime: float | None
@@ -299,18 +334,23 @@ def target_of(outlook: Outlook, asked: Asked, share: float = DEFAULT_RESIDUAL_SH
     reliability, lifetime, field_use = asked.get("reliability"), asked.get("lifetime"), asked.get("field_use")
     most_open = asked.get("open_faults")
     by_reliability = reliability is not None or mission is not None
-    if (costs is not None) + by_reliability + (residual is not None) + (most_open is not None) > 1:
-        raise DataError("Give one release target: costs, a reliability, or a number of residual or of open faults.")
+    if (costs is not None or by_reliability) + (residual is not None) + (most_open is not None) > 1:
+        raise DataError(
+            "Give one release target: costs, a reliability, both of those, or a number of residual or of open faults."
+        )
     if (confidence := asked.get("confidence")) is not None:
         require_probability("confidence", confidence)
     shared = (outlook.used(field_use), confidence)
+    level = DEFAULT_RELIABILITY if reliability is None else reliability
+    require_probability("reliability", level)
     if costs is not None:
-        return LeastCost(*shared, _over_lifetime(costs, lifetime, field_use))
+        costs = _over_lifetime(costs, lifetime, field_use)
+        if by_reliability:
+            return LeastCostIfReliable(*shared, costs, level, _mission(outlook.data, mission, lifetime), field_use)
+        return LeastCost(*shared, costs)
     if most_open is not None:
         return FewOpen(*shared, int(as_numbers([most_open], "open faults of the target")[0]))
     if by_reliability or (residual is None and lifetime is None and not outlook.posterior.has_total):
-        level = DEFAULT_RELIABILITY if reliability is None else reliability
-        require_probability("reliability", level)
         return Reliable(*shared, level, _mission(outlook.data, mission, lifetime), field_use)
     if residual is not None:
         most, origin = int(as_numbers([residual], "residual faults of the target")[0]), ""

@@ -529,7 +529,7 @@ class BaseFit(ABC):
         Parameters
         ----------
         costs
-            Aim for the least expected cost.
+            Aim for the least expected cost. With a `reliability` too, only the times that meet it are considered.
         **target
             At most `residual` faults or `open_faults`,
             with a `confidence` (by default 0.9), or a `reliability` over a `mission`;
@@ -554,7 +554,7 @@ class BaseFit(ABC):
         Parameters
         ----------
         costs
-            Stop when more testing would cost more than it saves.
+            Stop when more testing would cost more than it saves, and any `reliability` is met too.
 
         Returns
         -------

@@ -4,47 +4,46 @@ from __future__ import annotations
 
 import html
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, Unpack
 
 import numpy as np
 import pandas as pd
-from scipy.optimize import least_squares
-from scipy.special import ndtri
 
 from bayes_srgm.components.catalog import ModelOptions
 from bayes_srgm.curves.hgdm import FOR_TESTERS
 from bayes_srgm.curves.registry import Model, is_known
 from bayes_srgm.data.detections import require_detections
-from bayes_srgm.data.faults import Data, Times, require_counts
+from bayes_srgm.data.faults import Data, FaultCounts, Times, require_counts
 from bayes_srgm.data.plan import Plan
 from bayes_srgm.docstrings import documented
-from bayes_srgm.errors import DataError, require_known, require_probability
+from bayes_srgm.errors import DataError, require_known, require_probability, warn
+from bayes_srgm.inference.objectives import METHODS, NEED_COUNTS, Criterion
 from bayes_srgm.inference.overlap import BY_OVERLAP, unseen_by_overlap, unseen_interval
-from bayes_srgm.laws import hypergeometric
+from bayes_srgm.inference.point_search import AT_A_BOUND, NO_FINITE_VALUE, search
+from bayes_srgm.inference.standard_errors import NoNumber, Uncertainty
+from bayes_srgm.inference.steering import (
+    Bounds,
+    SearchOptions,
+    Steering,
+    by_own_names,
+    free_values,
+    with_m_as_parameter,
+)
 from bayes_srgm.laws.known import FOR_A_NAMED_MODEL, FOR_THE_LSE, Likelihood, law_of
 from bayes_srgm.laws.past import Past
 from bayes_srgm.model.evaluation import Evaluator
 from bayes_srgm.model.factory import QUANTILE
 from bayes_srgm.model.mean_value import mean_slope, mean_value
 from bayes_srgm.model.specification import Priors, Specification, checked_data, merged_for, require_informed, specify
-from bayes_srgm.numerics.optimum import (
-    Objective,
-    Optimum,
-    find_optimum,
-    profile_bounds,
-    spread_starts,
-    squares_as_likelihood,
-)
+from bayes_srgm.numerics.optimum import LEAST_AGREEING
 from bayes_srgm.numerics.program import Arrays
 
-METHODS = ("mle", "lse", "conditional-lse", "weighted-lse", "mle-by-least-squares", "map")
 NO_ANSWER = ("failed", "no-finite-optimum")
-NEED_COUNTS = METHODS[2:5]
-_HELPERS = {"expected_found", "margin", "expected_effort", "from_new_code", QUANTILE}
-# Short of an isolated optimum, a total this many times the faults found stands for infinity.
-_BOUNDLESS = 100
+GIVEN = "given"
+"""The status of an estimate whose parameters were given, and not searched for."""
+_WITH_ERRORS = ("lse", "mle", "mle-by-least-squares")
 
 
 @documented
@@ -57,11 +56,15 @@ class Estimate:
     params
         Each parameter's value.
     status
-        converged, bound, ridge, no-finite-optimum or failed.
+        converged, bound, ridge, no-finite-optimum or failed; or given, for one from `estimate_at`.
     message
         Why it has that status.
     objective
         What the method minimised: a sum of squares, or a negative log density.
+    parameter_count
+        The number of parameters that were estimated, less any that no data could tell from the others.
+    starts, agreeing
+        The number of points that the search started from, and how many of them came to this value.
     """
 
     spec: Specification
@@ -71,6 +74,27 @@ class Estimate:
     message: str
     objective: float
     parameter_count: int
+    starts: int = LEAST_AGREEING
+    agreeing: int = LEAST_AGREEING
+    steering: Steering = field(default_factory=Steering)
+    irregular: Mapping[str, str] = field(default_factory=dict)
+
+    @property
+    def starts_agree(self) -> bool:
+        """Whether at least three independent starts came to this value. If not, there may be a better one."""
+        return self.agreeing >= LEAST_AGREEING
+
+    @property
+    def has_standard_errors(self) -> bool:
+        """Whether `standard_errors` and `intervals` apply to this method and status."""
+        return self.method in (*_WITH_ERRORS, *BY_OVERLAP) and self.status not in ("failed", GIVEN)
+
+    @property
+    def printed_parameter_count(self) -> int:
+        """The number of parameters that papers count for this model, which includes any that are not identified."""
+        curve = self.spec.curve
+        absorbed = curve.printed_count - len(curve.parameters) - curve.has_m if curve.printed_count else 0
+        return _searched_count(self.spec, self.steering) + absorbed
 
     @property
     def data(self) -> Data:
@@ -85,12 +109,31 @@ class Estimate:
     @cached_property
     def plain_spec(self) -> Specification:
         """The likelihood by which estimates are scored, with m itself as a parameter."""
-        return replace(self.spec, law=self.spec.law.scored_by, given={}, flat=True, anchored=False)
+        return replace(with_m_as_parameter(self.spec), law=self.spec.law.scored_by)
 
     @property
     def fitted(self) -> np.ndarray:
         """The cumulative faults expected at each of the data's `event_times`."""
         return Evaluator(self.plain_spec).value(self.point, Past.fitted)[0]
+
+    def fitted_to(self, data: Data) -> np.ndarray:
+        """The cumulative faults that it expects over a longer record, given the effort and covariates of that record.
+
+        Parameters
+        ----------
+        data
+            Data of which this estimate's own is the first part.
+
+        Returns
+        -------
+        numpy.ndarray
+            One value for each of its `event_times`.
+        """
+        spec = self.plain_spec.extended_to(data)
+        fitted = Evaluator(spec).value(self.point, Past.fitted)[0]
+        if len(spec.data) == len(data):
+            return fitted
+        return np.append(0, fitted)[np.searchsorted(spec.data.event_times, data.event_times, side="right")]
 
     def mean_value(self, t: Times) -> Any:
         """The mean value function m(t): the faults that the curve expects by any time, from the start.
@@ -134,7 +177,13 @@ class Estimate:
     @cached_property
     def loglik(self) -> float:
         """The log-likelihood at this point."""
-        return float(Evaluator(self.plain_spec).total_log_likelihood(self.point)[0])
+        evaluator = Evaluator(self.plain_spec)
+        if (
+            isinstance(self.data, FaultCounts)
+            and self.data.counts[evaluator.value(self.point, Past.mean)[0] <= 0].any()
+        ):
+            return -np.inf  # faults came where the curve expects none, which the laws round up for the samplers' sake
+        return float(evaluator.total_log_likelihood(self.point)[0])
 
     @property
     def aic(self) -> float:
@@ -154,27 +203,50 @@ class Estimate:
         Estimate
             The new estimate.
         """
-        return _optimise(replace(self.spec, data=merged_for(self.spec.curve, checked_data(data))), self.method)
+        spec = replace(self.spec, data=merged_for(self.spec.curve, checked_data(data)))
+        return _optimise(spec, self.method, self.steering)
+
+    def standard_errors(self) -> dict[str, float]:
+        """The standard error of each parameter of a least-squares or maximum-likelihood estimate.
+
+        An MLE's are from the observed information, and so trust its likelihood. Those of least squares allow for the
+        dependence of cumulative counts, and for any more scatter than Poisson's.
+
+        A parameter that is held, at a bound or not identified, or that has no finite optimum, has that reason in
+        place of a number. The reason prints as text, and computes as NaN.
+        """
+        return self._uncertainty().standard_errors(list(self.params))
 
     def intervals(self, prob: float = 0.9) -> pd.DataFrame:
-        """Profile-likelihood intervals of the MLE's parameters. An open side is 0 or infinity.
+        """Profile intervals of the parameters of a least-squares or maximum-likelihood estimate.
+
+        They follow the criterion's own shape, so they hold better than the estimate plus or minus its standard errors.
 
         Returns
         -------
         pandas.DataFrame
-            A row for each parameter.
+            A row for each parameter. A side that the data leaves open is at the end of the parameter's range.
         """
         require_probability("interval's probability", prob)
-        if not self.method.startswith("mle") or self.status == "failed":
-            raise DataError("Profile intervals need a maximum-likelihood estimate that did not fail.")
-        evaluator = Evaluator(self.plain_spec)
-        names, objective = evaluator.free_names, _negative_log_density(evaluator)
-        centre = evaluator.start()
-        point = np.nan_to_num(evaluator.unconstrained(self.point)[0], neginf=-30.0, posinf=30.0)
-        rise = ndtri((1 + prob) / 2) ** 2 / 2
-        bounds = evaluator.natural(profile_bounds(objective, point, -self.loglik, centre, rise))
-        rows = {name: (self.params[name], *bounds[name]) for name in names}
+        rows = {}
+        for name, ends in self._uncertainty().intervals(prob).items():
+            held = self.steering.hold.get(name)
+            low, high = self.steering.bounds.get(name, (-np.inf, np.inf)) if held is None else (held, held)
+            rows[name] = (self.params[name], *np.clip(ends, low, high))
         return pd.DataFrame.from_dict(rows, orient="index", columns=["estimate", "lower", "upper"])
+
+    def _uncertainty(self) -> Uncertainty:
+        if not self.has_standard_errors:
+            raise DataError(
+                "Standard errors and profile intervals need a least-squares (lse) or maximum-likelihood estimate that "
+                "was searched for, and did not fail."
+            )
+        criterion = Criterion(with_m_as_parameter(self.spec) if self.method == "lse" else self.plain_spec, self.method)
+        box = self.steering.box(criterion)
+        point = criterion.point_of(self.params)
+        point = np.where(np.isfinite(point), point, box.clip(np.nan_to_num(point, nan=-np.inf)))
+        box = replace(box, lower=np.minimum(box.lower, point), upper=np.maximum(box.upper, point))
+        return Uncertainty(criterion, box, point, self.irregular)
 
     def __repr__(self) -> str:
         values = ", ".join(f"{name} = {value:.6g}" for name, value in self.params.items())
@@ -204,6 +276,11 @@ class OverlapEstimate(Estimate):
     def refitted(self, data: Data) -> Estimate:
         return self.of(data, self.method)
 
+    def standard_errors(self) -> dict[str, float]:
+        variance = unseen_by_overlap(require_detections(self.data, self.method), self.method)[1]
+        reasons = {"bound": AT_A_BOUND, "no-finite-optimum": NO_FINITE_VALUE}
+        return {"m": NoNumber(reasons[self.status]) if self.status in reasons else float(np.sqrt(max(variance, 0)))}
+
     def intervals(self, prob: float = 0.9) -> pd.DataFrame:
         require_probability("interval's probability", prob)
         unseen = unseen_by_overlap(require_detections(self.data, self.method), self.method)
@@ -218,9 +295,16 @@ def estimate(
     method: str = "mle",
     likelihood: Likelihood | None = None,
     priors: Priors = None,
+    *,
+    start: Mapping[str, float] | None = None,
+    starts: int | None = None,
+    bounds: Bounds | None = None,
+    hold: Mapping[str, float] | None = None,
     **options: Unpack[ModelOptions],
 ) -> Estimate:
     """A point estimate, from the same model as the posterior.
+
+    The search goes on until three independent starts come to the best value, and warns if they do not.
 
     Parameters
     ----------
@@ -231,6 +315,14 @@ def estimate(
         For mle and map.
     priors
         For map alone.
+    start
+        Values of some parameters for the first start.
+    starts
+        The number of starts, the first among them. By default there are as many as it takes.
+    bounds
+        The least and the greatest value of some parameters, as pairs. None leaves a side open.
+    hold
+        Values at which to fix some parameters. They do not count in the AIC.
 
     Returns
     -------
@@ -243,44 +335,104 @@ def estimate(
     >>> round(point.params["m"], 1), point.status
     (502.1, 'converged')
     """
+    steered: SearchOptions = {"start": start, "starts": starts, "bounds": bounds, "hold": hold}
+    point = estimate_quietly(data, model, method, likelihood, priors, {**options, **steered})
+    if starts is None and not point.starts_agree and point.status != "failed":
+        warn(f"{point.spec.name} by {method}: {point.message}")
+    return point
+
+
+def estimate_quietly(
+    data: Data,
+    model: Model | None,
+    method: str,
+    likelihood: Likelihood | None,
+    priors: Priors,
+    keywords: Mapping[str, Any],
+) -> Estimate:
+    """What `estimate` gives, with no warning, for callers that report the estimate's own message."""
+    given = {name: value for name, value in keywords.items() if value is not None}
     if isinstance(model, str) and model in BY_OVERLAP and not is_known(model):
-        return estimate(data, None, model, likelihood, priors, **options)
+        method = model
+        model = None
     if method in BY_OVERLAP:
-        if model not in (None, FOR_TESTERS) or likelihood or priors or options:
+        if model not in (None, FOR_TESTERS) or likelihood or priors or given:
             raise DataError(
                 f"{method} goes by the detections alone, so it takes no model, likelihood, priors or options."
             )
         return OverlapEstimate.of(data, method)
     if model is None:
         raise DataError(f"{method} needs a model, such as goel-okumoto; models() lists them.")
-    return _optimise(_specification(data, model, method, likelihood, priors, options), method)
+    steered: Any = {name: given.pop(name) for name in SearchOptions.__annotations__ if name in given}
+    spec = _specification(data, model, method, likelihood, priors, given)
+    return _optimise(spec, method, Steering.checked(spec, method, steered))
 
 
-def _optimise(spec: Specification, method: str) -> Estimate:
-    evaluator = Evaluator(spec)
-    centre, names = evaluator.start(), evaluator.free_names
-    if method == "lse":
-        # The error's size, which comes last, plays no part in least squares.
-        centre, names = centre[:-1], names[:-1]
+@documented
+def estimate_at(
+    data: Data,
+    model: Model,
+    params: Mapping[str, float],
+    method: str = "lse",
+    likelihood: Likelihood | None = None,
+    **options: Unpack[ModelOptions],
+) -> Estimate:
+    """An estimate at given parameters, with no search, by which to check a row that a paper prints.
 
-    def padded(points: np.ndarray) -> np.ndarray:
-        return np.pad(points, ((0, 0), (0, 1))) if method == "lse" else points
+    Parameters
+    ----------
+    params
+        Each parameter's value. N may stand for m. A quantity that the model reports, such as v-tub's `a`, may stand
+        for the parameter from which it follows.
+    method
+        The method that the paper used, as for `estimate`. It only sets the `objective`, and how it is fitted again.
+    likelihood
+        For mle.
 
-    def errors(points: np.ndarray) -> np.ndarray:
-        return _ERRORS[method](evaluator, padded(points))
+    Returns
+    -------
+    Estimate
+        With the status `given`, and with the SSE, the log-likelihood and the curve of those values.
 
-    objective: Objective = _negative_log_density(evaluator)
-    if method in _ERRORS:
-        objective = lambda points: squares_as_likelihood(errors(points))  # noqa: E731
-    starts = _root_solutions(evaluator, centre) if method == "mle-by-least-squares" else None
-    optimum = find_optimum(objective, centre, starts)
-    natural = evaluator.natural(padded(optimum.point[None]))
-    error_size = set(spec.law.parameters) if spec.law.cumulative else set()
-    hidden = _HELPERS | (error_size if method == "lse" else set())
-    params = {name: float(natural[name][0]) for name in sorted(natural, key="m".__ne__) if name not in hidden}
-    value = float((errors(optimum.point[None]) ** 2).sum()) if method in _ERRORS else optimum.value
-    count = len(set(names) - {QUANTILE, *error_size})
-    return Estimate(spec, method, params, *_verdict(spec, optimum, names, params), value, count)
+    Examples
+    --------
+    >>> printed = {"m": 385.1323, "a": 0.2797, "p_lt": 0.0634}  # in Hou, Kuo and Chang, beside an SSE of 2113.6
+    >>> round(srgm.estimate_at(srgm.load_dataset("ohba"), "hgdm-exponential", printed).sse)
+    53677
+    """
+    require_known("method", method, [name for name in METHODS if name != "map"])
+    spec = _specification(data, model, method, likelihood, None, options)
+    criterion = Criterion(with_m_as_parameter(spec), method)
+    given = by_own_names(criterion, params, "params")
+    values = free_values(criterion, given, whole=True)
+    if spec.first_stage:  # the paper's own effort curve, where it prints one
+        values = {name: float(given[name]) for name in spec.first_stage.values if name in given} | values
+    point = {name: np.array([value]) for name, value in values.items()}
+    completed = criterion.evaluator.completed(dict.fromkeys(spec.law.parameters, np.ones(1)) | point)
+    reported = sorted(criterion.natural(criterion.centre()[None]), key="m".__ne__)
+    at = {name: float(completed[name][0]) for name in reported}
+    count = _identified_count(spec, Steering())
+    result = Estimate(spec, method, at, GIVEN, "These parameters were given, and not searched for.", np.nan, count)
+    own_objectives = {"lse": result.sse, "mle": -result.loglik, "mle-by-least-squares": -result.loglik}
+    return replace(result, objective=own_objectives.get(method) or criterion.value(criterion.point_of(values)))
+
+
+def _optimise(spec: Specification, method: str, steering: Steering) -> Estimate:
+    found = search(spec, method, steering)
+    count = _identified_count(spec, steering)
+    return Estimate(spec, method, parameter_count=count, steering=steering, **vars(found))
+
+
+def _searched_count(spec: Specification, steering: Steering) -> int:
+    """The number of parameters that are estimated. The size of the errors of least squares is not counted."""
+    error_size = spec.law.parameters if spec.law.cumulative else ()
+    return len(set(Evaluator(spec).free_names) - {QUANTILE, *error_size}) - len(steering.hold.keys() - error_size)
+
+
+def _identified_count(spec: Specification, steering: Steering) -> int:
+    """That number, less the confounded parameters. Holding one of a confounded pair takes no freedom away."""
+    confounded = [name for name in spec.curve.confounded if name not in steering.hold]
+    return _searched_count(spec, steering) - max(len(confounded) - 1, 0)
 
 
 def _specification(
@@ -300,78 +452,3 @@ def _specification(
     if method in NEED_COUNTS:
         require_counts(data, method)
     return spec
-
-
-def _negative_log_density(evaluator: Evaluator) -> Objective:
-    return lambda points: -evaluator.log_density(points, jacobian=False)
-
-
-def _cumulative_errors(evaluator: Evaluator, points: np.ndarray) -> np.ndarray:
-    return evaluator.value_at(points, Past.cumulative_error)
-
-
-def _conditional_errors(evaluator: Evaluator, points: np.ndarray) -> np.ndarray:
-    """Park's Eq. 9: each count against its mean, given the counts before it."""
-    expected = evaluator.value_at(points, Past.conditional_mean)
-    return evaluator.spec.inputs["observed"] - expected
-
-
-def _weighted_errors(evaluator: Evaluator, points: np.ndarray) -> np.ndarray:
-    """Each error over its standard deviation. Terms with no variance, before the first fault, are dropped."""
-    errors, counts = _conditional_errors(evaluator, points), evaluator.spec.inputs["observed"]
-    if not evaluator.spec.total.is_real_pool:
-        return errors / np.sqrt(counts - errors + 1e-300)
-    before = counts.cumsum() - counts
-    if not before.any():
-        raise DataError("weighted-lse needs an interval after the first one with a fault.")
-    size = evaluator.value_at(points, Past.pool) + before
-    variance = hypergeometric.variance(size, size * evaluator.value_at(points, Past.chance), before)
-    return (errors / np.sqrt(variance + 1e-300))[:, before > 0]
-
-
-_ERRORS: dict[str, Callable[[Evaluator, np.ndarray], np.ndarray]] = {
-    "lse": _cumulative_errors,
-    "conditional-lse": _conditional_errors,
-    "weighted-lse": _weighted_errors,
-}
-
-
-def _root_solutions(evaluator: Evaluator, centre: np.ndarray) -> np.ndarray:
-    """Park's device: log-probabilities are negative, so a least-squares routine can take their roots."""
-
-    def roots(point: np.ndarray) -> np.ndarray:
-        return np.sqrt(np.nan_to_num(-evaluator.pointwise_at(point[None])[0], nan=1e12).clip(0, 1e12))
-
-    starts = spread_starts(_negative_log_density(evaluator), centre, 3)
-    box = (centre - 25, centre + 25)
-    return np.array([least_squares(roots, start, bounds=box, max_nfev=150).x for start in starts])
-
-
-def _verdict(spec: Specification, optimum: Optimum, names: list[str], params: dict[str, float]) -> tuple[str, str]:
-    def listed(chosen: np.ndarray) -> str:
-        return ", ".join("m" if names[j] in _HELPERS else names[j] for j in np.flatnonzero(chosen))
-
-    if not optimum.settled or np.isnan(list(params.values())).any():
-        return "failed", "The search did not settle at any finite value of the objective."
-    if params.get("m", 0) > (1e6 if optimum.is_isolated else _BOUNDLESS) * spec.data.total:
-        return "no-finite-optimum", "The fit keeps improving as m grows, so the data gives no total."
-    if spec.first_stage and not spec.first_stage.identified:
-        return (
-            "no-finite-optimum",
-            "The effort curve has no finite optimum; these values are on the way to it.",
-        )
-    if optimum.level.any():
-        return "ridge", f"Other values of {listed(optimum.level)} fit as well."
-    ranges = [spec.unknowns.get(name) for name in names]
-    edges = [
-        0.0 if not r or not side else r.high if side > 0 else r.low
-        for r, side in zip(ranges, optimum.escapes, strict=True)
-    ]
-    if np.isinf(edges).any():
-        return (
-            "no-finite-optimum",
-            f"The fit keeps improving as {listed(np.isinf(edges))} grows without limit.",
-        )
-    if optimum.escapes.any():
-        return "bound", f"The optimum has {listed(optimum.escapes)} at the edge of the allowed range."
-    return "converged", "An isolated optimum."

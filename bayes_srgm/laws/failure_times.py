@@ -62,9 +62,11 @@ def _log_terms(curve: Curve, times: Tensor, values: Values, past: Past) -> Tenso
             log_rate += pt.log(pt.maximum(left, 1e-300))
             exposure = left * _since_last(reached)
         else:
-            m = values["m"] if curve.finite else 1.0
+            m = values["m"] if curve.has_m else 1.0
             if curve.finite:
                 log_rate += pt.log(m / (1 - _bad_fixes(curve, values))) - reached
+            elif curve.has_m:
+                log_rate += pt.log(m)
             exposure = m * _since_last(_mean_by(curve, times, values))
     return (pt.switch(earlier < earlier[-1], log_rate, 0.0) if past.ends_quietly else log_rate) - exposure
 

@@ -6,6 +6,7 @@ import pytensor.tensor as pt
 
 from bayes_srgm.curves.component import Values
 from bayes_srgm.curves.curve import Curve, retimed
+from bayes_srgm.curves.own_formula import call_stably
 from bayes_srgm.curves.timeline import Timeline
 from bayes_srgm.numerics.program import Tensor
 
@@ -48,6 +49,14 @@ class Growth:
         """The faults expected in each interval: of m initial ones, and of those that components add."""
         arrivals = self.arrivals
         return m * self.share if arrivals is None else m * self.share + self.found_of(arrivals)
+
+    @property
+    def offset(self) -> Tensor:
+        """At each edge, what the printed m(t) / m adds to the sum of the intervals' shares."""
+        clock = self.timeline.clock
+        if self.curve.offset is None:
+            return pt.zeros_like(clock)
+        return call_stably(self.curve.offset, clock, self.values)
 
     @property
     def arrivals(self) -> Tensor | None:

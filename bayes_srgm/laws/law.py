@@ -164,7 +164,7 @@ class Law(ABC):
         Total
             One of those in `bayes_srgm.laws.totals`.
         """
-        return POISSON_MEAN if curve.finite else NO_TOTAL
+        return POISSON_MEAN if curve.has_m else NO_TOTAL
 
     @property
     def by_interval(self) -> Law:

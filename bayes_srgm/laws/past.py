@@ -22,7 +22,7 @@ class Past:
     growth
         The curve over the data's intervals.
     m
-        The initial faults, or their mean; 1 where the curve has no total.
+        The initial faults, or their mean; 1 where the curve has no m.
     observed
         The counts, or the failure times as floats.
     total
@@ -68,7 +68,10 @@ class Past:
 
     def fitted(self) -> Tensor:
         """The cumulative faults expected, at each interval's end or each failure."""
-        return pt.cumsum(self.mean())[:-1] if self.is_times else pt.cumsum(self.mean())
+        fitted = pt.cumsum(self.mean())
+        if self.growth.curve.offset:
+            fitted += self.m * self.growth.offset[1:]
+        return fitted[:-1] if self.is_times else fitted
 
     def cumulative(self) -> Tensor:
         """The cumulative faults found at the same times."""

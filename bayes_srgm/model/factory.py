@@ -136,7 +136,8 @@ def add_variables(variables: Variables, dims: str | None) -> tuple[Past, Tensor]
         found = values["expected_found"]
         for part in built_in(curve):
             found = part.share_out(found, growth, values)
-        values[scale] = pm.Deterministic(scale, found / growth.share.sum())
+        share = pt.maximum(growth.share.sum(), 1e-200)  # a draw from the prior can have a curve that has not started
+        values[scale] = pm.Deterministic(scale, found / share)
     elif "margin" in spec.unknowns:
         values["m"] = variables.pool(values, growth)
     m = values.get(scale, pt.constant(1.0, dtype="float64"))

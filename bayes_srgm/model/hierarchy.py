@@ -80,7 +80,7 @@ def specify_releases(
             checked_bug_priors(data, spec.bug_priors)
         except DataError as error:
             raise DataError(f"{name}: {error}") from None
-        if not spec.total.is_mean or spec.curve.fitted_effort:
+        if not (spec.total.is_mean and spec.curve.finite) or spec.curve.fitted_effort:
             raise DataError(
                 "Pooling needs an NHPP curve with a total, or an HGDM with the drift likelihood, and no fitted effort."
             )

@@ -61,8 +61,8 @@ def _program(curve: Curve, law: Law, ranks: tuple[tuple[str, int], ...]) -> Prog
     values: dict[str, Tensor] = defaultdict(pt.dscalar)
     inputs = {name: pt.tensor(name, shape=(None,) * rank) for name, rank in ranks}
     growth = law.on_average(Growth.of(curve, timeline_of(inputs), values))
-    mean = growth.mean(values["m"] if curve.finite else 1.0)
-    return Program({"mean": mean, "hazard": growth.progress}, values)
+    m = values["m"] if curve.has_m else 1.0
+    return Program({"mean": growth.mean(m), "hazard": growth.progress, "offset": m * growth.offset}, values)
 
 
 def _inside_data(spec: Specification, draws: Arrays, times: np.ndarray) -> np.ndarray:
@@ -88,7 +88,8 @@ def _inside_data(spec: Specification, draws: Arrays, times: np.ndarray) -> np.nd
         if spec.curve.finite:
             hazard = np.clip(tables["hazard"][:, interval], 1e-200, 1e200)
             share_found = np.expm1(-hazard * share_of_time) / np.expm1(-hazard)
-        rows.append(cumulative(tables["mean"])[:, interval] + tables["mean"][:, interval] * share_found)
+        at_edges = cumulative(tables["mean"]) + tables["offset"]
+        rows.append(at_edges[:, interval] + np.diff(at_edges)[:, interval] * share_found)
     return np.vstack(rows)
 
 

@@ -102,9 +102,9 @@ class Projection:
 
     @cached_property
     def mean_left(self) -> np.ndarray:
-        """What `reached` is a share of, before any scatter: a column of the faults expected to remain, or 1."""
+        """What `reached` is a share of, before any scatter: a column of the faults expected to remain; or m; or 1."""
         if not self.spec.curve.finite:
-            return np.ones((1, 1))
+            return self.draws["m"][:, None] if self.spec.curve.has_m else np.ones((1, 1))
         return Evaluator(self.spec).value(self.draws, Past.left)[:, None]
 
     def at(self, table: np.ndarray, times: np.ndarray) -> np.ndarray:

@@ -23,7 +23,7 @@ from bayes_srgm.components.catalog import (
 from bayes_srgm.curves.component import BuiltIn, Stage, has
 from bayes_srgm.curves.curve import Curve, built_in, with_components
 from bayes_srgm.curves.learned import LearnedPriors, Origin, learned_priors, priors_for
-from bayes_srgm.curves.parameter import SUPPORTS, Parameter, Scales, around
+from bayes_srgm.curves.parameter import SUPPORTS, BaseOfPower, Parameter, Scales, around
 from bayes_srgm.curves.prior import Prior
 from bayes_srgm.curves.registry import Model
 from bayes_srgm.curves.timeline import INPUT
@@ -77,6 +77,8 @@ class Specification:
     origin: Origin = field(default_factory=Origin)
     bug_priors: Mapping[str, Prior] = field(default_factory=dict)
     """Those given for the severities' shares and the time to fix, which have models of their own."""
+    scaled_as: Specification | None = None
+    """The model of a first part of the data, if the parameters are in the scales that its components took there."""
 
     def __post_init__(self) -> None:
         for part in built_in(self.curve):
@@ -182,7 +184,8 @@ class Specification:
                     continue
                 prior = _mixing_law(prior)
             label = "expected_m" if name == "m" and self.total.is_summed_out else name
-            found[label] = Unknown(within(name, prior, low, high), low, high, parameter.meaning)
+            is_base = isinstance(parameter, BaseOfPower)
+            found[label] = Unknown(within(name, prior, low, high), low, high, parameter.meaning, is_base)
         return found
 
     @cached_property
@@ -193,6 +196,9 @@ class Specification:
         arrays: dict[str, Any] = {"edges": self.edges, "instance": self.instance_length, "observed": observed}
         arrays |= {INPUT + column.key: column.of(data) for column in self.curve.columns}
         arrays |= self.component_numbers(self.times)
+        if self.scaled_as:
+            theirs = self.scaled_as.component_numbers(self.scaled_as.times)
+            arrays |= {name: value for name, value in theirs.items() if not np.ndim(value)}
         arrays |= {INPUT + name: values for name, values in self.law.numbers(data).items()}
         for name, unknown in self.unknowns.items():
             arrays |= unknown.numbers(name)
@@ -207,6 +213,10 @@ class Specification:
     def component_numbers(self, times: np.ndarray, steady: bool = False) -> Arrays:
         parts = self.curve.components
         return {INPUT + name: x for part in parts for name, x in part.numbers(self.data, times, steady).items()}
+
+    def extended_to(self, data: Data) -> Specification:
+        """The same model over a longer record, of which its own data is the first part."""
+        return replace(self, data=merged_for(self.curve, data), instance=self.instance_length, scaled_as=self)
 
     def sketch(self) -> Specification | None:
         """For long data: the same model of the faults in far fewer intervals."""
@@ -344,7 +354,7 @@ def specify_as_merged(
         given={name: prior for name, prior in given.items() if name not in of_bugs},
         bug_priors={name: prior for name, prior in given.items() if name in of_bugs},
     )
-    totals = ["m"] if curve.finite else []
+    totals = ["m"] if curve.has_m else []
     for name in spec.given:
         known = [*totals, *curve.all_parameters, *spec.parameters, *bug_parameters(data)]
         require_known(f"parameter of {spec.name}:", name, dict.fromkeys(known))

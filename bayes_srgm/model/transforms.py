@@ -96,3 +96,20 @@ class RateTransform(Transform):
         log_rate = inputs[-1] + 2 * log_root
         log_slope = log_rate + np.log(2.0) - pt.softplus(-value) - log_root
         return log_slope - 3 * pt.log1p(pt.exp(log_rate) / 2) if self.is_chance else log_slope
+
+
+@dataclass(frozen=True)
+class LogLogTransform(Transform):
+    """The coordinate -log(-log k) of a number k between 0 and 1, which reaches far smaller values than its log odds."""
+
+    name = "loglog"
+    ndim_supp = 0
+
+    def forward(self, value: Tensor, *inputs: Tensor) -> Tensor:
+        return -pt.log(-pt.log(value))
+
+    def backward(self, value: Tensor, *inputs: Tensor) -> Tensor:
+        return pt.maximum(pt.exp(-pt.exp(-value)), 1e-300)
+
+    def log_jac_det(self, value: Tensor, *inputs: Tensor) -> Tensor:
+        return -value - pt.exp(-value)

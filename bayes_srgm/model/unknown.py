@@ -17,6 +17,7 @@ class Unknown:
     low: float
     high: float
     meaning: str
+    is_base_of_power: bool = False
 
     def draw(self, count: int, rng: np.random.Generator) -> np.ndarray:
         """From the prior, cut to the variable's range."""

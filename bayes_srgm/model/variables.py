@@ -15,6 +15,7 @@ from bayes_srgm.errors import DataError
 from bayes_srgm.laws.growth import Growth
 from bayes_srgm.laws.pool import least_pool
 from bayes_srgm.model.specification import Specification
+from bayes_srgm.model.transforms import LogLogTransform
 from bayes_srgm.model.unknown import Unknown
 from bayes_srgm.numerics.program import Tensor
 
@@ -102,7 +103,10 @@ def _refuse_to_draw(*_: Any, **__: Any) -> None:
 
 def add_flat(name: str, unknown: Unknown, inputs: Inputs) -> Tensor:
     """Like pm.Flat, but with a support and a starting point on the data's scale."""
-    if math.isfinite(unknown.high):
+    transform: Any
+    if unknown.is_base_of_power:
+        transform = LogLogTransform()
+    elif math.isfinite(unknown.high):
         transform = transforms.logodds
     elif unknown.low > 0:
         transform = transforms.Interval(bounds_fn=lambda *node_inputs: (node_inputs[-1], None))

@@ -1,8 +1,11 @@
 """Scores of a forecast, given as draws, against what came."""
 
+from collections.abc import Callable
+
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
+from scipy.special import stdtrit
 
 from bayes_srgm.numerics.intervals import interval
 
@@ -29,17 +32,33 @@ def score_forecast(draws: ArrayLike, observed: int, prob: float, uniform: float)
     }
 
 
-def bootstrapped_mean(sums: ArrayLike, sizes: ArrayLike, prob: float = 0.9) -> tuple[float, float, float]:
-    """With its interval, from each unit's sum and size. The forecasts of one data set are far from independent."""
-    sums, sizes = np.asarray(sums, dtype=float), np.asarray(sizes)
-    picks = np.random.default_rng(0).integers(sums.size, size=(4000, sums.size))
-    lower, upper = np.quantile(sums[picks].sum(1) / sizes[picks].sum(1), [(1 - prob) / 2, (1 + prob) / 2])
-    return float(sums.sum() / sizes.sum()), *((float(lower), float(upper)) if sums.size > 1 else (np.nan, np.nan))
+def mean_over_units(sums: ArrayLike, sizes: ArrayLike, prob: float = 0.9) -> tuple[float, float, float]:
+    """The mean score with its interval, from the sum and the number of the scores of each unit, such as a data set.
+
+    The forecasts of one unit are far from independent, so the standard error is the jackknife's over units. With
+    Student's t, it keeps its level down to two units, where a bootstrap's interval misses half the time.
+    """
+    sums = np.asarray(sums, dtype=float)
+    sizes = np.asarray(sizes)
+    mean = float(sums.sum() / sizes.sum())
+    if sums.size < 2:
+        return mean, np.nan, np.nan
+    without_each = (sums.sum() - sums) / (sizes.sum() - sizes)
+    error = np.sqrt((sums.size - 1) * without_each.var())
+    reach = float(stdtrit(sums.size - 1, (1 + prob) / 2) * error)
+    return mean, mean - reach, mean + reach
 
 
-def leads(rows: pd.DataFrame, ours: str, unit: str, score: str, method: str, prob: float = 0.9) -> pd.DataFrame:
-    """Each method's mean score less ours, on the same forecasts, with an interval from a bootstrap over `unit`."""
+def leads(
+    rows: pd.DataFrame,
+    ours: str,
+    unit: str,
+    score: str,
+    method: str,
+    mean_with_interval: Callable[[ArrayLike, ArrayLike], tuple[float, float, float]],
+) -> pd.DataFrame:
+    """Each method's mean score less ours, on the same forecasts, with an interval over `unit`."""
     sums = rows.pivot_table(score, unit, method, "sum")
     sizes = rows[rows[method] == ours].groupby(unit).size()[sums.index]
-    table = {name: bootstrapped_mean(sums[name] - sums[ours], sizes, prob) for name in sums.columns}
+    table = {name: mean_with_interval(sums[name] - sums[ours], sizes) for name in sums.columns}
     return pd.DataFrame.from_dict(table, orient="index", columns=["gap", "gap_lower", "gap_upper"])

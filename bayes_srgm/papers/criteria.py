@@ -1,6 +1,6 @@
 """The papers' measures of a point estimate."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
@@ -13,10 +13,28 @@ from bayes_srgm.laws.past import Past
 from bayes_srgm.model.evaluation import Evaluator
 from bayes_srgm.model.simulation import draw_data
 
+ERROR_CRITERIA = (
+    *("sse", "mse", "rmse", "msf", "sae", "mae", "prr", "pp"),
+    *("r2", "adjusted_r2", "bias", "variation", "rmspe", "theil"),
+)
+
 
 @documented
 def criteria(estimate: Estimate, known_total: float | None = None) -> dict[str, float]:
     """The papers' measures of a point estimate.
+
+    With n cumulative counts y, fitted values m, errors e = m - y, and k parameters that data can identify:
+
+    ==========================  ==================================================================================
+    sse, mse, rmse, msf         Σe²; that over n - k; its root; Σe² over n
+    sae, mae                    The sum of the absolute errors; that over n - k
+    prr, pp                     Σ(e/m)², the predictive-ratio risk; Σ(e/y)² where y > 0, the predictive power
+    r2, adjusted_r2             1 - Σe² / Σ(y - ȳ)²; 1 - (1 - r2)(n - 1) / (n - k - 1)
+    bias, variation, rmspe      The mean of e; its standard deviation, over n - 1; the root of their summed squares
+    theil                       100 √(Σe² / Σy²)
+    aic, bic                    From the likelihood of the counts or times, at this estimate
+    ae                          The error of m as a share of the true total, if that is known
+    ==========================  ==================================================================================
 
     Parameters
     ----------
@@ -26,17 +44,49 @@ def criteria(estimate: Estimate, known_total: float | None = None) -> dict[str, 
     Returns
     -------
     dict
-        SSE, MSF and R² of the cumulative faults; AIC and BIC; and, given the true total, the accuracy `ae`.
+        Each measure by name. One whose divisor is not above 0 is NaN.
     """
-    found, known = estimate.data.cumulative, known_total or estimate.data.about.known_total
-    spread = found.size * found.var()
-    scores = {
-        "sse": estimate.sse,
-        "msf": estimate.sse / found.size,
-        "r2": 1 - estimate.sse / spread if spread else np.nan,
-    }
+    scores = error_criteria(estimate.data.cumulative, estimate.fitted, estimate.parameter_count)
     scores |= {"aic": estimate.aic, "bic": estimate.bic}
-    return scores | ({"ae": abs(known - estimate.params["m"]) / known} if known and "m" in estimate.params else {})
+    known = known_total or estimate.data.about.known_total
+    if known and "m" in estimate.params:
+        scores["ae"] = abs(known - estimate.params["m"]) / known
+    return scores
+
+
+def per_degree_of_freedom(total: float, observations: int, parameters: int) -> float:
+    """A sum over n - k, or NaN if the parameters leave no freedom."""
+    return total / (observations - parameters) if observations > parameters else np.nan
+
+
+def error_criteria(found: np.ndarray, fitted: np.ndarray, parameters: int) -> dict[str, float]:
+    """The measures named in `ERROR_CRITERIA`, from the observed and the fitted cumulative faults."""
+    n = found.size
+    errors = fitted - found
+    with np.errstate(all="ignore"):  # a far forecast can overflow, and a curve can be 0 where faults were found
+        sse = (errors**2).sum()
+        sae = np.abs(errors).sum()
+        mse = per_degree_of_freedom(sse, n, parameters)
+        unexplained = sse / (n * found.var()) if found.var() else np.nan
+        bias = errors.mean()
+        variation = np.sqrt(per_degree_of_freedom(((errors - bias) ** 2).sum(), n, 1))
+        scores = {
+            "sse": sse,
+            "mse": mse,
+            "rmse": np.sqrt(mse),
+            "msf": sse / n,
+            "sae": sae,
+            "mae": per_degree_of_freedom(sae, n, parameters),
+            "prr": ((errors / fitted)[errors != 0] ** 2).sum(),
+            "pp": ((errors / found)[found > 0] ** 2).sum(),
+            "r2": 1 - unexplained,
+            "adjusted_r2": 1 - per_degree_of_freedom(unexplained * (n - 1), n, parameters + 1),
+            "bias": bias,
+            "variation": variation,
+            "rmspe": np.hypot(bias, variation),
+            "theil": 100 * np.sqrt(sse / (found.astype(float) ** 2).sum()),
+        }
+    return {name: float(value) for name, value in scores.items()}
 
 
 def ks_distance(estimate: Estimate) -> float:
@@ -104,6 +154,6 @@ def relative_errors(estimate: Estimate, points: int = 20) -> pd.DataFrame:
         except DataError as error:
             rows[time] = (np.nan, str(error))
             continue
-        predicted = replace(estimate, params=early.params).fitted[-1]
+        predicted = early.fitted_to(data)[-1]
         rows[time] = (predicted / data.total - 1, early.status)
     return pd.DataFrame.from_dict(rows, orient="index", columns=["relative_error", "status"]).rename_axis("time")

@@ -1,14 +1,18 @@
-"""Tables as CSV and Markdown."""
+"""Tables as CSV, LaTeX and Markdown."""
 
 import html
 import os
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
+from bayes_srgm.docstrings import documented
+from bayes_srgm.errors import DataError
 from bayes_srgm.files import replacing
+from bayes_srgm.presentation.latex import as_latex
 from bayes_srgm.wording import figure, plural, printable
 
 if TYPE_CHECKING:
@@ -23,6 +27,49 @@ def _inert(value: Any) -> Any:
 def write_csv(table: pd.DataFrame, path: str | os.PathLike[str]) -> None:
     with replacing(path) as partial:
         table.astype(object).map(_inert).rename(columns=_inert).to_csv(partial, index=False, encoding="utf-8")
+
+
+def write_latex(table: pd.DataFrame, path: str | os.PathLike[str]) -> None:
+    with replacing(path) as partial:
+        partial.write_text(as_latex(flattened(table, digits=5)), encoding="utf-8")
+
+
+def flattened(table: pd.DataFrame, digits: int = 12) -> pd.DataFrame:
+    """The table with any index of labels as its first columns, and with each dict of values by name as text."""
+
+    def as_text(value: Any) -> Any:
+        if not isinstance(value, Mapping):
+            return value
+        return ", ".join(f"{name} = {number:.{digits}g}" for name, number in value.items())
+
+    flat = table.copy() if isinstance(table.index, pd.RangeIndex) else table.reset_index()
+    for name in flat.columns[flat.dtypes == "object"]:
+        flat[name] = flat[name].map(as_text)
+    return flat
+
+
+@documented
+def write_table(table: pd.DataFrame, path: str | os.PathLike[str]) -> None:
+    """Write a table, such as that of `goodness_of_fit`, as CSV or as a LaTeX `tabular`.
+
+    Text stays text: no label can act as a spreadsheet's formula or as a command of LaTeX.
+
+    Parameters
+    ----------
+    table
+        The rows and columns to write.
+    path
+        The file's name, which must end in .csv or .tex.
+    """
+    if not isinstance(table, pd.DataFrame):
+        raise DataError(f"write_table takes a DataFrame; got {type(table).__name__}.")
+    suffix = Path(path).suffix.lower()
+    if suffix == ".csv":
+        write_csv(flattened(table), path)
+    elif suffix == ".tex":
+        write_latex(table, path)
+    else:
+        raise DataError(f"The table's name must end in .csv or .tex; got {path}.")
 
 
 def cell_text(value: Any, digits: int | None = None) -> str:

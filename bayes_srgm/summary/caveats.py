@@ -49,7 +49,7 @@ def data_warnings(posterior: Posterior) -> list[str]:
 def prior_on_total(posterior: Posterior) -> list[str]:
     """A prior on m is easily taken for a bound on the count of faults."""
     spec = next((spec for spec in posterior.specifications if spec.total.is_mean and "m" in spec.own_priors), None)
-    if spec is None:
+    if spec is None or not posterior.has_total:
         return []
     (low, high), total = (
         np.quantile(spec.priors["m"].draw(4000), [0.005, 0.995]),

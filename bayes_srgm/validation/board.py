@@ -8,22 +8,24 @@ import textwrap
 import warnings
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from bayes_srgm.data.datasets import dataset_files, load_dataset
-from bayes_srgm.data.faults import Data, FaultCounts, require_data
+from bayes_srgm.data.datasets import dataset_files
+from bayes_srgm.data.faults import Data, FaultCounts
 from bayes_srgm.docstrings import documented
 from bayes_srgm.errors import DataError, FitError, FitWarning, require_known, require_probability, warn
 from bayes_srgm.inference.sampling import Sampling
-from bayes_srgm.numerics.scores import leads, score_forecast
+from bayes_srgm.numerics.scores import leads, mean_over_units, score_forecast
 from bayes_srgm.parallel import Workers, run_tasks
 from bayes_srgm.validation import baseline
 from bayes_srgm.validation.backtest import found_between
 from bayes_srgm.validation.checkpoint import Checkpoint
-from bayes_srgm.validation.methods import Method, as_draws, forecaster
+from bayes_srgm.validation.methods import Method, as_draws, forecaster, named_methods
+from bayes_srgm.validation.named_data import DataSets, named_data
 from bayes_srgm.wording import plural, printable, records
 
 CUTS = (0.5, 0.7)
@@ -65,7 +67,7 @@ class Benchmark:
 
         `log_crps` is the error of the whole forecast, and `median_error` that of its median alone, both on
         log(1 + count). `skill` is `log_crps` over the recent rate's. `gap` is `log_crps` less the best method's, with
-        an interval from a bootstrap over data sets. `bias` is of the forecasts that were made.
+        a t interval over data sets, which holds for each pair alone. `bias` is of the forecasts that were made.
         """
         rows = self.forecasts.assign(failed=self.forecasts["problem"].astype("string").fillna("").ne("").astype(bool))
         groups = rows.assign(error=rows["bias"].abs(), lean=rows["bias"].mask(rows["failed"])).groupby("method")
@@ -92,17 +94,20 @@ class Benchmark:
         Returns
         -------
         pandas.DataFrame
-            The `gap`, with its interval from a bootstrap over data sets.
+            The `gap`, with its t interval over data sets.
         """
         require_known("method", method, self.forecasts["method"].unique())
-        return leads(self.forecasts, method, "dataset", "log_crps", "method", self.prob)
+        return leads(self.forecasts, method, "dataset", "log_crps", "method", partial(mean_over_units, prob=self.prob))
 
     @property
     def verdict(self) -> str:
         """Which was best, and which cannot be told from it."""
         table, sets = self.table, plural(self.forecasts["dataset"].nunique(), "data set")
         close = [str(name) for name, low in table["gap_lower"][1:].items() if not low > 0]
-        lead = f"Its lead over {', '.join(close)} could be chance." if close else "It is clearly ahead of the rest."
+        if close:
+            lead = f"Its lead over {', '.join(close)} could be chance."
+        else:
+            lead = f"It is clearly ahead of the rest: the {self.prob * 100:g}% interval of each gap is above 0."
         best = f"In {plural(table['forecasts'].iloc[0], 'forecast')} of {sets}, {table.index[0]} had the least error."
         return f"{best} {lead}" if len(table) > 1 else best
 
@@ -123,7 +128,7 @@ class Benchmark:
 
 @documented
 def benchmark(
-    datasets: Mapping[str, Data] | Sequence[Data | str] | None = None,
+    datasets: DataSets | None = None,
     methods: Mapping[str, Method] | Sequence[Method] | None = None,
     *,
     cuts: Sequence[float] = CUTS,
@@ -146,7 +151,7 @@ def benchmark(
     cuts
         The shares of each data set to forecast from. A cut with under 10 faults before it is left out.
     checkpoint
-        A file from which an interrupted run resumes.
+        A file from which an interrupted run resumes. It is refused if a setting or a method's code has changed.
 
     Returns
     -------
@@ -162,7 +167,10 @@ def benchmark(
     require_probability("interval's probability", prob)
     for share in cuts:
         require_probability("share at which to cut", share)
-    sets, chosen = _named_data(datasets), _named_methods(methods)
+    if datasets is None:
+        datasets = [name for name in dataset_files() if name == "ohba" or name.endswith("-daily")]
+    sets = named_data(datasets)
+    chosen = _forecasters(methods)
     cases = [(name, seen, data) for name, data in sets.items() for seen in seen_at(data, cuts).values()]
     if unused := [name for name in sets if name not in {case[0] for case in cases}]:
         said = f"No cut of {', '.join(unused)} has {_LEAST_FAULTS} faults before it and data after it."
@@ -171,7 +179,7 @@ def benchmark(
         warn(said)
     described = {name: data.to_frame().to_dict("list") for name, data in sets.items()}
     settings = {"datasets": described, "methods": {k: repr(x) for k, x in chosen.items()}, "cuts": cuts, "prob": prob}
-    store = Checkpoint(checkpoint, settings, seed)
+    store = Checkpoint(checkpoint, settings, seed, code=chosen)
     # A task holds nothing after its cut but the one count that it is scored on.
     tasks = {
         j: (seen, data.end, found_between(data, seen.end, data.end), chosen, prob, Sampling(store.seed).child(j))
@@ -201,44 +209,11 @@ def seen_at(data: Data, shares: Sequence[float]) -> dict[float, Data]:
     }
 
 
-def _named_data(datasets: Any) -> dict[str, Data]:
-    if datasets is None:
-        datasets = [name for name in dataset_files() if name == "ohba" or name.endswith("-daily")]
-    if not isinstance(datasets, Mapping):
-        listed = [
-            load_dataset(one) if isinstance(one, str) else one
-            for one in (datasets if isinstance(datasets, list | tuple) else [datasets])
-        ]
-        for data in listed:
-            require_data(data)
-        names = [data.about.name for data in listed]
-        datasets = dict(
-            zip(
-                names if len(set(names)) == len(names) else [f"{x} {j + 1}" for j, x in enumerate(names)],
-                listed,
-                strict=True,
-            )
-        )
-    if not datasets:
-        raise DataError("Give at least one data set.")
-    for data in datasets.values():
-        require_data(data)
-    return {str(name): data for name, data in datasets.items()}
-
-
-def _named_methods(methods: Any) -> dict[str, Any]:
-    def name_of(method: Any) -> str:
-        if isinstance(method, tuple | list):
-            return " by ".join(name_of(part) for part in method[:2] if not isinstance(part, Mapping))
-        return str(getattr(method, "name", getattr(method, "__name__", method)))
-
-    if not isinstance(methods, Mapping | None):
-        listed = [methods] if isinstance(methods, str) else list(methods)
-        if len(methods := dict(zip(map(name_of, listed), listed, strict=True))) < len(listed):
-            raise DataError("Two methods have the same name; give them in a dict, by names of your own.")
-    if baseline.NAME in (methods := _USUAL_METHODS if methods is None else methods):
+def _forecasters(methods: Mapping[str, Method] | Sequence[Method] | None) -> dict[str, Any]:
+    by_name = named_methods(_USUAL_METHODS if methods is None else methods)
+    if baseline.NAME in by_name:
         raise DataError(f"The {baseline.NAME} always takes part; give your method another name.")
-    return {str(name): forecaster(method) for name, method in methods.items()}
+    return {name: forecaster(method) for name, method in by_name.items()}
 
 
 def _scored(

@@ -14,7 +14,7 @@ from bayes_srgm.errors import DataError
 from bayes_srgm.fits.recipe import FitOptions, Recipe
 from bayes_srgm.fits.single import Fit
 from bayes_srgm.inference.diagnosis import MOST_PARETO_K
-from bayes_srgm.inference.estimators import estimate
+from bayes_srgm.inference.estimators import estimate_quietly
 from bayes_srgm.laws.known import Likelihood
 from bayes_srgm.model.evaluation import Evaluator
 from bayes_srgm.numerics.intervals import interval
@@ -137,7 +137,7 @@ def _whole_data_scores(data: Data, recipe: Recipe) -> dict[str, Any]:
         return row
     squares = fit.spec.law.cumulative
     options = {**recipe.options, **{part.name: None for part in fit.spec.curve.components if not part.informed}}
-    point = estimate(data, recipe.model, "lse" if squares else "mle", fit.spec.law, **options)
+    point = estimate_quietly(data, recipe.model, "lse" if squares else "mle", fit.spec.law, None, options)
     if point.status != "failed":
         row |= criteria(point) | ({"aic": np.nan, "bic": np.nan} if squares else {})
     return row | {"mle": point.status, "loo": _loo(fit)}

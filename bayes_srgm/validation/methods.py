@@ -11,12 +11,17 @@ from bayes_srgm.curves.curve import Curve
 from bayes_srgm.curves.registry import named
 from bayes_srgm.data.faults import Data
 from bayes_srgm.errors import DataError, FitError, require_known
+from bayes_srgm.fits.ensemble import Ensemble
 from bayes_srgm.fits.recipe import Recipe
-from bayes_srgm.inference.estimators import METHODS, NO_ANSWER, estimate
+from bayes_srgm.fits.single import Fit
+from bayes_srgm.inference.estimators import NO_ANSWER, Estimate, estimate_quietly
+from bayes_srgm.inference.objectives import METHODS
+from bayes_srgm.laws.known import Likelihood
 from bayes_srgm.papers.point_forecast import expected_faults
 
 type Method = str | Curve | tuple[Any, ...] | Callable[[Data, float], Any]
 POSTERIOR = "posterior"
+WITH_A_LIKELIHOOD = ("mle", "map", POSTERIOR)
 _LEVELS = (np.arange(4000) + 0.5) / 4000
 
 
@@ -25,13 +30,22 @@ class OfModel:
     recipe: Recipe
     estimator: str
 
-    def __call__(self, seen: Data, until: float, seed: int) -> Any:
+    def fitted(self, seen: Data, seed: int) -> Fit | Ensemble | Estimate:
+        """The point estimate, or a sound posterior."""
         recipe = replace(self.recipe, sampling=replace(self.recipe.sampling, seed=seed))
-        if self.estimator == POSTERIOR:
-            if isinstance(fit := recipe.refit(seen), str):
-                raise FitError(fit)
-            return fit.forecast(until)
-        point = estimate(seen, recipe.model, self.estimator, recipe.likelihood, recipe.priors, **recipe.options)
+        if self.estimator != POSTERIOR:
+            return estimate_quietly(
+                seen, recipe.model, self.estimator, recipe.likelihood, recipe.priors, recipe.options
+            )
+        fit = recipe.refit(seen)
+        if isinstance(fit, str):
+            raise FitError(fit)
+        return fit
+
+    def __call__(self, seen: Data, until: float, seed: int) -> Any:
+        point = self.fitted(seen, seed)
+        if not isinstance(point, Estimate):
+            return point.forecast(until)
         if point.status in NO_ANSWER:
             raise FitError(f"{point.status}: {point.message}")
         return max(np.diff(expected_faults(point, [seen.end, until]))[0], 0.0)
@@ -64,9 +78,25 @@ class OfUser:
         return getattr(self.function, "__qualname__", type(self.function).__name__)
 
 
-def forecaster(method: Method) -> OfModel | OfUser:
-    if callable(method):
-        return OfUser(method)
+def named_methods(methods: Any) -> dict[str, Any]:
+    """Each method under its name, from a dict or a list of them."""
+    if isinstance(methods, Mapping):
+        return {str(name): method for name, method in methods.items()}
+    listed = [methods] if isinstance(methods, str) or callable(methods) else list(methods)
+    by_name = {_name_of(method): method for method in listed}
+    if len(by_name) < len(listed):
+        raise DataError("Two methods have the same name; give them in a dict, by names of your own.")
+    return by_name
+
+
+def _name_of(method: Any) -> str:
+    if isinstance(method, tuple | list):
+        return " by ".join(_name_of(part) for part in method[:2] if not isinstance(part, Mapping))
+    return str(getattr(method, "name", getattr(method, "__name__", method)))
+
+
+def of_model(method: Any, usual_likelihood: Likelihood | None = None) -> OfModel:
+    """From a model, which an estimator and a dict of options may follow."""
     parts: list[Any] = list(method) if isinstance(method, tuple | list) else [method]
     options = dict(parts.pop()) if parts and isinstance(parts[-1], Mapping) else {}
     if not 1 <= len(parts) <= 2:
@@ -75,8 +105,13 @@ def forecaster(method: Method) -> OfModel | OfUser:
     require_known("estimator", estimator, [*METHODS, POSTERIOR])
     if model != "ensemble" or estimator != POSTERIOR:
         named(model)
-    likelihood, priors = options.pop("likelihood", None), options.pop("priors", None)
+    likelihood = options.pop("likelihood", usual_likelihood if estimator in WITH_A_LIKELIHOOD else None)
+    priors = options.pop("priors", None)
     return OfModel(Recipe.of(model, likelihood, priors, 0, options), estimator)
+
+
+def forecaster(method: Method) -> OfModel | OfUser:
+    return OfUser(method) if callable(method) else of_model(method)
 
 
 def as_draws(forecast: Any) -> np.ndarray:

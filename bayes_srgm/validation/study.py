@@ -3,6 +3,7 @@
 import os
 from collections.abc import Mapping, Sequence
 from functools import cache
+from itertools import product
 from typing import Any, Unpack
 
 import numpy as np
@@ -11,20 +12,16 @@ from numpy.typing import ArrayLike
 
 from bayes_srgm.components.catalog import UNLESS_ASKED_FOR, CurveOptions
 from bayes_srgm.curves.registry import Model, portable
-from bayes_srgm.data.faults import Data, FaultCounts
 from bayes_srgm.docstrings import documented
-from bayes_srgm.errors import DataError, FitError, require_known, require_probability
+from bayes_srgm.errors import DataError, FitError, require_probability
 from bayes_srgm.fits.recipe import Recipe
-from bayes_srgm.inference.estimators import METHODS, NEED_COUNTS, NO_ANSWER, estimate
 from bayes_srgm.inference.sampling import Sampling
 from bayes_srgm.laws.known import FOR_A_NAMED_MODEL, Likelihood
 from bayes_srgm.model.simulation import design, draw_data
 from bayes_srgm.model.specification import Priors, Specification
-from bayes_srgm.numerics.intervals import interval
 from bayes_srgm.parallel import Workers, run_tasks
 from bayes_srgm.validation.checkpoint import Checkpoint
-
-_USUAL = ("lse", "conditional-lse", "weighted-lse", "mle", "map", "posterior")
+from bayes_srgm.validation.studied import Estimator, Studied, estimators_of
 
 
 @documented
@@ -40,7 +37,7 @@ def study(
     likelihood: Likelihood = FOR_A_NAMED_MODEL,
     priors: Priors = None,
     cuts: Sequence[float] | None = None,
-    methods: Sequence[str] | None = None,
+    methods: Sequence[Estimator] | Mapping[str, Estimator] | None = None,
     replicates: int = 100,
     prob: float = 0.9,
     seed: int | None = None,
@@ -63,12 +60,15 @@ def study(
     cuts
         Estimate from the data up to each of these times.
     methods
-        Those of `estimate`, and posterior. mle has profile intervals, and posterior its median and central
-        interval.
+        A list, or a dict by name. A string is a method of `estimate`, or posterior, for the model that is simulated.
+        The MLEs and lse have profile intervals, and posterior its median and central interval. A pair such as
+        `("weibull", "mle")`, which a dict of options may follow, fits another model, and is judged on m alone. A
+        function of the data is your own estimator: it returns an Estimate, a fit, or a dict that has for each
+        parameter a number or (estimate, lower, upper). If it raises an error, that replicate counts as a failure.
     replicates
         The number of data sets to simulate.
     checkpoint
-        A file from which an interrupted study resumes.
+        A file from which an interrupted study resumes. It is refused if a setting or your own code has changed.
     raw
         Return a row for each replicate too.
 
@@ -89,10 +89,8 @@ def study(
     if not isinstance(replicates, int) or replicates < 2:
         raise DataError(f"replicates must be a whole number, 2 or more; got {replicates!r}.")
     spec = design(model, truth, time, end, effort, covariates, likelihood, options, new_code)
-    usable = [name for name in (*METHODS, "posterior") if isinstance(spec.data, FaultCounts) or name not in NEED_COUNTS]
-    methods = [name for name in _USUAL if name in usable] if methods is None else list(methods)
-    for method in methods:
-        require_known("method for this kind of data:", method, usable)
+    simulated = Recipe(portable(model), spec.law, priors, spec.options, Sampling(0, draws=500))
+    estimators = estimators_of(methods, spec, simulated)
     times = [spec.data.end] if cuts is None else [float(cut) for cut in cuts]
     if not times or not all(0 < cut <= spec.data.end for cut in times):
         raise DataError(f"Every cut must lie above 0 and at most at the end, {spec.data.end:g}.")
@@ -101,16 +99,17 @@ def study(
         "options": {name: x for name, x in spec.options.items() if name not in UNLESS_ASKED_FOR},
         "priors": priors,
         "cuts": times,
-        "methods": methods,
+        "methods": [estimator.described for estimator in estimators.values()],
         "prob": prob,
     }
-    store = Checkpoint(checkpoint, settings, seed)
-    how = Sampling(store.seed, draws=500)
-    shared = (spec, portable(model), dict(truth), priors, times, methods, prob)
-    tasks = {number: (*shared, how.child(number)) for number in range(replicates) if number not in store.done}
+    store = Checkpoint(checkpoint, settings, seed, code={"the model": (spec.curve, spec.law), **estimators})
+    seeds = Sampling(store.seed)
+    shared = (spec, dict(truth), times, estimators, prob)
+    tasks = {number: (*shared, seeds.child(number)) for number in range(replicates) if number not in store.done}
     for number, rows in run_tasks(_replicate, tasks, workers, "Study" if progress else None):
         store.add(number, rows)
     runs = pd.DataFrame([{"replicate": n, **row} for n in range(replicates) for row in store.done[n]])
+    runs = _without_unanswered_parameters(runs)
     if raw:
         return runs
     groups = runs.groupby(["cut", "method", "parameter", "truth"], sort=False)
@@ -119,52 +118,33 @@ def study(
 
 def _replicate(
     spec: Specification,
-    model: Model,
     truth: dict[str, float],
-    priors: Priors,
     cuts: list[float],
-    methods: list[str],
+    estimators: Mapping[str, Studied],
     prob: float,
     how: Sampling,
 ) -> list[dict[str, Any]]:
-    names, rows = [name for name in spec.parameters if name in ("m", "theta") or name in spec.curve.all_parameters], []
     simulated = cache(lambda: draw_data(spec, truth, how.rng()))  # drawn inside the try, since it can fail
-    for cut in cuts:
-        for method in methods:
-            try:
-                seen = simulated().until(cut)
-                status, answers = _answers(seen, spec, model, method, priors, prob, how)
-            except (DataError, FitError) as error:
-                status, answers = f"failed: {error}", {}
-            for name in names:
-                values = dict(zip(("estimate", "lower", "upper"), answers.get(name, [np.nan] * 3), strict=True))
-                rows.append(
-                    {
-                        "cut": cut,
-                        "method": method,
-                        "parameter": name,
-                        "truth": truth[name],
-                        "status": status,
-                        **values,
-                    }
-                )
+    rows = []
+    for cut, (method, estimator) in product(cuts, estimators.items()):
+        try:
+            status, answers = estimator.answers(simulated().until(cut), prob, how.seed)
+        except (DataError, FitError) as error:
+            status, answers = f"failed: {error}", {}
+        for name in estimator.parameters:
+            values = dict(zip(("estimate", "lower", "upper"), answers.get(name, [np.nan] * 3), strict=True))
+            rows.append(
+                {"cut": cut, "method": method, "parameter": name, "truth": truth[name], "status": status, **values}
+            )
     return rows
 
 
-def _answers(
-    data: Data, spec: Specification, model: Model, method: str, priors: Priors, prob: float, how: Sampling
-) -> tuple[str, dict[str, Any]]:
-    if method == "posterior":
-        if isinstance(fit := Recipe(model, spec.law, priors, spec.options, how).refit(data), str):
-            return f"failed: {fit}", {}
-        return "converged", {name: interval(values, prob) for name, values in fit.components[0][1].items()}
-    likelihood = spec.law if method in ("mle", "map") else None
-    point = estimate(data, model, method, likelihood, priors if method == "map" else None, **spec.options)
-    if point.status in NO_ANSWER:
-        return point.status, {}
-    if method == "mle":
-        return point.status, {str(name): row.tolist() for name, row in point.intervals(prob).iterrows()}
-    return point.status, {name: (value, np.nan, np.nan) for name, value in point.params.items()}
+def _without_unanswered_parameters(runs: pd.DataFrame) -> pd.DataFrame:
+    """A user's estimator may give only some of the parameters. That is no failure of the others."""
+    is_answer = runs["estimate"].notna()
+    of_parameter = is_answer.groupby([runs["method"], runs["parameter"]]).transform("any")
+    of_method = is_answer.groupby(runs["method"]).transform("any")
+    return runs[of_parameter | ~of_method].reset_index(drop=True)
 
 
 def _performance(runs: pd.DataFrame) -> pd.Series:

@@ -95,7 +95,7 @@ def test_the_other_commands(command, monkeypatch):
     monkeypatch.setattr(sys, "stdin", io.TextIOWrapper(io.BytesIO(b"faults\n4\n2\n")))
     assert [row["faults"] for row in command("inspect", "-", "--json")["rows"]] == [4, 2]
     assert "2025-03-09" in command("inspect", INPUTS / "jira.csv")
-    assert len(command("models", "--json")) == 37
+    assert len(command("models", "--json")) == 50
     assert "Ohba (1984)" in command("datasets")
     quick = ["kim", "--folds", 2, "--workers", 1]
     assert len(command("backtest", *quick, "--model", "weibull", "--json")["forecasts"]) == 2

@@ -33,7 +33,7 @@ def test_the_scores_follow_from_their_definitions():
         [*[np.abs(errors).mean()] * 2, errors.mean()]
     )
     assert row["skill"] == pytest.approx(row["log_crps"] / board.table.loc["recent rate", "log_crps"])
-    assert 0 < row["gap_lower"] < row["gap"] == pytest.approx(row["log_crps"] - board.table["log_crps"].min())
+    assert row["gap_lower"] < row["gap"] == pytest.approx(row["log_crps"] - board.table["log_crps"].min())
     point = srgm.estimate(SETS["20"].until(5), "goel-okumoto").params
     mean = point["m"] * (np.exp(-5 * point["a"]) - np.exp(-10 * point["a"]))
     first = board.forecasts.query("method == 'paper'").iloc[0]
@@ -83,3 +83,33 @@ def test_the_command(command):
     fields = command(*arguments, "--json")
     assert {row["method"] for row in fields["table"]} == {"delayed-s:lse", "weibull", "recent rate"}
     assert fields["verdict"] in command(*arguments)
+
+
+@pytest.mark.parametrize("sets", [2, 5, 20])
+def test_one_of_two_equal_methods_is_called_ahead_at_the_stated_rate(sets):
+    rng = np.random.default_rng(sets)
+    rows = pd.MultiIndex.from_product([range(sets), ["a", "b"], [1, 2]], names=["dataset", "method", "cut"])
+    forecasts = rows.to_frame(index=False).assign(covered=True, bias=0.0, problem="")
+    called = []
+    for _ in range(120):
+        # The two cuts of one data set go together.
+        scores = rng.normal(3, 0.3, 2 * sets).repeat(2) + rng.normal(0, 0.1, 4 * sets)
+        called.append("clearly ahead" in srgm.Benchmark(forecasts.assign(log_crps=scores)).verdict)
+    assert stats.binomtest(sum(called), 120, 0.1).pvalue > 0.001
+
+
+def test_with_equal_sets_the_gaps_interval_is_students():
+    board = run(["delayed-s"])
+    by_set = board.forecasts.pivot_table("log_crps", "dataset", "method")
+    expected = stats.ttest_rel(by_set["delayed-s"], by_set["recent rate"]).confidence_interval(0.9)
+    assert board.against("recent rate").loc["delayed-s"].tolist()[1:] == pytest.approx(list(expected))
+
+
+def test_a_checkpoint_of_a_method_that_has_since_changed_is_refused(tmp_path):
+    path = tmp_path / "run.jsonl"
+    first = run({"mine": lambda seen, until: 2 * seen.counts[-1]}, checkpoint=path)
+    written = path.read_bytes()
+    assert run({"mine": lambda seen, until: 2 * seen.counts[-1]}, checkpoint=path).table.equals(first.table)
+    with pytest.raises(srgm.DataError, match="code of mine has changed"):
+        run({"mine": lambda seen, until: 3 * seen.counts[-1]}, checkpoint=path)
+    assert path.read_bytes() == written

@@ -105,3 +105,42 @@ def test_another_file_is_never_taken_for_a_checkpoint(written):
     with pytest.raises(srgm.DataError, match="not a study's checkpoint"):
         small(checkpoint=path)
     assert path.read_text() == "week,faults\n1,2\n"
+
+
+def test_another_model_is_fitted_to_the_same_data_and_judged_on_m_alone():
+    truth = {"m": 300, "a": 0.2}
+
+    def by_hand(data):
+        return srgm.estimate(data, "weibull", "mle")
+
+    methods = ["mle", ("weibull", "mle"), by_hand, ("goel-okumoto", "posterior"), ("ensemble", "posterior")]
+    runs = srgm.study(
+        "delayed-s", truth, 20, methods=methods, replicates=2, seed=1, workers=1, progress=False, raw=True
+    )
+    assert runs.groupby("method")["parameter"].unique().map(list).to_dict() == {
+        "mle": ["m", "a"],
+        **{name: ["m"] for name in ("weibull by mle", "by_hand", "goel-okumoto by posterior", "ensemble by posterior")},
+    }
+    m = runs.query("parameter == 'm'").pivot_table("estimate", "replicate", "method")
+    assert m["weibull by mle"].tolist() == m["by_hand"].tolist() != m["mle"].tolist()
+    assert (m["goel-okumoto by posterior"] > 1.2 * m["mle"]).all()  # it takes the slow start for a long tail
+    with pytest.raises(srgm.DataError, match="power-law has none"):
+        srgm.study("delayed-s", truth, 20, methods=[("power-law", "mle")])
+
+
+def test_a_users_own_estimator_is_scored_and_its_errors_are_failures(tmp_path):
+    def found(data):
+        if data.total % 2:
+            raise ValueError("odd")
+        return {"m": (data.total, data.total, 2 * data.total)}
+
+    options = {"workers": 1, "replicates": 12, "checkpoint": tmp_path / "study.jsonl"}
+    row = small(methods={"mine": found}, **options).squeeze()
+    runs = small(methods={"mine": found}, raw=True, **options)
+    assert 0 < row["failures"] == (runs["status"] == "failed: ValueError: odd").sum() < 12
+    assert (row["parameter"], row["coverage"]) == ("m", 1)
+    assert row["bias"] == pytest.approx(runs["estimate"].mean() - 120) and row["bias"] < 0
+    with pytest.raises(srgm.DataError, match="code of mine has changed"):
+        small(methods={"mine": lambda data: {"m": data.total}}, **options)
+    wrong = small(methods=[lambda data: "many"], workers=1, raw=True)
+    assert wrong["status"].str.contains("must return").all()
