@@ -44,7 +44,10 @@ def check_outputs(outputs: Iterable[Path | None], inputs: Iterable[str | Path | 
 
 
 def is_netcdf(name: str) -> bool:
-    """By its first bytes. A damaged or missing file goes by its name, so that the error is about a saved fit."""
+    """Whether a file is a netCDF file, going by its first bytes.
+
+    A damaged or missing file goes by its name, so that the error is about a saved fit.
+    """
     path = Path(name).expanduser()
     with suppress(OSError):
         if path.is_file():

@@ -19,5 +19,6 @@ FARTHEST = 10_000
 
 
 def require_within(amount: float, limit: int, what: str, advice: str = "") -> None:
+    """Raise a DataError if an amount is over its limit."""
     if amount > limit:
         raise DataError(f"Too many {what}: {amount:,.0f}, where the limit is {limit:,}. {advice}".strip())

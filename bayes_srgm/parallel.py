@@ -52,6 +52,7 @@ def _finished(work: Callable[..., Any], tasks: Mapping[Any, tuple[Any, ...]], wo
 
 @contextmanager
 def progress_of(title: str | None, total: int) -> Iterator[Callable[[], None]]:
+    """Show the progress of so many tasks. It yields a function to call as each one ends."""
     console = Console(
         stderr=True, force_jupyter=False, force_terminal=sys.stderr.isatty(), quiet=title is None, highlight=False
     )
@@ -71,13 +72,15 @@ def progress_of(title: str | None, total: int) -> Iterator[Callable[[], None]]:
 
 @contextmanager
 def counting(title: str) -> Iterator[Callable[[], None]]:
-    """For work of unknown length. A terminal sees the count rise, and a log gets a line each time that it doubles."""
-    console, done = Console(stderr=True, force_jupyter=False, force_terminal=sys.stderr.isatty(), highlight=False), 0
+    """Show the progress of work of unknown length. A terminal sees a count, and a log a line each time it doubles."""
+    console = Console(stderr=True, force_jupyter=False, force_terminal=sys.stderr.isatty(), highlight=False)
+    done = 0
     with console.status(title) as status:
 
         def advance() -> None:
             nonlocal done
-            if (done := done + 1) % 100 == 0 and console.is_terminal:
+            done = done + 1
+            if done % 100 == 0 and console.is_terminal:
                 status.update(f"{title}: {done:,}")
             elif done % 1000 == 0 and (done // 1000).bit_count() == 1:
                 console.print(f"{title}: {done:,}")
@@ -88,7 +91,8 @@ def counting(title: str) -> Iterator[Callable[[], None]]:
 @contextmanager
 def slow_work(title: str) -> Iterator[Callable[[str], None]]:
     """Yields a function that names the present step. If the work takes long, a terminal is told which step it is at."""
-    state, done = [title], threading.Event()
+    state = [title]
+    done = threading.Event()
 
     def report() -> None:
         said = ""

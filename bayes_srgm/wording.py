@@ -15,6 +15,7 @@ if TYPE_CHECKING:
 
 
 def plural(count: int, noun: str) -> str:
+    """A count with its noun, as in "3 faults"."""
     return f"{count:,} {noun_for(count, noun)}"
 
 
@@ -24,20 +25,24 @@ def quoted(text: str) -> str:
 
 
 def printable(text: str) -> str:
-    """Without the control characters that a terminal would obey."""
+    """The text without the control characters that a terminal would obey."""
     return re.sub(r"[\x00-\x09\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069]", " ", text)
 
 
-def figure(value: float) -> str:
-    """Three significant digits, but every digit of a whole part."""
+def format_number(value: float) -> str:
+    """A number with three significant digits, but with every digit of a whole part."""
     if not math.isfinite(value):
-        return "-" if math.isnan(value) else "∞" if value > 0 else "-∞"
+        if math.isnan(value):
+            return "-"
+        return "∞" if value > 0 else "-∞"
     return f"{value:,.0f}" if 100 <= abs(value) < 1e12 else f"{value:.3g}"
 
 
 def percent(share: float) -> str:
-    """Draws cannot show that something is certain, so 0% and 100% are never written."""
-    return "under 1%" if share < 0.005 else "over 99%" if share >= 0.995 else f"{share:.0%}"
+    """A share as a percentage. Draws cannot show that something is certain, so 0% and 100% are never written."""
+    if share < 0.005:
+        return "under 1%"
+    return "over 99%" if share >= 0.995 else f"{share:.0%}"
 
 
 def records(table: "pd.DataFrame") -> list[dict[str, Any]]:
@@ -49,22 +54,28 @@ def records(table: "pd.DataFrame") -> list[dict[str, Any]]:
 def listing(texts: Sequence[str], most: int = 20) -> str:
     """Users' values for a one-line message."""
     shown = ", ".join(map(quoted, texts[:most]))
-    return f"{shown} and {len(texts) - most:,} more" if len(texts) > most else shown
+    if len(texts) > most:
+        return f"{shown} and {len(texts) - most:,} more"
+    return shown
 
 
 def ranged(median: float, lower: float, upper: float) -> str:
-    return f"{figure(median)} ({figure(lower)} to {figure(upper)})"
+    """A median with its range in brackets."""
+    return f"{format_number(median)} ({format_number(lower)} to {format_number(upper)})"
 
 
 def first_few(texts: Sequence[str], most: int) -> str:
+    """The first few of some texts, with commas between, and dots for any more."""
     return ", ".join([*texts[:most], "..."] if len(texts) > most else texts)
 
 
 def tally(counts: Counter[str], most: int = 8) -> str:
+    """The commonest names with their counts, for a one-line message."""
     return first_few([f"{count:,} {name[:40]}" for name, count in counts.most_common()], most)
 
 
 def noun_for(count: int, noun: str) -> str:
+    """The singular or the plural of a noun, to suit a count."""
     return noun if count == 1 else f"{noun}s"
 
 
@@ -76,13 +87,9 @@ def option(name: str, value: str | bool | None = None) -> str:
     if not ON_THE_COMMAND.get():
         return f"{name}=" + ("" if value is None else f'"{value}"' if isinstance(value, str) else str(value))
     flag = name.replace("_", "-")
-    return (
-        f"--{flag} {shlex.quote(value)}"
-        if isinstance(value, str)
-        else f"--no-{flag}"
-        if value is False
-        else f"--{flag}"
-    )
+    if isinstance(value, str):
+        return f"--{flag} {shlex.quote(value)}"
+    return f"--no-{flag}" if value is False else f"--{flag}"
 
 
 @lru_cache(maxsize=50_000)
@@ -94,5 +101,5 @@ def plain(text: str) -> str:
 
 
 def chance_in_words(chance: float) -> str:
-    """Rounded down, so that a chance just short of the confidence does not read as equal to it."""
+    """A chance as a percentage, rounded down, so that one just short of the confidence does not read as equal to it."""
     return percent(math.floor(chance * 100 + 1e-9) / 100)

@@ -90,13 +90,16 @@ def ranked(in_sample, ahead):
 
 
 def by_size(table, ahead):
-    """What the models of each size add to the error of those with two parameters, with an interval over series."""
+    """What the models of each size add to the error of those with two parameters, with an interval over series.
+
+    Each case takes the median of the models' errors, since salvia-bollinger alone would swamp a mean.
+    """
     sizes = table["k"].dropna().astype(int).clip(upper=4).map({2: "2", 3: "3", 4: "4 or 5"})
-    means = ahead.assign(k=ahead["model"].map(sizes)).groupby(["way", "k", "series", "case"])["error"].mean()
+    middles = ahead.assign(k=ahead["model"].map(sizes)).groupby(["way", "k", "series", "case"])["error"].median()
     rows = {}
-    for way, k in means.index.droplevel(["series", "case"]).unique():
-        added = (means[way, k] - means[way, "2"]).groupby("series")
-        rows[way, k] = ((sizes == k).sum(), means[way, k].mean(), *bootstrapped_mean(added.sum(), added.size()))
+    for way, k in middles.index.droplevel(["series", "case"]).unique():
+        added = (middles[way, k] - middles[way, "2"]).groupby("series")
+        rows[way, k] = ((sizes == k).sum(), middles[way, k].mean(), *bootstrapped_mean(added.sum(), added.size()))
     index = pd.MultiIndex.from_tuples(rows, names=["forecast", "parameters"])
     return pd.DataFrame(rows.values(), index, ["models", "error", "added", "from", "to"])
 

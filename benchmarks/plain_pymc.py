@@ -10,7 +10,7 @@ import pymc as pm
 
 import bayes_srgm as srgm
 from bayes_srgm.curves.registry import PAPERS_MODELS
-from bayes_srgm.laws.known import all_laws
+from bayes_srgm.laws.registry import all_laws
 from bayes_srgm.parallel import run_tasks
 from benchmarks.printing import show, show_machine
 from benchmarks.sources import detection_studies

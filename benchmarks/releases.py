@@ -13,10 +13,10 @@ import numpy as np
 import pandas as pd
 
 import bayes_srgm as srgm
-from bayes_srgm.curves.learned import SHIPPED_FILE
 from bayes_srgm.learning.bank import banks_of
 from bayes_srgm.learning.learn import Lesson, cases_of
 from bayes_srgm.parallel import run_tasks
+from bayes_srgm.priors.learned import SHIPPED_FILE
 from benchmarks.fitting import default_fit
 from benchmarks.printing import show, show_machine
 from benchmarks.rivals import negative_binomial_regression

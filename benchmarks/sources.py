@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 import bayes_srgm as srgm
-from bayes_srgm.validation.board import CUTS, seen_at
+from bayes_srgm.validation.benchmark import CUTS, seen_at
 
 DATA_DIR = Path(os.environ.get("BAYES_SRGM_DATA", Path(__file__).resolve().parents[2] / "shared" / "data"))
 CHOSEN_ON = ("Musa, daily", "Tomcat", "dmetrics")

@@ -4,6 +4,7 @@ from docutils import nodes
 from latex2mathml.converter import convert
 
 from bayes_srgm import __version__
+from bayes_srgm.released_names import is_old_name
 
 project, release, copyright = "bayes-srgm", __version__, "The bayes-srgm developers"
 extensions = ["myst_nb", "sphinx.ext.autodoc", "sphinx.ext.napoleon"]
@@ -30,12 +31,12 @@ def _mathml(display):
     return visit, None
 
 
-def _skip_bare_fields(app, what, name, member, skip, options):
-    """A named tuple's class lists its fields already."""
-    return skip or str(member.__doc__).startswith("Alias for field")
+def _skip_fields_and_old_names(app, what, name, member, skip, options):
+    """A named tuple's class lists its fields already, and a name that has changed is listed under its new one."""
+    return skip or is_old_name(name, member) or str(member.__doc__).startswith("Alias for field")
 
 
 def setup(app):
     """Browsers typeset MathML themselves, so the site needs no script from elsewhere."""
     app.add_html_math_renderer("mathml", _mathml("inline"), _mathml("block"))
-    app.connect("autodoc-skip-member", _skip_bare_fields)
+    app.connect("autodoc-skip-member", _skip_fields_and_old_names)

@@ -7,7 +7,7 @@ from arviz_stats.base import array_stats
 
 import bayes_srgm as srgm
 from bayes_srgm.curves.registry import named
-from bayes_srgm.laws.past import Past
+from bayes_srgm.laws.likelihood_inputs import LikelihoodInputs
 from bayes_srgm.model.evaluation import Evaluator
 from bayes_srgm.model.graphs import Density, Graphs
 from bayes_srgm.model.specification import specify
@@ -43,7 +43,7 @@ def log_terms(*arguments, **options):
 
 def mean_curve(*arguments, **options):
     evaluator, point = at_point(*arguments, **options)
-    return evaluator.value(point, Past.fitted)[0]
+    return evaluator.value(point, LikelihoodInputs.fitted)[0]
 
 
 def assert_mean(draws, expected):

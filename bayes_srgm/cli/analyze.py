@@ -121,11 +121,10 @@ def analyze(
         else:
             arguments = {"model": model, "seed": seed, **fit_options(modelling, reading, sampling)}
             several = len(data) > 1 or "by" in pooling
-            result = (
-                _pooled(data, reading, pooling, prior, priors, arguments)
-                if several
-                else _single(data[0], reading, pooling, prior, priors, arguments, step)
-            )
+            if several:
+                result = _pooled(data, reading, pooling, prior, priors, arguments)
+            else:
+                result = _single(data[0], reading, pooling, prior, priors, arguments, step)
         if save:
             result.save(save)
     fields = _present(result, question, planning, report, csv, as_json, markdown)
@@ -185,17 +184,18 @@ def _single(
         inherited = earlier.arguments_for_next(
             data, number(pooling["size"][0], "--size") if "size" in pooling else None
         )
-        if clash := [key for key in ("model", "likelihood") if arguments.get(key) not in (None, inherited[key])]:
+        clash = [key for key in ("model", "likelihood") if arguments.get(key) not in (None, inherited[key])]
+        if clash:
             raise DataError(
                 f"The history's priors are for the {clash[0]} {inherited[clash[0]]}; leave out --{clash[0]}."
             )
-        priors, arguments = (
-            inherited.pop("priors") | priors,
-            inherited | {name: x for name, x in arguments.items() if x is not None},
-        )
+        priors = inherited.pop("priors") | priors
+        arguments = inherited | {name: x for name, x in arguments.items() if x is not None}
     elif "size" in pooling:
         raise DataError("--size applies to several releases, or with --history.")
-    model, likelihood, seed = arguments.pop("model"), arguments.pop("likelihood", None), arguments.pop("seed")
+    model = arguments.pop("model")
+    likelihood = arguments.pop("likelihood", None)
+    seed = arguments.pop("seed")
     return Recipe.of(model, likelihood, priors, seed, arguments).fit(data, step)
 
 
@@ -243,14 +243,15 @@ def _present(
 
         prices = {name: number(text, "--price") for name, text in pairs(planning.get("price"), "--price")}
         allocation = split_budget(result, planning["budget"], prices)
-        fields["budget"], extra = allocation.to_dict(), [("Budget", [allocation.verdict])]
+        fields["budget"] = allocation.to_dict()
+        extra = [("Budget", [allocation.verdict])]
     heading = [*summary.heading, *output.settings_note()]
     if as_json:
         output.print_json(fields | {"settings_file": SETTINGS_FILE.get() or None})
     elif markdown:
         from bayes_srgm.presentation.export import decision_as_markdown
 
-        print(decision_as_markdown(summary.decision, dict(summary.sections()).get("What to distrust", []), heading))
+        print(decision_as_markdown(summary.decision, summary.doubts, heading))
     else:
         output.print_sections([("", heading), *summary.sections(), *extra])
     output.export(summary.to_frame().reset_index(names="name"), csv)

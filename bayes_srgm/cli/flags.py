@@ -11,9 +11,8 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from bayes_srgm.data.read_arguments import OfDetections, OfExports, OfFiles, OfTables, OfTrackers
 from bayes_srgm.errors import DataError, unknown_name
-from bayes_srgm.keywords import flags_of
+from bayes_srgm.readers.arguments import OfDetections, OfExports, OfFiles, OfTables, OfTrackers, flags_of
 
 if TYPE_CHECKING:
     from bayes_srgm.data.faults import Data
@@ -160,10 +159,12 @@ PriorTexts = Annotated[
 
 
 def split(texts: list[str] | None) -> list[str]:
+    """The values of an option that may be repeated, or have commas between its values."""
     return [part.strip() for text in texts or [] for part in text.split(",") if part.strip()]
 
 
 def pairs(texts: list[str] | None, flag: str) -> list[tuple[str, str]]:
+    """The names and values of an option that takes NAME=VALUE."""
     found = []
     for text in texts or []:
         name, equals, value = text.partition("=")
@@ -174,6 +175,7 @@ def pairs(texts: list[str] | None, flag: str) -> list[tuple[str, str]]:
 
 
 def number(text: str, flag: str) -> float:
+    """A flag's value as a number, or a DataError."""
     try:
         return float(text)
     except ValueError:
@@ -181,11 +183,13 @@ def number(text: str, flag: str) -> float:
 
 
 def require_picture_name(plot: Path | None) -> None:
+    """Raise a DataError unless a picture can be written under this name."""
     if plot and plot.suffix.lower() not in (".png", ".svg", ".pdf"):
         raise DataError(f"The plot's name must end in .png, .svg or .pdf; got {plot}.")
 
 
 def read_options(reading: dict[str, Any]) -> dict[str, Any]:
+    """The keyword arguments of `read` that the flags of reading give."""
     options = {name: value for name, value in reading.items() if name not in ("page", _FETCHED)}
     for name in {"covariates", "types", "labels", "idle"} & set(options):
         options[name] = split(options[name])
@@ -193,6 +197,7 @@ def read_options(reading: dict[str, Any]) -> dict[str, Any]:
 
 
 def fit_options(modelling: dict[str, Any], reading: dict[str, Any], sampling: dict[str, Any]) -> dict[str, Any]:
+    """The keyword arguments of `fit` that the flags give."""
     options = modelling | sampling
     if options.get("field") == "none":
         options["field"] = False
@@ -210,8 +215,8 @@ def inputs_of(reading: dict[str, Any]) -> list[str | None]:
 
 
 def pages_of(name: str, reading: dict[str, Any]) -> Any:
-    """A tracker is asked once, however often the command reads it."""
-    from bayes_srgm.data.live.snapshot import fetched, is_address
+    """The source for `read`: a file with any further pages, or a tracker's snapshot, which is fetched only once."""
+    from bayes_srgm.trackers.snapshot import fetched, is_address
 
     source: Any = name
     if is_address(name):
@@ -224,22 +229,26 @@ def pages_of(name: str, reading: dict[str, Any]) -> Any:
 
 def load_data(name: str, reading: dict[str, Any]) -> "Data":
     """A file wins over a bundled data set of the same name."""
-    from bayes_srgm.data.datasets import dataset_files, load_dataset
-    from bayes_srgm.data.reading import read
+    from bayes_srgm.readers.bundled import dataset_files, load_dataset
+    from bayes_srgm.readers.read import read
 
     if "page" in reading or name == "-" or not re.fullmatch(r"[\w-]{1,100}", name) or Path(name).is_file():
         return read(pages_of(name, reading), **read_options(reading))
     if name not in dataset_files():
         raise unknown_name("file or data set", name, dataset_files())
-    return read(dataset_files()[name], **read_options(reading)) if reading else load_dataset(name)
+    if reading:
+        return read(dataset_files()[name], **read_options(reading))
+    return load_dataset(name)
 
 
 def parse_priors(texts: list[str] | None) -> dict[str, Any]:
-    from bayes_srgm.curves.prior import Prior
+    """The priors that --prior gives, by parameter."""
+    from bayes_srgm.priors.prior import Prior
 
     priors = {}
     for name, text in pairs(texts, "--prior"):
-        if law := re.fullmatch(r"(\w+)\((.*)\)", text):
+        law = re.fullmatch(r"(\w+)\((.*)\)", text)
+        if law:
             arguments = pairs(split([law[2]]), "A prior's argument")
             priors[name] = Prior(law[1], **{key: number(value, key) for key, value in arguments})
         elif ".." in text:
@@ -250,6 +259,7 @@ def parse_priors(texts: list[str] | None) -> dict[str, Any]:
 
 
 def release_target(given: dict[str, Any]) -> dict[str, Any]:
+    """The keyword arguments of `decide` that the flags of a target give."""
     names = {
         "cost_testing": "testing",
         "cost_fix": "fix_in_test",
@@ -259,7 +269,8 @@ def release_target(given: dict[str, Any]) -> dict[str, Any]:
     costs = {names[name]: value for name, value in given.items() if name in names}
     target = {name: value for name, value in given.items() if name not in names}
     target |= {"severity": split(target["severity"])} if "severity" in target else {}
-    if text := target.get("field_use"):
+    text = target.get("field_use")
+    if text:
         is_prior = ".." in text or "(" in text
         target["field_use"] = (
             parse_priors([f"--field-use={text}"])["--field-use"] if is_prior else number(text, "--field-use")
@@ -277,19 +288,22 @@ def choose_priors(
     texts: list[str] | None, name: str | None, source: str, data: "Data", reading: dict[str, Any], seed: int
 ) -> Any:
     """The priors of --priors, with any of --prior in their place."""
-    from bayes_srgm.curves.learned import learned_priors
+    from bayes_srgm.priors.learned import learned_priors
 
     own = parse_priors(texts)
     if name is None:
         return own
-    learned = _from_earlier_versions(source, data, reading, seed) if name == "earlier" else learned_priors(name)
+    if name == "earlier":
+        learned = _from_earlier_versions(source, data, reading, seed)
+    else:
+        learned = learned_priors(name)
     return replace(learned, overrides=own) if learned else name
 
 
 def _from_earlier_versions(source: str, data: "Data", reading: dict[str, Any], seed: int) -> Any:
     """They are read up to the same day as the data, so they hold nothing that was not on record."""
-    from bayes_srgm.curves.learned import SHIPPED
     from bayes_srgm.learning.learn import learn_priors
+    from bayes_srgm.priors.learned import SHIPPED
 
     if not data.about.release or source == "-":
         raise DataError("--priors earlier needs a file that holds the whole export, and --release.")
@@ -299,8 +313,9 @@ def _from_earlier_versions(source: str, data: "Data", reading: dict[str, Any], s
 
 
 def every_version(source: str, reading: dict[str, Any]) -> dict[str, "Data"]:
-    from bayes_srgm.data.reading import read_groups
-    from bayes_srgm.data.reading.release_dates import is_one_time
+    """The data of each version in an export, in order."""
+    from bayes_srgm.readers.read import read_groups
+    from bayes_srgm.readers.release_dates import is_one_time
 
     options = {name: value for name, value in read_options(reading).items() if name not in ("release", "start")}
     if is_one_time(options.get("released")):  # which is the date of one version alone
@@ -310,7 +325,7 @@ def every_version(source: str, reading: dict[str, Any]) -> dict[str, "Data"]:
 
 def load_releases(names: list[str], by: str | None, reading: dict[str, Any]) -> dict[str, "Data"]:
     """One file split by a column or by version, or else a file for each."""
-    from bayes_srgm.data.reading import read_groups
+    from bayes_srgm.readers.read import read_groups
 
     if len(names) == 1:
         return read_groups(pages_of(names[0], reading), by, **read_options(reading))

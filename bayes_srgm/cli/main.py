@@ -40,7 +40,7 @@ from bayes_srgm.cli.flags import (
     split,
     with_groups,
 )
-from bayes_srgm.cli.helping import PlainGroup, example
+from bayes_srgm.cli.help import PlainGroup, example
 from bayes_srgm.cli.point_estimates import estimate, goodness_of_fit
 from bayes_srgm.errors import DataError, FitError, FitWarning
 from bayes_srgm.files import check_outputs
@@ -77,16 +77,17 @@ def inspect(data: DataArgument, csv: CsvFile = None, as_json: AsJson = False, *,
     check_outputs([csv], [data, *inputs_of(reading)])
     versions: dict[str, int] = {}
     if data == "-" or "://" in data or Path(data).is_file():
-        from bayes_srgm.data.reading import read_with_versions
+        from bayes_srgm.readers.read import read_with_versions
 
         loaded, versions = read_with_versions(pages_of(data, reading), **read_options(reading))
     else:
         loaded = load_data(data, reading)
     table = loaded.to_frame()
     output.export(table, csv)
-    from bayes_srgm.data.classes import census
+    from bayes_srgm.data.severity import census
 
-    bugs, columns = loaded.bugs and census(loaded.bugs), dict[str, list[str]]()
+    bugs = loaded.bugs and census(loaded.bugs)
+    columns = dict[str, list[str]]()
     for role, header in loaded.about.columns:
         columns.setdefault(role, []).append(header)
     if as_json:
@@ -122,7 +123,7 @@ def fetch(
     fetching: dict[str, Any],
 ) -> None:
     """Keep a tracker's issues in a file, which reads like any export. Tokens come from the environment."""
-    from bayes_srgm.data.live.snapshot import fetch as fetch_into
+    from bayes_srgm.trackers.snapshot import fetch as fetch_into
 
     result = fetch_into(address, snapshot, full=full, **fetching)
     if as_json:
@@ -308,14 +309,13 @@ def benchmark(
     if reading and not data:
         raise DataError("The options of reading apply to files; name some.")
     sets = {name: load_data(name, reading) for name in data} if data else None
-    from bayes_srgm.validation import board
+    from bayes_srgm.validation.benchmark import CUTS
+    from bayes_srgm.validation.benchmark import benchmark as run_benchmark
 
     methods = {text: tuple(text.split(":")) for text in split(method)} or None
-    shares = [number(text, "--cuts") for text in split(cuts)] or board.CUTS
+    shares = [number(text, "--cuts") for text in split(cuts)] or CUTS
     with warnings.catch_warnings(record=True, action="always", category=FitWarning) as caught:
-        result = board.benchmark(
-            sets, methods, cuts=shares, prob=prob, seed=seed, workers=workers, checkpoint=checkpoint
-        )
+        result = run_benchmark(sets, methods, cuts=shares, prob=prob, seed=seed, workers=workers, checkpoint=checkpoint)
     doubts = [str(one.message) for one in caught if one.category is FitWarning]
     output.export(result.forecasts, csv)
     if as_json:
@@ -449,13 +449,16 @@ def models(as_json: AsJson = False) -> None:
 @app.command(**example("datasets --json"))
 def datasets(as_json: AsJson = False) -> None:
     """List the bundled data sets."""
-    from bayes_srgm.data import datasets as bundled
+    from bayes_srgm.readers import bundled
 
     table = bundled.datasets()
-    return output.print_json(records(table)) if as_json else output.print_table(table)
+    if as_json:
+        return output.print_json(records(table))
+    return output.print_table(table)
 
 
 def run() -> None:
+    """Run the command, and turn bad input or a failed fit into one line and an exit status."""
     # Importing PyMC makes many objects and no garbage, so collecting often is wasted.
     gc.set_threshold(1_000_000)
     # A legacy console cannot show every character of a file's name or a Greek letter.

@@ -29,14 +29,17 @@ def _console() -> Console:
 
 
 def print_json(value: Any) -> None:
+    """Print plain data as JSON."""
     print(json.dumps(value, indent=2, allow_nan=False, default=lambda item: item.item()))
 
 
 def print_line(text: str, style: str = "") -> None:
+    """Print text as it is, with no markup."""
     _console().print(Text(printable(text), style), soft_wrap=True)
 
 
 def print_table(frame: "pd.DataFrame", digits: int | None = None) -> None:
+    """Print a table, with numbers to so many significant digits."""
     import pandas as pd
 
     from bayes_srgm.presentation.export import cell_text
@@ -58,9 +61,13 @@ def _print_trimmed(table: Table) -> None:
 
 
 def print_sections(sections: "Sections") -> None:
-    for number, (title, body) in enumerate(sections):
+    """Print titled sections of sentences or tables."""
+    from bayes_srgm.summary.sections import Topic, topic_of
+
+    for number, section in enumerate(sections):
+        title, body = section
         if title:
-            print_line(f"\n{title}", "bold yellow" if title == "What to distrust" else "bold")
+            print_line(f"\n{title}", "bold yellow" if topic_of(section) is Topic.WARNINGS else "bold")
         elif number:
             print()
         if isinstance(body, list):
@@ -81,6 +88,7 @@ def status(text: str) -> Iterator[Any]:
 
 
 def export(table: "pd.DataFrame", csv: Path | None) -> None:
+    """Write the table as CSV, if a file was named."""
     if csv:
         from bayes_srgm.presentation.export import write_csv
 
@@ -88,15 +96,21 @@ def export(table: "pd.DataFrame", csv: Path | None) -> None:
 
 
 def print_warnings(doubts: Iterable[str]) -> None:
+    """Print each doubt as a warning."""
     for doubt in doubts:
         print_line(f"Warning: {doubt}", "yellow")
 
 
 def settings_note() -> list[str]:
-    return [f"Options that the command does not give come from {file}."] if (file := SETTINGS_FILE.get()) else []
+    """The sentence that names the settings file, if any option came from one."""
+    file = SETTINGS_FILE.get()
+    if file:
+        return [f"Options that the command does not give come from {file}."]
+    return []
 
 
 def print_heading(data: "Data") -> None:
+    """Print the data's name, how it was read, and the reader's doubts."""
     print_line("\n".join([data.heading, *settings_note()]))
     print_warnings(data.about.warnings)
     print()

@@ -26,7 +26,7 @@ from bayes_srgm.cli.flags import (
 )
 from bayes_srgm.errors import DataError
 from bayes_srgm.files import check_outputs
-from bayes_srgm.wording import figure, records
+from bayes_srgm.wording import format_number, records
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -84,7 +84,8 @@ def estimate(
         "bounds": _bounds(bound),
         "hold": _values(hold, "--hold"),
     }
-    if not (given := _values(at, "--at")):
+    given = _values(at, "--at")
+    if not given:
         point = estimators.estimate(loaded, model, method, **steering, **options)
     elif model is None or any(steering.values()):
         raise DataError("--at needs a --model, and makes no search, so it takes no start, bound or held value.")
@@ -174,19 +175,20 @@ def goodness_of_fit(
         raise DataError("--plot draws one data set; name just one.")
     sets = {name: load_data(name, reading) for name in data}
     from bayes_srgm.presentation import export
-    from bayes_srgm.validation import goodness
+    from bayes_srgm.validation.goodness_of_fit import entries_of
+    from bayes_srgm.validation.goodness_of_fit import goodness_of_fit as compare_estimates
 
     models = split(model) or None
     shared: dict[str, Any] = {"method": method, "likelihood": None, "starts": starts}
     shared |= fit_options(modelling, reading, {})
-    table = goodness.goodness_of_fit(sets, models, holdout=holdout, workers=workers, **shared)
+    table = compare_estimates(sets, models, holdout=holdout, workers=workers, **shared)
     output.export(export.flattened(table), csv)
     if latex:
         shown = _SHOWN if holdout is None else _SHOWN + _SHOWN_OF_THE_HOLDOUT
         for_a_paper = table if len(sets) > 1 else table.droplevel("dataset")
         export.write_latex(for_a_paper[["params", *shown]], latex)
     if plot:
-        entries = goodness.entries_of(models, shared)
+        entries = entries_of(models, shared)
         closest = table.droplevel("dataset")["sse"].dropna().nsmallest(_MOST_CURVES).index
         _draw([entries[label].estimate(sets[data[0]]) for label in closest], plot)
     if as_json:
@@ -209,7 +211,7 @@ def _as_records(table: "pd.DataFrame") -> list[dict[str, Any]]:
 
 
 def _error_text(error: float) -> str:
-    return getattr(error, "reason", figure(error))
+    return getattr(error, "reason", format_number(error))
 
 
 def _print_comparison(data: "Data", table: "pd.DataFrame") -> None:

@@ -8,12 +8,17 @@ from contextvars import ContextVar
 from pathlib import Path
 from typing import Any
 
+from typer.core import TyperArgument
+
 from bayes_srgm.errors import DataError, unknown_name
 
 SETTINGS_FILE: ContextVar[str] = ContextVar("settings_file", default="")
 """The file from which the running command took any option."""
-SOURCE, SNAPSHOT = "source", "snapshot"
-_OWN_FILE, _SHARED_FILE, _TABLE = "bayes-srgm.toml", "pyproject.toml", "bayes-srgm"
+SOURCE = "source"
+SNAPSHOT = "snapshot"
+_OWN_FILE = "bayes-srgm.toml"
+_SHARED_FILE = "pyproject.toml"
+_TABLE = "bayes-srgm"
 OUTPUTS = {"report", "save", "csv", "json", "markdown", "gate"}
 _TARGETS = (
     {"residual"},
@@ -24,7 +29,10 @@ _TARGETS = (
 
 
 def find_settings() -> tuple[str, dict[str, Any]]:
-    """From the current folder alone, so that no file elsewhere decides where a token goes."""
+    """The name and the contents of the settings file.
+
+    Only the current folder is searched, so that no file elsewhere decides where a token goes.
+    """
     for name in (_OWN_FILE, _SHARED_FILE):
         try:
             text = Path(name).read_text(encoding="utf-8-sig")
@@ -41,10 +49,14 @@ def find_settings() -> tuple[str, dict[str, Any]]:
 
 
 def key_of(parameter: Any) -> str:
-    return SOURCE if parameter.param_type_name == "argument" else parameter.opts[0].removeprefix("--")
+    """The key by which a settings file gives this option or argument."""
+    if isinstance(parameter, TyperArgument):
+        return SOURCE
+    return parameter.opts[0].removeprefix("--")
 
 
 def require_known_keys(file: str, settings: Mapping[str, Any], known: Collection[str]) -> None:
+    """Raise a DataError if a settings file has an unknown key, or one that looks like a secret."""
     for key in settings:
         if re.search("token|password|secret|api-key", key):
             raise DataError(f"{file} must hold no {key}. A token comes from the tracker's usual environment variable.")
@@ -83,4 +95,6 @@ def as_typed(file: str, key: str, value: Any, parameter: Any) -> Any:
     texts = [
         x.isoformat() if isinstance(x, dt.date) else str(x) for x in (value if isinstance(value, list) else [value])
     ]
-    return texts if parameter.multiple or parameter.nargs == -1 else ",".join(texts)
+    if parameter.multiple or parameter.nargs == -1:
+        return texts
+    return ",".join(texts)

@@ -10,7 +10,8 @@ if TYPE_CHECKING:
 
 
 def knows_release_dates(data: "Data", reading: dict[str, Any]) -> bool:
-    from bayes_srgm.data.reading import RELEASE_DATES
+    """Whether the flags or the export give the versions' dates of release."""
+    from bayes_srgm.readers.read import RELEASE_DATES
 
     return "released" in reading or RELEASE_DATES in dict(data.about.columns)
 
@@ -20,9 +21,9 @@ def suited_to_its_stage(
 ) -> tuple[str | None, dict[str, Any]]:
     """The name of the priors, and further arguments of the fit. The data's account of itself says which and why."""
     from bayes_srgm.components.field import is_in_the_field
-    from bayes_srgm.curves.learned import SHIPPED
     from bayes_srgm.fits.members import MEMBERS
     from bayes_srgm.learning.field_model import learn_field
+    from bayes_srgm.priors.learned import SHIPPED
 
     def say(*notes: str) -> None:
         data.about = replace(data.about, understood="\n- ".join([data.about.understood, *notes]))
@@ -36,7 +37,10 @@ def suited_to_its_stage(
     versions = every_version(source, reading) if data.about.release and source != "-" else {}
     out = {name: one for name, one in versions.items() if name != data.about.release and not _is_unreleased(one)}
     field = learn_field(out, seed=arguments["seed"])
-    why = "it has no date of release" if data.released is None else "the data does not run on past its release"
+    if data.released is None:
+        why = "it has no date of release"
+    else:
+        why = "the data does not run on past its release"
     say(f"taken as in testing, since {why}, so a field model says what would escape")
     return None, {"field": field}
 

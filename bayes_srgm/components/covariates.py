@@ -8,17 +8,16 @@ import numpy as np
 import pytensor.tensor as pt
 from pymc.distributions.dist_math import normal_lccdf
 
-from bayes_srgm.curves.component import BuiltIn, Values
-from bayes_srgm.curves.curve import Curve
-from bayes_srgm.curves.parameter import Parameter
-from bayes_srgm.curves.prior import Prior
-from bayes_srgm.curves.timeline import Timeline
+from bayes_srgm.components.component import BuiltIn, Values
+from bayes_srgm.components.timeline import Timeline
 from bayes_srgm.data.column import Column, as_name
 from bayes_srgm.data.faults import Data
 from bayes_srgm.data.plan import Plan
 from bayes_srgm.errors import DataError, require_known
 from bayes_srgm.numerics.program import Arrays, Tensor
-from bayes_srgm.wording import figure, option
+from bayes_srgm.priors.parameter import Parameter
+from bayes_srgm.priors.prior import Prior
+from bayes_srgm.wording import format_number, option
 
 
 def _probit(hazard: Tensor, shift: Tensor) -> Tensor:
@@ -36,6 +35,13 @@ LINKS = {
 
 @dataclass(frozen=True)
 class Covariates(BuiltIn):
+    """Covariates that shift the chance p with which a test instance finds a fault.
+
+        link(p') = link(p) + Σ effect_k (x_k - mean of x_k) / deviation of x_k
+
+    With the link cloglog, this is the proportional hazards model that C-SFRAT fits.
+    """
+
     name = "covariates"
     further_options = ("link",)
 
@@ -55,7 +61,7 @@ class Covariates(BuiltIn):
     def columns(self) -> list[Column]:
         return [Column(name, adds_up=False) for name in self.names]
 
-    def numbers(self, data: Data, times: np.ndarray, steady: bool = False) -> Arrays:
+    def constants(self, data: Data, times: np.ndarray, steady: bool = False) -> Arrays:
         means = {f"mean of {name}": data.covariates[name].mean() for name in self.names}
         return means | {f"deviation of {name}": data.covariates[name].std() for name in self.names}
 
@@ -70,12 +76,13 @@ class Covariates(BuiltIn):
         return [
             f"Covariate {column.name} follows the plan."
             if column in plan.given
-            else f"Covariate {column.name} stays at its recent mean, {figure(plan.usual(column))}."
+            else f"Covariate {column.name} stays at its recent mean, {format_number(plan.usual(column))}."
             for column in self.columns
         ]
 
-    def chosen(self, options: Mapping[str, Any], data: Data, curve: Curve) -> "Covariates | None":
-        asked, link = options.get(self.name, curve.covariates), options.get("link")
+    def from_options(self, options: Mapping[str, Any], data: Data, curve: Any) -> "Covariates | None":
+        asked = options.get(self.name, curve.covariates)
+        link = options.get("link")
         if not asked:
             if link:
                 raise DataError(f"A link applies to covariates; name some with {option('covariates')}.")

@@ -8,17 +8,17 @@ import numpy as np
 import pymc as pm
 import pytensor.tensor as pt
 
-from bayes_srgm.curves.component import BuiltIn, Remarks, Values
-from bayes_srgm.curves.curve import Curve
-from bayes_srgm.curves.parameter import Parameter, around
-from bayes_srgm.curves.timeline import Timeline, steps
+from bayes_srgm.components.component import BuiltIn, Remarks, Values
+from bayes_srgm.components.timeline import Timeline, steps
 from bayes_srgm.data import weekdays
+from bayes_srgm.data.counts import FaultCounts
 from bayes_srgm.data.exposure import weighted_time
-from bayes_srgm.data.faults import Data, FaultCounts
+from bayes_srgm.data.faults import Data
 from bayes_srgm.data.plan import Plan
 from bayes_srgm.errors import DataError, require_known
 from bayes_srgm.numerics.intervals import interval
 from bayes_srgm.numerics.program import Arrays, Tensor
+from bayes_srgm.priors.parameter import Parameter, around
 from bayes_srgm.wording import percent
 
 _ACTIVITY = Parameter(around(0.15, 1.5), meaning="testing on a quiet day, over that on any other")
@@ -26,6 +26,13 @@ _ACTIVITY = Parameter(around(0.15, 1.5), meaning="testing on a quiet day, over t
 
 @dataclass(frozen=True)
 class DayOfWeek(BuiltIn):
+    """Quiet days of the week, on which the clock of testing runs `quiet_day` times as fast as on the others.
+
+    With Q for an interval's time on quiet days, and T for all its time, the faults that fell on quiet days are
+
+        Binomial(the interval's faults, quiet_day Q / (quiet_day Q + T - Q)).
+    """
+
     name = "day_of_week"
     by_calendar = True
 
@@ -39,13 +46,14 @@ class DayOfWeek(BuiltIn):
     def setting(self) -> list[str]:
         return [weekdays.NAMES[day] for day in self.days]
 
-    def numbers(self, data: Data, times: np.ndarray, steady: bool = False) -> Arrays:
+    def constants(self, data: Data, times: np.ndarray, steady: bool = False) -> Arrays:
         quiet_time = weekdays.time_on(self.days, data, times, data.about.idle)
         if steady:
             quiet_time[1:] = quiet_time[1] + (times[1:] - times[1]) * len(self.days) / 7
         days = np.flatnonzero(weekdays.tested_days(data))
         rows = np.searchsorted(times, (days + 0.5) / weekdays.days_a_unit(data)).clip(1, times.size - 1) - 1
-        faults, quiet = np.array(data.about.daily, dtype=int)[days], np.isin(weekdays.weekday_of(data, days), self.days)
+        faults = np.array(data.about.daily, dtype=int)[days]
+        quiet = np.isin(weekdays.weekday_of(data, days), self.days)
         return {
             "quiet time": quiet_time,
             "dated faults": np.bincount(rows, faults, times.size - 1).astype(np.int64),
@@ -72,9 +80,13 @@ class DayOfWeek(BuiltIn):
         line = f"{weekdays.in_words(self.days)} count for {median} ({lower} to {upper}) of any other day's testing."
         return Remarks("Days of the week", [line], {self.name: activity.to_dict() | {"days": self.setting}})
 
-    def chosen(self, options: Mapping[str, Any], data: Data, curve: Curve) -> "DayOfWeek | None":
-        """Unasked, where the data has quiet days and an interval that is not made of whole weeks."""
-        asked, found = options.get(self.name), weekdays.quiet_days(data)
+    def from_options(self, options: Mapping[str, Any], data: Data, curve: Any) -> "DayOfWeek | None":
+        """The form that the options ask for.
+
+        If they say nothing, it is on where the data has quiet days, and an interval that is not made of whole weeks.
+        """
+        asked = options.get(self.name)
+        found = weekdays.quiet_days(data)
         if asked is None:
             return DayOfWeek(found.days) if found and _splits_weeks(data) else None
         if asked is False:

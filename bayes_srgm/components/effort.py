@@ -2,25 +2,27 @@
 
 from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass, replace
+from functools import cache
 from typing import Any
 
 import numpy as np
 import pymc as pm
 import pytensor.tensor as pt
 
-from bayes_srgm.components.effort_stage import fit_effort
-from bayes_srgm.curves.component import BuiltIn, Stage, Values
-from bayes_srgm.curves.curve import Curve
-from bayes_srgm.curves.effort_curves import EFFORT_CURVES, EffortCurve
-from bayes_srgm.curves.parameter import Parameter, Scales, around
-from bayes_srgm.curves.timeline import Timeline, from_zero, steps
+from bayes_srgm.components.component import BuiltIn, Stage, Values
+from bayes_srgm.components.effort_curves import EFFORT_CURVES, EffortCurve
+from bayes_srgm.components.timeline import Timeline, from_zero, steps
 from bayes_srgm.data.column import Column, OwnColumn
-from bayes_srgm.data.faults import Data, FaultCounts
+from bayes_srgm.data.counts import FaultCounts
+from bayes_srgm.data.faults import Data
 from bayes_srgm.data.idle import tested_by
 from bayes_srgm.data.plan import Plan
 from bayes_srgm.errors import DataError, require_known
-from bayes_srgm.numerics.program import Arrays, Tensor
-from bayes_srgm.wording import figure
+from bayes_srgm.numerics.descent import Box
+from bayes_srgm.numerics.optimum import find_optimum, squares_as_likelihood
+from bayes_srgm.numerics.program import Arrays, Program, Tensor
+from bayes_srgm.priors.parameter import Parameter, Scales, around
+from bayes_srgm.wording import format_number
 
 _EXPECTED = Parameter(lambda s: around(s.effort, 0.5), meaning="effort expected by now")
 _NOISE = Parameter(lambda s: around(0.4 * s.effort / s.instances, 1.0), meaning="error of one effort")
@@ -29,6 +31,13 @@ _SPENT = "effort_spent"
 
 @dataclass(frozen=True)
 class Effort(BuiltIn):
+    """Testing effort as the curve's clock, so that m(t) = m F(W(t) - W(0)) (Kuo, Huang and Lyu, 2001).
+
+    W is the cumulative effort, as recorded or as an effort curve. With a curve, each interval's effort is observed as
+
+        Normal(W(t_i) - W(t_(i-1)), effort_sigma √(the interval's test instances)).
+    """
+
     name = "effort_curve"
 
     curve: EffortCurve | None = None
@@ -36,6 +45,7 @@ class Effort(BuiltIn):
 
     @property
     def fitted(self) -> EffortCurve | None:
+        """The effort curve, if it has a formula to fit."""
         return self.curve if self.curve and self.curve.form else None
 
     @property
@@ -44,7 +54,9 @@ class Effort(BuiltIn):
 
     @property
     def parameters(self) -> dict[str, Parameter]:
-        return {**self.fitted.parameters, self.fitted.scale: _EXPECTED, "effort_sigma": _NOISE} if self.fitted else {}
+        if self.fitted:
+            return {**self.fitted.parameters, self.fitted.scale: _EXPECTED, "effort_sigma": _NOISE}
+        return {}
 
     @property
     def columns(self) -> list[Column]:
@@ -58,14 +70,15 @@ class Effort(BuiltIn):
     def label(self) -> str:
         return f"{self.curve.name} effort" if self.curve else ""
 
-    def numbers(self, data: Data, times: np.ndarray, steady: bool = False) -> Arrays:
+    def constants(self, data: Data, times: np.ndarray, steady: bool = False) -> Arrays:
         assert data.effort is not None
         return {"mean effort": data.effort.sum() / tested_by(data.about.idle, data.end)}
 
     def retime(self, timeline: Timeline, values: Values) -> Timeline:
         if self.curve is None:
             return replace(timeline, intensity=timeline[_SPENT] / timeline.lengths)
-        clock, usual = from_zero(pt.cumsum(timeline[_SPENT])), timeline["mean effort"] * timeline.instance
+        clock = from_zero(pt.cumsum(timeline[_SPENT]))
+        usual = timeline["mean effort"] * timeline.instance
         if self.fitted:
             along = self._along(timeline, values)
             clock = from_zero(along[1] + clock[1:] - clock[1]) if timeline.planned else along
@@ -93,24 +106,27 @@ class Effort(BuiltIn):
         return {**self.fitted.parameters, total: _EXPECTED, "effort_sigma": _NOISE}
 
     def first_stage(self, scales: Scales) -> Stage | None:
-        return fit_effort(self.fitted, scales) if self.fitted else None
+        return _fit_effort_curve(self.fitted, scales) if self.fitted else None
 
     def on_clock(self, data: Data, time: float) -> float | None:
         if self.fitted and time < data.end:
             raise DataError("A known change cannot be placed on a fitted effort curve; use the observed effort.")
         assert isinstance(data, FaultCounts) and data.effort is not None
-        return float(np.interp(time, data.edges, np.append(0, data.effort.cumsum()))) if self.curve else None
+        if self.curve:
+            return float(np.interp(time, data.edges, np.append(0, data.effort.cumsum())))
+        return None
 
     def assumes(self, plan: Plan) -> list[str]:
-        (column,), unit = self.columns, plan.data.about.effort_unit
-        last = figure(plan.values(column)[-1]) + (f" {unit}s" if unit else "")
+        (column,) = self.columns
+        unit = plan.data.about.effort_unit
+        last = format_number(plan.values(column)[-1]) + (f" {unit}s" if unit else "")
         if column in plan.given:
             return [f"Effort follows the plan, and then stays at {last} an interval."]
         if self.fitted:
             return ["Effort goes on along its fitted curve."]
         return [f"Effort stays at its recent mean, {last} an interval."]
 
-    def chosen(self, options: Mapping[str, Any], data: Data, curve: Curve) -> "Effort | None":
+    def from_options(self, options: Mapping[str, Any], data: Data, curve: Any) -> "Effort | None":
         asked = options.get(self.name, None if data.effort is None else curve.effort_curve)
         if asked is None:
             return self if curve.uses_effort and data.effort is not None else None
@@ -129,3 +145,29 @@ class Effort(BuiltIn):
         if options.get(self.name) not in (None, "observed"):
             raise DataError("An effort curve needs a named model; the ensemble takes effort as it was recorded.")
         return None if data.effort is None else "observed"
+
+
+@cache
+def _least_squares_program(curve: EffortCurve) -> Program:
+    logs = pt.dvector("logs")
+    values = {name: pt.exp(logs[j]) for j, name in enumerate(curve.parameters)}
+    form = curve.relative(pt.dvector("time"), values)
+    spent = pt.dvector("spent")
+    scale = (form * spent).sum() / (form**2).sum()
+    return Program({"errors": (spent - scale * form) / spent[-1], "scale": scale}, {"logs": logs})
+
+
+def _fit_effort_curve(curve: EffortCurve, scales: Scales) -> Stage:
+    data = scales.data
+    evaluate = _least_squares_program(curve).bind(
+        {"time": tested_by(data.about.idle, data.time), "spent": data.effort.cumsum()}
+    )
+    logs = np.log([parameter.default(scales).typical() for parameter in curve.parameters.values()])
+    identified = True
+    if logs.size:
+        box = Box.around(logs)
+        optimum = find_optimum(lambda z: squares_as_likelihood(evaluate({"logs": z})["errors"]), box, logs[None])
+        logs = optimum.point
+        identified = optimum.is_isolated
+    values = dict(zip(curve.parameters, np.exp(logs).tolist(), strict=True))
+    return Stage(values | {curve.scale: float(evaluate({"logs": logs[None]})["scale"][0])}, identified)

@@ -15,23 +15,23 @@ import numpy as np
 import pandas as pd
 import pytensor.tensor as pt
 
+from bayes_srgm.components.component import BuiltIn, Component, InField, Remarks, Values
 from bayes_srgm.components.field_priors import EarlierRelease, FieldPriors, field_priors, shipped_field
-from bayes_srgm.curves.component import BuiltIn, Component, InField, Remarks, Values
-from bayes_srgm.curves.parameter import Parameter
-from bayes_srgm.curves.prior import Prior
 from bayes_srgm.data.calendar import PERIOD_DAYS
+from bayes_srgm.data.counts import FaultCounts
 from bayes_srgm.data.exposure import on_tested_time
-from bayes_srgm.data.faults import Data, FaultCounts, interval_length
+from bayes_srgm.data.faults import Data, interval_length
 from bayes_srgm.data.trend import found_by
 from bayes_srgm.errors import DataError
 from bayes_srgm.numerics.intervals import interval
 from bayes_srgm.numerics.program import Arrays, Tensor
+from bayes_srgm.priors.parameter import Parameter
+from bayes_srgm.priors.prior import Prior
 from bayes_srgm.wording import percent
 
 HALF_YEAR = 26.0
 """The weeks in the field over which the level is defined, and over which releases are compared."""
 RECENT_WEEKS = 13.0
-AFTER_RELEASE = "After release"
 _COMPARED = 10
 _MEANINGS = {
     "field_level": "faults met in 26 weeks in the field, beside those found in as long at the recent rate",
@@ -44,7 +44,7 @@ _MEANINGS = {
 
 
 def share_come(weeks: Tensor, time: Tensor, shape: Tensor) -> Tensor:
-    """Of all the faults that users will meet."""
+    """The share of all the field's faults that has come by so many weeks: 1 - exp(-(weeks / time)^shape)."""
     return -pt.expm1(-((weeks / time) ** shape))
 
 
@@ -57,6 +57,7 @@ def met_by(
 
 
 def weeks_a_unit(data: Data) -> float:
+    """The number of weeks in one unit of the data's time."""
     if data.about.unit in PERIOD_DAYS:
         return PERIOD_DAYS[data.about.unit] / 7
     if isinstance(data, FaultCounts) and data.about.unit in ("", "interval"):
@@ -68,7 +69,7 @@ def weeks_a_unit(data: Data) -> float:
 
 
 def recent_faults(data: Data) -> float:
-    """Of the last 13 weeks of testing, plus one, since a quiet stretch does not prove that users will meet none."""
+    """The faults of the last 13 weeks of testing, plus one, since a quiet stretch proves little about users."""
     tested = on_tested_time(data)
     return 1 + data.total - float(found_by(tested, max(tested.end - RECENT_WEEKS / weeks_a_unit(data), 0)))
 
@@ -91,6 +92,7 @@ class Setting:
 
     @classmethod
     def of(cls, given: Any, data: Data) -> Setting:
+        """The setting of a field model for one release's data."""
         known = field_priors(given)
         # A fit settles these from the data as it was given, before its intervals are merged.
         if isinstance(given, Mapping) and "release" in given:
@@ -100,19 +102,34 @@ class Setting:
                 f"{data.about.name} runs on past its release, and a field model forecasts from testing alone. Fit "
                 "data.before_release(), or fit all of it with the priors for a released version."
             )
-        through, end = known.learned_from.get("through"), data.date_of(data.end)
-        years_on = (pd.Timestamp(end) - pd.Timestamp(through)).days / 365.25 if through and end else 0.0
+        through = known.learned_from.get("through")
+        end = data.date_of(data.end)
+        if through and end:
+            years_on = (pd.Timestamp(end) - pd.Timestamp(through)).days / 365.25
+        else:
+            years_on = 0.0
         return cls(known, known.text, recent_faults(data), weeks_a_unit(data), years_on)
 
     def to_dict(self) -> dict[str, Any]:
+        """Plain data, from which `of` gives the same setting again."""
         own = {"recent": self.recent, "weeks_a_unit": self.weeks_a_unit, "years_on": self.years_on}
         return self.known.to_dict() | {"release": own}
 
 
 @dataclass(frozen=True)
 class Field(BuiltIn):
+    """The faults that users meet after release, by a model that is learned from earlier releases.
+
+    With G(w) for `share_come`, w weeks in the field are worth
+
+        use(w) = 26 × field_level × release_factor × G(w) / G(26)
+
+    weeks of testing. Users meet the curve's faults of within_reach × use(w) further weeks, and
+    (1 - within_reach) × use(w) × the recent faults / 13 others, which this testing does not reach.
+    """
+
     name = "field"
-    informed = False
+    affects_likelihood = False
 
     of: Setting | None = None
 
@@ -123,6 +140,7 @@ class Field(BuiltIn):
 
     @cached_property
     def known(self) -> FieldPriors:
+        """The field model's priors, and the record behind them."""
         return self.of.known if self.of else shipped_field()
 
     @property
@@ -152,23 +170,26 @@ class Field(BuiltIn):
         }
 
     def in_field(self, lifetime: Tensor, values: Values) -> InField:
-        level, curve = values["field_level"] * values["release_factor"], (values["field_time"], values["field_shape"])
+        level = values["field_level"] * values["release_factor"]
+        curve = (values["field_time"], values["field_shape"])
         weeks, unreached = met_by(
             lifetime * self._own.weeks_a_unit, level, values["within_reach"], *curve, self._own.recent
         )
         return InField(weeks / self._own.weeks_a_unit, unreached, values["field_steadiness"])
 
-    def chosen(self, options: Mapping[str, Any], data: Data, curve: Any) -> Field | None:
+    def from_options(self, options: Mapping[str, Any], data: Data, curve: Any) -> Field | None:
         given = options.get(self.name)
-        return None if given is None or given is False else Field(Setting.of(given, data))
+        if given is None or given is False:
+            return None
+        return Field(Setting.of(given, data))
 
     def in_ensemble(self, options: Mapping[str, Any], data: Data, default_priors: bool) -> Any:
-        own = self.chosen(options, data, None)
+        own = self.from_options(options, data, None)
         return own.setting if own else options.get(self.name)
 
     @property
     def half_year(self) -> float:
-        """In the data's unit."""
+        """Twenty-six weeks, in the data's unit of time."""
         return HALF_YEAR / self._own.weeks_a_unit
 
     def compared(self, lifetime: float) -> list[tuple[EarlierRelease, float]]:
@@ -179,6 +200,7 @@ class Field(BuiltIn):
 
     @property
     def warnings(self) -> list[str]:
+        """What speaks against using this field model on this data."""
         about = self.known.learned_from
         late = f"The field model knows of reports up to {about.get('through')}, which is after the end of this data."
         return [*about.get("warnings", ()), *([late] if self._own.years_on < -7 / 365 else [])]
@@ -199,10 +221,11 @@ class Field(BuiltIn):
             "than what more testing would save.",
         ]
         earlier = [one._asdict() | {"further": one.further._asdict()} for one in self.known.earlier]
-        return Remarks(AFTER_RELEASE, lines, {self.name: {"within_reach": share.to_dict(), "earlier": earlier}})
+        return Remarks("After release", lines, {self.name: {"within_reach": share.to_dict(), "earlier": earlier}})
 
 
 def field_among(components: Sequence[Component]) -> Field | None:
+    """The field model among some components, if there is one."""
     return next((part for part in components if isinstance(part, Field)), None)
 
 

@@ -12,13 +12,17 @@ from typing import Any, NamedTuple, Self
 
 import numpy as np
 
-from bayes_srgm.curves.prior import Prior
-from bayes_srgm.docstrings import documented
 from bayes_srgm.errors import DataError
-from bayes_srgm.files import replacing
+from bayes_srgm.priors.prior import Prior
+from bayes_srgm.saved_json import JsonFormat, write_json
 from bayes_srgm.wording import listing, plural
 
-FORMAT = 1
+FORMAT = JsonFormat(
+    key="bayes_srgm_field",
+    version=1,
+    noun="field model",
+    remedy="Make one with learn_field, or with the learn command.",
+)
 SHIPPED_FIELD = "shipped"
 SHIPPED_FIELD_FILE = Path(__file__).with_name("shipped_field.json")
 WINDOWS = np.array([4.0, 8, 13, 26, 39, 52, 78, 104])
@@ -32,8 +36,6 @@ FAMILIES = {
     "scatter": "LogNormal",
     "steadiness": "LogNormal",
 }
-_FORMAT_KEY = "bayes_srgm_field"
-_MOST_BYTES = 5_000_000
 
 
 class Further(NamedTuple):
@@ -48,6 +50,8 @@ class Further(NamedTuple):
 
 
 class EarlierRelease(NamedTuple):
+    """What is on record of one released version: its testing, and what escaped."""
+
     name: str
     age: float
     """In weeks, on the last day of the record."""
@@ -62,10 +66,10 @@ class EarlierRelease(NamedTuple):
     """The median and 90% interval of `escaped_by(26)`, from what was known on its ship day, if that was worked out."""
 
     def escaped_by(self, weeks: float) -> float:
+        """The faults that had escaped so many weeks after release."""
         return float(np.interp(weeks, np.append(0, WINDOWS.clip(max=self.weeks)), [0, *self.escaped]))
 
 
-@documented
 @dataclass(frozen=True, repr=False, eq=False)
 class FieldPriors:
     """The part of a field model that a fit needs, and that is saved. `FieldModel` describes its fields."""
@@ -90,14 +94,14 @@ class FieldPriors:
 
     def to_dict(self) -> dict[str, Any]:
         """Plain data for JSON."""
-        return {
-            _FORMAT_KEY: FORMAT,
+        fields = {
             "learned_from": copy.deepcopy(dict(self.learned_from)),
             "priors": {name: prior.to_dict() for name, prior in self.priors.items()},
             "usual_recent": self.usual_recent,
             "wander": self.wander,
             "earlier": [one._asdict() | {"further": one.further._asdict()} for one in self.earlier],
         }
+        return FORMAT.stamped(fields)
 
     @property
     def text(self) -> str:
@@ -105,57 +109,48 @@ class FieldPriors:
         return json.dumps(self.to_dict(), ensure_ascii=False)
 
     def save(self, path: str | os.PathLike[str]) -> None:
-        """Write it as JSON, which `field=` and `--field` take by its file's name."""
-        with replacing(path) as partial:
-            partial.write_text(json.dumps(self.to_dict(), indent=1, ensure_ascii=False) + "\n", encoding="utf-8")
+        """Write it as JSON, which `field=` and `--field` take by its file's name.
+
+        Parameters
+        ----------
+        path
+            The file's name.
+        """
+        write_json(self.to_dict(), path, indent=1, ensure_ascii=False)
 
     @classmethod
     def load(cls, path: str | os.PathLike[str]) -> Self:
         """Open what `save` wrote.
+
+        Parameters
+        ----------
+        path
+            The file's name.
 
         Returns
         -------
         FieldModel
             The same model.
         """
-        try:
-            with Path(path).expanduser().open("rb") as stream:
-                return cls._of(json.loads(stream.read(_MOST_BYTES)))
-        except OSError as error:
-            raise DataError(f"Cannot read the field model {path}: {error.strerror}.") from None
-        except DataError as error:
-            raise DataError(f"{path}: {error}") from None
-        except (ValueError, RecursionError):
-            raise DataError(f"{path} is not whole JSON, so it is no saved field model.") from None
+        return FORMAT.load(path, cls._of)
 
     @classmethod
-    def _of(cls, fields: Any) -> Self:
-        if not isinstance(fields, Mapping) or not isinstance(fields.get(_FORMAT_KEY), int):
-            raise DataError("This is no field model; make one with learn_field, or with the learn command.")
-        if fields[_FORMAT_KEY] > FORMAT:
-            raise DataError(
-                f"This field model has format {fields[_FORMAT_KEY]}, newer than {FORMAT}; upgrade bayes-srgm."
-            )
-        try:
-            priors = {
-                name: Prior(family, mu=fields["priors"][name]["mu"], sigma=fields["priors"][name]["sigma"])
-                for name, family in FAMILIES.items()
+    def _of(cls, fields: Mapping[str, Any]) -> Self:
+        saved_priors = fields["priors"]
+        priors = {
+            name: Prior(family, mu=saved_priors[name]["mu"], sigma=saved_priors[name]["sigma"])
+            for name, family in FAMILIES.items()
+        }
+        earlier = []
+        for row in fields["earlier"]:
+            nested = {
+                "further": Further(**row["further"]),
+                "escaped": tuple(row["escaped"]),
+                "forecast": tuple(row["forecast"]),
             }
-            earlier = tuple(
-                EarlierRelease(
-                    **row
-                    | {
-                        "further": Further(**row["further"]),
-                        "escaped": tuple(row["escaped"]),
-                        "forecast": tuple(row["forecast"]),
-                    }
-                )
-                for row in fields["earlier"]
-            )
-            about = {**fields["learned_from"], "other_releases": int(fields["learned_from"]["other_releases"])}
-            return cls(priors, float(fields["usual_recent"]), float(fields["wander"]), earlier, about)
-        except (KeyError, TypeError, ValueError) as error:
-            raise DataError(f"This field model is damaged: part of it is missing or unreadable ({error}).") from None
+            earlier.append(EarlierRelease(**row | nested))
+        about = {**fields["learned_from"], "other_releases": int(fields["learned_from"]["other_releases"])}
+        return cls(priors, float(fields["usual_recent"]), float(fields["wander"]), tuple(earlier), about)
 
 
 def shipped_field() -> FieldPriors:
@@ -173,7 +168,7 @@ def field_priors(given: object) -> FieldPriors:
     if isinstance(given, str | os.PathLike):
         return FieldPriors.load(given)
     if isinstance(given, Mapping):
-        return FieldPriors._of(given)
+        return FORMAT.parse(given, FieldPriors._of)
     raise DataError(
         f"field takes what learn_field gave, the name of its file, or True for the shipped one; got {given!r}."
     )

@@ -10,18 +10,20 @@ Its form and spread were chosen on the studies of benchmarks.rediscoveries.
 
 from typing import Any
 
-from bayes_srgm.curves.component import BuiltIn
-from bayes_srgm.curves.parameter import Parameter, around
+from bayes_srgm.components.component import BuiltIn
 from bayes_srgm.data.plan import Plan
 from bayes_srgm.errors import DataError
-from bayes_srgm.laws.rediscovery import HARD_FAULT_FACTOR
+from bayes_srgm.priors.parameter import Parameter, around
+
+HARD_FAULT_FACTOR = "hard_fault_factor"
+"""The name of the variable, which the rediscovery law applies to its forecasts if the model has it."""
 
 
 class HardFaults(BuiltIn):
     """The component that widens the far forecasts of the rediscovery law, which applies its factor."""
 
     name = "hard_faults"
-    informed = False
+    affects_likelihood = False
 
     @property
     def parameters(self) -> dict[str, Parameter]:

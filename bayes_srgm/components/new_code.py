@@ -6,18 +6,16 @@ from typing import Any
 
 import pymc as pm
 
-from bayes_srgm.curves.component import BuiltIn, Remarks, Values
-from bayes_srgm.curves.curve import Curve
-from bayes_srgm.curves.parameter import Parameter, around, odds_around
-from bayes_srgm.curves.timeline import Timeline
+from bayes_srgm.components.component import BuiltIn, Remarks, Values
+from bayes_srgm.components.timeline import Timeline
 from bayes_srgm.data.column import Column, OwnColumn
 from bayes_srgm.data.faults import Data
 from bayes_srgm.data.plan import Plan
 from bayes_srgm.errors import DataError
-from bayes_srgm.laws.growth import Growth
 from bayes_srgm.numerics.intervals import interval
 from bayes_srgm.numerics.program import Arrays, Tensor
-from bayes_srgm.wording import figure, option, plural, ranged
+from bayes_srgm.priors.parameter import Parameter, around, odds_around
+from bayes_srgm.wording import format_number, option, plural, ranged
 
 _CODE = OwnColumn("new_code", ahead=0.0, held_as="code_added")
 _PER_UNIT = Parameter(lambda s: around(s.found / s.code), meaning="faults in one unit of new code")
@@ -26,6 +24,11 @@ _SHARE = Parameter(odds_around(1, 2), "unit", "share of the faults expected by n
 
 @dataclass(frozen=True)
 class NewCode(BuiltIn):
+    """New code, of which each unit adds `theta` faults at the start of its interval (Dalal and McIntosh, 1994).
+
+    arrivals_i = theta × the new code of interval i
+    """
+
     name = "new_code"
 
     is_the_curves_own: bool = False
@@ -48,15 +51,16 @@ class NewCode(BuiltIn):
     def free(self, given: Collection[str], *, flat: bool, anchored: bool) -> Mapping[str, Parameter]:
         return {"from_new_code": _SHARE} if anchored else self.parameters
 
-    def share_out(self, found: Tensor, growth: Growth, values: dict[str, Tensor]) -> Tensor:
-        share, at_one_a_unit = values["from_new_code"], growth.found_of(growth.timeline[_CODE.key]).sum()
+    def share_out(self, found: Tensor, growth: Any, values: dict[str, Tensor]) -> Tensor:
+        share = values["from_new_code"]
+        at_one_a_unit = growth.found_of(growth.timeline[_CODE.key]).sum()
         values["theta"] = pm.Deterministic("theta", found * share / at_one_a_unit)
         return found * (1 - share)
 
     def assumes(self, plan: Plan) -> list[str]:
         if _CODE not in plan.given:
             return ["No more code is added."]
-        return [f"New code follows the plan, and then stays at {figure(plan.values(_CODE)[-1])} an interval."]
+        return [f"New code follows the plan, and then stays at {format_number(plan.values(_CODE)[-1])} an interval."]
 
     def describe(self, draws: Arrays, prob: float) -> Remarks:
         rate = interval(draws["theta"], prob)
@@ -64,8 +68,9 @@ class NewCode(BuiltIn):
         line = f"The faults in {plural(each, 'unit')} of new code are {ranged(*(each * value for value in rate))}."
         return Remarks("New code", [line], {"faults_per_new_code": rate.to_dict()})
 
-    def chosen(self, options: Mapping[str, Any], data: Data, curve: Curve) -> "NewCode | None":
-        if not isinstance(asked := options.get(self.name, curve.new_code), bool):
+    def from_options(self, options: Mapping[str, Any], data: Data, curve: Any) -> "NewCode | None":
+        asked = options.get(self.name, curve.new_code)
+        if not isinstance(asked, bool):
             raise DataError(
                 "new_code is True or False here; the amounts go in the data, as FaultCounts(..., new_code=...)."
             )

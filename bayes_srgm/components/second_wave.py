@@ -9,21 +9,22 @@ from typing import Any
 import numpy as np
 import pytensor.tensor as pt
 
-from bayes_srgm.curves.component import BuiltIn, Remarks, Values
-from bayes_srgm.curves.parameter import Parameter, Scales
-from bayes_srgm.curves.prior import Prior
+from bayes_srgm.components.component import BuiltIn, Remarks, Values
 from bayes_srgm.data.exposure import length_of_testing, on_tested_time
 from bayes_srgm.data.faults import Data
 from bayes_srgm.data.plan import Plan
 from bayes_srgm.data.trend import RECENT_SHARE, recent_rate
 from bayes_srgm.numerics.intervals import interval
 from bayes_srgm.numerics.program import Arrays, Tensor
+from bayes_srgm.priors.parameter import Parameter, Scales
+from bayes_srgm.priors.prior import Prior
 from bayes_srgm.wording import percent, ranged
 
 
 def _usual_size(scales: Scales) -> Prior:
     """Around what the recent rate would find in as long again as testing has run."""
-    (faults, span), tested = recent_rate(scales.data), on_tested_time(scales.data)
+    faults, span = recent_rate(scales.data)
+    tested = on_tested_time(scales.data)
     last_fault = tested.event_times[np.argmax(tested.cumulative)]
     # One fault is added, since a few quiet intervals prove little. It fades, so that a long silence can end the test.
     allowance = np.clip(last_fault / ((1 - RECENT_SHARE) * tested.end), 1e-9, 1)
@@ -39,8 +40,15 @@ _PARAMETERS = {
 
 
 class SecondWave(BuiltIn):
+    """A second wave of faults, which comes with the chance `wave_chance`.
+
+    After x times as much testing again, one that comes is expected to have brought
+
+        wave_size (1 - (1 + 2x) exp(-2x)).
+    """
+
     name = "second_wave"
-    informed = False
+    affects_likelihood = False
 
     @property
     def parameters(self) -> dict[str, Parameter]:
@@ -50,7 +58,7 @@ class SecondWave(BuiltIn):
     def derived(self) -> Mapping[str, Callable[..., Tensor]]:
         return {self.name: lambda wave_quantile, wave_chance: pt.lt(wave_quantile, wave_chance).astype("int64")}
 
-    def later(self, exposure: Tensor, values: Values) -> Tensor:
+    def extra_future_faults(self, exposure: Tensor, values: Values) -> Tensor:
         """A gamma law of shape 2: the rate builds up for half the time tested so far, and then dies away."""
         come = -pt.expm1(pt.log1p(2 * exposure) - 2 * exposure)
         return values[self.name] * values["wave_size"] * come
@@ -73,5 +81,8 @@ class SecondWave(BuiltIn):
 
 
 def wave_chance_in_words(draws: Arrays) -> str:
+    """The chance of a second wave, rounded for a sentence."""
     chance = float(draws["wave_chance"].mean())
-    return f"about {percent(round(chance * 20) / 20)}" if 0.1 < chance < 0.9 else percent(chance)
+    if 0.1 < chance < 0.9:
+        return f"about {percent(round(chance * 20) / 20)}"
+    return percent(chance)

@@ -12,21 +12,21 @@ from typing import Any
 
 import pytensor.tensor as pt
 
-from bayes_srgm.curves.component import BuiltIn, Component, Values, has
-from bayes_srgm.curves.effort_curves import EffortCurve
+from bayes_srgm.components.component import BuiltIn, Component, Values, has
+from bayes_srgm.components.effort_curves import EffortCurve
+from bayes_srgm.components.timeline import Timeline, steps
 from bayes_srgm.curves.own_formula import Formula, call_stably
-from bayes_srgm.curves.parameter import Parameter
-from bayes_srgm.curves.timeline import Timeline, steps
 from bayes_srgm.data.column import Column
-from bayes_srgm.docstrings import documented
 from bayes_srgm.errors import DataError, unknown_name
 from bayes_srgm.numerics.program import Tensor
+from bayes_srgm.priors.parameter import Parameter
+from bayes_srgm.released_names import keeps_released_names
 
 ALMOST_ONE = 1 - 1e-15
 _RESERVED = {"m", "t", "i", "u", "counts", "times", "found"}
 
 
-@documented
+@keeps_released_names
 @dataclass(frozen=True, eq=False)
 class Curve:
     """A growth curve. Give exactly one of the four formulas, in PyTensor, with arguments named after the parameters.
@@ -100,7 +100,8 @@ class Curve:
         formulas = [f for f in (self.fraction, self.hazard, self.mean, self.detection) if f]
         if len(formulas) != 1:
             raise DataError(f"Curve {self.name!r} needs exactly one of fraction, hazard, mean and detection.")
-        if taken := _RESERVED & set(self.parameters):
+        taken = _RESERVED & set(self.parameters)
+        if taken:
             raise DataError(f"Curve {self.name!r} cannot name a parameter {min(taken)!r}: that name is taken.")
         for argument in list(inspect.signature(formulas[0]).parameters)[1:]:
             if argument not in self.parameters and not (argument == "u" and self.detection):
@@ -119,12 +120,12 @@ class Curve:
     @property
     def fixed_pool(self) -> bool:
         """Whether m is a count of faults rather than a Poisson mean."""
-        return (self.binomial or self.detection is not None) and not (self.poisson or self.having("arrivals"))
+        return (self.binomial or self.detection is not None) and not (self.poisson or self.components_with("arrivals"))
 
     @property
     def stepwise(self) -> bool:
         """Whether it advances by test instance, so that it has no formula in continuous time."""
-        return bool(self.detection or self.having("hazard", "arrivals"))
+        return bool(self.detection or self.components_with("hazard", "arrivals"))
 
     @property
     def uses_effort(self) -> bool:
@@ -139,7 +140,7 @@ class Curve:
 
     @property
     def all_parameters(self) -> dict[str, Parameter]:
-        """Its own parameters and its components', but for m."""
+        """The curve's own parameters and its components', but for m."""
         return dict(self.parameters) | {name: p for part in self.components for name, p in part.parameters.items()}
 
     @property
@@ -147,8 +148,8 @@ class Curve:
         """The inputs that its components need."""
         return [column for part in self.components for column in part.columns]
 
-    def having(self, *formulas: str) -> list[Component]:
-        """Some of its components.
+    def components_with(self, *formulas: str) -> list[Component]:
+        """The components that give any of some formulas.
 
         Parameters
         ----------
@@ -162,13 +163,15 @@ class Curve:
         """
         return [part for part in self.components if any(has(part, formula) for formula in formulas)]
 
-    def at(self, clock: Tensor, values: Values) -> Tensor:
+    def cumulative_hazard(self, clock: Tensor, values: Values) -> Tensor:
         """The cumulative hazard of a fault at `clock`, or the mean where there is no total.
 
         Parameters
         ----------
         clock
             Times, or amounts of effort.
+        values
+            The parameters, by name.
 
         Returns
         -------
@@ -179,11 +182,15 @@ class Curve:
             return -pt.log1p(-pt.minimum(call_stably(self.fraction, clock, values), ALMOST_ONE))
         return call_stably(self.hazard or self.mean, clock, values)  # type: ignore[arg-type]
 
-    def progress(self, timeline: Timeline, values: Values, *, planned: bool = False) -> Tensor:
+    def hazard_increments(self, timeline: Timeline, values: Values, *, planned: bool = False) -> Tensor:
         """What each interval adds to the cumulative hazard, or to the mean where there is no total.
 
         Parameters
         ----------
+        timeline
+            The intervals.
+        values
+            The parameters, by name.
         planned
             Whether the timeline's effort replaces a fitted effort curve after its first interval.
 
@@ -194,19 +201,26 @@ class Curve:
         """
         timeline = retimed(self, replace(timeline, planned=True) if planned else timeline, values)
         if self.detection:
-            removal = self.chance(timeline, values) * (1 - self.bad_fixes(timeline, values))
+            removal = self.detection_probability(timeline, values) * (1 - self.bad_fixes(timeline, values))
             gained = -timeline.on_clock().lengths * pt.log1p(-removal)
         else:
             # Formulas never see time 0, where powers and logarithms have no gradient.
             started = pt.gt(timeline.clock, 0)
-            reached = self.at(pt.switch(started, timeline.clock, timeline.clock[-1]), values)
+            reached = self.cumulative_hazard(pt.switch(started, timeline.clock, timeline.clock[-1]), values)
             gained = pt.maximum(steps(pt.switch(started, reached, 0.0)), 0.0)
         for part in self.components:
             gained = part.hazard(gained, timeline, values)
         return gained
 
-    def chance(self, timeline: Timeline, values: Values) -> Tensor:
+    def detection_probability(self, timeline: Timeline, values: Values) -> Tensor:
         """The learning factor p of each test instance, held inside [0, 1).
+
+        Parameters
+        ----------
+        timeline
+            The intervals.
+        values
+            The parameters, by name.
 
         Returns
         -------
@@ -221,6 +235,13 @@ class Curve:
 
     def bad_fixes(self, timeline: Timeline, values: Values) -> Tensor:
         """The introduction rate θ of each interval.
+
+        Parameters
+        ----------
+        timeline
+            The intervals.
+        values
+            The parameters, by name.
 
         Returns
         -------
@@ -239,7 +260,10 @@ class Curve:
 
 
 def with_components(curve: Curve, components: tuple[Component, ...]) -> Curve:
-    """In place of any that it has. The same choices always give the same object, so that its programs are reused."""
+    """The curve with these components in place of any that it has.
+
+    The same choices always give the same object, so that its programs are reused.
+    """
     plain = curve.plain or curve
     return _attached(plain, components) if components else plain
 
@@ -252,10 +276,12 @@ def _attached(plain: Curve, components: tuple[Component, ...]) -> Curve:
 
 
 def built_in(curve: Curve) -> list[BuiltIn]:
+    """The curve's components that are this package's own."""
     return [part for part in curve.components if isinstance(part, BuiltIn)]
 
 
 def retimed(curve: Curve, timeline: Timeline, values: Values) -> Timeline:
+    """The timeline after each of the curve's components has had its say on the clock."""
     if not timeline.retimed:
         for part in curve.components:
             timeline = part.retime(timeline, values)

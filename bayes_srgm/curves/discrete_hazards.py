@@ -7,8 +7,8 @@ import pytensor.tensor as pt
 from bayes_srgm.curves import hgdm
 from bayes_srgm.curves.curve import Curve
 from bayes_srgm.curves.own_formula import Formula
-from bayes_srgm.curves.parameter import Parameter, around, odds_around
-from bayes_srgm.curves.prior import Prior
+from bayes_srgm.priors.parameter import Parameter, around, odds_around
+from bayes_srgm.priors.prior import Prior
 
 
 def _hazard(name: str, parameters: dict[str, Parameter], detection: Formula, formula: str) -> Curve:

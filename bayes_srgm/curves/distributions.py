@@ -12,38 +12,46 @@ from pymc.distributions.dist_math import normal_lccdf
 
 from bayes_srgm.curves.curve import Curve
 from bayes_srgm.curves.nhpp import FIRST_INTENSITY, GOEL_OKUMOTO, INFLECTION_S, hyperbolic, logarithmic
-from bayes_srgm.curves.parameter import Parameter, odds_around, rate, shape
-from bayes_srgm.curves.prior import Prior
 from bayes_srgm.numerics.program import Tensor
+from bayes_srgm.priors.parameter import Parameter, odds_around, rate, shape
+from bayes_srgm.priors.prior import Prior
 
 type StandardHazard = Callable[[Tensor], Tensor]
 
 
 def _normal(z: Tensor) -> Tensor:
+    """The cumulative hazard of the standard normal law."""
     return -normal_lccdf(0.0, 1.0, z)
 
 
 def gumbel_max(z: Tensor) -> Tensor:
+    """The cumulative hazard of the standard Gumbel law of maxima, F(z) = exp(-exp(-z))."""
     return -pt.log1mexp(-pt.exp(-pt.clip(z, -6.5, 35.0))) + pt.maximum(z - 35.0, 0.0)
 
 
 def _gumbel_min(z: Tensor) -> Tensor:
+    """The cumulative hazard of the standard Gumbel law of minima, F(z) = 1 - exp(-exp(z))."""
     return pt.exp(pt.minimum(z, 300.0))
 
 
 def _truncated(name: str, hazard: StandardHazard, pace: float, about: str) -> Curve:
+    """The curve of a law G cut at time 0: F(t) = (G(at - b) - G(-b)) / (1 - G(-b))."""
     location = Parameter(Prior("Normal", mu=0.3, sigma=1.5), "real", "location, in scales")
     parameters = {"a": rate(pace, 1.0, "1 / scale"), "b": location}
     return Curve(name, parameters, hazard=lambda t, a, b: hazard(a * t - b) - hazard(-b), about=about)
 
 
 def _log_time(name: str, hazard: StandardHazard, steepness: float, about: str) -> Curve:
+    """The curve of a law G in the log of time: F(t) = G(b log(at))."""
     parameters = {"a": rate(1.35, 1.0, "1 / scale"), "b": shape(steepness)}
     return Curve(name, parameters, hazard=lambda t, a, b: hazard(b * pt.log(a * t)), about=about)
 
 
 def _hyper_erlang(t: Tensor, a: Tensor, b: Tensor, w: Tensor) -> Tensor:
-    """A share w of the faults is found in one exponential step, and the rest in three."""
+    """The hazard of F(t) = 1 - w exp(-at) - (1 - w) exp(-bt) (1 + bt + (bt)²/2).
+
+    A share w of the faults is found in one exponential step, and the rest in three.
+    """
     x = b * t
     return -pt.logaddexp(pt.log(w) - a * t, pt.log1p(-w) - x + pt.log1p(x + x**2 / 2))
 
@@ -62,12 +70,14 @@ HYPER_ERLANG = Curve(
 
 CURVES = (
     HYPER_ERLANG,
+    # F(t) = P(b, at), the regularised lower incomplete gamma function.
     Curve(
         "gamma",
         {"a": rate(2), "b": shape(1.3, 0.6)},
         fraction=lambda t, a, b: pt.gammainc(b, a * t),
         about="Gamma detection times",
     ),
+    # F(t) = 1 - (1 + at)^-b.
     Curve(
         "pareto",
         {"a": rate(1, meaning="1 / scale"), "b": shape(1.5, 0.8)},
@@ -84,6 +94,7 @@ CURVES = (
     _truncated("truncated-gumbel-min", _gumbel_min, 1.0, "Gompertz detection times"),
     WEIBULL,
     replace(GOEL_OKUMOTO, name="jelinski-moranda", binomial=True, about="Exponential growth from a fixed pool"),
+    # The rate after k failures is λ₀ φ^k. Counts take its logarithmic mean curve.
     Curve(
         "geometric",
         {

@@ -3,9 +3,9 @@
 import pytensor.tensor as pt
 
 from bayes_srgm.curves.curve import Curve
-from bayes_srgm.curves.parameter import HazardScale, Parameter, SteepRate, around, odds_around, shape
-from bayes_srgm.curves.prior import Prior
 from bayes_srgm.errors import require_known
+from bayes_srgm.priors.parameter import HazardScale, Parameter, SteepRate, around, odds_around, shape
+from bayes_srgm.priors.prior import Prior
 
 
 def _chance(per_span: float, meaning: str, kind: type[Parameter] = Parameter) -> Parameter:
@@ -24,6 +24,7 @@ BAD_FIX_CHANCE = Parameter(odds_around(0.1, 1.0), "unit", "chance that a fix add
 
 CURVES = (
     Curve("hgdm-constant", {"p": _P}, detection=lambda i, p: p, about="HGDM with no learning"),
+    # p_i = u_i (ai + b), where u_i is the effort of instance i.
     Curve(
         "hgdm-linear",
         {
@@ -33,12 +34,14 @@ CURVES = (
         detection=lambda i, u, a, b: u * (a * i + b),
         about="HGDM with linear learning",
     ),
+    # p_i = p_lt (1 - exp(-u_i ai)).
     Curve(
         "hgdm-exponential",
         {"a": _learning_rate(6), "p_lt": _chance(2, "limit of the learning factor")},
         detection=lambda i, u, a, p_lt: -p_lt * pt.expm1(-u * a * i),
         about="HGDM with exponential learning",
     ),
+    # p_i = p_lt / (1 + b exp(-u_i ai)).
     Curve(
         "hgdm-logistic",
         {
@@ -58,6 +61,7 @@ def _imperfect(introduction: str) -> Curve:
 
 
 IMPERFECT: dict[str, Curve] = {
+    # p_i = p, and a fix adds a fault with the chance θ_i = 1 / (1 + exp(ai + b)).
     "learning": Curve(
         "hgdm-imperfect",
         {

@@ -6,28 +6,31 @@ import pytensor.tensor as pt
 
 from bayes_srgm.curves.curve import Curve
 from bayes_srgm.curves.hgdm import BAD_FIX_CHANCE
-from bayes_srgm.curves.parameter import HazardScale, Parameter, SteepRate, around, rate, shape
-from bayes_srgm.curves.prior import Prior
 from bayes_srgm.errors import DataError
 from bayes_srgm.numerics.program import Tensor
+from bayes_srgm.priors.parameter import HazardScale, Parameter, SteepRate, around, rate, shape
+from bayes_srgm.priors.prior import Prior
 
 
 def exponential(t: Tensor, a: Tensor) -> Tensor:
+    """The hazard of Goel and Okumoto's curve, F(t) = 1 - exp(-at)."""
     return a * t
 
 
 def hyperbolic(t: Tensor, a: Tensor) -> Tensor:
+    """The hazard of F(t) = at / (1 + at)."""
     return pt.log1p(a * t)
 
 
 def riccati(t: Tensor, r0: Tensor, rf: Tensor) -> Tensor:
-    """The hazard when the rate moves from r0 to rf in step with the share found (Kuo, Eq. 23)."""
+    """The hazard of F' = (r0 + (rf - r0) F)(1 - F), whose rate moves in step with the share found (Kuo, Eq. 23)."""
     rf = rf + 1e-100  # the formula is 0/0 at rf = 0, where its limit is `hyperbolic`
     capped = pt.minimum(rf * t, 300.0)
     return pt.log1p(r0 / rf * pt.expm1(capped)) + (rf * t - capped)
 
 
 def logarithmic(t: Tensor, lambda0: Tensor, theta: Tensor) -> Tensor:
+    """Musa and Okumoto's mean, m(t) = log(1 + λ₀θt) / θ."""
     return hyperbolic(t, lambda0 * theta) / theta
 
 
@@ -41,6 +44,7 @@ def delayed(t: Tensor, a: Tensor) -> Tensor:
 FIRST_INTENSITY = Parameter(lambda s: around(2 * s.found / s.clock, 1.5), meaning="initial failure intensity")
 
 GOEL_OKUMOTO = Curve("goel-okumoto", {"a": rate()}, hazard=exponential, about="Exponential growth")
+# F(t) = (1 - exp(-at)) / (1 + b exp(-at)), which is Ohba's inflection S-shaped curve.
 INFLECTION_S = Curve(
     "inflection-s",
     {"a": rate(3, 1.0), "b": shape(3, 1.5, "inflection factor")},
@@ -61,6 +65,7 @@ CURVES = (
         mean=logarithmic,
         about="Logarithmic growth, with no total",
     ),
+    # m(t) = m (1 - exp(-(1 - β) φt)) / (1 - β), to which Hou, Kuo and Chang (1995) map their HGDM.
     Curve(
         "goel-okumoto-imperfect",
         {"phi": rate(kind=HazardScale), "beta": BAD_FIX_CHANCE},
@@ -68,6 +73,7 @@ CURVES = (
         introduction=lambda i, beta: beta,
         about="Exponential growth in which fixes add faults",
     ),
+    # F' = (γ + ηF)(1 - F) (Kim, Eq. 9).
     Curve(
         "learning-factor",
         {
@@ -80,6 +86,7 @@ CURVES = (
 )
 
 EFFORT_DRIVEN = (
+    # F' = r w(t) (1 - F), where w is the rate of effort (Kuo, Huang and Lyu, 2001).
     Curve(
         "effort-constant",
         {"r": rate()},
@@ -87,6 +94,7 @@ EFFORT_DRIVEN = (
         about="Testing effort, constant detection rate (Kuo's group A)",
         effort_curve="observed",
     ),
+    # F' = (r0 + kF) w(t) (1 - F), with rf = r0 + k.
     Curve(
         "effort-linear",
         {
@@ -98,6 +106,7 @@ EFFORT_DRIVEN = (
         about="Testing effort, rate linear in the share found (groups B and C)",
         effort_curve="observed",
     ),
+    # F' = r0 w(t) (1 - F)².
     Curve(
         "effort-decreasing",
         {"r0": rate(meaning="initial detection rate")},
@@ -116,12 +125,16 @@ _LEARNING_DELAYED_S = Curve(
 
 
 def learning_delayed_s(gamma: float = 0.03, eta: float = 0.07) -> Curve:
-    """m(t) - m(0) = (θ/η)·β²t/(1 + βt), so m = θβ/η. γ only shifts m(0), and cancels."""
+    """Kim's delayed S-shaped curve with learning, for given factors γ and η.
+
+    m(t) - m(0) = (θ/η)·β²t/(1 + βt), so m = θβ/η. γ only shifts m(0), and cancels.
+    """
     if not (gamma > 0 and eta > 0):
         raise DataError(f"gamma and eta must be above 0; got {gamma} and {eta}.")
     return replace(_LEARNING_DELAYED_S, derived={"theta": lambda m, beta: m * eta / beta}, variants=learning_delayed_s)
 
 
+# F(t) = 1 - exp(-μt), of a pool to which new code adds (Dalal and McIntosh, 1994).
 CHANGING_CODE = Curve(
     "changing-code",
     {"mu": rate()},
@@ -131,6 +144,7 @@ CHANGING_CODE = Curve(
     about="Dalal and McIntosh's model: each unit of new code adds theta faults",
 )
 
+# m(t) = (at)^b = λ t^b.
 POWER_LAW = Curve(
     "power-law",
     # The scale is far from the data's own when the shape is far from 1, hence the wide prior.
@@ -142,6 +156,7 @@ POWER_LAW = Curve(
 
 
 def _two_rates(t: Tensor, a: Tensor, a_after: Tensor, change: Tensor) -> Tensor:
+    """The hazard of F(t) = 1 - exp(-a min(t, change) - a_after max(t - change, 0))."""
     return exponential(pt.minimum(t, change), a) + exponential(pt.maximum(t - change, 0.0), a_after)
 
 

@@ -9,7 +9,7 @@ import pytensor.tensor as pt
 from pytensor.graph.replace import graph_replace
 from pytensor.graph.rewriting.utils import rewrite_graph
 
-from bayes_srgm.numerics.program import Tensor, one_at_a_time
+from bayes_srgm.numerics.program import Tensor, with_graph_lock
 
 type Formula = Callable[..., Tensor]
 
@@ -34,7 +34,7 @@ def call_stably(formula: Formula, first: Any, values: Mapping[str, Any]) -> Tens
 
 
 @lru_cache(maxsize=256)
-@one_at_a_time
+@with_graph_lock
 def _rewritten(formula: Formula, names: tuple[str, ...], types: tuple[Any, ...]) -> tuple[list[Tensor], Tensor]:
     placeholders = [kind() for kind in types]
     output = formula(placeholders[0], **dict(zip(names, placeholders[1:], strict=True)))

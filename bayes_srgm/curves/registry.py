@@ -51,12 +51,14 @@ _registered: dict[str, Curve] = {}
 
 
 def add_curve(curve: Curve) -> None:
+    """Register a user's curve under its name."""
     if curve.name in (*_RESERVED, "ensemble"):
         raise DataError(f"{curve.name!r} is a built-in model; give your curve another name.")
     _registered[curve.name] = curve
 
 
 def is_known(name: str) -> bool:
+    """Whether a built-in or a registered curve has this name."""
     return name in _BUILT_IN or name in _registered
 
 
@@ -66,6 +68,7 @@ def portable(model: Model | None) -> Model | None:
 
 
 def named(model: Model) -> Curve:
+    """The curve that a name stands for; or the curve itself, if one is given."""
     if isinstance(model, Curve):
         return model
     known = {other: _BUILT_IN[name] for other, name in _OTHER_NAMES.items()} | _BUILT_IN | _registered
@@ -96,4 +99,5 @@ def models() -> pd.DataFrame:
 
 
 def has_built_in_name(curve: Curve) -> bool:
+    """Whether the curve's name stands for a built-in curve here, and so in any process."""
     return curve.name in _BUILT_IN.keys() - _registered.keys()

@@ -9,9 +9,9 @@ import pytensor.tensor as pt
 from bayes_srgm.curves.curve import Curve
 from bayes_srgm.curves.distributions import gumbel_max
 from bayes_srgm.curves.nhpp import delayed, riccati
-from bayes_srgm.curves.parameter import BaseOfPower, Parameter, around, odds_around, rate, shape
-from bayes_srgm.curves.prior import Prior
 from bayes_srgm.numerics.program import Tensor
+from bayes_srgm.priors.parameter import BaseOfPower, Parameter, around, odds_around, rate, shape
+from bayes_srgm.priors.prior import Prior
 
 # Faults that grow exponentially stop at exp(200), so that a far forecast does not overflow.
 _MOST_GROWTH = 200.0

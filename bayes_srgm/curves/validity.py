@@ -10,10 +10,10 @@ import pytensor.tensor as pt
 
 from bayes_srgm.curves.curve import Curve
 from bayes_srgm.curves.own_formula import Formula, call_stably, is_ours
-from bayes_srgm.curves.parameter import Scales
 from bayes_srgm.errors import DataError
 from bayes_srgm.limits import FARTHEST
-from bayes_srgm.numerics.program import Arrays, Program, one_at_a_time
+from bayes_srgm.numerics.program import Arrays, Program, with_graph_lock
+from bayes_srgm.priors.parameter import Scales
 
 _MULTIPLES_OF_SPAN = np.union1d(np.linspace(0.01, 3, 150), np.geomspace(0.01, FARTHEST, 60))
 _ROUNDING = 1e-7
@@ -104,7 +104,7 @@ def _evaluate(formula: Formula, grid: np.ndarray, points: Arrays, scales: Scales
 
 
 @lru_cache(maxsize=256)
-@one_at_a_time
+@with_graph_lock
 def _program(formula: Formula, names: tuple[str, ...]) -> Program:
     values = {name: pt.dscalar(name) for name in names}
     grid = pt.dvector(_ARGUMENT)

@@ -13,6 +13,8 @@ UNRATED = "unrated"
 
 @dataclass(frozen=True, eq=False)
 class Bugs:
+    """The time at which each bug was reported, and, where those are known, its resolution and its severity."""
+
     reported: np.ndarray
     """Times on the data's axis."""
     resolved: np.ndarray | None
@@ -22,7 +24,7 @@ class Bugs:
     """Every severity that the export has, with or without a bug here."""
 
     def until(self, end: float) -> Self:
-        """As they stood at `end`."""
+        """The bugs as they stood at `end`."""
         rows = self.reported <= end + 1e-9
         resolved = (
             None if self.resolved is None else np.where(self.resolved[rows] > end + 1e-9, np.inf, self.resolved[rows])
@@ -36,12 +38,15 @@ class Bugs:
         return self.resolved is not None and bool(np.isfinite(self.resolved).any() or np.isinf(self.resolved).all())
 
     def counts(self) -> np.ndarray:
-        """Of each class."""
+        """The number of bugs in each class of severity."""
         return np.array([np.sum(self.severity == name) for name in self.classes])
 
     def open_counts(self) -> dict[str, int]:
         """The bugs that are open at the end, by class."""
-        is_open = np.zeros(self.reported.size, bool) if self.resolved is None else np.isinf(self.resolved)
+        if self.resolved is None:
+            is_open = np.zeros(self.reported.size, bool)
+        else:
+            is_open = np.isinf(self.resolved)
         return {name: int((self.among([name]) & is_open).sum()) for name in self.classes}
 
     def history(
@@ -58,15 +63,16 @@ class Bugs:
 
     def among(self, classes: Sequence[str] | None) -> np.ndarray:
         """Whether each bug is of one of these classes. With none, every bug is."""
-        return (
-            np.ones(self.reported.size, bool)
-            if not classes or self.severity is None
-            else np.isin(self.severity, classes)
-        )
+        if not classes or self.severity is None:
+            return np.ones(self.reported.size, bool)
+        return np.isin(self.severity, classes)
 
 
 def oldest_first(edges: np.ndarray, found: np.ndarray, fixed: np.ndarray) -> tuple[Bugs, np.ndarray]:
-    """From counts alone, with each fix going to the oldest open fault. Also the intervals that have fixes to spare."""
+    """The bugs that counts alone imply, with each fix going to the oldest open fault.
+
+    It also gives the intervals that have more fixes than there were faults to fix.
+    """
     spare = np.maximum.accumulate(np.maximum(fixed.cumsum() - found.cumsum(), 0))
     excess = np.diff(spare, prepend=0)
 
@@ -76,6 +82,7 @@ def oldest_first(edges: np.ndarray, found: np.ndarray, fixed: np.ndarray) -> tup
         return edges[rows] + np.diff(edges)[rows] * places / counts[rows]
 
     limits.require_within(found.sum(), limits.ROWS, "faults to follow until they are fixed")
-    reported, fixes = spread(found), spread(fixed - excess)
+    reported = spread(found)
+    fixes = spread(fixed - excess)
     resolved = np.append(np.maximum(fixes, reported[: fixes.size]), np.full(reported.size - fixes.size, np.inf))
     return Bugs(reported, resolved, None, ()), np.flatnonzero(excess)

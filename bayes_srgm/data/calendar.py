@@ -19,11 +19,13 @@ class Calendar:
     period: str
 
     def position(self, moment: pd.Timestamp) -> float:
+        """The time on the data's axis of a moment."""
         if self.period == "month":
             return _months(moment) - _months(self.origin)
         return (moment - self.origin) / _DAY / PERIOD_DAYS[self.period]
 
     def moment(self, time: float) -> pd.Timestamp:
+        """The moment of a time on the data's axis."""
         if self.period != "month":
             return self.origin + pd.Timedelta(seconds=round(time * PERIOD_DAYS[self.period] * 86400))
         whole, part = divmod(_months(self.origin) + time + 1e-10, 1)
@@ -54,16 +56,24 @@ def as_temporal(values: Any) -> pd.DatetimeIndex | pd.TimedeltaIndex | None:
     """Dates or durations of pandas, NumPy or Python; None for anything else."""
     if not hasattr(values, "dtype") and not isinstance(values, list | tuple):
         return None
-    kind = pd.api.types.infer_dtype(values) if np.ndim(values) == 1 or isinstance(values, list | tuple) else ""
+    if np.ndim(values) == 1 or isinstance(values, list | tuple):
+        kind = pd.api.types.infer_dtype(values)
+    else:
+        kind = ""
     if kind.startswith("timedelta"):
         return pd.TimedeltaIndex(values)
     if kind == "period":
         return pd.PeriodIndex(values).to_timestamp(how="end").normalize()
-    return pd.DatetimeIndex(values).tz_localize(None) if kind.startswith("date") else None
+    if kind.startswith("date"):
+        return pd.DatetimeIndex(values).tz_localize(None)
+    return None
 
 
 def in_units(durations: pd.TimedeltaIndex, unit: str | None = None) -> tuple[np.ndarray, str]:
-    """By default in whole weeks if they are such, or else in the longest unit of which the longest lasts two."""
+    """Durations as numbers, with their unit.
+
+    By default that is the week if all are whole weeks, and else the longest unit of which the longest lasts two.
+    """
     seconds = durations.total_seconds().to_numpy()
     if unit is None:
         whole_weeks = seconds.any() and not (seconds % _SECONDS["week"]).any()
@@ -75,14 +85,20 @@ def in_units(durations: pd.TimedeltaIndex, unit: str | None = None) -> tuple[np.
 
 
 def spacing_of(days: pd.DatetimeIndex) -> str:
+    """The period by which some dates are spaced: month, week or day."""
     gaps = (days[1:] - days[:-1]).days.to_numpy()
     if gaps.size and gaps.min() >= 28 and (days.day.nunique() == 1 or days.is_month_end.all()):
         return "month"
-    return "week" if gaps.size and gaps.min() > 0 and not (gaps % 7).any() else "day"
+    if gaps.size and gaps.min() > 0 and not (gaps % 7).any():
+        return "week"
+    return "day"
 
 
 def interval_ends(dates: pd.DatetimeIndex) -> tuple[np.ndarray, Calendar]:
-    """Each date ends its interval, or names its month. The first interval is as long as the usual one."""
+    """The end of each dated interval on a time axis, with that axis's calendar.
+
+    Each date ends its interval, or names its month. The first interval is as long as the usual one.
+    """
     period = spacing_of(dates)
     if period == "month":
         ends = (dates.to_period("M") + 1).to_timestamp()
@@ -95,11 +111,12 @@ def interval_ends(dates: pd.DatetimeIndex) -> tuple[np.ndarray, Calendar]:
 
 
 def in_unit_of(duration: Any, unit: str) -> float | None:
-    """None if the unit is not one of the clock's or the calendar's."""
+    """A duration as a number of this unit; None if the unit is not one of the clock's or the calendar's."""
     seconds = {**_SECONDS, "month": PERIOD_DAYS["month"] * 86_400}.get(unit)
     return pd.Timedelta(duration).total_seconds() / seconds if seconds else None
 
 
 def period_start(moment: pd.Timestamp, period: str) -> pd.Timestamp:
+    """The start of the day, week or month in which a moment falls."""
     back = {"day": 0, "week": moment.weekday(), "month": moment.day - 1}[period]
     return moment.normalize() - pd.Timedelta(days=back)

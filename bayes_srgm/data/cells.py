@@ -9,11 +9,12 @@ _EITHER_MARK = re.compile(r"[-+−]?[1-9]\d{0,2}[.,]\d{3}")
 
 
 def is_number(text: str) -> bool:
+    """Whether a cell's text is a number, in any of the usual ways of writing one."""
     return len(text) < 60 and _NUMBER.fullmatch(text) is not None
 
 
 def has_two_readings(text: str) -> bool:
-    """As in 1,234: a thousands mark, or a decimal one?"""
+    """Whether a number's mark could be a thousands mark or a decimal one, as in 1,234."""
     return _EITHER_MARK.fullmatch(text) is not None
 
 
@@ -29,10 +30,12 @@ def decimal_marks(cells: Iterable[str]) -> set[str]:
 
 
 def other_mark(mark: str) -> str:
+    """The comma for a point, and the point for a comma."""
     return "," if mark == "." else "."
 
 
 def to_number(text: str, decimal: str) -> float | None:
+    """The number in a cell, given its decimal mark; None if it holds none."""
     if not is_number(text):
         return None
     whole, _, fraction = text.partition(decimal)

@@ -6,10 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from bayes_srgm.data.faults import Data
-from bayes_srgm.docstrings import documented
 
 
-@documented
 @dataclass(frozen=True)
 class Column:
     """One of the data's `covariates`, as a component reads it. A plan gives its future under the same name.
@@ -30,16 +28,21 @@ class Column:
 
     @property
     def key(self) -> str:
-        """Its name in a Timeline."""
+        """The column's name in a Timeline."""
         return self.name
 
     @property
     def container(self) -> str:
-        """Its name for `pm.set_data`."""
+        """The column's name for `pm.set_data`."""
         return f"covariate_{as_name(self.name)}"
 
     def of(self, data: Data) -> np.ndarray | None:
-        """Its values so far.
+        """The column's values in the data.
+
+        Parameters
+        ----------
+        data
+            Counts per interval, or failure times.
 
         Returns
         -------
@@ -51,7 +54,7 @@ class Column:
 
 @dataclass(frozen=True)
 class OwnColumn(Column):
-    """One that the data has as an attribute."""
+    """A column that the data holds as an attribute, such as `effort` or `new_code`, and not among its covariates."""
 
     held_as: str = ""
     is_exposure: bool = False
@@ -61,15 +64,19 @@ class OwnColumn(Column):
 
     @property
     def key(self) -> str:
+        """The column's name in a Timeline."""
         return self.held_as
 
     @property
     def container(self) -> str:
+        """The column's name for `pm.set_data`."""
         return self.held_as
 
     def of(self, data: Data) -> np.ndarray | None:
+        """The column's values in the data, if it has them."""
         return getattr(data, self.name)
 
 
 def as_name(text: str) -> str:
+    """A text with underscores in place of whatever could not be part of a variable's name."""
     return re.sub(r"\W+", "_", text).strip("_")

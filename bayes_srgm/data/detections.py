@@ -24,7 +24,8 @@ def as_matrix(given: Any) -> np.ndarray:
     if cells.dtype != bool:
         texts = pd.Series(cells.ravel(), dtype=object).map(lambda x: "" if pd.isna(x) else str(x).strip().casefold())
         marks = texts.map(MARKS).to_numpy().reshape(cells.shape)
-        if (bad := np.argwhere(pd.isna(marks))).size:
+        bad = np.argwhere(pd.isna(marks))
+        if bad.size:
             row, column = bad[0]
             raise DataError(
                 f"Row {row + 1}, column {column + 1} of the detections is {str(cells[row, column])!r}. Mark a "
@@ -37,6 +38,7 @@ def as_matrix(given: Any) -> np.ndarray:
 
 
 def new_faults(matrix: np.ndarray) -> np.ndarray:
+    """The number of faults that each instance was the first to find."""
     return np.bincount(matrix.argmax(axis=1), minlength=matrix.shape[1])
 
 
@@ -46,6 +48,7 @@ def frequencies(matrix: np.ndarray) -> np.ndarray:
 
 
 def require_detections(data: Any, needed_by: str) -> np.ndarray:
+    """The matrix of who found which fault, or a DataError if the data has none that can be used."""
     if data.detections is None:
         raise DataError(
             f"{needed_by} needs to know which instance found which fault, with no instances merged; "

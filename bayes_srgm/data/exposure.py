@@ -9,12 +9,14 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from bayes_srgm.data.faults import Data, FaultCounts
+from bayes_srgm.data.counts import FaultCounts
+from bayes_srgm.data.faults import Data
 from bayes_srgm.data.idle import tested_by
 from bayes_srgm.data.weekdays import days_off, quiet_days, time_on
 
 
 def tested_time(data: Data) -> float:
+    """The time observed, less that in which nobody tested."""
     return float(tested_by(data.idle, data.end))
 
 
@@ -30,6 +32,7 @@ def testing_time_by(data: Data, times: ArrayLike) -> np.ndarray:
 
 
 def length_of_testing(data: Data) -> float:
+    """The length of the testing so far, which is the usual measure of a lifetime or a horizon."""
     return float(testing_time_by(data, data.end))
 
 
@@ -40,7 +43,7 @@ def recent_rows(data: FaultCounts) -> np.ndarray:
 
 
 def recent_mean(data: FaultCounts, amounts: np.ndarray) -> float:
-    """For one unit of tested time. With none of late, it is the mean of all the data."""
+    """The recent amount for one unit of tested time. With none of late, it is the mean of all the data."""
     rows = recent_rows(data) if amounts[recent_rows(data)].any() else slice(None)
     return float(amounts[rows].sum() / np.diff(tested_by(data.idle, data.edges))[rows].sum())
 
@@ -53,7 +56,8 @@ def weighted_time(tested: Any, on_quiet_days: Any, quiet_days: int, activity: An
 def working_time(data: Data, times: ArrayLike) -> np.ndarray:
     """The tested time by each of `times`, weighed by the day of the week."""
     tested = tested_by(data.idle, times)
-    if not (quiet := quiet_days(data)):
+    quiet = quiet_days(data)
+    if not quiet:
         return tested
     return weighted_time(tested, time_on(quiet.days, data, times, data.idle), len(quiet.days), quiet.activity).round(9)
 

@@ -14,6 +14,7 @@ type Idle = str | float | Iterable[Any]
 
 
 def joined(spans: Iterable[tuple[float, float]]) -> Spans:
+    """Some spans in order, with those that touch or overlap made one."""
     found: list[tuple[float, float]] = []
     for start, end in sorted(spans):
         if found and start <= found[-1][1] + 1e-9:

@@ -15,7 +15,9 @@ def _names(language: str) -> dict[str, int]:
     """Each name and abbreviation, and any start of a name that belongs to one month alone."""
     from babel import Locale
 
-    months, whole, starts = Locale.parse(language).months, dict[str, int](), dict[str, int]()
+    months = Locale.parse(language).months
+    whole = dict[str, int]()
+    starts = dict[str, int]()
     for context in ("format", "stand-alone"):
         for width in ("wide", "abbreviated"):
             for number, written in months[context][width].items():
@@ -51,7 +53,8 @@ def month_numbers(words: Iterable[str], language: str | None, likely: str | None
             return reading(language.replace("-", "_"))
         except (UnknownLocaleError, ValueError):
             raise DataError(f"Unknown language {language!r}; give a code such as fr or pl.") from None
-    if len(english := reading("en")) == len(spelled):
+    english = reading("en")
+    if len(english) == len(spelled):
         return english
     if likely and len(own := reading(likely)) == len(spelled):
         return own
@@ -61,9 +64,10 @@ def month_numbers(words: Iterable[str], language: str | None, likely: str | None
     if most <= len(english):
         return english
     first = next(iter(best))
-    if other := next(
+    other = next(
         (name for name, found in best.items() if any(best[first].get(w, n) != n for w, n in found.items())), None
-    ):
+    )
+    if other:
         word = next(w for w, n in best[other].items() if best[first].get(w, n) != n)
         raise DataError(
             f"{word!r} is month {best[first][word]} in the language {first}, and month {best[other][word]} in {other}; "

@@ -10,18 +10,21 @@ from typing import Any
 import numpy as np
 
 from bayes_srgm.data.column import Column, OwnColumn
+from bayes_srgm.data.counts import FaultCounts
 from bayes_srgm.data.exposure import recent_mean, recent_rows, share_of_week
-from bayes_srgm.data.faults import Data, FaultCounts, as_numbers, interval_length
+from bayes_srgm.data.faults import Data, interval_length
 from bayes_srgm.data.idle import tested_by
-from bayes_srgm.data.weekdays import days_off, in_words, time_on
+from bayes_srgm.data.numbers import as_numbers
+from bayes_srgm.data.weekdays import days_off, time_on
 from bayes_srgm.errors import DataError, require_known
 
-_LEAST_EDGES, _MOST_EDGES = 40, 400
+_LEAST_EDGES = 40
+_MOST_EDGES = 400
 
 
 @dataclass(frozen=True, eq=False)
 class Plan:
-    """For some columns, a value for each coming interval of the data's usual length; the last goes on for ever."""
+    """A plan of future testing: for some columns, a value for each coming interval. The last goes on for ever."""
 
     data: Data
     given: Mapping[Column, np.ndarray] = field(default_factory=dict)
@@ -30,8 +33,9 @@ class Plan:
 
     @classmethod
     def of(cls, data: Data, columns: Sequence[Column], asked: Mapping[str, Any]) -> Plan:
-        """`asked` has values by the names of `columns`, or under `covariates`. Defaults that are stated fall away."""
-        plan, given = cls(data), {}
+        """The plan that values give, by the names of `columns` or under `covariates`. A stated default falls away."""
+        plan = cls(data)
+        given = {}
         for column, numbers in _by_column(data, columns, asked).items():
             own = isinstance(column, OwnColumn)
             values = as_numbers(
@@ -45,7 +49,7 @@ class Plan:
 
     @cached_property
     def key(self) -> tuple[Any, ...]:
-        """Equal for equal plans."""
+        """A value that is equal for equal plans."""
         return self.steady, frozenset((column, tuple(values)) for column, values in self.given.items())
 
     @cached_property
@@ -54,6 +58,7 @@ class Plan:
 
     @cached_property
     def days_off(self) -> tuple[int, ...]:
+        """The days of the week on which nobody tests."""
         return days_off(self.data)
 
     @cached_property
@@ -68,34 +73,33 @@ class Plan:
 
     @property
     def stops(self) -> bool:
+        """Whether the plan ends the testing for good."""
         return self.exposure is not None and not self.given[self.exposure][-1]
 
     def usual(self, column: Column) -> float:
-        """Its value in an interval that the plan says nothing of."""
+        """A column's value in an interval that the plan says nothing of."""
         if column.ahead is not None:
             return column.ahead
-        data, values = self.data, column.of(self.data)
+        data = self.data
+        values = column.of(self.data)
         assert isinstance(data, FaultCounts) and values is not None
-        return recent_mean(data, values) * self._step if column.adds_up else float(values[recent_rows(data)].mean())
+        if column.adds_up:
+            return recent_mean(data, values) * self._step
+        return float(values[recent_rows(data)].mean())
 
     def values(self, column: Column) -> np.ndarray:
-        return self.given[column] if column in self.given else np.array([self.usual(column)])
+        """A column's value in each coming interval, of which the last goes on for ever."""
+        if column in self.given:
+            return self.given[column]
+        return np.array([self.usual(column)])
 
     def edges(self) -> np.ndarray:
-        """From now: the ends of the first intervals, and of those after which a planned value changes."""
+        """The times from now at which the first intervals end, and those after which a planned value changes."""
         if not self.given:
             return np.zeros(0)
         changes = np.unique([k for values in self.given.values() for k in np.flatnonzero(np.diff(values))])
         ends = np.unique([*range(_LEAST_EDGES + 1), *(changes + 1), *(changes + 2)])
         return self._step * ends[:: -(-ends.size // _MOST_EDGES)]
-
-    def breaks(self) -> list[str]:
-        """The time to come in which nobody tests, in sentences."""
-        data = self.data
-        said = [f"Nobody tests on {in_words(self.days_off)}, as so far."] if self.days_off else []
-        if idle := sum(end - max(start, data.end) for start, end in data.about.idle if end > data.end):
-            said.append(f"Nobody tests for {data.span_in_words(idle)} of the time to come, as was stated.")
-        return said
 
     def _ahead(self, times: np.ndarray) -> np.ndarray:
         # Rounding must not leave a sliver in an interval that has none.
@@ -103,7 +107,8 @@ class Plan:
 
     def _open(self, times: np.ndarray) -> np.ndarray:
         """The intervals from now until `times` that the calendar leaves for testing."""
-        data, idle = self.data, self.data.about.idle
+        data = self.data
+        idle = self.data.about.idle
         if self.steady:
             return self._ahead(times) * share_of_week(data)
         if not self.has_breaks:
@@ -118,7 +123,8 @@ class Plan:
 
     def _accrued(self, values: np.ndarray, times: np.ndarray, clock: Callable[[np.ndarray], np.ndarray]) -> np.ndarray:
         """The sum from now until `times`, of amounts that come evenly while the clock runs."""
-        edges, reached = clock(self.data.end + self._step * np.arange(values.size + 1)), clock(times)
+        edges = clock(self.data.end + self._step * np.arange(values.size + 1))
+        reached = clock(times)
         totals = np.append(0, np.cumsum(values * np.diff(edges)))
         return np.interp(reached, edges, totals) + values[-1] * np.maximum(reached - edges[-1], 0)
 
@@ -134,7 +140,7 @@ class Plan:
         return self._step * self._accrued(self.given[self.exposure], times, self._open) / self.usual(self.exposure)
 
     def between(self, column: Column, edges: np.ndarray) -> np.ndarray:
-        """Its amount or its level between each pair of edges."""
+        """A column's amount or level between each pair of edges."""
         values = self.values(column)
         if not column.adds_up:
             return values[np.minimum(self._ahead((edges[1:] + edges[:-1]) / 2), values.size - 1).astype(int)]

@@ -10,26 +10,32 @@ import pandas as pd
 from scipy.optimize import minimize
 
 from bayes_srgm.data.column import OwnColumn
-from bayes_srgm.data.faults import as_numbers, interval_length
+from bayes_srgm.data.faults import interval_length
+from bayes_srgm.data.numbers import as_numbers
 from bayes_srgm.data.plan import Plan
 from bayes_srgm.errors import DataError, require_known
-from bayes_srgm.forecasting.outlook import Outlook
+from bayes_srgm.forecasting.forecaster import Forecaster
 from bayes_srgm.forecasting.posterior import Posterior
 from bayes_srgm.inference.sampling import thinned
 from bayes_srgm.model.projection import Projection
 from bayes_srgm.numerics.intervals import Interval, interval
-from bayes_srgm.wording import figure, plural
+from bayes_srgm.wording import format_number, plural
 
 _SEARCH_DRAWS = 500
 
 
 class HasPosterior(Protocol):
+    """Any fit, as far as the split of a budget needs it."""
+
     @property
-    def posterior(self) -> Posterior: ...
+    def posterior(self) -> Posterior:
+        """The draws from which every answer comes."""
 
 
 @dataclass(frozen=True)
 class Allocation:
+    """The best split of a budget between testing activities, as `split_budget` gives it."""
+
     table: pd.DataFrame
     """For each activity: the `amount` in each coming interval, and what it costs over all of them."""
     budget: float
@@ -37,22 +43,25 @@ class Allocation:
 
     @property
     def plan(self) -> dict[str, float]:
-        """For `forecast(covariates=...)`."""
+        """The amount of each activity in each coming interval, as `forecast(covariates=...)` takes it."""
         return {str(name): amount for name, amount in self.table["amount"].items()}
 
     @property
     def verdict(self) -> str:
-        found, unspent = self.new_faults, self.budget - self.table["cost"].sum()
-        amounts = ", ".join(f"{name} {figure(amount)}" for name, amount in self.plan.items())
-        left = f" {figure(unspent)} stays unspent: more would not help, or would pass the activities' limits."
+        """The split and what it would find, in words."""
+        found = self.new_faults
+        unspent = self.budget - self.table["cost"].sum()
+        amounts = ", ".join(f"{name} {format_number(amount)}" for name, amount in self.plan.items())
+        left = f" {format_number(unspent)} stays unspent: more would not help, or would pass the activities' limits."
         best = (
-            f"The best use of a budget of {figure(self.budget)} is, in each interval: {amounts}. That finds "
-            f"{plural(int(found.median), 'fault')} (with 90% probability, {figure(found.lower)} to "
-            f"{figure(found.upper)})."
+            f"The best use of a budget of {format_number(self.budget)} is, in each interval: {amounts}. That finds "
+            f"{plural(int(found.median), 'fault')} (with 90% probability, {format_number(found.lower)} to "
+            f"{format_number(found.upper)})."
         )
         return best + left if unspent > 1e-3 * self.budget else best
 
     def to_dict(self) -> dict[str, Any]:
+        """Plain data for JSON."""
         return {
             "budget": self.budget,
             "activities": self.table.to_dict("index"),
@@ -63,7 +72,7 @@ class Allocation:
         return self.verdict
 
     def _repr_html_(self) -> str:
-        return f"<p>{html.escape(self.verdict)}</p>{self.table.to_html(float_format=figure)}"
+        return f"<p>{html.escape(self.verdict)}</p>{self.table.to_html(float_format=format_number)}"
 
 
 def split_budget(
@@ -95,7 +104,8 @@ def split_budget(
     Allocation
         The amounts, their cost and the faults that they would find.
     """
-    posterior, data = fit.posterior, fit.posterior.data
+    posterior = fit.posterior
+    data = fit.posterior.data
     columns = posterior.specifications[0].curve.columns
     names = [column.name for column in columns if not isinstance(column, OwnColumn)]
     if not names:
@@ -126,5 +136,5 @@ def split_budget(
     ]
     best = min((search.x.round(9) / max(1, weights @ search.x.round(9)) for search in searches), key=loss) * limit
     table = pd.DataFrame({"amount": best, "cost": best * price, "limit": limit}, pd.Index(names, name="activity"))
-    forecast = Outlook.of(posterior, None, {"covariates": dict(zip(names, best, strict=True))}).found(until)
+    forecast = Forecaster.of(posterior, None, {"covariates": dict(zip(names, best, strict=True))}).found(until)
     return Allocation(table, budget, interval(forecast))

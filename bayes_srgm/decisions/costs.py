@@ -5,11 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from bayes_srgm.docstrings import documented
 from bayes_srgm.errors import DataError
 
 
-@documented
 @dataclass(frozen=True)
 class Costs:
     """What testing and faults cost, in any one currency (Kim's Eq. 12).
@@ -46,6 +44,8 @@ class Costs:
 
         Parameters
         ----------
+        times
+            Times on the data's axis.
         by_release
             The faults found by each of those times.
         by_retirement

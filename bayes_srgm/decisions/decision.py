@@ -2,38 +2,16 @@
 
 import html
 import textwrap
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from bayes_srgm.components.second_wave import SecondWave, wave_chance_in_words
-from bayes_srgm.data.exposure import length_of_testing
 from bayes_srgm.data.faults import Data
-from bayes_srgm.decisions.judging import judged
-from bayes_srgm.decisions.release_time import ReleaseTime, solve
-from bayes_srgm.decisions.search import after_testing, whole_intervals
-from bayes_srgm.decisions.targets import (
-    Asked,
-    FewEscape,
-    LeastCost,
-    LeastCostIfReliable,
-    NoWorse,
-    Reliable,
-    Target,
-    cost_at,
-    names_a_target,
-    target_of,
-    use_in_words,
-)
-from bayes_srgm.forecasting.outlook import Outlook, use_after_release
-from bayes_srgm.numerics.intervals import bands
-from bayes_srgm.wording import chance_in_words, figure, option, plural, printable, ranged, records
-
-PLACEHOLDER_SHARE = 0.1
-# The table's later times, and the next look, as shares of the time tested so far.
-_LATER = np.array([0.1, 0.25, 0.5, 1.0])
+from bayes_srgm.decisions.release_time import ReleaseTime
+from bayes_srgm.decisions.search import whole_intervals
+from bayes_srgm.wording import chance_in_words, format_number, plural, printable, ranged, records
 
 
 @dataclass(frozen=True)
@@ -102,21 +80,21 @@ class Decision:
         """When to look again, and the forecast date."""
         if self.look_again is None:
             return "Look again if the code changes, or if faults start to come faster."
-        data, best = self.data, self.release_time.best
+        data = self.data
+        best = self.release_time.best
         look = f"Look again {'on' if data.about.calendar else 'at'} {data.moment_in_words(self.look_again)}."
         if best <= data.end or not self.shows_growth:
             return look
         if self.out_of_reach is not None:
             return (
                 "More of the same testing will not meet the target: it does not reach about "
-                f"{figure(self.out_of_reach)} of the faults that would escape. That estimate follows the recent rate "
-                f"of faults, so it can change. {look}"
+                f"{format_number(self.out_of_reach)} of the faults that would escape. That estimate follows the "
+                f"recent rate of faults, so it can change. {look}"
             )
-        if best > (last := self.table["time"].iloc[-1]) + 1e-9:
-            last = min(last, self.release_time.grid[-1])
-            return (
-                f"{look} The target is not in sight: today's data does not have it met by {data.moment_in_words(last)}."
-            )
+        last_shown = self.table["time"].iloc[-1]
+        if best > last_shown + 1e-9:
+            last = data.moment_in_words(min(last_shown, self.release_time.grid[-1]))
+            return f"{look} The target is not in sight: today's data does not have it met by {last}."
         ready = data.moment_in_words(whole_intervals(data, best))
         if data.detections is not None:
             ready = plural(int(whole_intervals(data, best) - data.end), f"more {data.unit}")
@@ -129,7 +107,10 @@ class Decision:
             return ranged(row[name], row[f"{name}_lower"], row[f"{name}_upper"])
 
         is_by_cost_alone = "expected_cost" in self.table and "reliability" not in self.table
-        chance = "Chance that testing no longer pays" if is_by_cost_alone else "Chance of meeting the target"
+        if is_by_cost_alone:
+            chance = "Chance that testing no longer pays"
+        else:
+            chance = "Chance of meeting the target"
         cells = {}
         for number, row in enumerate(self.table.to_dict("records")):
             shown = {
@@ -138,11 +119,11 @@ class Decision:
                 "Extra testing catches": span(row, "caught") if number else "-",
             }
             if "open" in row:
-                shown["Bugs open"] = span(row, "open") if number else figure(row["open"])
+                shown["Bugs open"] = span(row, "open") if number else format_number(row["open"])
             if "reliability" in row:
                 shown["Reliability"] = chance_in_words(row["reliability"])
             if "expected_cost" in row:
-                shown["Expected cost"] = figure(row["expected_cost"])
+                shown["Expected cost"] = format_number(row["expected_cost"])
             cells[self.release_time.in_words(row["time"])] = shown
         return pd.DataFrame.from_dict(cells, orient="index").rename_axis("Release")
 
@@ -173,134 +154,3 @@ class Decision:
     def _repr_html_(self) -> str:
         above = f"<p><b>{self.verdict}</b> {html.escape(f'{self.reason} {self.next_step}')}</p>"
         return f"{above}{self.shown().to_html()}<p>{html.escape(' '.join(self.terms))}</p>"
-
-
-def decide(outlook: Outlook, asked: Asked, prob: float = 0.9) -> Decision:
-    data, placeholder = outlook.data, not names_a_target(asked)
-    target, asked = _target_or_placeholder(outlook, asked)
-    release = solve(target, asked)
-    use, counted = _lifetime(target, asked)
-    table = _table(target, release, _later_times(release, asked), use, prob, with_testing=True)
-    ship, reason = judged(target, release, table)
-    look = whole_intervals(
-        data, min(after_testing(data, _LATER[0]), release.best if release.best > data.end else np.inf)
-    )
-    terms = [f"The target is {release.target}{_how_surely(target)}."]
-    if placeholder:
-        terms.append("That is a placeholder: set the team's own target, lifetime or costs.")
-    terms.append(
-        f"Faults that escape are {f'the {outlook.kind}ones' if outlook.kind else 'those'} that would show {counted}. "
-        f"Each count is the middle estimate, and has a {prob * 100:g}% chance of lying in its brackets."
-    )
-    most = target.most if isinstance(target, FewEscape) else None
-    is_learned = outlook.field or outlook.posterior.specifications[0].origin.words  # from what really followed
-    has_second_wave = SecondWave() in outlook.posterior.components
-    if has_second_wave:
-        chance = wave_chance_in_words(outlook.posterior.shared)
-        terms.append(f"These figures allow for a second wave of faults, with a chance of {chance}.")
-        if most is not None and table["chance"].min() < table["chance"].iloc[0] - 0.01:
-            terms.append("A wave takes time to build up, so a later release can look worse than one now.")
-    elif not (is_learned or outlook.posterior.uses_detections):
-        terms.append(
-            "These figures leave out a second wave of faults. Real test phases often pick up again after a lull: "
-            f"{option(SecondWave.name, True)} allows for that."
-        )
-    return Decision(
-        ship,
-        reason,
-        None if ship else look,
-        table,
-        release,
-        use,
-        placeholder,
-        prob,
-        tuple(terms),
-        most,
-        has_second_wave,
-        not outlook.lagging,
-        float(np.median(outlook.out_of_reach(use))) if not ship and target.is_out_of_reach else None,
-        1 - float(table["chance"].iloc[0]) if isinstance(target, NoWorse) else None,
-    )
-
-
-def for_a_picture(decision: Decision, outlook: Outlook, asked: Asked, rows: int) -> Decision:
-    """With the escapes and chances at about that many later times, closest together at first."""
-    target, release = _target_or_placeholder(outlook, asked)[0], decision.release_time
-    later = _later_times(release, asked, rows)
-    return replace(decision, table=_table(target, release, later, decision.lifetime, decision.prob, with_testing=False))
-
-
-def _target_or_placeholder(outlook: Outlook, asked: Asked) -> tuple[Target, Asked]:
-    """The target, and what was asked with the placeholder's lifetime filled in."""
-    placeholder = not names_a_target(asked)
-    if placeholder and asked.get("lifetime") is None:
-        asked = {**asked, "lifetime": _usual_lifetime(outlook)}
-    target = target_of(outlook, asked, PLACEHOLDER_SHARE)
-    if placeholder and isinstance(target, FewEscape):
-        target = NoWorse.of(target.outlook, target.use, target.confidence) or target
-    return target, asked
-
-
-def _usual_lifetime(outlook: Outlook) -> float:
-    return outlook.field.half_year if outlook.field else length_of_testing(outlook.data)
-
-
-def _how_surely(target: Target) -> str:
-    if isinstance(target, LeastCostIfReliable):
-        target = target.constraint
-    if isinstance(target, LeastCost) or (isinstance(target, Reliable) and target.confidence is None):
-        return ""
-    return f", with {target.sure * 100:g}% confidence"
-
-
-def _lifetime(target: Target, asked: Asked) -> tuple[float, str]:
-    """The use over which the table counts escapes, as a length of testing and in words."""
-    outlook, lifetime, field_use = target.outlook, asked.get("lifetime"), asked.get("field_use")
-    if lifetime is None and (costs := asked.get("costs")):
-        lifetime = costs.lifetime
-    elif lifetime is None:
-        lifetime = np.inf if isinstance(target, FewEscape) else _usual_lifetime(outlook)
-    if np.isinf(lifetime):
-        return lifetime, "at any time after release; a lifetime would give firmer figures"
-    return use_after_release(lifetime, field_use), f"in {use_in_words(outlook, lifetime, field_use)}"
-
-
-def _later_times(release: ReleaseTime, asked: Asked, rows: int | None = None) -> np.ndarray:
-    """A date beyond twice the time tested rests on the curves' tails, so it is shown only if a horizon asks for it."""
-    data = release.data
-    # A few testers are soon doubled, and how many more it takes is the question.
-    in_sight = (
-        release.grid[-1]
-        if asked.get("horizon") is not None or data.detections is not None
-        else whole_intervals(data, after_testing(data, _LATER[-1]))
-    )
-    best = [release.best] if data.end < release.best <= in_sight else []
-    later = np.append(after_testing(data, _LATER), best)
-    if rows:
-        later = np.append(data.end + (later.max() - data.end) * np.linspace(0, 1, rows + 1)[1:] ** 1.7, best)
-    return np.unique(whole_intervals(data, later))
-
-
-def _table(
-    target: Target, release: ReleaseTime, later: np.ndarray, use: float, prob: float, *, with_testing: bool
-) -> pd.DataFrame:
-    """`with_testing` adds what the extra testing would catch, and the bugs that would be open."""
-    outlook, times = target.outlook, np.append(release.data.end, later)
-    table: dict[str, Any] = {"time": times}
-    if outlook.data.about.calendar:
-        table["date"] = [outlook.data.date_of(time) for time in times]
-
-    def add_counts(name: str, draws: np.ndarray) -> None:
-        table[name], table[f"{name}_lower"], table[f"{name}_upper"] = bands(draws, prob)
-
-    add_counts("escapes", outlook.escapes(times, use))
-    table["chance"] = target.chance(times, release.draws.to_numpy().ravel())
-    if with_testing:
-        add_counts("caught", outlook.found(times))
-    if with_testing and all(part.posterior.follows_fixes for part in outlook.parts):
-        add_counts("open", outlook.open_faults(times))
-    if isinstance(target, LeastCost):
-        table["expected_cost"] = cost_at(outlook, target.costs, times).mean(axis=0)
-    if isinstance(target, LeastCostIfReliable):
-        table["reliability"] = outlook.reliability(times, target.constraint.length).mean(axis=0)
-    return pd.DataFrame(table)

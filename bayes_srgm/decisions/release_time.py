@@ -9,16 +9,10 @@ import numpy as np
 import xarray as xr
 
 from bayes_srgm.data.faults import Data
-from bayes_srgm.decisions.search import candidate_times, default_horizon
-from bayes_srgm.decisions.targets import Asked, FewOpen, Reliable, Target, names_a_target, target_of
-from bayes_srgm.docstrings import documented
-from bayes_srgm.errors import DataError
-from bayes_srgm.forecasting.outlook import Outlook
 from bayes_srgm.numerics.intervals import Interval, finite_or_none, interval
 from bayes_srgm.wording import percent
 
 
-@documented
 @dataclass(frozen=True)
 class ReleaseTime:
     """When a target will be met. The end of the data means "now", and infinity "not reached" by the horizon.
@@ -58,6 +52,11 @@ class ReleaseTime:
     def interval(self, prob: float = 0.9) -> Interval:
         """The range of the time at which the target is met.
 
+        Parameters
+        ----------
+        prob
+            The probability that an interval holds.
+
         Returns
         -------
         Interval
@@ -67,6 +66,11 @@ class ReleaseTime:
 
     def in_words(self, time: float) -> str:
         """A time for a sentence.
+
+        Parameters
+        ----------
+        time
+            A time on the data's axis.
 
         Returns
         -------
@@ -83,10 +87,17 @@ class ReleaseTime:
         if math.isinf(self.best):
             return f"Not reached by {self.in_words(self.grid[-1])}"
         when = "on" if self.data.date_of(self.best) else "at"
-        return "Release now" if self.best <= self.data.end else f"Release {when} {self.in_words(self.best)}"
+        if self.best <= self.data.end:
+            return "Release now"
+        return f"Release {when} {self.in_words(self.best)}"
 
     def to_dict(self, prob: float = 0.9) -> dict[str, Any]:
         """Plain data for JSON.
+
+        Parameters
+        ----------
+        prob
+            The probability that an interval holds.
 
         Returns
         -------
@@ -122,33 +133,3 @@ class ReleaseTime:
 
     def _repr_html_(self) -> str:
         return "<p>" + "<br>".join(map(html.escape, repr(self).split("\n"))) + "</p>"
-
-
-def find_release_time(outlook: Outlook, asked: Asked) -> ReleaseTime:
-    return solve(target_of(outlook, asked), asked, "" if names_a_target(asked) else " (the default)")
-
-
-def _unused_arguments(target: Target, asked: Asked) -> list[str]:
-    names = []
-    if isinstance(target, FewOpen):
-        names = ["lifetime", "field_use", "field"]
-    elif isinstance(target, Reliable) and asked.get("lifetime") != target.mission:
-        names = ["lifetime"]
-    words = {"lifetime": "lifetime", "field_use": "field use", "field": "field model"}
-    return [
-        f"A {words[name]} has no effect on the target of {target.words}."
-        for name in names
-        if asked.get(name) is not None and asked.get(name) is not False
-    ]
-
-
-def solve(target: Target, asked: Asked, remark: str = "") -> ReleaseTime:
-    outlook, data, horizon = target.outlook, target.outlook.data, asked.get("horizon")
-    last = default_horizon(data) if horizon is None else float(outlook.times_of(horizon)[0])
-    if not data.end < last < np.inf:
-        raise DataError("The horizon must be a finite time after the end of the data.")
-    grid = candidate_times(data.end, last)
-    times, best, rule = target.solve(grid)
-    draws = outlook.posterior.labelled(times, "release_time")
-    notes = (*target.notes, *_unused_arguments(target, asked))
-    return ReleaseTime(data, target.words + remark, draws, best, rule, grid, notes)

@@ -14,6 +14,7 @@ def after_testing(data: Data, multiples: Any) -> Any:
 
 
 def default_horizon(data: Data) -> float:
+    """The latest time of release that is considered: after ten times as much testing again."""
     return after_testing(data, 10)
 
 
@@ -29,14 +30,16 @@ def whole_intervals(data: Data, times: Any) -> Any:
 
 
 def cheapest(grid: np.ndarray, cost: np.ndarray, earliest: np.ndarray | None = None) -> np.ndarray:
-    """For each row, the minimum of a parabola through its three lowest neighbours, from its `earliest` time on."""
+    """The time of each row's least cost, from its `earliest` time on, by a parabola through three neighbours."""
     if earliest is None:
         earliest = np.full(len(cost), grid[0])
     first = np.searchsorted(grid, earliest, side="right") - 1
     at = np.where(np.arange(grid.size) >= first[:, None], cost, np.inf).argmin(axis=1)
     three = at.clip(1, grid.size - 2)[:, None] + [-1, 0, 1]
-    (x0, x1, x2), (y0, y1, y2) = grid[three].T, np.take_along_axis(cost, three, axis=1).T
-    falling, rising = (y1 - y0) / (x1 - x0), (y2 - y1) / (x2 - x1)
+    x0, x1, x2 = grid[three].T
+    y0, y1, y2 = np.take_along_axis(cost, three, axis=1).T
+    falling = (y1 - y0) / (x1 - x0)
+    rising = (y2 - y1) / (x2 - x1)
     with np.errstate(all="ignore"):
         vertex = (x0 + x1) / 2 + (x2 - x0) / 2 * falling / (falling - rising)
     is_rising_already = (at == 0) | ((at == first) & (falling >= 0))
@@ -44,7 +47,7 @@ def cheapest(grid: np.ndarray, cost: np.ndarray, earliest: np.ndarray | None = N
 
 
 def holds_from(grid: np.ndarray, values: np.ndarray, target: float) -> np.ndarray:
-    """For each row, the time from which it stays at or above the target."""
+    """The time from which each row stays at or above the target."""
     short = values < target
     last = (grid.size - 1 - short[:, ::-1].argmax(axis=1)).clip(max=grid.size - 2)
     below, above = np.take_along_axis(values, last[:, None] + [0, 1], axis=1).T
@@ -54,4 +57,5 @@ def holds_from(grid: np.ndarray, values: np.ndarray, target: float) -> np.ndarra
 
 
 def first_met(grid: np.ndarray, met: np.ndarray) -> np.ndarray:
+    """The first time at which each row is true."""
     return np.where(met.any(axis=1), grid[met.argmax(axis=1)], np.inf)

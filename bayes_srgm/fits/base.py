@@ -15,36 +15,44 @@ import pymc as pm
 import xarray as xr
 from numpy.typing import ArrayLike
 
-from bayes_srgm.components.catalog import all_components
 from bayes_srgm.components.new_code import NewCode
-from bayes_srgm.data.classes import Severity
+from bayes_srgm.components.registry import all_components
+from bayes_srgm.data.base import Times, When
 from bayes_srgm.data.detections import frequencies
-from bayes_srgm.data.faults import Data, Times, When
+from bayes_srgm.data.faults import Data
+from bayes_srgm.data.severity import Severity
+from bayes_srgm.decisions.choosing import find_release_time
+from bayes_srgm.decisions.cost_targets import cost_at
 from bayes_srgm.decisions.costs import Costs
-from bayes_srgm.decisions.decision import Decision, decide
-from bayes_srgm.decisions.release_time import ReleaseTime, find_release_time
-from bayes_srgm.decisions.targets import TARGET_KEYWORDS, Asked, TargetOptions, cost_at, plan_of
-from bayes_srgm.docstrings import documented
+from bayes_srgm.decisions.deciding import decide
+from bayes_srgm.decisions.decision import Decision
+from bayes_srgm.decisions.options import TARGET_KEYWORDS, DecisionKeywords, DecisionOptions, TargetOptions, plan_of
+from bayes_srgm.decisions.release_time import ReleaseTime
 from bayes_srgm.errors import DataError, require_known, warn
 from bayes_srgm.fits.storage import write_tree
-from bayes_srgm.forecasting.future import Future, Question
-from bayes_srgm.forecasting.outlook import FieldUse, Outlook, Planned, use_after_release
+from bayes_srgm.forecasting.forecaster import FieldUse, Forecaster, Planned, use_after_release
 from bayes_srgm.forecasting.posterior import Posterior
+from bayes_srgm.forecasting.scenario import Scenario
+from bayes_srgm.forecasting.simulator import MemberSimulator
 from bayes_srgm.inference.checks import Check, Replicates, check_frequencies, check_share, run_checks, run_prior_checks
 from bayes_srgm.inference.diagnosis import Diagnosis
 from bayes_srgm.inference.overlap import replicated_frequencies
-from bayes_srgm.inference.predictive import REPLICATES
 from bayes_srgm.inference.sampling import Sampling
 from bayes_srgm.model.specification import Specification
 from bayes_srgm.numerics.program import Arrays
+from bayes_srgm.numerics.seeds import Stream
+from bayes_srgm.released_names import keeps_released_names
+from bayes_srgm.summary.assumptions import assumptions_of
 from bayes_srgm.summary.caveats import data_warnings, prior_on_total
-from bayes_srgm.summary.findings import Summary, summarise
 from bayes_srgm.summary.subject import Makeup
+from bayes_srgm.summary.summary import Summary, summarise
 
 
-@documented
+@keeps_released_names
 class BaseFit(ABC):
-    """Answers are draws over chain and draw, and over time when several times are asked for.
+    """What every fit offers, whether of one model or of an ensemble.
+
+    Answers are draws over chain and draw, and over time when several times are asked for.
 
     A time is a number on the data's axis, or a date if the data has dates.
     """
@@ -112,6 +120,11 @@ class BaseFit(ABC):
     def makeup(self, prob: float = 0.9) -> Makeup:
         """An ensemble's members, or a single model's parameters, for a summary.
 
+        Parameters
+        ----------
+        prob
+            The probability that an interval holds.
+
         Returns
         -------
         Makeup
@@ -130,7 +143,7 @@ class BaseFit(ABC):
         return self.posterior.label
 
     @property
-    def components(self) -> list[tuple[Specification, Arrays]]:
+    def member_draws(self) -> list[tuple[Specification, Arrays]]:
         """Each model in the fit, with its share of the draws."""
         return [(member.spec, copy.deepcopy(member.draws)) for member in self.posterior.members]
 
@@ -149,13 +162,13 @@ class BaseFit(ABC):
         """The faults that remain, as one flat array."""
         return self.posterior.residual.copy()
 
-    def ask(self, question: Callable[[Future], np.ndarray]) -> np.ndarray:
+    def ask(self, question: Callable[[MemberSimulator], np.ndarray]) -> np.ndarray:
         """Put a question to every draw's future.
 
         Parameters
         ----------
         question
-            A function of a Future, which gives a row for each of its draws.
+            A function of a MemberSimulator, which gives a row for each of its draws.
 
         Returns
         -------
@@ -195,12 +208,16 @@ class BaseFit(ABC):
         list of Check
             Each has `ok`, and a `verdict` in words.
         """
-        return run_prior_checks(self.replicates(prior=True)) if prior else list(self._checks)
+        if prior:
+            return run_prior_checks(self.replicates(prior=True))
+        return list(self._checks)
 
     @cached_property
     def _checks(self) -> list[Check]:
         checks = run_checks(self.replicates())
-        return [check_frequencies(*self.times_found()), *checks] if self.posterior.uses_detections else checks
+        if self.posterior.uses_detections:
+            return [check_frequencies(*self.times_found()), *checks]
+        return checks
 
     def times_found(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """The faults found once, twice and so on: in the data, as each draw expects, and as each replicates them."""
@@ -209,7 +226,7 @@ class BaseFit(ABC):
                 "This fit does not use the faults that were found again; give it detections, and name no model."
             )
         member = self.posterior.members[0]
-        replicated = replicated_frequencies(member.spec, member.draws, member.sampling.rng(REPLICATES))
+        replicated = replicated_frequencies(member.spec, member.draws, member.sampling.rng(Stream.REPLICATES))
         return frequencies(self.data.detections), *replicated
 
     def switched(self, **switches: Any) -> Self:
@@ -225,12 +242,13 @@ class BaseFit(ABC):
         Fit or Ensemble
             What `fit` would have given with those options.
         """
-        own, changes = {part.name for part in self.posterior.components}, {}
+        own = {part.name for part in self.posterior.components}
+        changes = {}
         for name, on in sorted(switches.items()):
             require_known("component to switch:", name, self._switches)
             on = bool(on) if isinstance(on, np.bool_) else on
             if on is not None and on is not (name in own):
-                form = None if on is False else all_components()[name].chosen({name: on}, self.data, None)
+                form = None if on is False else all_components()[name].from_options({name: on}, self.data, None)
                 changes[name] = form
         if changes and (key := tuple(changes.items())) not in self._siblings:
             settings = {name: getattr(form, "setting", None) or bool(form) for name, form in changes.items()}
@@ -243,14 +261,23 @@ class BaseFit(ABC):
 
     @property
     def _switches(self) -> list[str]:
-        return [part.name for part in (*all_components().values(), *self.posterior.components) if not part.informed]
+        return [
+            part.name
+            for part in (*all_components().values(), *self.posterior.components)
+            if not part.affects_likelihood
+        ]
 
-    def outlook(self, **plan: Unpack[Planned]) -> Outlook:
+    def forecaster(self, **plan: Unpack[Planned]) -> Forecaster:
         """The posterior under a plan, checked against this fit.
+
+        Parameters
+        ----------
+        **plan
+            A plan and a `severity`, as for `forecast`.
 
         Returns
         -------
-        Outlook
+        Forecaster
             What answers and decisions read.
         """
         given: dict[str, Any] = {name: value for name, value in plan.items() if value is not None}
@@ -259,20 +286,24 @@ class BaseFit(ABC):
         for name in plan:
             if name in TARGET_KEYWORDS:
                 raise DataError(f"{name} belongs to a release target, and has no effect on this answer.")
-            require_known("argument", name, [*Asked.__annotations__, *self._switches, *columns])
-        outlook = Outlook.of(fit.posterior, given.pop("severity", None), given)
-        if outlook.severity and self.data.bugs and not (check := check_share(self.data.bugs, outlook.severity)).ok:
+            require_known("argument", name, [*DecisionKeywords.__annotations__, *self._switches, *columns])
+        forecaster = Forecaster.of(fit.posterior, given.pop("severity", None), given)
+        if (
+            forecaster.severity
+            and self.data.bugs
+            and not (check := check_share(self.data.bugs, forecaster.severity)).ok
+        ):
             warn(check.verdict)
-        return outlook
+        return forecaster
 
-    def plan(
+    def scenario(
         self,
         effort: ArrayLike | None = None,
         covariates: Mapping[str, ArrayLike] | None = None,
         new_code: ArrayLike | None = None,
         severity: Severity = None,
         second_wave: bool | None = None,
-    ) -> Question:
+    ) -> Scenario:
         """Check a plan against this fit.
 
         Parameters
@@ -290,22 +321,27 @@ class BaseFit(ABC):
 
         Returns
         -------
-        Question
-            The same values, as a Future takes them.
+        Scenario
+            The same values, as a MemberSimulator takes them.
         """
-        return self.outlook(
+        return self.forecaster(
             effort=effort, covariates=covariates, new_code=new_code, severity=severity, second_wave=second_wave
-        ).question
+        ).scenario
 
     def assumptions(self, **plan: Unpack[Planned]) -> list[str]:
         """What forecasts take for granted about effort and covariates.
+
+        Parameters
+        ----------
+        **plan
+            A plan and a `severity`, as for `forecast`.
 
         Returns
         -------
         list of str
             Sentences.
         """
-        return self.outlook(**plan).assumptions()
+        return assumptions_of(self.forecaster(**plan))
 
     def total_faults(self, severity: Severity = None, *, second_wave: bool | None = None) -> xr.DataArray:
         """The faults found, plus those that remain.
@@ -338,6 +374,8 @@ class BaseFit(ABC):
 
         Parameters
         ----------
+        at
+            A time or a date, or several; by default, now.
         lifetime
             Count only the faults that would show within this long after release, in the data's unit of time. By
             default, every fault that remains counts. A model with no total needs one.
@@ -345,6 +383,13 @@ class BaseFit(ABC):
             How hard field use is beside testing. By default it is 1: the lifetime is in periods of use as hard as the
             recent testing. At 0.1, ten weeks in the field show what one week of testing does.
             It may be a Prior. A fit with a field model has learned it, and takes none.
+        **plan
+            A plan and a `severity`, as for `forecast`.
+
+        Returns
+        -------
+        xarray.DataArray
+            Draws over chain and draw, and over time if several times were given.
 
         Examples
         --------
@@ -352,10 +397,11 @@ class BaseFit(ABC):
         >>> bool((fit.residual_faults(at=30, lifetime=26) <= fit.residual_faults(at=30)).all())
         True
         """
-        use, outlook = use_after_release(lifetime, field_use), self.outlook(**plan).used(field_use)
-        if at is None and outlook.plan.given:
+        use = use_after_release(lifetime, field_use)
+        forecaster = self.forecaster(**plan).with_field_use(field_use)
+        if at is None and forecaster.plan.given:
             warn("A plan changes nothing about the faults that remain now; ask about a later time with at=.")
-        return outlook.labelled("residual_faults", outlook.escapes(outlook.times_of(at), use), at)
+        return _labelled(forecaster, "residual_faults", forecaster.escapes(forecaster.times_of(at), use), at)
 
     def probability_at_most(
         self,
@@ -378,6 +424,8 @@ class BaseFit(ABC):
             As for `residual_faults`.
         field_use
             As for `residual_faults`.
+        **plan
+            A plan and a `severity`, as for `forecast`.
 
         Returns
         -------
@@ -399,14 +447,19 @@ class BaseFit(ABC):
             of fault, or a list of them, to which the answer is narrowed. `second_wave` overrides whether the
             model allows for one. A component of your own takes a plan under the name of its column.
 
+        Returns
+        -------
+        xarray.DataArray
+            Draws over chain and draw, and over time if several times were given.
+
         Examples
         --------
         >>> fit = srgm.fit(srgm.load_dataset("ohba"), seed=1)
         >>> fit.forecast([22, 26], effort=[4, 4, 2]).dims
         ('chain', 'draw', 'time')
         """
-        outlook = self.outlook(**plan)
-        return outlook.labelled("new_faults", outlook.found(outlook.times_of(until)), until)
+        forecaster = self.forecaster(**plan)
+        return _labelled(forecaster, "new_faults", forecaster.found(forecaster.times_of(until)), until)
 
     def expected_faults(self, until: Times, **plan: Unpack[Planned]) -> xr.DataArray:
         """The mean of `forecast` for each draw.
@@ -415,9 +468,16 @@ class BaseFit(ABC):
         ----------
         until
             A time or a date, or several.
+        **plan
+            A plan and a `severity`, as for `forecast`.
+
+        Returns
+        -------
+        xarray.DataArray
+            Draws over chain and draw, and over time if several times were given.
         """
-        outlook = self.outlook(**plan)
-        return outlook.labelled("expected_faults", outlook.expected(outlook.times_of(until)), until)
+        forecaster = self.forecaster(**plan)
+        return _labelled(forecaster, "expected_faults", forecaster.expected(forecaster.times_of(until)), until)
 
     def log_score(self, until: When, faults: int, **plan: Unpack[Planned]) -> float:
         """The log of the forecast's probability of exactly this many new faults.
@@ -428,14 +488,16 @@ class BaseFit(ABC):
             A time or a date.
         faults
             The number that came by then.
+        **plan
+            A plan and a `severity`, as for `forecast`.
 
         Returns
         -------
         float
             Higher is better.
         """
-        outlook = self.outlook(**plan)
-        return outlook.log_score(outlook.times_of(until), faults)
+        forecaster = self.forecaster(**plan)
+        return forecaster.log_score(forecaster.times_of(until), faults)
 
     def mean_value(self, t: Times, **plan: Unpack[Planned]) -> xr.DataArray:
         """The mean value function m(t): the faults that each draw's curve expects by any time, from the start.
@@ -451,6 +513,11 @@ class BaseFit(ABC):
         **plan
             A plan, as for `forecast`.
 
+        Returns
+        -------
+        xarray.DataArray
+            Draws over chain and draw, and over time if several times were given.
+
         Examples
         --------
         >>> fit = srgm.fit(srgm.load_dataset("ohba"), "weibull", seed=1)
@@ -458,8 +525,8 @@ class BaseFit(ABC):
         >>> band.lower < 328 < band.upper
         True
         """
-        outlook = self.outlook(**plan)
-        return outlook.labelled("mean_value", outlook.mean_value(self.data.times_of(t)), t)
+        forecaster = self.forecaster(**plan)
+        return _labelled(forecaster, "mean_value", forecaster.mean_value(self.data.times_of(t)), t)
 
     def intensity(self, at: Times | None = None, **plan: Unpack[Planned]) -> xr.DataArray:
         """The failure intensity, in failures for each unit of time, at any time.
@@ -467,12 +534,37 @@ class BaseFit(ABC):
         Inside the data it is the slope of `mean_value`. From the end of the data on, it is the rate of `forecast`,
         which also knows the counts that came: the level under `drift`, or the faults left in a pool. So under those it
         can step at the end of the data.
+
+        Parameters
+        ----------
+        at
+            A time or a date, or several; by default, now.
+        **plan
+            A plan and a `severity`, as for `forecast`.
+
+        Returns
+        -------
+        xarray.DataArray
+            Draws over chain and draw, and over time if several times were given.
         """
-        outlook = self.outlook(**plan)
-        return outlook.labelled("intensity", outlook.intensity(self.data.times_of(at)), at)
+        forecaster = self.forecaster(**plan)
+        return _labelled(forecaster, "intensity", forecaster.intensity(self.data.times_of(at)), at)
 
     def instantaneous_mttf(self, at: Times | None = None, **plan: Unpack[Planned]) -> xr.DataArray:
-        """One over the intensity. Where faults run out, the true mean time to failure is infinite."""
+        """One over the intensity. Where faults run out, the true mean time to failure is infinite.
+
+        Parameters
+        ----------
+        at
+            A time or a date, or several; by default, now.
+        **plan
+            A plan and a `severity`, as for `forecast`.
+
+        Returns
+        -------
+        xarray.DataArray
+            Draws over chain and draw, and over time if several times were given.
+        """
         with np.errstate(divide="ignore"):
             return (1 / self.intensity(at, **plan)).rename("instantaneous_mttf")
 
@@ -482,17 +574,50 @@ class BaseFit(ABC):
         at: Times | None = None,
         **plan: Unpack[Planned],
     ) -> xr.DataArray:
-        """The chance of no failure in a `mission` of use as hard as testing, after a release now or later."""
-        outlook = self.outlook(**plan)
-        return outlook.labelled("reliability", outlook.reliability(outlook.times_of(at), mission), at)
+        """The chance of no failure in a `mission` of use as hard as testing, after a release now or later.
+
+        Parameters
+        ----------
+        mission
+            The length of the period.
+        at
+            A time or a date, or several; by default, now.
+        **plan
+            A plan and a `severity`, as for `forecast`.
+
+        Returns
+        -------
+        xarray.DataArray
+            Draws over chain and draw, and over time if several times were given.
+        """
+        forecaster = self.forecaster(**plan)
+        return _labelled(forecaster, "reliability", forecaster.reliability(forecaster.times_of(at), mission), at)
 
     def open_faults(self, at: Times | None = None, **plan: Unpack[Planned]) -> xr.DataArray:
-        """The bugs that will have been reported and not yet resolved."""
-        outlook = self.outlook(**plan)
-        return outlook.labelled("open_faults", outlook.open_faults(outlook.times_of(at)), at)
+        """The bugs that will have been reported and not yet resolved.
+
+        Parameters
+        ----------
+        at
+            A time or a date, or several; by default, now.
+        **plan
+            A plan and a `severity`, as for `forecast`.
+
+        Returns
+        -------
+        xarray.DataArray
+            Draws over chain and draw, and over time if several times were given.
+        """
+        forecaster = self.forecaster(**plan)
+        return _labelled(forecaster, "open_faults", forecaster.open_faults(forecaster.times_of(at)), at)
 
     def time_to_fix(self, prob: float = 0.9) -> pd.DataFrame:
         """The median time that a bug takes to be resolved, in the data's unit.
+
+        Parameters
+        ----------
+        prob
+            The probability that an interval holds.
 
         Returns
         -------
@@ -514,14 +639,23 @@ class BaseFit(ABC):
 
         Parameters
         ----------
+        costs
+            What testing and faults cost.
         at
             A time or a date of release, or several.
+        **plan
+            A plan and a `severity`, as for `forecast`.
+
+        Returns
+        -------
+        xarray.DataArray
+            Draws over chain and draw, and over time if several times were given.
         """
-        outlook = self.outlook(**plan)
-        return outlook.labelled("cost", cost_at(outlook, costs, outlook.times_of(at)), at)
+        forecaster = self.forecaster(**plan)
+        return _labelled(forecaster, "cost", cost_at(forecaster, costs, forecaster.times_of(at)), at)
 
     def release_time(self, costs: Costs | None = None, **target: Unpack[TargetOptions]) -> ReleaseTime:
-        """When one target will be met: the least cost, a reliability, or a number of faults left.
+        """The time at which one target will be met: the least cost, a reliability, or a number of faults left.
 
         The default is that at most 5% as many faults remain as have been found. With no total, it is a
         reliability of 0.9 over one interval.
@@ -541,7 +675,7 @@ class BaseFit(ABC):
         ReleaseTime
             The time to choose, and the draws of the time at which the target is met.
         """
-        release = find_release_time(self.outlook(**plan_of(target)), {"costs": costs, **target})
+        release = find_release_time(self.forecaster(**plan_of(target)), DecisionOptions.of({"costs": costs, **target}))
         warn(*release.notes)
         return release
 
@@ -555,6 +689,10 @@ class BaseFit(ABC):
         ----------
         costs
             Stop when more testing would cost more than it saves, and any `reliability` is met too.
+        prob
+            The probability that an interval holds.
+        **target
+            A release target and a plan, as for `release_time`.
 
         Returns
         -------
@@ -567,17 +705,21 @@ class BaseFit(ABC):
         >>> decision.ship
         False
         """
-        decision = decide(self.outlook(**plan_of(target)), {"costs": costs, **target}, prob)
+        decision = decide(self.forecaster(**plan_of(target)), DecisionOptions.of({"costs": costs, **target}), prob)
         warn(*decision.release_time.notes)
         return decision
 
-    def summary(self, prob: float = 0.9, *, until: When | None = None, **target: Unpack[Asked]) -> Summary:
+    def summary(self, prob: float = 0.9, *, until: When | None = None, **target: Unpack[DecisionKeywords]) -> Summary:
         """The answers with their caveats.
 
         Parameters
         ----------
+        prob
+            The probability that an interval holds.
         until
             The end of the forecast; by default, a fifth as long again as the data.
+        **target
+            A release target and a plan, as for `release_time`.
 
         Returns
         -------
@@ -585,10 +727,16 @@ class BaseFit(ABC):
             It prints as text, shows in a notebook, and has `to_dict` and `to_frame`.
         """
         fit = self.switched(**{name: on for name, on in plan_of(target).items() if name in self._switches})
-        return summarise(fit, fit.outlook(**plan_of(target)), prob, until, target)
+        return summarise(fit, fit.forecaster(**plan_of(target)), prob, until, target)
 
     def save(self, path: str | os.PathLike[str]) -> None:
-        """Write one netCDF file, which `load` and ArviZ open. An interrupted save leaves the old file whole."""
+        """Write one netCDF file, which `load` and ArviZ open. An interrupted save leaves the old file whole.
+
+        Parameters
+        ----------
+        path
+            The file's name.
+        """
         write_tree(self.idata, path)
 
     def __getstate__(self) -> dict[str, Any]:
@@ -600,3 +748,12 @@ class BaseFit(ABC):
 
     def _repr_html_(self) -> str:
         return self.summary()._repr_html_()
+
+
+def _labelled(forecaster: Forecaster, name: str, values: np.ndarray, when: Times | None) -> xr.DataArray:
+    """An answer over chain and draw, and over time if several times were asked for, with its assumptions."""
+    answer = forecaster.posterior.labelled(values, name).assign_coords(time=forecaster.data.times_of(when))
+    assumptions = assumptions_of(forecaster)
+    if assumptions:
+        answer.attrs["assumes"] = " ".join(assumptions)
+    return answer if np.ndim(when) else answer.isel(time=0, drop=True)  # type: ignore[arg-type]

@@ -19,7 +19,6 @@ import xarray as xr
 from scipy.special import logsumexp
 
 from bayes_srgm.data.faults import Data
-from bayes_srgm.docstrings import documented
 from bayes_srgm.fits.base import BaseFit
 from bayes_srgm.fits.groups import observation_groups, prior_groups
 from bayes_srgm.fits.single import Fit
@@ -34,7 +33,7 @@ from bayes_srgm.model.factory import MEMBER, ensemble_model
 from bayes_srgm.numerics.intervals import interval
 from bayes_srgm.numerics.program import Arrays
 from bayes_srgm.summary.subject import Makeup
-from bayes_srgm.wording import figure
+from bayes_srgm.wording import format_number
 
 
 def turns(weights: Sequence[float], count: int) -> np.ndarray:
@@ -43,7 +42,6 @@ def turns(weights: Sequence[float], count: int) -> np.ndarray:
     return np.argsort(due.ravel(), kind="stable")[:count] % len(weights)
 
 
-@documented
 class Ensemble(BaseFit):
     """The default fit: several curves, mixed. `fit` makes one when no model is named.
 
@@ -67,7 +65,10 @@ class Ensemble(BaseFit):
         picks: np.ndarray | None = None,
     ) -> None:
         """With `picks`, each draw is that same draw of the member that it names. Otherwise they take turns."""
-        self.data, self.fits, self.failed, self.sampling = data, dict(fits), dict(failed), sampling
+        self.data = data
+        self.fits = dict(fits)
+        self.failed = dict(failed)
+        self.sampling = sampling
         self._weights = [1 / len(fits)] * len(fits) if weights is None else list(weights)
         self._picks = picks
         self._member = (
@@ -122,6 +123,11 @@ class Ensemble(BaseFit):
     def members(self, prob: float = 0.9) -> pd.DataFrame:
         """Each member's weight, and its own answer on the residual faults.
 
+        Parameters
+        ----------
+        prob
+            The probability that an interval holds.
+
         Returns
         -------
         pandas.DataFrame
@@ -139,12 +145,13 @@ class Ensemble(BaseFit):
     def makeup(self, prob: float = 0.9) -> Makeup:
         members = self.members(prob)
         medians = members["median"].to_dict()  # pandas 2's idxmin silences every thread's warnings for a moment
-        least, most = min(medians, key=medians.__getitem__), max(medians, key=medians.__getitem__)
+        least = min(medians, key=medians.__getitem__)
+        most = max(medians, key=medians.__getitem__)
         spread = (
-            f"The curves' estimates of the faults left range from {figure(medians[least])} ({least}) "
-            f"to {figure(medians[most])} ({most})."
+            f"The curves' estimates of the faults left range from {format_number(medians[least])} ({least}) "
+            f"to {format_number(medians[most])} ({most})."
         )
-        shown = members.map(figure).assign(weight=members["weight"].map("{:.1%}".format))
+        shown = members.map(format_number).assign(weight=members["weight"].map("{:.1%}".format))
         fields = {"members": members.to_dict("index"), "failed_members": dict(self.failed)}
         return Makeup("The curves in the ensemble, and the faults that each leaves", shown, fields, [spread], [])
 
@@ -169,7 +176,7 @@ class Ensemble(BaseFit):
 
     def sensitivity(self) -> pd.DataFrame:
         """The members' weighted mean, for the quantities that they all have."""
-        shared = [name for name in self.posterior.shared if name in self.specifications[0].informed.unknowns]
+        shared = [name for name in self.posterior.shared if name in self.specifications[0].informed.free_variables]
         tables = [
             weight * sensitivity_of(Predictive(fit.spec, fit.sampling), fit.draws.flat, shared)
             for fit, weight in zip(self.fits.values(), self._weights, strict=True)
@@ -198,7 +205,8 @@ class Ensemble(BaseFit):
 
     @cached_property
     def idata(self) -> xr.DataTree:
-        posterior, shape = self.posterior, (self.sampling.chains, -1)
+        posterior = self.posterior
+        shape = (self.sampling.chains, -1)
         predictives = [Predictive(member.spec, member.sampling) for member in posterior.members]
         drawn = [
             (own, member.draws)

@@ -5,23 +5,21 @@ from typing import Any, Unpack
 
 import pymc as pm
 
-from bayes_srgm.components.catalog import ModelOptions
-from bayes_srgm.curves.learned import learned_priors, member_weights
+from bayes_srgm.components.registry import ModelOptions
 from bayes_srgm.curves.registry import Model
 from bayes_srgm.data.faults import Data
-from bayes_srgm.docstrings import documented
 from bayes_srgm.errors import DataError, warn
 from bayes_srgm.fits.ensemble import Ensemble
 from bayes_srgm.fits.recipe import Recipe
 from bayes_srgm.fits.single import Fit
 from bayes_srgm.inference.sampling import SamplingOptions, log_evidence
-from bayes_srgm.laws.known import Likelihood
+from bayes_srgm.laws.registry import Likelihood
 from bayes_srgm.model.factory import ensemble_model, model_of
 from bayes_srgm.model.specification import Priors
 from bayes_srgm.parallel import slow_work
+from bayes_srgm.priors.learned import learned_priors, member_weights
 
 
-@documented
 def fit(
     data: Data,
     model: Model | None = None,
@@ -39,6 +37,8 @@ def fit(
 
     Parameters
     ----------
+    data
+        Counts per interval, or failure times.
     model
         A name from `models()`, or a Curve; by default, the ensemble. For data with detections, the default is
         hgdm-constant under the rediscovery likelihood, with `hard_faults`.
@@ -47,8 +47,18 @@ def fit(
     priors
         A Prior for each parameter that is to have another than its default; or "releases", for bug reports against
         one released version; or what `learn_priors` gave, or the name of its file.
+    seed
+        The same seed gives the same result.
+    sampler
+        auto, which needs no compile and falls back to NUTS, or nuts.
+    draws
+        The number of draws in each chain.
+    chains
+        The number of independent runs.
     nuts
         Options for nutpie, as `pm.sample` takes them, such as `{"target_accept": 0.99}`. They select NUTS.
+    **options
+        The model's options, as for `build`.
 
     Returns
     -------
@@ -69,7 +79,6 @@ def fit(
     return result
 
 
-@documented
 def build(
     data: Data,
     model: Model | None = None,
@@ -81,6 +90,8 @@ def build(
 
     Parameters
     ----------
+    data
+        Counts per interval, or failure times.
     model
         A name from `models()`, or a Curve; by default, the ensemble.
     likelihood
@@ -108,13 +119,15 @@ def build(
     >>> [variable.name for variable in model.free_RVs]
     ['expected_found', 'a', 'b']
     """
-    if misplaced := options.keys() & SamplingOptions.__annotations__.keys():
+    misplaced = options.keys() & SamplingOptions.__annotations__.keys()
+    if misplaced:
         raise DataError(f"build does not sample, so it takes no {min(misplaced)}.")
     recipe = Recipe.of(model, likelihood, priors, 0, options).suited_to(data)
     specs = recipe.specifications(data)
     if recipe.model is not None:
         return model_of(data, specs[0])
-    if learned := learned_priors(recipe.priors):
+    learned = learned_priors(recipe.priors)
+    if learned:
         evidence = {spec.name: log_evidence(spec, recipe.sampling.rng()) for spec in specs}
         return ensemble_model(data, specs, member_weights(learned, evidence, data).tolist())
     return ensemble_model(data, specs, [1 / len(specs)] * len(specs))

@@ -7,12 +7,10 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from bayes_srgm.components.catalog import UNLESS_ASKED_FOR, all_components
-from bayes_srgm.curves.learned import Origin
-from bayes_srgm.curves.prior import Prior
+from bayes_srgm.components.registry import UNLESS_ASKED_FOR, all_components
 from bayes_srgm.curves.registry import is_known
-from bayes_srgm.data.faults import Data, FailureTimes
-from bayes_srgm.docstrings import documented
+from bayes_srgm.data.failure_times import FailureTimes
+from bayes_srgm.data.faults import Data
 from bayes_srgm.errors import DataError
 from bayes_srgm.fits.ensemble import Ensemble
 from bayes_srgm.fits.pooled import Releases
@@ -20,18 +18,24 @@ from bayes_srgm.fits.single import Fit
 from bayes_srgm.fits.storage import CHECKED_DRAWS, data_of, densities, group_arrays, read_tree, settings_of
 from bayes_srgm.forecasting.backlog import with_pace
 from bayes_srgm.inference.sampling import Draws, Sampling
-from bayes_srgm.laws.known import all_laws
+from bayes_srgm.laws.registry import all_laws
 from bayes_srgm.model.evaluation import Evaluator
 from bayes_srgm.model.factory import MEMBER
 from bayes_srgm.model.specification import Specification, specify_as_merged
+from bayes_srgm.priors.learned import Origin
+from bayes_srgm.priors.prior import Prior
 from bayes_srgm.wording import option
 
 _ANSWERS = ("total_faults", "residual_faults")
 
 
-@documented
 def load(path: str | os.PathLike[str]) -> Fit | Ensemble | Releases:
     """Open a fit that `save` wrote. A curve, a law or a component of your own must be registered first.
+
+    Parameters
+    ----------
+    path
+        The file's name.
 
     Returns
     -------
@@ -93,7 +97,8 @@ def _fit(root: Any, node: xr.DataTree, settings: dict[str, Any], member: int | N
         raise DataError(
             f"This fit uses the law {settings['likelihood']!r}; define it and call register() before load()."
         )
-    if unknown := [name for name in settings.get("components", ()) if name not in all_components()]:
+    unknown = [name for name in settings.get("components", ()) if name not in all_components()]
+    if unknown:
         raise DataError(f"This fit uses the component {unknown[0]!r}; define it and call register() before load().")
     data = data_of(root["fitted_data"])
     try:
@@ -101,7 +106,8 @@ def _fit(root: Any, node: xr.DataTree, settings: dict[str, Any], member: int | N
         spec = specify_as_merged(data, settings["model"], settings["likelihood"], _priors(settings), options)
     except DataError as error:
         raise _another_model(settings, str(error).split(".")[0]) from None
-    if origin := settings.get("origin"):
+    origin = settings.get("origin")
+    if origin:
         spec = replace(spec, origin=Origin(origin["words"], tuple(origin["warnings"]), origin["priors"]))
     draws = _draws(node, settings["sampler"], settings["fallback"])
     draws = _checked(root, spec, draws, settings, member)
@@ -137,11 +143,13 @@ def _another_model(settings: dict[str, Any], evidence: str) -> DataError:
 
 def _checked(root: Any, spec: Specification, draws: Draws, settings: dict[str, Any], member: int | None) -> Draws:
     """A file holds no code, so the model that its names give today must give the densities that were saved."""
-    if missing := [name for name in spec.unknowns if name not in draws.posterior]:
+    missing = [name for name in spec.free_variables if name not in draws.posterior]
+    if missing:
         raise _another_model(settings, f"it has no draws of {missing[0]}")
     first = {name: values[:CHECKED_DRAWS] for name, values in draws.flat.items()}
     evaluator = Evaluator(replace(spec, law=spec.law.by_interval))
-    saved, ours = settings.get("densities"), densities(spec, first)
+    saved = settings.get("densities")
+    ours = densities(spec, first)
     moved_from_zero = saved is None and isinstance(spec.data, FailureTimes) and not spec.data.times[0]
     if saved is None and "log_likelihood" in root.children and not moved_from_zero:
         terms = next(iter(root["log_likelihood"].data_vars.values())).to_numpy()[0]
@@ -156,4 +164,6 @@ def _checked(root: Any, spec: Specification, draws: Draws, settings: dict[str, A
     if not np.allclose(saved[:size], ours[:size], rtol=1e-6, atol=1e-6):
         raise _another_model(settings, "it gives the saved draws other densities")
     stale = "This fit was saved when a failure at time 0 could distort the curve; fit it again."
-    return replace(draws, fallback=stale) if moved_from_zero and not spec.law.cumulative else draws
+    if moved_from_zero and not spec.law.cumulative:
+        return replace(draws, fallback=stale)
+    return draws

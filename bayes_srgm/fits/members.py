@@ -6,15 +6,16 @@ from typing import Any
 
 import numpy as np
 
-from bayes_srgm.components.catalog import in_ensemble, resolve
-from bayes_srgm.curves.learned import LearnedPriors, member_weights
+from bayes_srgm.components.registry import in_ensemble
+from bayes_srgm.curves.assembly import resolve
 from bayes_srgm.data.faults import Data
 from bayes_srgm.errors import FitError
 from bayes_srgm.fits.ensemble import Ensemble, turns
 from bayes_srgm.fits.single import Fit
 from bayes_srgm.inference.sampling import AMPLE_DRAWS, Sampling, sample
-from bayes_srgm.laws.known import Likelihood, law_of, require_generative
+from bayes_srgm.laws.registry import Likelihood, law_of, require_generative
 from bayes_srgm.model.specification import Priors, Specification, checked_data, merged_for, specify
+from bayes_srgm.priors.learned import LearnedPriors, member_weights
 
 MEMBERS = ("goel-okumoto", "inflection-s", "weibull", "loglogistic", "pareto", "hgdm-logistic")
 MOST_INTERVALS = 25
@@ -23,12 +24,13 @@ MOST_INTERVALS = 25
 def member_specifications(
     data: Data, likelihood: Likelihood, priors: Priors, options: Mapping[str, Any]
 ) -> list[Specification]:
+    """The model of each member of the ensemble, all on the same merged intervals."""
     require_generative(law_of(likelihood), "for the ensemble")
     options = {name: value for name, value in options.items() if value is not None}
     plain = in_ensemble(options, checked_data(data), default_priors=False)
     curve = resolve(MEMBERS[0], data, plain)
     # Merging would blur whatever acts on each interval's own hazard.
-    most = options.get("intervals", None if curve.having("hazard") else MOST_INTERVALS)
+    most = options.get("intervals", None if curve.components_with("hazard") else MOST_INTERVALS)
     counts = merged_for(curve, data, most, need_effort=True)
 
     def members(options: Mapping[str, Any]) -> list[Specification]:
@@ -46,6 +48,7 @@ def fit_ensemble(
     step: Callable[[str], None],
     learned: LearnedPriors | None = None,
 ) -> Ensemble:
+    """The ensemble of these members. One that fails is named and left out."""
     fits: dict[str, Fit] = {}
     failed: dict[str, str] = {}
     needed = {spec.name: max(AMPLE_DRAWS // how.chains, -(-how.draws // len(specs))) for spec in specs}
@@ -63,11 +66,10 @@ def fit_ensemble(
                     fits.pop(spec.name, None)
         if not fits:
             raise FitError("Every member of the ensemble failed. " + " ".join(f"{k}: {v}" for k, v in failed.items()))
-        weights = (
-            member_weights(learned, {name: evidence[name] for name in fits}, data).tolist()
-            if learned
-            else [1 / len(fits)] * len(fits)
-        )
+        if learned:
+            weights = member_weights(learned, {name: evidence[name] for name in fits}, data).tolist()
+        else:
+            weights = [1 / len(fits)] * len(fits)
         counts = zip(fits, np.bincount(turns(weights, how.draws)).tolist(), strict=True)
         needed = {name: count for name, count in counts if count > fits[name].sampling.draws}
     return Ensemble(data, fits, failed, how, weights)

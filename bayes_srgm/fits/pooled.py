@@ -14,16 +14,13 @@ import pandas as pd
 import pymc as pm
 import xarray as xr
 
-from bayes_srgm.components.catalog import ModelOptions
-from bayes_srgm.curves.prior import Prior
+from bayes_srgm.components.registry import ModelOptions
 from bayes_srgm.curves.registry import Model
 from bayes_srgm.data.faults import Data
 from bayes_srgm.data.trend import shows_growth
-from bayes_srgm.data.versions import are_successive, latest
 from bayes_srgm.decisions.costs import Costs
 from bayes_srgm.decisions.decision import Decision
-from bayes_srgm.decisions.targets import Asked, TargetOptions, plan_of
-from bayes_srgm.docstrings import documented
+from bayes_srgm.decisions.options import DecisionKeywords, TargetOptions, plan_of
 from bayes_srgm.errors import DataError, warn
 from bayes_srgm.fits.single import Fit
 from bayes_srgm.fits.storage import draws_group, tree_of, write_tree
@@ -31,15 +28,16 @@ from bayes_srgm.inference.diagnosis import Diagnosis
 from bayes_srgm.inference.evidence import without_evidence
 from bayes_srgm.inference.pooling import sample_releases
 from bayes_srgm.inference.sampling import Draws, Sampling, with_prior_only
-from bayes_srgm.laws.known import FOR_POOLING, Likelihood
+from bayes_srgm.laws.registry import FOR_POOLING, Likelihood
 from bayes_srgm.model.hierarchy import LAWS, Sizes, assemble_hierarchy, log_sizes, specify_releases
 from bayes_srgm.model.specification import Priors
 from bayes_srgm.parallel import slow_work
+from bayes_srgm.priors.prior import Prior
+from bayes_srgm.readers.versions import are_successive, latest
 from bayes_srgm.summary.overview import Overview
 from bayes_srgm.summary.sections import Sections
 
 
-@documented
 class Releases:
     """Several releases or modules, fitted together by `fit_releases`.
 
@@ -62,16 +60,18 @@ class Releases:
         priors: Mapping[str, Prior] | None = None,
     ) -> None:
         self._priors = dict(priors or {})
-        self.fits, self.shared, self.sampling = dict(fits), shared, sampling
+        self.fits = dict(fits)
+        self.shared = shared
+        self.sampling = sampling
         self.sizes = None if sizes is None else {name: float(sizes[name]) for name in fits}
         self._first = next(iter(self.fits.values()))
 
     def total_faults(self) -> xr.DataArray:
-        """Of the whole."""
+        """The total faults of all the releases or modules together, as draws."""
         return xr.concat([fit.total_faults() for fit in self.fits.values()], "release").sum("release")
 
     def residual_faults(self) -> xr.DataArray:
-        """Of the whole."""
+        """The residual faults of all the releases or modules together, as draws."""
         return xr.concat([fit.residual_faults() for fit in self.fits.values()], "release").sum("release")
 
     def diagnose(self) -> Diagnosis:
@@ -86,7 +86,8 @@ class Releases:
         found = list(dict.fromkeys(doubt for fit in self.fits.values() for doubt in fit.data.about.warnings))
         if self.shared.fallback:
             found.append(self.shared.fallback)
-        if flat := [name for name, fit in self.fits.items() if not shows_growth(fit.data)]:
+        flat = [name for name, fit in self.fits.items() if not shows_growth(fit.data)]
+        if flat:
             found.append(
                 f"No reliability growth yet in {', '.join(flat)}: those totals lean on the others and the priors."
             )
@@ -108,7 +109,8 @@ class Releases:
         """
         if (size is None) != (self.sizes is None):
             raise DataError("Give the new release a size if, and only if, the earlier ones had sizes.")
-        flat, priors = self.shared.flat, {}
+        flat = self.shared.flat
+        priors = {}
         for name, parameter in self._first.spec.informed.parameters.items():
             centre = flat[f"{name}_centre"]
             if name == "m" and self.sizes and size is not None:
@@ -118,7 +120,7 @@ class Releases:
         return priors
 
     def arguments_for_next(self, data: Data, size: float | None = None) -> dict[str, Any]:
-        """For `fit(data, **arguments)`: this fit's model, likelihood and options, with `prior_for_next`.
+        """The keyword arguments of `fit` for a new release: this fit's model, likelihood and options, and its priors.
 
         Parameters
         ----------
@@ -132,7 +134,8 @@ class Releases:
         dict
             Keyword arguments.
         """
-        spec, theirs = self._first.spec, self._first.data.about.unit
+        spec = self._first.spec
+        theirs = self._first.data.about.unit
         if theirs and data.about.unit not in ("", theirs):
             raise DataError(f"The earlier releases count time in {theirs}s, and this one in {data.about.unit}s.")
         return {
@@ -142,24 +145,39 @@ class Releases:
             **spec.options,
         }
 
-    def summary(self, prob: float = 0.9, *, successive: bool | None = None, **target: Unpack[Asked]) -> Overview:
+    def summary(
+        self, prob: float = 0.9, *, successive: bool | None = None, **target: Unpack[DecisionKeywords]
+    ) -> Overview:
         """The answers with their caveats.
 
         Parameters
         ----------
+        prob
+            The probability that an interval holds.
         successive
             As for `decide`.
+        **target
+            A release target and a plan, as for `release_time`.
 
         Returns
         -------
         Overview
             It prints as text, shows in a notebook, and has `to_dict` and `to_frame`.
         """
-        outlooks = {name: fit.outlook(**plan_of(target)) for name, fit in self.fits.items()}
+        forecasters = {name: fit.forecaster(**plan_of(target)) for name, fit in self.fits.items()}
         if successive is None:
             successive = are_successive({name: fit.data for name, fit in self.fits.items()})
         judged = latest(list(self.fits)) if successive else None
-        return Overview(outlooks, prob, target, self.warnings, self.diagnose(), bool(self.sizes), self.sampling, judged)
+        return Overview(
+            forecasters=forecasters,
+            prob=prob,
+            target=target,
+            warnings=self.warnings,
+            diagnosis=self.diagnose(),
+            has_sizes=bool(self.sizes),
+            sampling=self.sampling,
+            latest=judged,
+        )
 
     def decide(
         self,
@@ -173,8 +191,14 @@ class Releases:
 
         Parameters
         ----------
+        costs
+            What testing and faults cost.
+        prob
+            The probability that an interval holds.
         successive
             Whether they are successive releases. By default they are if they were split by version, or are named so.
+        **target
+            A release target and a plan, as for `release_time`.
 
         Returns
         -------
@@ -188,6 +212,11 @@ class Releases:
     def headline(self, prob: float = 0.9) -> str:
         """The faults found and left in the whole.
 
+        Parameters
+        ----------
+        prob
+            The probability that an interval holds.
+
         Returns
         -------
         str
@@ -197,6 +226,11 @@ class Releases:
 
     def table(self, prob: float = 0.9) -> pd.DataFrame:
         """Faults found and residual faults, for each release and for the whole.
+
+        Parameters
+        ----------
+        prob
+            The probability that an interval holds.
 
         Returns
         -------
@@ -210,8 +244,15 @@ class Releases:
         """The data and the model, a line each."""
         return self.summary().heading
 
-    def sections(self, prob: float = 0.9, **target: Unpack[Asked]) -> Sections:
+    def sections(self, prob: float = 0.9, **target: Unpack[DecisionKeywords]) -> Sections:
         """The summary, in reading order.
+
+        Parameters
+        ----------
+        prob
+            The probability that an interval holds.
+        **target
+            A release target and a plan, as for `release_time`.
 
         Returns
         -------
@@ -220,8 +261,15 @@ class Releases:
         """
         return self.summary(prob, **target).sections()
 
-    def to_dict(self, prob: float = 0.9, **target: Unpack[Asked]) -> dict[str, Any]:
+    def to_dict(self, prob: float = 0.9, **target: Unpack[DecisionKeywords]) -> dict[str, Any]:
         """Plain data for JSON.
+
+        Parameters
+        ----------
+        prob
+            The probability that an interval holds.
+        **target
+            A release target and a plan, as for `release_time`.
 
         Returns
         -------
@@ -233,7 +281,8 @@ class Releases:
     @cached_property
     def model(self) -> pm.Model:
         """The PyMC model, as `build_releases` gives it."""
-        spec, releases = self._first.spec, {name: fit.data for name, fit in self.fits.items()}
+        spec = self._first.spec
+        releases = {name: fit.data for name, fit in self.fits.items()}
         curve = spec.curve.plain or spec.curve
         return assemble_hierarchy(
             specify_releases(releases, curve, spec.law, self.sizes, self._priors, spec.options), self.sizes
@@ -262,7 +311,13 @@ class Releases:
         )
 
     def save(self, path: str | os.PathLike[str]) -> None:
-        """Write one netCDF file, which `load` opens."""
+        """Write one netCDF file, which `load` opens.
+
+        Parameters
+        ----------
+        path
+            The file's name.
+        """
         write_tree(self.idata, path)
 
     def __getstate__(self) -> dict[str, Any]:
@@ -275,7 +330,6 @@ class Releases:
         return self.summary()._repr_html_()
 
 
-@documented
 def fit_releases(
     releases: Mapping[str, Data],
     model: Model = "weibull",
@@ -294,10 +348,28 @@ def fit_releases(
 
     Parameters
     ----------
+    releases
+        Each release's data, by name.
+    model
+        A name from `models()`, or a Curve.
+    likelihood
+        A likelihood's name, or a Law.
+    sizes
+        Each release's size, such as its lines of code.
     priors
         The prior of a typical release's parameter, where it is not to be the default.
+    seed
+        The same seed gives the same result.
+    sampler
+        auto, which needs no compile and falls back to NUTS, or nuts.
+    draws
+        The number of draws in each chain.
+    chains
+        The number of independent runs.
     nuts
         Options for nutpie, as for `fit`.
+    **options
+        The model's options, as for `build`.
 
     Returns
     -------
@@ -309,7 +381,8 @@ def fit_releases(
     with slow_work("Fitting") as step:
         shared, parts = sample_releases({name: spec.informed for name, spec in specs.items()}, sizes, how, step)
     problems = tuple(f"in the joint fit, {problem}" for problem in shared.diagnose().problems)
-    fits, releases = {}, _with_the_same_classes(releases)
+    fits = {}
+    releases = _with_the_same_classes(releases)
     for j, (name, spec) in enumerate(specs.items()):
         diagnosis = replace(parts[name].diagnose(spec), inherited=problems)
         own = with_prior_only(spec, without_evidence(parts[name]), how.child(j))

@@ -6,10 +6,9 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
-from bayes_srgm.components.catalog import ModelOptions, portable_options
 from bayes_srgm.components.hard_faults import HardFaults
+from bayes_srgm.components.registry import ModelOptions, portable_options
 from bayes_srgm.curves.hgdm import FOR_TESTERS
-from bayes_srgm.curves.learned import hindsight, learned_priors
 from bayes_srgm.curves.registry import Model, portable
 from bayes_srgm.data.faults import Data, require_data
 from bayes_srgm.errors import DataError, FitError, warn
@@ -17,9 +16,10 @@ from bayes_srgm.fits.ensemble import Ensemble
 from bayes_srgm.fits.members import fit_ensemble, member_specifications
 from bayes_srgm.fits.single import Fit
 from bayes_srgm.inference.sampling import Sampling, SamplingOptions, sample
-from bayes_srgm.laws.known import FOR_A_NAMED_MODEL, FOR_DETECTIONS, FOR_THE_ENSEMBLE, Likelihood, law_of
+from bayes_srgm.laws.registry import FOR_A_NAMED_MODEL, FOR_DETECTIONS, FOR_THE_ENSEMBLE, Likelihood, law_of
 from bayes_srgm.model.bug_priors import checked_bug_priors
 from bayes_srgm.model.specification import Priors, Specification, specify
+from bayes_srgm.priors.learned import hindsight, learned_priors
 
 
 class FitOptions(ModelOptions, SamplingOptions):
@@ -28,6 +28,8 @@ class FitOptions(ModelOptions, SamplingOptions):
 
 @dataclass(frozen=True)
 class Recipe:
+    """Everything that says how to fit. A model of None stands for the default fit."""
+
     model: Model | None
     likelihood: Likelihood | None
     priors: Priors
@@ -43,10 +45,11 @@ class Recipe:
         seed: int | None,
         keywords: Mapping[str, Any],
     ) -> Recipe:
-        """With curves, laws and components in place of their names, which another process may not know."""
+        """The recipe of a user's arguments, with objects in place of names that another process may not know."""
         how = {name: value for name, value in keywords.items() if name in SamplingOptions.__annotations__}
         options = portable_options({name: value for name, value in keywords.items() if name not in how})
-        law, priors = law_of(likelihood) if likelihood else None, learned_priors(priors) or priors
+        law = law_of(likelihood) if likelihood else None
+        priors = learned_priors(priors) or priors
         if model == "ensemble":  # which is then not replaced, whatever the data
             law = law or law_of(FOR_THE_ENSEMBLE)
         return cls(
@@ -69,7 +72,9 @@ class Recipe:
         return self
 
     def specifications(self, data: Data) -> list[Specification]:
-        if (suited := self.suited_to(data)) is not self:
+        """The checked model of this data: one, or one for each member of the ensemble."""
+        suited = self.suited_to(data)
+        if suited is not self:
             return suited.specifications(data)
         if self.model is None:
             specs = member_specifications(data, self.likelihood or FOR_THE_ENSEMBLE, self.priors, self.options)
@@ -79,7 +84,10 @@ class Recipe:
         return specs
 
     def fit(self, data: Data, step: Callable[[str], None] = lambda name: None) -> Fit | Ensemble:
-        """Callers report `warnings` themselves. `step` hears of each model as it starts."""
+        """The fit of this data.
+
+        Callers report its `warnings` themselves. `step` hears of each model as it starts.
+        """
         specs = self.specifications(data)
         if self.suited_to(data).model is None:
             return fit_ensemble(data, specs, self.sampling, step, learned_priors(self.priors))
@@ -96,7 +104,8 @@ class Recipe:
         return fit if fit.diagnose().ok else fit.diagnose().verdict
 
     def check(self, data: Data, first: float) -> None:
-        """Before refitting: bad names fail here, once, and priors that know what came after `first` are named."""
+        """Raise any error in its names once, before many refits, and warn of priors that know the future."""
         self.specifications(data)
-        if learned := learned_priors(self.priors):
+        learned = learned_priors(self.priors)
+        if learned:
             warn(*hindsight(learned, data.until(first)))

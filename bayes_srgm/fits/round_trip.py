@@ -9,7 +9,9 @@ import xarray as xr
 from pymc.pytensorf import extract_obs_data
 
 from bayes_srgm.data.column import OwnColumn
-from bayes_srgm.data.faults import Data, FailureTimes, FaultCounts
+from bayes_srgm.data.counts import FaultCounts
+from bayes_srgm.data.failure_times import FailureTimes
+from bayes_srgm.data.faults import Data
 from bayes_srgm.errors import DataError, warn
 from bayes_srgm.fits.ensemble import Ensemble
 from bayes_srgm.fits.members import MEMBERS
@@ -17,7 +19,7 @@ from bayes_srgm.fits.single import Fit
 from bayes_srgm.inference.approximation import check_approximation
 from bayes_srgm.inference.evidence import without_evidence
 from bayes_srgm.inference.sampling import Draws, Sampling
-from bayes_srgm.laws.past import Past
+from bayes_srgm.laws.likelihood_inputs import LikelihoodInputs
 from bayes_srgm.model.evaluation import Evaluator
 from bayes_srgm.model.factory import MEMBER, PRIOR_NUMBERS, Provenance
 from bayes_srgm.model.specification import Specification, checked_data
@@ -63,7 +65,8 @@ def from_pymc(trace: xr.DataTree, model: pm.Model, *, seed: int | None = None) -
     stats = _stats(trace, (chains, count))
     if chains == 1:
         # R-hat needs two runs to compare, so it gets the two halves.
-        chains, count = 2, count // 2
+        chains = 2
+        count = count // 2
         drawn, stats = ({k: x[0, : 2 * count].reshape(2, -1) for k, x in part.items()} for part in (drawn, stats))
     if count < 10:
         raise DataError("The trace has too few draws to answer from; draw at least 20.")
@@ -71,7 +74,8 @@ def from_pymc(trace: xr.DataTree, model: pm.Model, *, seed: int | None = None) -
     problems: list[str] = []
     if "sample_stats" not in trace.children or not trace["sample_stats"].data_vars:
         pareto_k, problems = check_approximation(model, {name: values.ravel() for name, values in drawn.items()})
-        how, stats = replace(how, sampler="approximation"), {"pareto_k": np.full((chains, count), pareto_k)}
+        how = replace(how, sampler="approximation")
+        stats = {"pareto_k": np.full((chains, count), pareto_k)}
     draws = Draws(drawn, stats, how.sampler, _added(model, [rv.tag.provenance for rv in observed]))
     fixes_a_variable = any(not held.ndim for held in model.data_vars)
     if draws.fallback or fixes_a_variable:
@@ -132,20 +136,23 @@ def _drawn(trace: xr.DataTree, model: Any) -> Arrays:
 
 
 def _added(model: Any, members: list[Provenance]) -> str:
-    own = {f"{MEMBER}_quantile", *members[0].spec.unknowns}
+    own = {f"{MEMBER}_quantile", *members[0].spec.free_variables}
     for member in members:
         evaluator = Evaluator(member.spec)
         own |= {member.prefix + name for name in (*evaluator.names, *evaluator.observed_names)}
-    if added := [v.name for v in (*model.free_RVs, *model.potentials, *model.observed_RVs) if v.name not in own]:
+    added = [v.name for v in (*model.free_RVs, *model.potentials, *model.observed_RVs) if v.name not in own]
+    if added:
         return f"The model also had {', '.join(added)}, which shaped these draws; the priors shown leave that out."
     return ""
 
 
 def _check_origin(trace: xr.DataTree, model: Any) -> None:
     drawn = {str(name) for name in trace["posterior"].data_vars if not str(name).endswith("__")}
-    if missing := [rv.name for rv in model.free_RVs if rv.name not in drawn]:
+    missing = [rv.name for rv in model.free_RVs if rv.name not in drawn]
+    if missing:
         raise DataError(f"{_ANOTHER}: it has no draws of {', '.join(missing)}.")
-    if foreign := sorted(drawn - {*model.named_vars, "total_faults", "residual_faults"}):
+    foreign = sorted(drawn - {*model.named_vars, "total_faults", "residual_faults"})
+    if foreign:
         raise DataError(f"{_ANOTHER}: it has draws of {', '.join(foreign)}, which this one lacks.")
     now = {rv.name: extract_obs_data(model.rvs_to_values[rv]) for rv in model.observed_RVs}
     now |= {held.name: extract_obs_data(held) for held in model.data_vars}
@@ -178,12 +185,13 @@ def _current_data(spec: Specification, model: Any, observed: np.ndarray) -> Data
             for column in part.columns:
                 values = held(column.container, column.of(data))
                 (own if isinstance(column, OwnColumn) else further)[column.name] = values
-                scaled = not isinstance(column, OwnColumn) and part.numbers(data, spec.times)
+                scaled = not isinstance(column, OwnColumn) and part.constants(data, spec.times)
                 if scaled and not np.array_equal(values, column.of(data)):  # type: ignore[arg-type]
                     raise DataError(
                         "Effects are scaled to the covariates that the model was built on; build it again for these."
                     )
-        ends, about = held("interval_ends", spec.edges[1:]), data.about
+        ends = held("interval_ends", spec.edges[1:])
+        about = data.about
         if np.array_equal(ends, spec.edges[1:]):
             ends = data.time
         else:
@@ -201,27 +209,29 @@ def _posterior(drawn: Arrays, model: Any, provenance: Provenance, spec: Specific
     evaluator = Evaluator(spec)
     flat = {name: drawn[name] for name in evaluator.names if name in drawn}
     fixed = {held.name.removeprefix(provenance.prefix) for held in model.data_vars}
-    if missing := [name for name in evaluator.free_names if name not in flat]:
+    missing = [name for name in evaluator.free_names if name not in flat]
+    if missing:
         raise DataError(f"The trace has no draws of {', '.join(missing)}; sample with every variable recorded.")
     if "margin" in flat:
         # It is measured from the floor of the data that is observed now.
         floor = evaluator.completed({k: flat[k] for k in evaluator.free_names})["m"] - flat["margin"]
         flat["margin"] = np.maximum(flat["m"] - floor, 1e-9)
-    if spec.total.is_real_pool and "m" in spec.unknowns:
-        flat["m"] = np.maximum(flat["m"], spec.unknowns["m"].low + 1e-9)
+    if spec.total.is_real_pool and "m" in spec.free_variables:
+        flat["m"] = np.maximum(flat["m"], spec.free_variables["m"].low + 1e-9)
     ours = evaluator.completed({k: flat[k] for k in flat if k in evaluator.free_names or k in fixed})
     theirs = dict(flat)
     if "expected_found" in drawn and "expected_found" not in flat:
         theirs["expected_found"] = drawn["expected_found"]
-        checked = ours | {"expected_found": evaluator.value(ours, Past.mean).sum(axis=1)}
+        checked = ours | {"expected_found": evaluator.value(ours, LikelihoodInputs.mean).sum(axis=1)}
     else:
         checked = ours
     for name in checked.keys() & theirs.keys() - {"m"} if spec.total.is_count else checked.keys() & theirs.keys():
         if np.isclose(checked[name], theirs[name], rtol=1e-4).mean() < 0.9:
             raise DataError(f"{_ANOTHER}: its {name} does not follow from its parameters as in {spec.label}.")
     for part in spec.curve.components:
-        if not part.informed:
-            if missing := [name for name in (*part.parameters, *part.derived) if name not in drawn]:
+        if not part.affects_likelihood:
+            missing = [name for name in (*part.parameters, *part.derived) if name not in drawn]
+            if missing:
                 raise DataError(f"The trace has no draws of {', '.join(missing)}; sample with every variable recorded.")
             ours |= {name: drawn[name] for name in (*part.parameters, *part.derived)}
     return ours

@@ -12,9 +12,7 @@ import pandas as pd
 import pymc as pm
 import xarray as xr
 
-from bayes_srgm.curves.learned import SHIPPED
 from bayes_srgm.data.faults import Data
-from bayes_srgm.docstrings import documented
 from bayes_srgm.errors import DataError
 from bayes_srgm.fits.base import BaseFit
 from bayes_srgm.fits.groups import observation_groups, prior_groups
@@ -26,18 +24,18 @@ from bayes_srgm.inference.evidence import evidence_of
 from bayes_srgm.inference.predictive import PRIOR_DRAWS, Predictive
 from bayes_srgm.inference.sampling import Draws, Sampling, with_prior_only
 from bayes_srgm.inference.sensitivity import sensitivity_of, uninformed_parameters, with_verdicts
-from bayes_srgm.laws.known import FOR_THE_ENSEMBLE
-from bayes_srgm.laws.past import Past
-from bayes_srgm.model.bug_priors import bug_unknowns
+from bayes_srgm.laws.likelihood_inputs import LikelihoodInputs
+from bayes_srgm.laws.registry import FOR_THE_ENSEMBLE
+from bayes_srgm.model.bug_priors import bug_variables
 from bayes_srgm.model.evaluation import Evaluator
 from bayes_srgm.model.factory import model_of
 from bayes_srgm.model.specification import Specification
 from bayes_srgm.numerics.intervals import interval
+from bayes_srgm.priors.learned import SHIPPED
 from bayes_srgm.summary.subject import Makeup
-from bayes_srgm.wording import figure
+from bayes_srgm.wording import format_number
 
 
-@documented
 class Fit(BaseFit):
     """The posterior of one model. `fit` makes one when a model is named.
 
@@ -60,7 +58,10 @@ class Fit(BaseFit):
         diagnosis: Diagnosis | None = None,
     ) -> None:
         """`data` is the user's; `spec.data` may be the same faults in longer intervals."""
-        self.data, self.spec, self.draws, self.sampling = data, spec, draws, sampling
+        self.data = data
+        self.spec = spec
+        self.draws = draws
+        self.sampling = sampling
         self._diagnosis = diagnosis or draws.diagnose(spec)
 
     @cached_property
@@ -106,7 +107,7 @@ class Fit(BaseFit):
     @property
     def priors(self) -> pd.DataFrame:
         rows = {name: (str(self.spec.priors[name]), p.meaning) for name, p in self.spec.parameters.items()}
-        for name, unknown in bug_unknowns(self.data, self.spec.bug_priors).items():
+        for name, unknown in bug_variables(self.data, self.spec.bug_priors).items():
             rows[name] = (str(unknown.prior), unknown.meaning)
         return pd.DataFrame.from_dict(rows, orient="index", columns=["prior", "meaning"])
 
@@ -116,6 +117,11 @@ class Fit(BaseFit):
 
     def parameters(self, prob: float = 0.9) -> pd.DataFrame:
         """The median and central interval of each parameter.
+
+        Parameters
+        ----------
+        prob
+            The probability that an interval holds.
 
         Returns
         -------
@@ -131,12 +137,15 @@ class Fit(BaseFit):
         """The faults that fixes are expected to have added so far."""
         if not self.spec.curve.introduction:
             raise DataError(f"{self.spec.name} takes every fix to be perfect.")
-        return self.posterior.labelled(Evaluator(self.spec).value(self.draws.flat, Past.introduced), "introduced")
+        return self.posterior.labelled(
+            Evaluator(self.spec).value(self.draws.flat, LikelihoodInputs.introduced), "introduced"
+        )
 
     def makeup(self, prob: float = 0.9) -> Makeup:
-        table, vague = self.parameters(prob), uninformed_parameters(self.spec, self.draws.flat)
+        table = self.parameters(prob)
+        vague = uninformed_parameters(self.spec, self.draws.flat)
         caveat = f"The data says little about {', '.join(vague)}: the answer is nearly what was assumed beforehand."
-        shown = table.map(figure).join(self.priors["prior"]).fillna("")
+        shown = table.map(format_number).join(self.priors["prior"]).fillna("")
         return Makeup("Parameters", shown, {"parameters": table.to_dict("index")}, [], [caveat] if vague else [])
 
     def diagnose(self) -> Diagnosis:
@@ -144,17 +153,20 @@ class Fit(BaseFit):
 
     def sensitivity(self) -> pd.DataFrame:
         predictive = Predictive(self.spec, self.sampling)
-        return with_verdicts(sensitivity_of(predictive, self.draws.flat, list(self.spec.informed.unknowns)))
+        return with_verdicts(sensitivity_of(predictive, self.draws.flat, list(self.spec.informed.free_variables)))
 
     def replicates(self, count: int = 1000, *, prior: bool = False) -> Replicates:
         return Predictive(self.spec, self.sampling).replicates(None if prior else self.draws.flat, count)
 
     def core_groups(self) -> dict[str, xr.Dataset]:
-        """With `settings`, all that is needed to rebuild this fit."""
+        """The groups of draws that, with `settings`, are all that is needed to rebuild this fit."""
         return {"posterior": draws_group(self.draws.posterior), "sample_stats": draws_group(self.draws.stats)}
 
     def settings(self) -> dict[str, Any]:
-        """Default priors are stored too, so that a later change of defaults cannot alter a saved fit."""
+        """The model and the sampling as plain data.
+
+        Default priors are stored too, so that a later change of defaults cannot alter a saved fit.
+        """
         spec = self.spec
         return {
             "model": spec.name,
@@ -173,7 +185,8 @@ class Fit(BaseFit):
 
     @cached_property
     def idata(self) -> xr.DataTree:
-        flat, groups = self.draws.flat, self.core_groups()
+        flat = self.draws.flat
+        groups = self.core_groups()
         if self.has_total:
             groups["posterior"] = groups["posterior"].assign(
                 total_faults=self.total_faults(), residual_faults=self.residual_faults()

@@ -13,10 +13,13 @@ import pandas as pd
 import xarray as xr
 
 from bayes_srgm import __version__
+from bayes_srgm.data.about import About
 from bayes_srgm.data.bugs import Bugs
 from bayes_srgm.data.calendar import Calendar
+from bayes_srgm.data.counts import FaultCounts
 from bayes_srgm.data.detections import as_matrix
-from bayes_srgm.data.faults import About, Data, FailureTimes, FaultCounts
+from bayes_srgm.data.failure_times import FailureTimes
+from bayes_srgm.data.faults import Data
 from bayes_srgm.errors import DataError
 from bayes_srgm.files import replacing
 from bayes_srgm.model.evaluation import Evaluator
@@ -25,24 +28,28 @@ from bayes_srgm.numerics.program import Arrays
 
 FORMAT_VERSION = 4
 CHECKED_DRAWS = 5
-_SETTINGS, _VERSION = "bayes_srgm", "bayes_srgm_format"
+_SETTINGS = "bayes_srgm"
+_VERSION = "bayes_srgm_format"
 _LIBRARIES = ("pymc", "pytensor", "arviz", "nutpie", "numpy", "scipy", "pandas", "xarray")
 
 
 def draws_group(arrays: Arrays, coords: Mapping[str, Any] | None = None) -> xr.Dataset:
-    """Arrays are chain by draw, then by `coords`."""
+    """A group of `idata`, from arrays that are chain by draw, and then by `coords`."""
     if not arrays:
         return xr.Dataset()
-    dims, (chains, draws) = ("chain", "draw", *(coords or {})), next(iter(arrays.values())).shape[:2]
+    dims = ("chain", "draw", *(coords or {}))
+    chains, draws = next(iter(arrays.values())).shape[:2]
     variables = {name: (dims[: values.ndim], values.copy()) for name, values in arrays.items()}
     return xr.Dataset(variables, {"chain": np.arange(chains), "draw": np.arange(draws), **(coords or {})})
 
 
 def group_arrays(group: xr.DataTree) -> Arrays:
+    """A copy of each variable in a group of `idata`."""
     return {str(name): values.to_numpy().copy() for name, values in group.data_vars.items()}
 
 
 def tree_of(groups: Mapping[str, Any], settings: Mapping[str, Any]) -> xr.DataTree:
+    """The `idata` of some groups, with the settings and the format's number as its attributes."""
     versions = {"bayes-srgm": __version__} | {name: version(name) for name in _LIBRARIES}
     text = json.dumps({**settings, "versions": versions}, default=lambda value: np.asarray(value).tolist())
     tree = xr.DataTree.from_dict(dict(groups))
@@ -51,6 +58,7 @@ def tree_of(groups: Mapping[str, Any], settings: Mapping[str, Any]) -> xr.DataTr
 
 
 def settings_of(tree: xr.DataTree) -> dict[str, Any]:
+    """The settings that a tree or a group holds."""
     return json.loads(tree.attrs[_SETTINGS])
 
 
@@ -67,7 +75,8 @@ def data_group(data: Data) -> xr.Dataset:
     if data.detections is not None:
         variables["detections"] = (("fault", "row"), data.detections.astype(np.int8))
     if data.bugs and data.fixed is None:
-        bugs, fields["classes"] = data.bugs, data.bugs.classes
+        bugs = data.bugs
+        fields["classes"] = data.bugs.classes
         codes = None if bugs.severity is None else pd.Index(bugs.classes).get_indexer(bugs.severity)
         each = {"bug_reported": bugs.reported, "bug_resolved": bugs.resolved, "bug_severity": codes}
         variables |= {name: ("bug", x) for name, x in each.items() if x is not None}
@@ -75,7 +84,9 @@ def data_group(data: Data) -> xr.Dataset:
 
 
 def data_of(group: xr.DataTree) -> Data:
-    fields, columns = settings_of(group), group_arrays(group)
+    """The fault data that a group of `idata` holds."""
+    fields = settings_of(group)
+    columns = group_arrays(group)
     dated = fields["about"].pop("calendar")
     fields["about"] |= {name: tuple(fields["about"].get(name, ())) for name in ("warnings", "daily")}
     fields["about"] |= {name: tuple(map(tuple, fields["about"].get(name, ()))) for name in ("idle", "columns")}
@@ -97,6 +108,7 @@ def data_of(group: xr.DataTree) -> Data:
 
 
 def write_tree(tree: xr.DataTree, path: str | os.PathLike[str]) -> None:
+    """Write `idata` as netCDF, so that an interruption leaves the old file whole."""
     packed = {
         node.path: {name: {"zlib": True} for name, values in node.data_vars.items() if values.size > 1000}
         for node in tree.subtree
@@ -106,6 +118,7 @@ def write_tree(tree: xr.DataTree, path: str | os.PathLike[str]) -> None:
 
 
 def read_tree(path: str | os.PathLike[str]) -> xr.DataTree:
+    """The whole `idata` of a saved fit, or a DataError."""
     file = Path(path).expanduser()
     if not file.is_file():
         raise DataError(f"Cannot read {path}: there is no such file.")

@@ -8,18 +8,18 @@ from typing import Any, NamedTuple
 import numpy as np
 import xarray as xr
 
-from bayes_srgm.curves.component import Component
-from bayes_srgm.curves.prior import Prior
+from bayes_srgm.components.component import Component
 from bayes_srgm.data.faults import Data
 from bayes_srgm.errors import DataError
 from bayes_srgm.forecasting.backlog import Backlog, sample_fixing
-from bayes_srgm.forecasting.future import Future, Question
+from bayes_srgm.forecasting.simulator import MemberSimulator
 from bayes_srgm.inference.sampling import Draws, Sampling
-from bayes_srgm.model.bug_priors import bug_unknowns
+from bayes_srgm.model.bug_priors import bug_variables
 from bayes_srgm.model.specification import Specification
 from bayes_srgm.numerics.program import Arrays
+from bayes_srgm.numerics.seeds import Stream
+from bayes_srgm.priors.prior import Prior
 
-_FUTURE, _FIXING = 7, 1000
 # Futures are simulated and questioned in lots of this many draws, which bounds memory.
 _LOT = 10_000
 _KEPT_CELLS = 1_000_000
@@ -37,17 +37,24 @@ class Member(NamedTuple):
         """The number of its draws."""
         return len(next(iter(self.draws.values())))
 
-    def futures(self, data: Data) -> list[Future]:
-        futures = []
+    def simulators(self, data: Data) -> list[MemberSimulator]:
+        """A simulator of the future for each lot of its draws."""
+        simulators = []
         for number, start in enumerate(range(0, self.size, _LOT)):
             lot = {name: values[start : start + _LOT] for name, values in self.draws.items()}
-            rng = self.sampling.rng(_FUTURE, number) if number else self.sampling.rng(_FUTURE)
-            futures.append(Future(self.spec, lot, data, rng))
-        return futures
+            if number:
+                rng = self.sampling.rng(Stream.FUTURE, number)
+            else:
+                rng = self.sampling.rng(Stream.FUTURE)
+            simulators.append(MemberSimulator(self.spec, lot, data, rng))
+        return simulators
 
 
 class Posterior:
-    """Its arrays' first axis runs over chains, then draws. Of several members, `picks` says which gives each."""
+    """The draws of one model, or of several mixed, with the simulators of their future.
+
+    The first axis of its arrays runs over chains, then draws. With several members, `picks` says which gives each draw.
+    """
 
     def __init__(
         self,
@@ -58,7 +65,10 @@ class Posterior:
         problems: Sequence[str],
         picks: np.ndarray | None = None,
     ) -> None:
-        self.data, self.label, self.members, self.sampling = data, label, members, sampling
+        self.data = data
+        self.label = label
+        self.members = members
+        self.sampling = sampling
         self.problems = problems
         self._order = slice(None) if picks is None else np.argsort(np.argsort(picks, kind="stable"))
 
@@ -69,19 +79,22 @@ class Posterior:
 
     @property
     def specifications(self) -> list[Specification]:
+        """The model of each member."""
         return [member.spec for member in self.members]
 
     @property
     def components(self) -> tuple[Component, ...]:
-        """The members all have the same."""
+        """The components of the model, which all the members share."""
         return self.members[0].spec.curve.components
 
     @property
     def has_total(self) -> bool:
+        """Whether the faults run out under every member."""
         return all(spec.curve.finite for spec in self.specifications)
 
     @property
     def uses_detections(self) -> bool:
+        """Whether its law also observes the faults that were found again."""
         return self.members[0].spec.law.uses_detections
 
     @property
@@ -91,13 +104,14 @@ class Posterior:
         return self.uses_detections and matrix is not None and bool(matrix.sum() > len(matrix))
 
     def require_total(self) -> None:
+        """Raise a DataError unless the faults run out."""
         if not self.has_total:
             raise DataError(
                 f"{self.label} has no total: its faults never run out. Ask for a forecast, or give a lifetime."
             )
 
     def mixed(self, parts: Sequence[np.ndarray]) -> np.ndarray:
-        """From the members' values to one for each draw."""
+        """The members' values as one array, in the order of the draws."""
         return np.concatenate(parts)[self._order]
 
     @cached_property
@@ -109,20 +123,18 @@ class Posterior:
         return {name: self.mixed([member.draws[name] for member in self.members]) for name in names}
 
     @cached_property
-    def _futures(self) -> list[Future]:
-        return [future for member in self.members for future in member.futures(self.data)]
+    def _simulators(self) -> list[MemberSimulator]:
+        return [simulator for member in self.members for simulator in member.simulators(self.data)]
 
-    def ask(self, question: Callable[[Future], np.ndarray]) -> np.ndarray:
-        return self.mixed([question(future) for future in self._futures])
-
-    def answer(self, method: Callable[..., np.ndarray], times: np.ndarray, *rest: float, to: Question) -> np.ndarray:
-        """From a method of Future."""
-        key = (method, *times.tolist(), rest, to.key)
-        return self.remembered(key, lambda: self.ask(lambda future: method(future, times, *rest, to)))
+    def ask(self, question: Callable[[MemberSimulator], np.ndarray]) -> np.ndarray:
+        """Each simulator's answer to a question, with a row for each draw."""
+        return self.mixed([question(simulator) for simulator in self._simulators])
 
     def remembered(self, key: Hashable, simulate: Callable[[], np.ndarray]) -> np.ndarray:
-        """The latest answers are kept, since the parts of a decision or a page often ask the same."""
-        values = known if (known := self._answers.get(key)) is not None else simulate()
+        """The answer of `simulate`, unless it is among the latest ones, which a decision or a page often asks again."""
+        values = self._answers.get(key)
+        if values is None:
+            values = simulate()
         if values.size > _KEPT_CELLS:
             return values
         # A new dictionary, since another thread may be reading the old one.
@@ -140,43 +152,44 @@ class Posterior:
     def residual(self) -> np.ndarray:
         """The faults that remain."""
         self.require_total()
-        return self.ask(Future.residual)
+        return self.ask(MemberSimulator.residual)
 
     def labelled(self, values: np.ndarray, name: str) -> xr.DataArray:
+        """Flat draws as a DataArray over chain and draw, and over time if they have a second axis."""
         values = values.reshape(self.sampling.chains, -1, *values.shape[1:])
         coords = {"chain": np.arange(values.shape[0]), "draw": np.arange(values.shape[1])}
         return xr.DataArray(values.copy(), coords, ("chain", "draw", "time")[: values.ndim], name)
 
     @property
     def follows_fixes(self) -> bool:
+        """Whether the data says when bugs were resolved, so that open bugs can be forecast."""
         bugs = self.data.bugs
         return bugs is not None and bugs.times_fixes
 
     @cached_property
     def fixing(self) -> Draws:
         """The draws of the time to fix."""
-        how = replace(self.sampling.child(_FIXING), sampler="auto", nuts={})
+        how = replace(self.sampling.child(Stream.FIXING), sampler="auto", nuts={})
         return sample_fixing(self.data, self.bug_priors, how)
 
     @property
     def bug_priors(self) -> dict[str, Prior]:
         """The priors of the severities' shares and of the time to fix, as far as the data has those."""
-        unknowns = bug_unknowns(self.data, self.members[0].spec.bug_priors)
-        return {name: unknown.prior for name, unknown in unknowns.items()}
+        free_variables = bug_variables(self.data, self.members[0].spec.bug_priors)
+        return {name: unknown.prior for name, unknown in free_variables.items()}
 
     @cached_property
     def fixing_warnings(self) -> list[str]:
+        """What went wrong in sampling the time to fix."""
         diagnosis = self.fixing.diagnose()
-        return [
-            f"On open bugs: {line}"
-            for line in (self.fixing.fallback, "" if diagnosis.ok else diagnosis.verdict)
-            if line
-        ]
+        troubles = [self.fixing.fallback, "" if diagnosis.ok else diagnosis.verdict]
+        return [f"On open bugs: {trouble}" for trouble in troubles if trouble]
 
     @cached_property
     def backlog(self) -> Backlog:
-        return Backlog(self.data, self.fixing, self.sampling.rng(_FIXING))
+        """The forecast of open bugs."""
+        return Backlog(self.data, self.fixing, self.sampling.rng(Stream.FIXING))
 
     def __getstate__(self) -> dict[str, Any]:
         """Simulated futures are made again when they are needed."""
-        return {name: value for name, value in vars(self).items() if name not in ("_futures", "_answers")}
+        return {name: value for name, value in vars(self).items() if name not in ("_simulators", "_answers")}

@@ -8,24 +8,25 @@ import numpy as np
 from scipy import stats
 
 from bayes_srgm.data.bugs import Bugs
-from bayes_srgm.data.classes import CLEAR_SHIFT, lateness
+from bayes_srgm.data.counts import FaultCounts
 from bayes_srgm.data.exposure import tested_time
-from bayes_srgm.data.faults import FaultCounts
 from bayes_srgm.data.idle import tested_by
-from bayes_srgm.wording import percent
+from bayes_srgm.data.severity import CLEAR_SHIFT, lateness
+from bayes_srgm.verdicts import PREDICTIVE_CHECKS, share_verdict
 
 _SURPRISING = 0.025
 _MOST_INTERVALS = 100
 
 
 class Replicates(NamedTuple):
-    """`mean` and `counts` are draw by interval."""
+    """The data as counts, with each replicate's expected and drawn counts, as draw by interval."""
 
     data: FaultCounts
     mean: np.ndarray
     counts: np.ndarray
 
     def coarsened(self) -> "Replicates":
+        """The same in at most a hundred intervals."""
         data = self.data.binned(_MOST_INTERVALS)
         starts = np.searchsorted(self.data.edges, data.edges[:-1])
         return Replicates(data, *(np.add.reduceat(x, starts, axis=1) for x in (self.mean, self.counts)))
@@ -33,6 +34,8 @@ class Replicates(NamedTuple):
 
 @dataclass(frozen=True)
 class Check:
+    """One predictive check: a statistic of the data, set against the same statistic of replicates."""
+
     name: str
     observed: float
     replicated: float
@@ -43,12 +46,18 @@ class Check:
     verdict: str
 
 
-def _check(
-    name: str, observed: np.ndarray | np.integer, replicated: np.ndarray, low: str, fine: str, high: str
-) -> Check:
+def _check(name: str, observed: np.ndarray | np.integer, replicated: np.ndarray) -> Check:
     above = float(np.mean(replicated > observed) + np.mean(replicated == observed) / 2)
-    verdict = high if above < _SURPRISING else low if above > 1 - _SURPRISING else fine
-    return Check(name, float(np.median(observed)), float(np.median(replicated)), above, verdict == fine, verdict)
+    outcomes = PREDICTIVE_CHECKS[name]
+    is_high = above < _SURPRISING
+    is_low = above > 1 - _SURPRISING
+    if is_high:
+        verdict = outcomes.high
+    else:
+        verdict = outcomes.low if is_low else outcomes.fine
+    return Check(
+        name, float(np.median(observed)), float(np.median(replicated)), above, not (is_high or is_low), verdict
+    )
 
 
 def _after(data: FaultCounts, share: float) -> np.ndarray:
@@ -57,6 +66,7 @@ def _after(data: FaultCounts, share: float) -> np.ndarray:
 
 
 def run_checks(replicates: Replicates) -> list[Check]:
+    """The posterior predictive checks of scatter, of runs, and of the last stretch."""
     data, mean, counts = replicates
 
     def pearson(x: np.ndarray) -> np.ndarray:
@@ -67,52 +77,23 @@ def run_checks(replicates: Replicates) -> list[Check]:
 
     last = _after(data, 0.8)
     return [
-        _check(
-            "dispersion",
-            pearson(data.counts),
-            pearson(counts),
-            "The counts are smoother than the model expects, so its intervals may be too wide.",
-            "The counts scatter about as much as the model expects.",
-            "The counts scatter more than the model allows, so its intervals are too narrow.",
-        ),
-        _check(
-            "runs",
-            runs(data.counts),
-            runs(counts),
-            "The counts stay above or below the curve for longer than the model allows.",
-            "Spells above and below the curve are as long as the model expects.",
-            "The counts cross the curve more often than the model expects.",
-        ),
-        _check(
-            "last stretch",
-            data.counts[last].sum(),
-            counts[:, last].sum(axis=1),
-            "The last fifth of testing found fewer faults than the model expects, so forecasts may run high.",
-            "The last fifth of testing found about as many faults as the model expects.",
-            "The last fifth of testing found more faults than the model expects, so forecasts may run low.",
-        ),
+        _check("dispersion", pearson(data.counts), pearson(counts)),
+        _check("runs", runs(data.counts), runs(counts)),
+        _check("last stretch", data.counts[last].sum(), counts[:, last].sum(axis=1)),
     ]
 
 
 def check_frequencies(observed: np.ndarray, expected: np.ndarray, replicated: np.ndarray) -> Check:
-    """By the Freeman-Tukey statistic, which empty cells do not upset."""
+    """The check of the faults found once, twice and so on, by the Freeman-Tukey statistic, which suits empty cells."""
 
     def distance(x: np.ndarray) -> np.ndarray:
         return ((np.sqrt(x) - np.sqrt(expected)) ** 2).sum(axis=1)
 
-    what = "The numbers of faults found once, twice and so on are"
-    return _check(
-        "times found",
-        distance(observed),
-        distance(replicated),
-        f"{what} closer to the model's than chance would leave them.",
-        f"{what} about as the model expects.",
-        f"{what} not as the model expects, so the faults' ease may not be spread as it assumes.",
-    )
+    return _check("times found", distance(observed), distance(replicated))
 
 
 def run_prior_checks(replicates: Replicates) -> list[Check]:
-    """Would the priors alone have produced data like this?"""
+    """The prior predictive checks, of the faults found and of their pace."""
     data, _, counts = replicates
     late = _after(data, 0.5)
 
@@ -120,34 +101,16 @@ def run_prior_checks(replicates: Replicates) -> list[Check]:
         return (x[..., late].sum(axis=-1) + 0.5) / (x.sum(axis=-1) + 1)
 
     return [
-        _check(
-            "faults found",
-            data.counts.sum(),
-            counts.sum(axis=1),
-            "Testing found fewer faults than the priors expect by now.",
-            "Testing found about as many faults as the priors expect by now.",
-            "Testing found more faults than the priors expect by now.",
-        ),
-        _check(
-            "pace",
-            late_share(data.counts),
-            late_share(counts),
-            "The faults died away sooner than the priors expect.",
-            "The faults died away at a pace that the priors allow.",
-            "The faults died away more slowly than the priors expect.",
-        ),
+        _check("faults found", data.counts.sum(), counts.sum(axis=1)),
+        _check("pace", late_share(data.counts), late_share(counts)),
     ]
 
 
 def check_share(bugs: Bugs, classes: Sequence[str]) -> Check:
     """Whether these classes' faults came clearly earlier or later than the others, by the sum of their ranks."""
-    among, shift = bugs.among(classes)[np.argsort(bugs.reported, kind="stable")], lateness(bugs, classes)
+    among = bugs.among(classes)[np.argsort(bugs.reported, kind="stable")]
+    shift = lateness(bugs, classes)
     earlier, later = (float(half.sum() / max(half.size, 1)) for half in np.array_split(among, 2))
-    p_value, steady, names = float(stats.norm.sf(shift)), abs(shift) <= CLEAR_SHIFT, " or ".join(classes)
-    shares = f"{percent(earlier)} of the earlier half of the faults, and {percent(later)} of the later"
-    changing = (
-        f"The share that is {names} has been changing: {shares}. Forecasts follow its recent level but not its "
-        f"trend, so they may run {'low' if shift > 0 else 'high'}."
-    )
-    verdict = f"The share that is {names} shows no clear change: {shares}." if steady else changing
-    return Check("severity share", later, earlier, p_value, steady, verdict)
+    is_steady = abs(shift) <= CLEAR_SHIFT
+    verdict = share_verdict(" or ".join(classes), earlier, later, is_steady=is_steady, is_rising=shift > 0)
+    return Check("severity share", later, earlier, float(stats.norm.sf(shift)), is_steady, verdict)

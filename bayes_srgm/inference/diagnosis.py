@@ -8,10 +8,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from bayes_srgm import verdicts
 from bayes_srgm.numerics.chain_stats import effective_sizes, normal_scores, split_r_hat
 from bayes_srgm.numerics.importance import effective_size
 from bayes_srgm.numerics.program import Arrays
-from bayes_srgm.wording import plural
 
 MOST_RHAT = 1.01
 LEAST_ESS = 400
@@ -21,6 +21,8 @@ _COLUMNS = pd.Index(["r_hat", "ess_bulk", "ess_tail"])
 
 @dataclass(frozen=True)
 class Diagnosis:
+    """The convergence statistics of a set of draws, and whether they pass."""
+
     sampler: str
     table: pd.DataFrame
     """R-hat and the bulk and tail effective sample sizes, a row for each quantity."""
@@ -33,47 +35,53 @@ class Diagnosis:
 
     @cached_property
     def r_hat(self) -> float:
+        """The greatest R-hat of any quantity."""
         return float(np.fmax.reduce(self.table.to_numpy()[:, 0], initial=np.nan))
 
     @cached_property
     def ess(self) -> float:
+        """The least effective sample size of any quantity, in the bulk or in the tails."""
         return float(np.fmin.reduce(self.table.to_numpy()[:, 1:], axis=None, initial=np.nan))
 
     @property
     def problems(self) -> list[str]:
+        """The checks that failed, each as a clause."""
         found = list(self.inherited)
         if not self.r_hat <= MOST_RHAT:
-            found.append(f"the independent runs disagree (R-hat {self.r_hat:.3f}, above {MOST_RHAT})")
+            found.append(verdicts.runs_disagree(self.r_hat, MOST_RHAT))
         if not self.ess >= LEAST_ESS:
-            found.append(f"the draws are worth only {self.ess:.0f} independent ones, below {LEAST_ESS}")
+            found.append(verdicts.too_few_effective_draws(self.ess, LEAST_ESS))
         if self.divergences:
-            found.append(f"{plural(self.divergences, 'transition')} diverged, so part of the posterior may be missing")
+            found.append(verdicts.diverged(self.divergences))
         if self.tree_depth_hits:
-            found.append(f"{plural(self.tree_depth_hits, 'transition')} stopped at the greatest tree depth")
+            found.append(verdicts.stopped_at_tree_depth(self.tree_depth_hits))
         if self.sampler == "approximation":  # its own check has judged Pareto k
             return found
         if self.pareto_k is not None and not self.pareto_k <= MOST_PARETO_K:
-            found.append(f"a few draws carry too much weight (Pareto k {self.pareto_k:.2f})")
+            found.append(verdicts.heavy_weights(self.pareto_k))
         return found
 
     @property
     def ok(self) -> bool:
+        """Whether every check passed."""
         return not self.problems
 
     @property
     def verdict(self) -> str:
+        """The outcome in a sentence or two, with what to try if it is bad."""
         if self.ok:
-            return f"Sampling went well (R-hat {self.r_hat:.3f}, effective sample size {self.ess:,.0f})."
-        remedy = "a higher target_accept for NUTS" if self.divergences else "more draws"
-        if self.sampler == "approximation":
-            remedy = "pm.sample"
-        return f"Do not rely on this fit: {'; '.join(self.problems)}. Try {remedy}, or a simpler model."
+            return verdicts.sampling_went_well(self.r_hat, self.ess)
+        is_approximation = self.sampler == "approximation"
+        return verdicts.sampling_failed(
+            self.problems, is_approximation=is_approximation, has_divergences=self.divergences > 0
+        )
 
     def copy(self) -> "Diagnosis":
         """The same, with a table of its own."""
         return replace(self, table=self.table.copy())
 
     def to_dict(self) -> dict[str, Any]:
+        """Plain data for JSON."""
         names = (
             "ok",
             "verdict",
@@ -95,10 +103,8 @@ def _mixing(values: np.ndarray, cap: float) -> np.ndarray:
 
     ArviZ would rank each quantity three times, which took a third as long as the sampling.
     """
-    scores, folded = (
-        normal_scores(values),
-        normal_scores(np.abs(values - np.median(values, axis=(1, 2), keepdims=True))),
-    )
+    scores = normal_scores(values)
+    folded = normal_scores(np.abs(values - np.median(values, axis=(1, 2), keepdims=True)))
     # The tail of a count that hardly varies has no effective size; the bulk still has.
     with np.errstate(all="ignore"):
         r_hat = np.fmax(split_r_hat(scores), split_r_hat(folded))
@@ -110,14 +116,17 @@ def _mixing(values: np.ndarray, cap: float) -> np.ndarray:
 def diagnose_draws(
     sampler: str, posterior: Arrays, stats: Mapping[str, np.ndarray], inherited: tuple[str, ...] = ()
 ) -> Diagnosis:
-    """`posterior` and `stats` are chain by draw."""
+    """The diagnosis of draws and of their sampler's statistics, each given as chain by draw."""
     cap = np.inf
     if "source" in stats:
         # Copies of one draw count once.
         copies = [np.unique(chain, return_counts=True)[1] for chain in stats["source"]]
         cap = sum(float(effective_size(own)) for own in copies)
     moving = {name: values for name, values in posterior.items() if np.ptp(values)}
-    rows = _mixing(np.array(list(moving.values()), dtype=float), cap) if moving else np.zeros((0, 3))
+    if moving:
+        rows = _mixing(np.array(list(moving.values()), dtype=float), cap)
+    else:
+        rows = np.zeros((0, 3))
     return Diagnosis(
         sampler,
         pd.DataFrame(rows, list(moving), _COLUMNS),

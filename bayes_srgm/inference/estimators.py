@@ -11,13 +11,14 @@ from typing import Any, Unpack
 import numpy as np
 import pandas as pd
 
-from bayes_srgm.components.catalog import ModelOptions
+from bayes_srgm.components.registry import ModelOptions
 from bayes_srgm.curves.hgdm import FOR_TESTERS
 from bayes_srgm.curves.registry import Model, is_known
+from bayes_srgm.data.base import Times
+from bayes_srgm.data.counts import FaultCounts
 from bayes_srgm.data.detections import require_detections
-from bayes_srgm.data.faults import Data, FaultCounts, Times, require_counts
+from bayes_srgm.data.faults import Data, require_counts
 from bayes_srgm.data.plan import Plan
-from bayes_srgm.docstrings import documented
 from bayes_srgm.errors import DataError, require_known, require_probability, warn
 from bayes_srgm.inference.objectives import METHODS, NEED_COUNTS, Criterion
 from bayes_srgm.inference.overlap import BY_OVERLAP, unseen_by_overlap, unseen_interval
@@ -31,8 +32,8 @@ from bayes_srgm.inference.steering import (
     free_values,
     with_m_as_parameter,
 )
-from bayes_srgm.laws.known import FOR_A_NAMED_MODEL, FOR_THE_LSE, Likelihood, law_of
-from bayes_srgm.laws.past import Past
+from bayes_srgm.laws.likelihood_inputs import LikelihoodInputs
+from bayes_srgm.laws.registry import FOR_A_NAMED_MODEL, FOR_THE_LSE, Likelihood, law_of
 from bayes_srgm.model.evaluation import Evaluator
 from bayes_srgm.model.factory import QUANTILE
 from bayes_srgm.model.mean_value import mean_slope, mean_value
@@ -46,7 +47,6 @@ GIVEN = "given"
 _WITH_ERRORS = ("lse", "mle", "mle-by-least-squares")
 
 
-@documented
 @dataclass(frozen=True)
 class Estimate:
     """A point estimate, as `estimate` gives it.
@@ -93,7 +93,10 @@ class Estimate:
     def printed_parameter_count(self) -> int:
         """The number of parameters that papers count for this model, which includes any that are not identified."""
         curve = self.spec.curve
-        absorbed = curve.printed_count - len(curve.parameters) - curve.has_m if curve.printed_count else 0
+        if curve.printed_count:
+            absorbed = curve.printed_count - len(curve.parameters) - curve.has_m
+        else:
+            absorbed = 0
         return _searched_count(self.spec, self.steering) + absorbed
 
     @property
@@ -103,7 +106,7 @@ class Estimate:
 
     @property
     def point(self) -> Arrays:
-        """`params` as a single draw."""
+        """The parameters as a single draw."""
         return {name: np.array([value], dtype=float) for name, value in self.params.items()}
 
     @cached_property
@@ -114,7 +117,7 @@ class Estimate:
     @property
     def fitted(self) -> np.ndarray:
         """The cumulative faults expected at each of the data's `event_times`."""
-        return Evaluator(self.plain_spec).value(self.point, Past.fitted)[0]
+        return Evaluator(self.plain_spec).value(self.point, LikelihoodInputs.fitted)[0]
 
     def fitted_to(self, data: Data) -> np.ndarray:
         """The cumulative faults that it expects over a longer record, given the effort and covariates of that record.
@@ -130,7 +133,7 @@ class Estimate:
             One value for each of its `event_times`.
         """
         spec = self.plain_spec.extended_to(data)
-        fitted = Evaluator(spec).value(self.point, Past.fitted)[0]
+        fitted = Evaluator(spec).value(self.point, LikelihoodInputs.fitted)[0]
         if len(spec.data) == len(data):
             return fitted
         return np.append(0, fitted)[np.searchsorted(spec.data.event_times, data.event_times, side="right")]
@@ -180,7 +183,7 @@ class Estimate:
         evaluator = Evaluator(self.plain_spec)
         if (
             isinstance(self.data, FaultCounts)
-            and self.data.counts[evaluator.value(self.point, Past.mean)[0] <= 0].any()
+            and self.data.counts[evaluator.value(self.point, LikelihoodInputs.mean)[0] <= 0].any()
         ):
             return -np.inf  # faults came where the curve expects none, which the laws round up for the samplers' sake
         return float(evaluator.total_log_likelihood(self.point)[0])
@@ -197,6 +200,11 @@ class Estimate:
 
     def refitted(self, data: Data) -> Estimate:
         """The same model and method on other data.
+
+        Parameters
+        ----------
+        data
+            Counts per interval, or failure times.
 
         Returns
         -------
@@ -221,6 +229,11 @@ class Estimate:
         """Profile intervals of the parameters of a least-squares or maximum-likelihood estimate.
 
         They follow the criterion's own shape, so they hold better than the estimate plus or minus its standard errors.
+
+        Parameters
+        ----------
+        prob
+            The probability that an interval holds.
 
         Returns
         -------
@@ -260,17 +273,23 @@ class Estimate:
 
 
 class OverlapEstimate(Estimate):
-    """Of the total m, from the faults found once and twice. `p` is the mean chance of detection that follows."""
+    """A classic estimate of the total m from the faults found once and twice, and the mean chance `p` that follows."""
 
     @classmethod
     def of(cls, data: Data, method: str) -> OverlapEstimate:
-        spec, matrix = specify(data, FOR_TESTERS, priors="flat"), require_detections(data, method)
+        """The estimate by Chao's method or a jackknife."""
+        spec = specify(data, FOR_TESTERS, priors="flat")
+        matrix = require_detections(data, method)
         unseen = unseen_by_overlap(matrix, method)[0]
-        m, status, message = data.total + max(unseen, 0), "converged", "A closed form."
+        m = data.total + max(unseen, 0)
+        status = "converged"
+        message = "A closed form."
         if matrix.sum() == data.total:
-            status, message = "no-finite-optimum", "No fault was found twice, so the data gives no total."
+            status = "no-finite-optimum"
+            message = "No fault was found twice, so the data gives no total."
         elif unseen <= 0:
-            status, message = "bound", "Too few faults were found just once to show that any are left."
+            status = "bound"
+            message = "Too few faults were found just once to show that any are left."
         return cls(spec, method, {"m": m, "p": float(matrix.sum() / len(data) / m)}, status, message, np.nan, 2)
 
     def refitted(self, data: Data) -> Estimate:
@@ -288,7 +307,6 @@ class OverlapEstimate(Estimate):
         return pd.DataFrame([row], ["m"], ["estimate", "lower", "upper"])
 
 
-@documented
 def estimate(
     data: Data,
     model: Model | None = None,
@@ -308,6 +326,10 @@ def estimate(
 
     Parameters
     ----------
+    data
+        Counts per interval, or failure times.
+    model
+        A name from `models()`, or a Curve.
     method
         mle, lse, conditional-lse, weighted-lse, mle-by-least-squares or map. For data with detections, chao,
         jackknife and jackknife-2 need no model.
@@ -323,6 +345,8 @@ def estimate(
         The least and the greatest value of some parameters, as pairs. None leaves a side open.
     hold
         Values at which to fix some parameters. They do not count in the AIC.
+    **options
+        The model's options, as for `build`.
 
     Returns
     -------
@@ -368,7 +392,6 @@ def estimate_quietly(
     return _optimise(spec, method, Steering.checked(spec, method, steered))
 
 
-@documented
 def estimate_at(
     data: Data,
     model: Model,
@@ -381,6 +404,10 @@ def estimate_at(
 
     Parameters
     ----------
+    data
+        Counts per interval, or failure times.
+    model
+        A name from `models()`, or a Curve.
     params
         Each parameter's value. N may stand for m. A quantity that the model reports, such as v-tub's `a`, may stand
         for the parameter from which it follows.
@@ -388,6 +415,8 @@ def estimate_at(
         The method that the paper used, as for `estimate`. It only sets the `objective`, and how it is fitted again.
     likelihood
         For mle.
+    **options
+        The model's options, as for `build`.
 
     Returns
     -------

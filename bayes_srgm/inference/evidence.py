@@ -11,7 +11,7 @@ from bayes_srgm.errors import DataError, FitError
 from bayes_srgm.inference.sampling import Draws, Sampling, guide_for, sample_quickly
 from bayes_srgm.model.evaluation import Evaluator
 from bayes_srgm.model.specification import Specification
-from bayes_srgm.numerics.program import one_at_a_time
+from bayes_srgm.numerics.program import with_graph_lock
 
 _STATISTIC = "log_evidence"
 
@@ -40,10 +40,10 @@ def evidence_of(spec: Specification, draws: Draws, how: Sampling) -> float:
     return float(np.logaddexp.reduce(by_chain) - np.log(by_chain.size)) + _log_mass_above_floor(spec)
 
 
-@one_at_a_time
+@with_graph_lock
 def _log_mass_above_floor(spec: Specification) -> float:
     """The sampler cuts a prior on a pool m at the faults found and scales it up again, which the evidence must undo."""
-    if not (spec.total.is_real_pool and "m" in spec.unknowns):
+    if not (spec.total.is_real_pool and "m" in spec.free_variables):
         return 0.0
     prior = spec.priors["m"]
     law = getattr(pm, prior.distribution).dist(**prior.parameters)
@@ -54,4 +54,4 @@ def _log_mass_above_floor(spec: Specification) -> float:
         log_below = float(pm.logcdf(law, bound).eval(mode=Mode("py", "fast_compile")))
         return math.log(max(-math.expm1(log_below), 1e-300))
 
-    return log_mass_above(spec.unknowns["m"].low) - log_mass_above(0.0)
+    return log_mass_above(spec.free_variables["m"].low) - log_mass_above(0.0)

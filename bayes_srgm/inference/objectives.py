@@ -6,7 +6,7 @@ import numpy as np
 
 from bayes_srgm.errors import DataError
 from bayes_srgm.laws import hypergeometric
-from bayes_srgm.laws.past import Past
+from bayes_srgm.laws.likelihood_inputs import LikelihoodInputs
 from bayes_srgm.model.evaluation import Evaluator
 from bayes_srgm.model.specification import Specification
 from bayes_srgm.numerics.optimum import squares_as_likelihood
@@ -19,12 +19,12 @@ _PERFECT_FIT = 1e-9
 
 
 def _cumulative_errors(evaluator: Evaluator, points: np.ndarray) -> np.ndarray:
-    return evaluator.value_at(points, Past.cumulative_error)
+    return evaluator.value_at(points, LikelihoodInputs.cumulative_error)
 
 
 def _conditional_errors(evaluator: Evaluator, points: np.ndarray) -> np.ndarray:
     """Park's Eq. 9: each count less its mean, given the counts before it."""
-    return evaluator.spec.inputs["observed"] - evaluator.value_at(points, Past.conditional_mean)
+    return evaluator.spec.inputs["observed"] - evaluator.value_at(points, LikelihoodInputs.conditional_mean)
 
 
 def _weighted_errors(evaluator: Evaluator, points: np.ndarray) -> np.ndarray:
@@ -36,8 +36,8 @@ def _weighted_errors(evaluator: Evaluator, points: np.ndarray) -> np.ndarray:
     before = counts.cumsum() - counts
     if not before.any():
         raise DataError("weighted-lse needs an interval after the first one with a fault.")
-    size = evaluator.value_at(points, Past.pool) + before
-    variance = hypergeometric.variance(size, size * evaluator.value_at(points, Past.chance), before)
+    size = evaluator.value_at(points, LikelihoodInputs.pool) + before
+    variance = hypergeometric.variance(size, size * evaluator.value_at(points, LikelihoodInputs.chance), before)
     return (errors / np.sqrt(variance + 1e-300))[:, before > 0]
 
 
@@ -95,4 +95,6 @@ class Criterion:
 
     def padded(self, points: np.ndarray) -> np.ndarray:
         """The points as the evaluator takes them."""
-        return np.hstack([points, np.zeros((len(points), 1))]) if self._unused else points
+        if self._unused:
+            return np.hstack([points, np.zeros((len(points), 1))])
+        return points

@@ -5,20 +5,21 @@ from scipy.special import ndtri
 
 from bayes_srgm.data.detections import frequencies
 from bayes_srgm.inference.sampling import thinned
-from bayes_srgm.laws.ahead import poisson
+from bayes_srgm.laws.forecast_inputs import poisson
 from bayes_srgm.laws.rediscovery import faults_by_ease, hazards_by_ease
 from bayes_srgm.model.evaluation import Evaluator
 from bayes_srgm.model.specification import Specification
 from bayes_srgm.numerics.program import Arrays
 
 BY_OVERLAP = ("chao", "jackknife", "jackknife-2")
-_MOST_DRAWS, _MOST_WORK = 1000, 2_000_000
+_MOST_DRAWS = 1000
+_MOST_WORK = 2_000_000
 
 
 def replicated_frequencies(
     spec: Specification, draws: Arrays, rng: np.random.Generator
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Draw by times found, from once: the faults expected, and replicates of them."""
+    """The faults expected to be found once, twice and so on, and replicates of them, as draw by times found."""
     instances = len(spec.data)
     draws = thinned(draws, int(np.clip(_MOST_WORK // instances**2, 100, _MOST_DRAWS)))
     faults, hazards = Evaluator(spec).values(draws, faults_by_ease, hazards_by_ease)
@@ -34,7 +35,8 @@ def replicated_frequencies(
 
 def unseen_by_overlap(matrix: np.ndarray, method: str) -> tuple[float, float]:
     """The faults not found, and the variance of that: by Chao (1987), or Burnham and Overton's jackknife (1978)."""
-    (found, k), (once, twice) = matrix.shape, map(float, frequencies(matrix)[:2])
+    found, k = matrix.shape
+    once, twice = map(float, frequencies(matrix)[:2])
     share = (k - 1) / k
     if method != "chao":
         first, second = (share, 0.0) if method == "jackknife" else ((2 * k - 3) / k, -((k - 2) ** 2) / (k * (k - 1)))
@@ -47,9 +49,12 @@ def unseen_by_overlap(matrix: np.ndarray, method: str) -> tuple[float, float]:
 
 
 def log_deviation(unseen: float, variance: float) -> float:
-    """Of the log-normal law by which Chao keeps an interval above the faults found."""
-    return float(np.sqrt(np.log1p(max(variance, 0) / unseen**2))) if unseen > 0 else 0.0
+    """The deviation of the log-normal law by which Chao keeps an interval above the faults found."""
+    if unseen > 0:
+        return float(np.sqrt(np.log1p(max(variance, 0) / unseen**2)))
+    return 0.0
 
 
 def unseen_interval(unseen: float, variance: float, prob: float) -> np.ndarray:
+    """Chao's log-normal interval of the faults that were not found."""
     return max(unseen, 0) * np.exp(np.array([-1, 1]) * ndtri((1 + prob) / 2) * log_deviation(unseen, variance))

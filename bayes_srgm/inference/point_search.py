@@ -8,13 +8,16 @@ from scipy.optimize import least_squares
 
 from bayes_srgm.inference.objectives import Criterion
 from bayes_srgm.inference.steering import Steering, with_m_as_parameter
-from bayes_srgm.laws.past import Past
+from bayes_srgm.laws.likelihood_inputs import LikelihoodInputs
 from bayes_srgm.model.factory import QUANTILE
 from bayes_srgm.model.specification import Specification
 from bayes_srgm.numerics.descent import Box
 from bayes_srgm.numerics.optimum import LEAST_AGREEING, Optimum, Starts, find_optimum
 
-HELD, AT_A_BOUND, NOT_IDENTIFIED, NO_FINITE_VALUE = "held", "at a bound", "not identified", "no finite optimum"
+HELD = "held"
+AT_A_BOUND = "at a bound"
+NOT_IDENTIFIED = "not identified"
+NO_FINITE_VALUE = "no finite optimum"
 # The coordinates that stand in for a total, and what each stands for.
 _STAND_INS = {"expected_found": "m", "margin": "m", "expected_effort": "N", "from_new_code": "theta", QUANTILE: "m"}
 # Short of an isolated optimum, a total this many times the faults found stands for infinity.
@@ -53,7 +56,10 @@ def search(spec: Specification, method: str, steering: Steering) -> Found:
     params |= dict(steering.hold) | _bounds_reached(steering, params, irregular)
     status, message = _verdict(spec, optimum, params, irregular)
     if status != "failed" and box.free.any() and optimum.agreeing < LEAST_AGREEING:
-        reached = "The one start" if optimum.starts == 1 else f"Only {optimum.agreeing} of {optimum.starts} starts"
+        if optimum.starts == 1:
+            reached = "The one start"
+        else:
+            reached = f"Only {optimum.agreeing} of {optimum.starts} starts"
         message += f" {reached} came to this value, so there may be a better one."
     agreeing = optimum.agreeing if box.free.any() else max(optimum.agreeing, LEAST_AGREEING)
     return Found(params, status, message, criterion.value(optimum.point), irregular, optimum.starts, agreeing)
@@ -70,7 +76,7 @@ def _scaling_to_total(criterion: Criterion) -> Callable[[np.ndarray], np.ndarray
         return np.asarray
 
     def scaled(points: np.ndarray) -> np.ndarray:
-        expected = criterion.evaluator.value_at(criterion.padded(points), Past.mean).sum(axis=1)
+        expected = criterion.evaluator.value_at(criterion.padded(points), LikelihoodInputs.mean).sum(axis=1)
         points = points.copy()
         with np.errstate(all="ignore"):
             points[:, column] += np.nan_to_num(np.log(spec.data.total / expected), posinf=0, neginf=0)
@@ -123,7 +129,7 @@ def _irregular(criterion: Criterion, optimum: Optimum, steering: Steering, param
         if is_level:
             reasons[name] = NOT_IDENTIFIED
         elif side:
-            unknown = spec.unknowns.get(coordinate) or criterion.spec.unknowns.get(coordinate)
+            unknown = spec.free_variables.get(coordinate) or criterion.spec.free_variables.get(coordinate)
             ends = steering.bounds.get(name) or ((unknown.low, unknown.high) if unknown else (0.0, 0.0))
             reasons[name] = NO_FINITE_VALUE if np.isinf(ends[int(side > 0)]) else AT_A_BOUND
     is_unlimited = "m" not in steering.hold and np.isinf(steering.bounds.get("m", (0, np.inf))[1])

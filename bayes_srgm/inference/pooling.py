@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bayes_srgm.curves.prior import Prior
+from bayes_srgm import verdicts
 from bayes_srgm.inference.sampling import Draws, Sampling, by_nuts, guide_for, sample_quickly
 from bayes_srgm.model.evaluation import Evaluator
 from bayes_srgm.model.hierarchy import (
@@ -25,6 +25,7 @@ from bayes_srgm.model.hierarchy import (
     relative_sizes,
 )
 from bayes_srgm.model.specification import Specification
+from bayes_srgm.priors.prior import Prior
 
 _WALKERS = 64
 """For each chain."""
@@ -32,10 +33,13 @@ _WIDER = 1.15
 
 
 class Joint(NamedTuple):
+    """The draws of a pooled fit: of the shared parameters, and of each release's own."""
+
     shared: Draws
     parts: dict[str, Draws]
 
     def problems(self, specs: Mapping[str, Specification]) -> list[str]:
+        """The checks that failed, for the shared parameters or for any release."""
         own = [problem for name, part in self.parts.items() for problem in part.diagnose(specs[name]).problems]
         return self.shared.diagnose().problems + own
 
@@ -43,21 +47,23 @@ class Joint(NamedTuple):
 def sample_releases(
     specs: Mapping[str, Specification], sizes: Sizes, how: Sampling, step: Callable[[str], None]
 ) -> Joint:
+    """The draws of several releases together: by the two-stage sampler if that passes its checks, and else by NUTS."""
     fallback = ""
     if how.sampler == "auto":
-        gibbs, stand_in, problems = _Gibbs(specs, sizes), None, ["a release could not be sampled on its own"]
+        gibbs = _Gibbs(specs, sizes)
+        stand_in = None
+        problems = ["a release could not be sampled on its own"]
         for attempt, (draws, sweeps) in enumerate(((400, 150), (2500, 600), (8000, 2400))):
             step(f"the releases, pass {attempt + 1}")
-            if not (
-                joint := gibbs.run(stand_in, draws, sweeps, replace(how.child(attempt), draws=max(how.draws, 400)))
-            ):
+            joint = gibbs.run(stand_in, draws, sweeps, replace(how.child(attempt), draws=max(how.draws, 400)))
+            if not (joint):
                 break
             if attempt and not (problems := joint.problems(specs)):
                 return Joint(
                     joint.shared.first(how.draws), {name: part.first(how.draws) for name, part in joint.parts.items()}
                 )
             stand_in = gibbs.stand_in(joint.shared)
-        fallback = f"The fast sampler failed its checks ({problems[0]}), so NUTS was used."
+        fallback = verdicts.fell_back_to_nuts(problems[:1])
     step("the releases by NUTS, which takes a minute or so")
     drawn = by_nuts(assemble_hierarchy(specs, sizes), how, thin=2, accept=0.98)
     shared = {name: x for name, x in drawn.posterior.items() if x.ndim == 2 and "::" not in name}
@@ -72,10 +78,14 @@ def sample_releases(
 
 
 class _Gibbs:
-    """Parameters are on their log or log-odds scales. Arrays are release by parameter by walker."""
+    """The second stage's Gibbs sampler.
+
+    Parameters are on their log or log-odds scales. Arrays are release by parameter by walker.
+    """
 
     def __init__(self, specs: Mapping[str, Specification], sizes: Sizes) -> None:
-        self._specs, self._sized = specs, sizes is not None
+        self._specs = specs
+        self._sized = sizes is not None
         self._supports = {name: p.support for name, p in next(iter(specs.values())).parameters.items()}
         self._mean, self._deviation, self._usual = np.array(list(populations(specs).values())).T[:, :, None]
         sized = np.zeros(len(specs)) if sizes is None else relative_sizes(specs, sizes)
@@ -104,6 +114,7 @@ class _Gibbs:
     def run(
         self, stand_in: tuple[np.ndarray, np.ndarray] | None, bank_draws: int, sweeps: int, how: Sampling
     ) -> Joint | None:
+        """One pass of both stages; None if a release could not be sampled on its own."""
         wide = np.hypot(self._deviation, 1.5 * self._usual) + 0 * self._sizes
         mean, deviation = stand_in or (self._mean + SIZE_EXPONENT[0] * self._sizes, wide)
         banks = self._banks(mean, deviation, Sampling(how.seed, draws=bank_draws))
@@ -125,9 +136,12 @@ class _Gibbs:
         self, values: np.ndarray, stood_in: np.ndarray, sweeps: int, how: Sampling
     ) -> tuple[np.ndarray, dict[str, np.ndarray]]:
         """Each release's row of its bank, and the shared parameters, as chain by draw. `sweeps` more come first."""
-        rng, (releases, size, count), walkers = how.rng(), values.shape, how.chains * _WALKERS
+        rng = how.rng()
+        releases, size, count = values.shape
+        walkers = how.chains * _WALKERS
         each = -(-how.draws // _WALKERS)
-        gap, own = max(1, sweeps // 16), np.arange(releases)[:, None]
+        gap = max(1, sweeps // 16)
+        own = np.arange(releases)[:, None]
         by_row = np.ascontiguousarray(values.transpose(0, 2, 1))
         rows = rng.integers(count, size=(releases, walkers))
         theta = by_row[own, rows].transpose(0, 2, 1)
@@ -135,7 +149,8 @@ class _Gibbs:
         log_spread = np.log(self._usual) + SPREAD_DEVIATION * rng.standard_normal((size, how.chains)).repeat(
             _WALKERS, axis=1
         )
-        exponent, kept = np.full(walkers, SIZE_EXPONENT[0]), []
+        exponent = np.full(walkers, SIZE_EXPONENT[0])
+        kept = []
         for sweep in range(1, sweeps + each * gap + 1):
             precision = np.exp(-2 * log_spread)
             total = self._deviation**-2 + releases * precision
@@ -156,7 +171,8 @@ class _Gibbs:
                 - stood_in[own, offered]
             )
             taken = gain > -rng.standard_exponential(gain.shape)
-            rows, theta = np.where(taken, offered, rows), np.where(taken[:, None], new, theta)
+            rows = np.where(taken, offered, rows)
+            theta = np.where(taken[:, None], new, theta)
             log_spread = self._moved(log_spread, ((theta - means) ** 2).sum(axis=0), releases, rng)
             if sweep > sweeps and not (sweep - sweeps) % gap:
                 kept.append((rows, centre, np.exp(log_spread), exponent))

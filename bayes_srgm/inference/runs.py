@@ -21,44 +21,53 @@ class Guide(NamedTuple):
 
 
 class Runs:
-    """`points` are run by coordinate by point, and `log_weights` run by point."""
+    """Several independent runs of the importance sampler, computed side by side.
 
-    def __init__(self, density: Density, guide: Guide | None, count: int, care: int, rng: np.random.Generator) -> None:
-        self.rng, self._density, self._care = rng, density, care
+    `points` are run by coordinate by point, and `log_weights` are run by point.
+    """
+
+    def __init__(
+        self, density: Density, guide: Guide | None, count: int, effort_level: int, rng: np.random.Generator
+    ) -> None:
+        self.rng = rng
+        self._density = density
+        self._care = effort_level
         self._sketch = guide.density.log_density if guide and guide.is_close else None
         first = guide.density if guide else density
-        self._proposal = importance.explore(first.log_density, density.start(), count, rng, care)
+        self._proposal = importance.explore(first.log_density, density.start(), count, rng, effort_level)
         if self._sketch:
             self._suit_sketch(self._sketch)
         elif guide:
             self._proposal = importance.adapt(density.log_density, self._proposal, rng)
 
-    def draw(self, worth: float) -> None:
+    def draw(self, wanted_size: float) -> None:
         """Weighted points that are worth so many independent ones in each run, if a few batches can give that."""
-        batch = max(round(2 * worth), _LEAST_BATCH)
+        batch = max(round(2 * wanted_size), _LEAST_BATCH)
         most = 3 * self._care * batch
         self.points, self.log_weights = self._batch(batch)
-        while (drawn := self.log_weights.shape[1]) < most and self.worth < worth:
+        while (drawn := self.log_weights.shape[1]) < most and self.effective_size < wanted_size:
             # A tenth more than seems to be missing usually spares a further call.
-            needed = 1.1 * drawn * worth / max(self.worth, 1.0)
+            needed = 1.1 * drawn * wanted_size / max(self.effective_size, 1.0)
             points, log_weights = self._batch(int(min(needed, 2 * drawn + batch, most)) - drawn)
-            self.points, self.log_weights = np.dstack([self.points, points]), np.hstack([self.log_weights, log_weights])
-        if not self.worth:
+            self.points = np.dstack([self.points, points])
+            self.log_weights = np.hstack([self.log_weights, log_weights])
+        if not self.effective_size:
             raise FitError(
                 f"{self._density.name} gives this data no probability anywhere that its priors reach. "
                 "Check the priors and the data's units."
             )
 
     def _batch(self, count: int) -> tuple[np.ndarray, np.ndarray]:
-        proposal, log_density = self._proposal.defended(), self._density.log_density
+        proposal = self._proposal.defended()
+        log_density = self._density.log_density
         if self._sketch:
             return importance.screened(log_density, self._sketch, proposal, count, self.rng)
         return importance.weighted_draws(log_density, proposal, count, self.rng)
 
     @property
-    def worth(self) -> float:
-        """In independent points for each run. The runs count equally in the end, so it is their harmonic mean."""
-        sizes = importance.worth(self.log_weights)
+    def effective_size(self) -> float:
+        """The effective size of one run's points. The runs count equally in the end, so it is their harmonic mean."""
+        sizes = importance.effective_sizes(self.log_weights)
         return float(1 / np.mean(1 / sizes)) if sizes.all() else 0.0
 
     def refine(self) -> None:
@@ -76,12 +85,13 @@ class Runs:
         for _ in range(4):
             proposal = self._proposal.defended()
             self.points, self.log_weights = importance.weighted_draws(sketch, proposal, _MOST_REFITTED, self.rng)
-            if self.worth > 0.3 * _MOST_REFITTED:
+            if self.effective_size > 0.3 * _MOST_REFITTED:
                 return
             self._refit()
 
     @property
     def log_evidence(self) -> np.ndarray:
+        """Each run's estimate of the log of the evidence."""
         return np.logaddexp.reduce(self.log_weights, axis=1) - np.log(self.log_weights.shape[1])
 
     def smoothed(self) -> tuple[np.ndarray, float]:

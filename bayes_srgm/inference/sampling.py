@@ -12,7 +12,7 @@ from typing import Any, TypedDict
 import numpy as np
 import pymc as pm
 
-from bayes_srgm import limits
+from bayes_srgm import limits, verdicts
 from bayes_srgm.errors import DataError, FitError, require_known, require_probability
 from bayes_srgm.inference.diagnosis import MOST_PARETO_K, Diagnosis, diagnose_draws
 from bayes_srgm.inference.runs import Guide, Runs
@@ -22,16 +22,15 @@ from bayes_srgm.model.graphs import Density
 from bayes_srgm.model.prior_only import PriorOnly
 from bayes_srgm.model.specification import Specification
 from bayes_srgm.numerics import importance
-from bayes_srgm.numerics.program import Arrays, one_at_a_time
-from bayes_srgm.numerics.seeds import settled_seed
+from bayes_srgm.numerics.program import Arrays, with_graph_lock
+from bayes_srgm.numerics.seeds import Stream, settled_seed
 
 AMPLE_DRAWS = 1600
 """Over all chains: enough that the checks judge the sampler, not the number of draws."""
 # Below this, still more care would only delay NUTS.
 _HOPELESS_ESS = 30
 # What the first attempt's weighted points are to be worth, for each draw.
-_WORTH = 0.6
-_PRIOR_ONLY = 11
+_SIZE_PER_DRAW = 0.6
 
 
 class SamplingOptions(TypedDict, total=False):
@@ -62,6 +61,7 @@ class Sampling:
         chains: int = 4,
         nuts: Mapping[str, Any] | None = None,
     ) -> Sampling:
+        """The way of sampling that a user's arguments ask for, or a DataError."""
         require_known("sampler", sampler, ["auto", "nuts"])
         for name, value, least in (("draws", draws, 10), ("chains", chains, 2)):
             if not isinstance(value, int | np.integer) or value < least:
@@ -74,15 +74,17 @@ class Sampling:
         return cls(settled_seed(seed), "nuts" if nuts else sampler, int(draws), int(chains), dict(nuts or {}))
 
     def rng(self, *stream: int) -> np.random.Generator:
+        """The generator of one of this seed's streams, which `numerics.seeds.Stream` names."""
         return np.random.default_rng([self.seed, *stream])
 
     def child(self, number: int) -> Sampling:
-        return replace(self, seed=int(self.rng(99, number).integers(2**31)))
+        """The same way of sampling, with an independent seed that follows from this one."""
+        return replace(self, seed=int(self.rng(Stream.CHILD_SEEDS, number).integers(2**31)))
 
 
 @dataclass(frozen=True)
 class Draws:
-    """Arrays are chain by draw."""
+    """The draws of a model's variables and of the sampler's statistics, as read-only arrays of chain by draw."""
 
     posterior: Arrays
     stats: Arrays
@@ -111,36 +113,41 @@ class Draws:
         return replace(self, posterior=posterior, stats=stats)
 
     def diagnose(self, names: Collection[str] | Specification | None = None) -> Diagnosis:
-        """Of these variables, or a specification's free ones; by default, of everything drawn."""
-        names = (*names.informed.unknowns, QUANTILE) if isinstance(names, Specification) else names
+        """The diagnosis of these variables, or of a specification's free ones; by default, of everything drawn."""
+        names = (*names.informed.free_variables, QUANTILE) if isinstance(names, Specification) else names
         chosen = {name: values for name, values in self.posterior.items() if names is None or name in names}
         return diagnose_draws(self.sampler, chosen, self.stats)
 
 
 def sample(spec: Specification, how: Sampling) -> tuple[Draws, Diagnosis]:
+    """The posterior draws of a model, with their diagnosis."""
     if spec.flat:
         raise DataError("Flat priors can give an improper posterior, so they serve point estimates only.")
     draws, diagnosis = sample_density(Evaluator(spec), lambda: in_sampler_coordinates(spec).model, how, guide_for(spec))
     if spec.origin.words and np.isnan(draws.log_evidence):  # learned weights need it, and NUTS does not give it
-        draws = replace(draws, log_evidence=log_evidence(spec, how.rng(0)))
+        draws = replace(draws, log_evidence=log_evidence(spec, how.rng(Stream.EVIDENCE)))
     return with_prior_only(spec, draws, how), diagnosis
 
 
 def guide_for(spec: Specification) -> Guide | None:
+    """A cheaper density by which to steer the sampler, if the data is long."""
     sketch = spec.informed.sketch()
-    return Guide(Evaluator(sketch), spec.law.mergeable and not spec.total.is_real_pool) if sketch else None
+    if sketch:
+        return Guide(Evaluator(sketch), spec.law.mergeable and not spec.total.is_real_pool)
+    return None
 
 
 def log_evidence(spec: Specification, rng: np.random.Generator) -> float:
+    """A quick, unchecked estimate of the log of the data's probability under the priors."""
     return float(np.logaddexp.reduce(weighted_sample(Evaluator(spec), 4000, rng)[1]))
 
 
 def with_prior_only(spec: Specification, draws: Draws, how: Sampling) -> Draws:
-    """With draws of the variables on which the data has no bearing. The others' draws do not depend on them."""
+    """The draws, joined by those of the variables on which the data has no bearing."""
     if spec.informed is spec:
         return draws
     shape = next(iter(draws.posterior.values())).shape
-    drawn = PriorOnly(spec).draw(math.prod(shape), how.rng(_PRIOR_ONLY))
+    drawn = PriorOnly(spec).draw(math.prod(shape), how.rng(Stream.PRIOR_ONLY_VARIABLES))
     return replace(
         draws,
         posterior=draws.posterior
@@ -151,7 +158,7 @@ def with_prior_only(spec: Specification, draws: Draws, how: Sampling) -> Draws:
 def sample_density(
     density: Density, model: Callable[[], Any], how: Sampling, guide: Guide | None = None
 ) -> tuple[Draws, Diagnosis]:
-    """`model` makes the same model for NUTS."""
+    """The draws of any density, with their diagnosis. `model` makes the same model for NUTS, if that is needed."""
     fallback = ""
     if how.sampler == "auto":
         # Few draws fail the checks by their number alone, which NUTS would not mend.
@@ -159,8 +166,10 @@ def sample_density(
         draws, diagnosis = sample_quickly(density, ample, guide)
         if diagnosis.ok:
             fewer = draws.first(how.draws)
-            return (draws, diagnosis) if ample == how else (fewer, fewer.diagnose(density.free_names))
-        fallback = f"The fast sampler failed its checks ({'; '.join(diagnosis.problems)}), so NUTS was used."
+            if ample == how:
+                return (draws, diagnosis)
+            return (fewer, fewer.diagnose(density.free_names))
+        fallback = verdicts.fell_back_to_nuts(diagnosis.problems)
     start = density.natural(density.start()[None])
     draws = replace(by_nuts(model(), how, {name: start[name][0] for name in density.free_names}), fallback=fallback)
     return draws, draws.diagnose(density.free_names)
@@ -184,26 +193,28 @@ def weighted_sample(evaluator: Density, count: int, rng: np.random.Generator) ->
 
 def _by_importance(density: Density, guide: Guide | None, how: Sampling) -> Iterator[Draws]:
     """Attempts of growing cost. Each refits the proposals to the last one's draws, or starts anew with more care."""
-    for care in (1, 3, 8):
-        runs, worth = Runs(density, guide, how.chains, care, how.rng(care, 0)), _WORTH
+    for effort_level in (1, 3, 8):
+        runs = Runs(density, guide, how.chains, effort_level, how.rng(effort_level, 0))
+        size_per_draw = _SIZE_PER_DRAW
         for attempt in range(3):
             if attempt:
                 runs.refine()
-            runs.draw(worth * how.draws)
+            runs.draw(size_per_draw * how.draws)
             weights, pareto_k = runs.smoothed()
             yield _resampled(density, runs, weights, pareto_k, how)
             if importance.effective_size(weights).sum() < _HOPELESS_ESS:
-                if care > 1:
+                if effort_level > 1:
                     return
                 break
             if pareto_k <= MOST_PARETO_K:  # more points mend a near miss, but not a heavy tail
-                worth *= 2
+                size_per_draw *= 2
 
 
 def _resampled(density: Density, runs: Runs, weights: np.ndarray, pareto_k: float, how: Sampling) -> Draws:
     rows = np.array([importance.resample(own, how.draws, runs.rng) for own in weights])
     chains = np.arange(how.chains)[:, None]
-    points, source = np.concatenate(runs.points[chains, :, rows]), rows * how.chains + chains
+    points = np.concatenate(runs.points[chains, :, rows])
+    source = rows * how.chains + chains
     posterior = {name: x.reshape(source.shape) for name, x in density.natural(points).items()}
     evidence = runs.log_evidence
     stats = {
@@ -214,9 +225,12 @@ def _resampled(density: Density, runs: Runs, weights: np.ndarray, pareto_k: floa
     return Draws(posterior, stats, "importance", "", float(np.logaddexp.reduce(evidence) - np.log(how.chains)))
 
 
-@one_at_a_time
+@with_graph_lock
 def by_nuts(model: Any, how: Sampling, initial: Arrays | None = None, thin: int = 3, accept: float = 0.95) -> Draws:
-    """Sampling is cheap beside compiling, so `thin` transitions are made for each draw kept."""
+    """The draws of a PyMC model by nutpie's NUTS.
+
+    Sampling is cheap beside compiling, so `thin` transitions are made for each draw kept.
+    """
     logger = logging.getLogger("pymc")
     level = logger.level
     logger.setLevel(logging.ERROR)
@@ -256,7 +270,7 @@ def by_nuts(model: Any, how: Sampling, initial: Arrays | None = None, thin: int 
 
 
 def thinned(draws: Arrays, most: int) -> Arrays:
-    """At most `most` of some flat draws, evenly spaced."""
+    """At most so many of some flat draws, evenly spaced."""
     size = len(next(iter(draws.values())))
     rows = np.linspace(0, size - 1, min(most, size)).round().astype(int)
     return {name: values[rows] for name, values in draws.items()}

@@ -18,7 +18,7 @@ from collections.abc import Callable, Mapping
 import numpy as np
 from scipy import stats
 
-from bayes_srgm.data.faults import FaultCounts
+from bayes_srgm.data.counts import FaultCounts
 from bayes_srgm.inference.objectives import Criterion
 from bayes_srgm.inference.point_search import AT_A_BOUND, HELD, NOT_IDENTIFIED
 from bayes_srgm.numerics.descent import Box, derivatives
@@ -115,7 +115,7 @@ class Uncertainty:
         return dispersion
 
     def standard_errors(self, names: list[str]) -> dict[str, float]:
-        """Those of these parameters and derived quantities, by the delta method, or else why there is none."""
+        """The standard error of each of these quantities, by the delta method, or the reason why it has none."""
         if not self._moves.any():
             return {name: NoNumber(self._irregular.get(name, HELD)) for name in names}
 

@@ -9,11 +9,11 @@ import numpy as np
 from scipy.optimize import least_squares
 
 from bayes_srgm import limits
-from bayes_srgm.curves.parameter import SUPPORTS
 from bayes_srgm.errors import DataError, require_known
 from bayes_srgm.inference.objectives import Criterion
 from bayes_srgm.model.specification import Specification
 from bayes_srgm.numerics.descent import Box
+from bayes_srgm.priors.parameter import SUPPORTS
 
 type Bounds = Mapping[str, tuple[float | None, float | None]]
 
@@ -52,7 +52,7 @@ class Steering:
                     f"{name} is not searched for, but follows from others, so it cannot be held or bounded. "
                     f"{spec.name} has: {', '.join(criterion.names)}."
                 )
-        if method == "map" and "m" in {*hold, *pairs} and "m" not in spec.unknowns:
+        if method == "map" and "m" in {*hold, *pairs} and "m" not in spec.free_variables:
             raise DataError("To hold or to bound m in a MAP estimate, give m a continuous prior of its own.")
         hold = {name: checked_value(criterion.spec, name, value) for name, value in hold.items()}
         bounds = {name: _checked_bounds(criterion.spec, name, pair) for name, pair in pairs.items()}
@@ -148,7 +148,7 @@ def checked_value(spec: Specification, name: str, value: Any) -> float:
 def _checked_bounds(spec: Specification, name: str, pair: Any) -> tuple[float, float]:
     if not isinstance(pair, tuple | list) or len(pair) != 2:
         raise DataError(f"The bounds of {name} must be a pair, such as (0, 1), with None for an open side.")
-    unknown = spec.unknowns[name]
+    unknown = spec.free_variables[name]
     low = unknown.low if pair[0] is None else max(_as_number(name, pair[0]), unknown.low)
     high = unknown.high if pair[1] is None else min(_as_number(name, pair[1]), unknown.high)
     if not low < high:

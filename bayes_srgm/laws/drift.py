@@ -11,13 +11,13 @@ import numpy as np
 import pymc as pm
 import pytensor.tensor as pt
 
-from bayes_srgm.curves.parameter import Parameter, around
-from bayes_srgm.curves.timeline import steps
-from bayes_srgm.laws.ahead import Ahead, Course, poisson
+from bayes_srgm.components.timeline import steps
+from bayes_srgm.laws.forecast_inputs import ForecastInputs, SimulatedCounts, poisson
 from bayes_srgm.laws.law import Law
+from bayes_srgm.laws.likelihood_inputs import LikelihoodInputs
 from bayes_srgm.laws.overdispersed import LEAST_MEAN, Overdispersed, gamma_shape
-from bayes_srgm.laws.past import Past
 from bayes_srgm.numerics.program import Tensor
+from bayes_srgm.priors.parameter import Parameter, around
 
 # Beyond this shape the law is Poisson's, and the difference of two gammaln values is lost in rounding.
 _AS_POISSON = 1e10
@@ -83,13 +83,13 @@ def _random(*parameters: np.ndarray, rng: np.random.Generator, size: Any) -> np.
     return _simulate(mean, shape, fade, drift[..., 0], rng)[1]
 
 
-def _arguments(past: Past) -> tuple[Tensor, Tensor, Tensor]:
+def _arguments(past: LikelihoodInputs) -> tuple[Tensor, Tensor, Tensor]:
     """Each interval's mean, shape and fade."""
     shape = gamma_shape(past.instances(), past.values["dispersion"])
     return past.mean(), shape, _fading(past.growth.timeline.edges, past.values["memory"])
 
 
-def _evidence_at_end(past: Past) -> Tensor:
+def _evidence_at_end(past: LikelihoodInputs) -> Tensor:
     """The faded sums of the faults found, and of those expected."""
     mean, shape, fade = _arguments(past)
     weight = _weight(mean, shape) * pt.exp(pt.cumsum(fade) - fade.sum())
@@ -97,20 +97,33 @@ def _evidence_at_end(past: Past) -> Tensor:
 
 
 class Drift(Law):
+    """The law of negative binomial counts around the curve's mean times a level that follows recent departures.
+
+    With μ_i for the curve's mean, and k_i = (the test instances in interval i) / dispersion²,
+
+        x_i ~ NegativeBinomial(mean = μ_i L_i, shape = k_i),
+        L_i = (1 + drift² Σ w_j x_j) / (1 + drift² Σ w_j μ_j),    over j < i,
+        w_j = k_j / (k_j + μ_j) × exp(-(t_(i-1) - t_j) / memory).
+
+    The law is this package's own. L_i has the form of Bühlmann's credibility estimate, with old evidence discounted.
+    """
+
     name = "drift"
     parameters: ClassVar = Overdispersed.parameters | {
         "drift": Parameter(around(0.7, 0.7), meaning="scatter of the slowly moving level"),
         "memory": Parameter(lambda s: around(0.15 * s.time, 0.7), meaning="time for which a level lasts"),
     }
 
-    def observe(self, past: Past) -> Tensor:
+    def observe(self, past: LikelihoodInputs) -> Tensor:
         arguments = (*_arguments(past), past.values["drift"])
         return pm.CustomDist(
             "counts", *arguments, logp=_logp, random=_random, dtype="int64", class_name="Drift", **past.as_observed
         )
 
-    def carry_on(self, ahead: Ahead, rng: np.random.Generator) -> Course:
+    def simulate_future(self, ahead: ForecastInputs, rng: np.random.Generator) -> SimulatedCounts:
         draws = ahead.draws
         shape = gamma_shape(ahead.instances, draws["dispersion"][:, None])
         fade = ahead.lengths / draws["memory"][:, None]
-        return Course(*_simulate(ahead.mean, shape, fade, draws["drift"], rng, *ahead.evaluate(_evidence_at_end).T))
+        return SimulatedCounts(
+            *_simulate(ahead.mean, shape, fade, draws["drift"], rng, *ahead.evaluate(_evidence_at_end).T)
+        )

@@ -13,26 +13,30 @@ import numpy as np
 import pymc as pm
 import pytensor.tensor as pt
 
-from bayes_srgm.curves.component import Values
+from bayes_srgm.components.component import Values
+from bayes_srgm.components.timeline import from_zero, steps
 from bayes_srgm.curves.curve import Curve
 from bayes_srgm.curves.own_formula import call_stably
-from bayes_srgm.curves.timeline import from_zero, steps
 from bayes_srgm.laws import pool
-from bayes_srgm.laws.ahead import Ahead, Course, poisson
-from bayes_srgm.laws.past import Past
-from bayes_srgm.numerics.program import Arrays, Program, Tensor, one_at_a_time
+from bayes_srgm.laws.forecast_inputs import ForecastInputs, SimulatedCounts, poisson
+from bayes_srgm.laws.likelihood_inputs import LikelihoodInputs
+from bayes_srgm.numerics.program import Arrays, Program, Tensor, with_graph_lock
 
 _POINTS_AT_ONCE = 2000
 
 
 def _mean_by(curve: Curve, times: Tensor, values: Values) -> Tensor:
     """Faults expected by `times`, for each initial fault where there is a total."""
-    reached = curve.at(times, values)
-    return -pt.expm1(-reached) / (1 - _bad_fixes(curve, values)) if curve.finite else reached
+    reached = curve.cumulative_hazard(times, values)
+    if curve.finite:
+        return -pt.expm1(-reached) / (1 - _bad_fixes(curve, values))
+    return reached
 
 
 def _bad_fixes(curve: Curve, values: Values) -> Tensor:
-    return call_stably(curve.introduction, 1.0, values) if curve.introduction else 0.0
+    if curve.introduction:
+        return call_stably(curve.introduction, 1.0, values)
+    return 0.0
 
 
 def _since_last(cumulative: Tensor) -> Tensor:
@@ -45,16 +49,18 @@ def _resolution(times: Tensor) -> Tensor:
     return pt.switch(gaps > 0, gaps, times[-1]).min()
 
 
-def _log_terms(curve: Curve, times: Tensor, values: Values, past: Past) -> Tensor:
+def _log_terms(curve: Curve, times: Tensor, values: Values, past: LikelihoodInputs) -> Tensor:
     earlier = pt.cumsum(pt.ones_like(times)) - 1
     # A failure recorded at 0 came within the clock's first tick, so its density is the mean over that tick.
-    at_start, tick = pt.le(times, 0), _resolution(times)
+    at_start = pt.le(times, 0)
+    tick = _resolution(times)
     times = pt.switch(at_start, tick, times)
     if curve.failure_rate:
         rate = call_stably(curve.failure_rate, earlier, values)
-        log_rate, exposure = pt.log(rate), rate * _since_last(times)
+        log_rate = pt.log(rate)
+        exposure = rate * _since_last(times)
     else:
-        reached = curve.at(times, values)
+        reached = curve.cumulative_hazard(times, values)
         over_tick = pt.expm1(pt.minimum(reached, 300.0)) if curve.finite else reached
         log_rate = pt.log(pt.switch(at_start, over_tick / tick, pt.grad(reached.sum(), times)) + 1e-300)
         if past.total.is_real_pool:
@@ -72,7 +78,7 @@ def _log_terms(curve: Curve, times: Tensor, values: Values, past: Past) -> Tenso
 
 
 @cache
-@one_at_a_time
+@with_graph_lock
 def _mean_program(curve: Curve) -> Program:
     values = {name: pt.dscalar(name) for name in curve.parameters}
     return Program({"mean": _mean_by(curve, pt.dvector("times"), values)}, values)
@@ -86,12 +92,12 @@ def mean_on_grid(curve: Curve, values: Mapping[str, Any], end: float) -> tuple[n
 
 
 def place_failures(grid: np.ndarray, mean: np.ndarray, count: int, rng: np.random.Generator) -> np.ndarray:
-    """Given their number, failures are independent draws from the normalised mean curve."""
+    """The times of so many failures. Given their number, they are independent draws from the normalised mean curve."""
     return np.interp(np.sort(rng.random(count)) * mean[-1], mean, grid)
 
 
 @cache
-@one_at_a_time
+@with_graph_lock
 def _rate_program(curve: Curve) -> Program:
     assert curve.failure_rate is not None
     values = {name: pt.dscalar(name) for name in curve.parameters}
@@ -125,8 +131,14 @@ def _first_failures(
     return np.array(rows)
 
 
-def observe(past: Past) -> Tensor:
-    curve, end = past.growth.curve, past.growth.timeline.edges[-1]
+def observe(past: LikelihoodInputs) -> Tensor:
+    """Add the failure times to the current PyMC model, as its observed variable.
+
+    For an NHPP with the intensity λ(t), observed until T, the log-likelihood is Σ log λ(t_i) - m(T). For a pool, the
+    intensity is the faults left times one fault's hazard rate, as in Jelinski and Moranda's model.
+    """
+    curve = past.growth.curve
+    end = past.growth.timeline.edges[-1]
     values = {name: past.values[name] for name in curve.parameters} | {"m": past.m}
     names = list(values)
 
@@ -139,7 +151,8 @@ def observe(past: Past) -> Tensor:
 
     def random(*parameters: np.ndarray, rng: np.random.Generator, size: Any) -> np.ndarray:
         end, *columns = (np.broadcast_to(p, size)[..., 0].ravel() for p in parameters)
-        points, count = dict(zip(names, columns, strict=True)), size[-1] - past.ends_quietly
+        points = dict(zip(names, columns, strict=True))
+        count = size[-1] - past.ends_quietly
         times = _first_failures(curve, points, count, end[0], past.total.is_real_pool, rng)
         return (np.column_stack([times, end]) if past.ends_quietly else times).reshape(size)
 
@@ -148,9 +161,11 @@ def observe(past: Past) -> Tensor:
     )
 
 
-def stepping_course(ahead: Ahead, rng: np.random.Generator) -> Course:
-    """A rate that falls at each failure, taken for each stretch at the count expected halfway through it."""
-    curve, draws, lengths = ahead.curve, ahead.draws, ahead.lengths
+def simulate_stepping_rate(ahead: ForecastInputs, rng: np.random.Generator) -> SimulatedCounts:
+    """The future of a rate that falls at each failure, taken for each stretch at the count expected halfway."""
+    curve = ahead.curve
+    draws = ahead.draws
+    lengths = ahead.lengths
     expected = np.zeros((len(next(iter(draws.values()))), lengths.size))
     found = np.zeros(expected.shape, dtype=np.int64)
     earlier = np.full(len(found), float(ahead.data.total))
@@ -159,4 +174,4 @@ def stepping_course(ahead: Ahead, rng: np.random.Generator) -> Course:
         expected[:, k] = length * rates_after(curve, draws, halfway)
         found[:, k] = poisson(expected[:, k], rng)
         earlier = earlier + found[:, k]
-    return Course(expected, found, found)
+    return SimulatedCounts(expected, found, found)

@@ -4,10 +4,10 @@ from dataclasses import dataclass
 
 import pytensor.tensor as pt
 
-from bayes_srgm.curves.component import Values
+from bayes_srgm.components.component import Values
+from bayes_srgm.components.timeline import Timeline
 from bayes_srgm.curves.curve import Curve, retimed
 from bayes_srgm.curves.own_formula import call_stably
-from bayes_srgm.curves.timeline import Timeline
 from bayes_srgm.numerics.program import Tensor
 
 # Past this cumulative hazard, exponentials overflow, and a fault is taken to be found in the interval that it joins.
@@ -21,6 +21,12 @@ def sum_before(values: Tensor) -> Tensor:
 
 @dataclass(frozen=True)
 class Growth:
+    """A curve over the intervals of a timeline, as PyTensor quantities with a value for each interval.
+
+    `progress` is what each interval adds to a fault's cumulative hazard, and `bad_fixes` the chance that a fix in it
+    adds a fault.
+    """
+
     curve: Curve
     timeline: Timeline
     values: Values
@@ -29,12 +35,15 @@ class Growth:
 
     @classmethod
     def of(cls, curve: Curve, timeline: Timeline, values: Values) -> "Growth":
+        """The growth of a curve over a timeline, at these values of its parameters."""
         timeline = retimed(curve, timeline, values)
-        return cls(curve, timeline, values, curve.progress(timeline, values), curve.bad_fixes(timeline, values))
+        return cls(
+            curve, timeline, values, curve.hazard_increments(timeline, values), curve.bad_fixes(timeline, values)
+        )
 
     @property
     def chance(self) -> Tensor:
-        """That a fault present at the start of the interval is found in it."""
+        """The chance that a fault present at the start of the interval is found in it."""
         removed = -pt.expm1(-self.progress)
         return removed / (1 - self.bad_fixes) if self.curve.introduction else removed
 
@@ -48,11 +57,13 @@ class Growth:
     def mean(self, m: Tensor) -> Tensor:
         """The faults expected in each interval: of m initial ones, and of those that components add."""
         arrivals = self.arrivals
-        return m * self.share if arrivals is None else m * self.share + self.found_of(arrivals)
+        if arrivals is None:
+            return m * self.share
+        return m * self.share + self.found_of(arrivals)
 
     @property
     def offset(self) -> Tensor:
-        """At each edge, what the printed m(t) / m adds to the sum of the intervals' shares."""
+        """What the printed m(t) / m adds to the sum of the intervals' shares, at each edge."""
         clock = self.timeline.clock
         if self.curve.offset is None:
             return pt.zeros_like(clock)
@@ -61,7 +72,7 @@ class Growth:
     @property
     def arrivals(self) -> Tensor | None:
         """The faults that components add at the start of each interval."""
-        parts = [part.arrivals(self.timeline, self.values) for part in self.curve.having("arrivals")]
+        parts = [part.arrivals(self.timeline, self.values) for part in self.curve.components_with("arrivals")]
         return sum(parts, pt.zeros_like(self.progress)) if parts else None
 
     def _present(self, arrivals: Tensor) -> Tensor:
@@ -71,10 +82,11 @@ class Growth:
         return pt.switch(before < _MOST_HAZARD, pt.cumsum(arrivals * pt.exp(centred)) * pt.exp(-centred), arrivals)
 
     def found_of(self, arrivals: Tensor) -> Tensor:
+        """The faults expected to be found in each interval, of those that have been added by then."""
         return self._present(arrivals) * self.chance
 
     def left_of(self, arrivals: Tensor) -> Tensor:
-        """At the end of each interval."""
+        """The faults expected to be left at the end of each interval, of those that have been added by then."""
         return self._present(arrivals) * pt.exp(-self.progress)
 
     @property

@@ -5,8 +5,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from bayes_srgm.data.faults import as_numbers
-from bayes_srgm.docstrings import documented
+from bayes_srgm.data.numbers import as_numbers
 from bayes_srgm.errors import DataError
 
 
@@ -18,7 +17,7 @@ def _check(m: int, **parts: Any) -> None:
 
 
 def probability(new: ArrayLike, m: int, sensed: ArrayLike, found: int) -> np.ndarray:
-    """That `new` of the `sensed` faults are not among the `found` ones.
+    """The probability that `new` of the `sensed` faults are not among the `found` ones.
 
     Parameters
     ----------
@@ -43,7 +42,7 @@ def probability(new: ArrayLike, m: int, sensed: ArrayLike, found: int) -> np.nda
 
 
 def variance(m: Any, sensed: Any, found: Any) -> Any:
-    """Of the number of new faults. Defined for real arguments too, as weighted least squares needs.
+    """The variance of the number of new faults. It takes real arguments too, as weighted least squares needs.
 
     Parameters
     ----------
@@ -62,7 +61,6 @@ def variance(m: Any, sensed: Any, found: Any) -> Any:
     return sensed * (m - sensed) * found * (m - found) / (m**2 * np.maximum(m - 1, 1e-300))
 
 
-@documented
 def simulate(m: int, sensed: ArrayLike, size: int = 1, seed: int | None = None) -> np.ndarray:
     """Draw the new faults of each test instance.
 
@@ -74,6 +72,8 @@ def simulate(m: int, sensed: ArrayLike, size: int = 1, seed: int | None = None) 
         The number that each instance senses.
     size
         The number of replicates.
+    seed
+        The same seed gives the same result.
 
     Returns
     -------
@@ -81,7 +81,8 @@ def simulate(m: int, sensed: ArrayLike, size: int = 1, seed: int | None = None) 
         A row for each replicate.
     """
     _check(m, sensed=sensed)
-    rng, found = np.random.default_rng(seed), np.zeros(size, dtype=np.int64)
+    rng = np.random.default_rng(seed)
+    found = np.zeros(size, dtype=np.int64)
     counts = []
     for number in np.ravel(sensed).astype(int):
         counts.append(rng.hypergeometric(m - found, found, number))

@@ -9,19 +9,22 @@ from typing import ClassVar
 import numpy as np
 
 from bayes_srgm.curves.curve import Curve
-from bayes_srgm.curves.parameter import Parameter
-from bayes_srgm.data.faults import Data, FailureTimes
-from bayes_srgm.laws.ahead import Ahead, Course
+from bayes_srgm.data.failure_times import FailureTimes
+from bayes_srgm.data.faults import Data
+from bayes_srgm.laws.forecast_inputs import ForecastInputs, SimulatedCounts
 from bayes_srgm.laws.growth import Growth
-from bayes_srgm.laws.past import Past
+from bayes_srgm.laws.likelihood_inputs import LikelihoodInputs
 from bayes_srgm.laws.totals import NO_TOTAL, POISSON_MEAN, Total
 from bayes_srgm.numerics.program import Arrays, Tensor
+from bayes_srgm.priors.parameter import Parameter
+from bayes_srgm.released_names import keeps_released_names
 
 BINS_FOR_TIMES = 25
 
 
+@keeps_released_names
 class Law(ABC):
-    """How the faults found scatter around a curve. Give a `name`, any `parameters`, `observe` and `carry_on`.
+    """How the faults found scatter around a curve. Give a `name`, any `parameters`, `observe` and `simulate_future`.
 
     The defaults suit a law of counts around a Poisson mean, and promise nothing about it.
 
@@ -58,7 +61,7 @@ class Law(ABC):
     uses_detections: ClassVar[bool] = False
 
     @abstractmethod
-    def observe(self, past: Past) -> Tensor:
+    def observe(self, past: LikelihoodInputs) -> Tensor:
         """Add the observed variable to the current PyMC model.
 
         Parameters
@@ -73,7 +76,7 @@ class Law(ABC):
         """
 
     @abstractmethod
-    def carry_on(self, ahead: Ahead, rng: np.random.Generator) -> Course:
+    def simulate_future(self, ahead: ForecastInputs, rng: np.random.Generator) -> SimulatedCounts:
         """Draw the faults of the testing still to come.
 
         Parameters
@@ -85,7 +88,7 @@ class Law(ABC):
 
         Returns
         -------
-        Course
+        SimulatedCounts
             One future for each draw.
         """
 
@@ -104,7 +107,7 @@ class Law(ABC):
         """
         return data.binned(BINS_FOR_TIMES) if isinstance(data, FailureTimes) else data
 
-    def numbers(self, data: Data) -> Arrays:
+    def constants(self, data: Data) -> Arrays:
         """Whatever it needs of the data beside the counts.
 
         Parameters
@@ -134,7 +137,7 @@ class Law(ABC):
         """
         return growth
 
-    def mean_ahead(self, ahead: Ahead) -> np.ndarray:
+    def mean_ahead(self, ahead: ForecastInputs) -> np.ndarray:
         """The future part of `on_average`: the faults expected in each stretch, before any scatter.
 
         Parameters

@@ -6,16 +6,21 @@ import numpy as np
 import pymc as pm
 
 from bayes_srgm.curves.curve import Curve
-from bayes_srgm.curves.parameter import Parameter, around
 from bayes_srgm.data.faults import Data
-from bayes_srgm.laws.ahead import Ahead, Course, poisson
+from bayes_srgm.laws.forecast_inputs import ForecastInputs, SimulatedCounts, poisson
 from bayes_srgm.laws.law import Law
-from bayes_srgm.laws.past import Past
+from bayes_srgm.laws.likelihood_inputs import LikelihoodInputs
 from bayes_srgm.laws.standard import Standard
 from bayes_srgm.numerics.program import Tensor
+from bayes_srgm.priors.parameter import Parameter, around
 
 
 class LeastSquares(Law):
+    """The law of independent normal errors on the cumulative counts, y_i ~ Normal(m(t_i), sigma).
+
+    Its mode under flat priors is the least-squares estimate of Hou, Kuo and Chang (1994).
+    """
+
     name = "least-squares"
     parameters: ClassVar = {
         "sigma": Parameter(lambda s: around(s.found**0.5 / 2), meaning="error of the cumulative count")
@@ -27,12 +32,12 @@ class LeastSquares(Law):
     def accept(self, data: Data, curve: Curve) -> Data:
         return data
 
-    def observe(self, past: Past) -> Tensor:
+    def observe(self, past: LikelihoodInputs) -> Tensor:
         return pm.Normal("cumulative", past.fitted(), past.values["sigma"], observed=past.cumulative(), dims=past.dims)
 
-    def carry_on(self, ahead: Ahead, rng: np.random.Generator) -> Course:
+    def simulate_future(self, ahead: ForecastInputs, rng: np.random.Generator) -> SimulatedCounts:
         """Normal errors on a running total say nothing of later counts, which are taken as Poisson."""
-        return Course(ahead.mean, poisson(ahead.mean, rng))
+        return SimulatedCounts(ahead.mean, poisson(ahead.mean, rng))
 
     @property
     def scored_by(self) -> Law:

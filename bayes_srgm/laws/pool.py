@@ -19,7 +19,8 @@ EDGE_WIDTH = 0.05
 
 def log_falling(size: Tensor, count: Tensor) -> Tensor:
     """log of size·(size - 1)···(size - count + 1), for a real size."""
-    top, bottom = size + 1, pt.maximum(size - count + 1, 1e-300)
+    top = size + 1
+    bottom = pt.maximum(size - count + 1, 1e-300)
     # Two large gammaln values cancel, so Stirling's series takes over.
     large = pt.maximum(bottom, 1e4)
     series = count * (pt.log(large + count) - 1) + (large - 0.5) * pt.log1p(count / large)
@@ -51,12 +52,16 @@ def _log_ways(size: Tensor, count: Tensor) -> Tensor:
 
 
 def log_binomial(count: Tensor, size: Tensor, chance: Tensor) -> Tensor:
+    """The binomial law's log probability, for a real size."""
     chance = _inside(chance)
     return _log_ways(size, count) + count * pt.log(chance) + (size - count) * pt.log1p(-chance)
 
 
 def above_floor(logp: Callable[[Tensor], Tensor], m: Tensor, least: Tensor, slack: float | None) -> Tensor:
-    """`logp(m)`, falling away steeply below the least pool. At a sheer edge, optimisers stop and NUTS diverges."""
+    """A log density of m that falls away steeply below the least pool.
+
+    At a sheer edge, optimisers stop and NUTS diverges.
+    """
     if slack is None:
         return logp(m)
     short = pt.maximum(least - slack - m, 0.0)
@@ -89,13 +94,14 @@ def _sequential_random(*parameters: np.ndarray, rng: np.random.Generator, size: 
 
 
 def whole(pool: np.ndarray) -> np.ndarray:
+    """A pool rounded to a whole number that NumPy can draw from."""
     return np.round(pool).clip(0, MOST_COUNT).astype(np.int64)
 
 
 def sequential(
     m: Tensor, chance: Tensor, bad_fixes: Tensor, *shape: Tensor, slack: float | None, **observed: Any
 ) -> Tensor:
-    """Park's Eq. 5. With a shape, each chance is a beta draw."""
+    """Add counts that are each binomial from the faults left (Park, Eq. 5), or with a shape, beta-binomial."""
 
     def logp(counts: Tensor, m: Tensor, chance: Tensor, bad_fixes: Tensor, *shape: Tensor) -> Tensor:
         least = least_pool(counts, bad_fixes)
@@ -113,7 +119,7 @@ def sequential(
 
 
 def total_found(m: Tensor, share: Tensor, observed: Tensor, slack: float | None) -> Tensor:
-    """Park's Eq. 7."""
+    """Add the number found in all, which is binomial from a pool of real size (Park, Eq. 7)."""
     return pm.CustomDist(
         "found",
         m,
@@ -134,10 +140,10 @@ def poisson_quantile(mean: Tensor, z: Tensor) -> Tensor:
     return pt.minimum(first + below.sum(), MOST_COUNT).astype("int64")
 
 
-def carry_on(
+def simulate_future(
     pool: np.ndarray, progress: np.ndarray, bad_fixes: np.ndarray, shape: np.ndarray | None, rng: np.random.Generator
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Park's Eq. 12, one stretch after another."""
+    """The faults expected, found and removed in each stretch, drawn one after another from a pool (Park, Eq. 12)."""
     chance = np.minimum(-np.expm1(-progress) / (1 - bad_fixes), 1.0)
     if shape is not None:
         chance = np.where(chance > 0, rng.beta(*beta_shapes(chance.clip(1e-12, ALMOST_ONE), shape)), 0.0)
@@ -146,10 +152,13 @@ def carry_on(
     chance[:, -1] = -np.expm1(-progress[:, -1])
     good_fixes[:, -1] = 1.0
     found, removed = np.zeros((2, *chance.shape), dtype=np.int64)
-    expected, left, mean_left = np.zeros(chance.shape), pool, pool.astype(float)
+    expected = np.zeros(chance.shape)
+    left = pool
+    mean_left = pool.astype(float)
     for k in range(chance.shape[1]):
         found[:, k] = rng.binomial(left, chance[:, k])
         removed[:, k] = rng.binomial(found[:, k], good_fixes[:, k])
         expected[:, k] = mean_left * chance[:, k]
-        left, mean_left = left - removed[:, k], mean_left - expected[:, k] * good_fixes[:, k]
+        left = left - removed[:, k]
+        mean_left = mean_left - expected[:, k] * good_fixes[:, k]
     return expected, found, removed

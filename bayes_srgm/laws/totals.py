@@ -5,6 +5,8 @@ from dataclasses import dataclass
 
 @dataclass(frozen=True)
 class Total:
+    """The way in which a law treats m: as no total, as a Poisson mean, or as the count of a pool."""
+
     exists: bool = True
     is_count: bool = False
     """Whether m counts the faults of a fixed pool, from which later ones are drawn, or is a Poisson mean."""
@@ -18,6 +20,7 @@ class Total:
 
     @property
     def is_mean(self) -> bool:
+        """Whether m is a Poisson mean."""
         return self.exists and not self.is_count
 
 

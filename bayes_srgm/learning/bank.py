@@ -5,15 +5,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bayes_srgm.curves.learned import Change, LearnedPriors
 from bayes_srgm.data.faults import Data
 from bayes_srgm.data.plan import Plan
 from bayes_srgm.fits.members import member_specifications
-from bayes_srgm.forecasting.future import Future, Question
+from bayes_srgm.forecasting.scenario import Scenario
+from bayes_srgm.forecasting.simulator import MemberSimulator
 from bayes_srgm.inference.sampling import weighted_sample
-from bayes_srgm.laws.known import FOR_THE_ENSEMBLE
+from bayes_srgm.laws.registry import FOR_THE_ENSEMBLE
 from bayes_srgm.model.evaluation import Evaluator
 from bayes_srgm.model.specification import Specification
+from bayes_srgm.priors.learned import Change, LearnedPriors
 
 DRAWS = 1200
 # The bank's priors are this much wider than the starting ones, so that they reach wherever learning goes.
@@ -33,7 +34,7 @@ class Case(NamedTuple):
 
 @dataclass(frozen=True)
 class Bank:
-    """Of one member. Stacked, each array gains a first axis of cases."""
+    """The weighted draws of one member for one past forecast. Stacking banks adds a first axis of cases."""
 
     offsets: np.ndarray
     """Parameter by draw: the distance from the default prior's centre, in its log or log-odds scale."""
@@ -46,11 +47,14 @@ class Bank:
 
 
 def learnable(spec: Specification) -> list[str]:
+    """The parameters whose priors can be learned."""
     return [*spec.curve.parameters, *spec.law.parameters]
 
 
 def banks_of(case: Case, start: LearnedPriors | None, seed: tuple[int, ...]) -> list[Bank]:
-    rng, banks = np.random.default_rng(seed), []
+    """The bank of each member of the ensemble for one case."""
+    rng = np.random.default_rng(seed)
+    banks = []
     starting = member_specifications(case.seen, FOR_THE_ENSEMBLE, start, {})
     for spec in (member.informed for member in starting):
         names = learnable(spec)
@@ -59,7 +63,8 @@ def banks_of(case: Case, start: LearnedPriors | None, seed: tuple[int, ...]) -> 
         points, log_weights = weighted_sample(evaluator, DRAWS, rng)
         # Points of no weight can lie where nothing can be computed.
         void = ~(log_weights > log_weights.max() - 60)
-        points[void], log_weights[void] = points[log_weights.argmax()], -np.inf
+        points[void] = points[log_weights.argmax()]
+        log_weights[void] = -np.inf
         linked = points[:, [evaluator.free_names.index(name) for name in names]].T
         defaults = [spec.parameters[name].default(spec.scales) for name in names]
         (centres, spreads), (mu, sigma) = (
@@ -67,7 +72,7 @@ def banks_of(case: Case, start: LearnedPriors | None, seed: tuple[int, ...]) -> 
             for priors in (defaults, [wide.priors[name] for name in names])
         )
         log_weights += (((linked - mu) / sigma) ** 2 / 2 + np.log(sigma)).sum(axis=0)
-        future = Future(wide, evaluator.natural(points), case.seen, rng)
-        forecasts = future.found(np.array(case.horizons), Question(Plan(case.seen)))
+        simulator = MemberSimulator(wide, evaluator.natural(points), case.seen, rng)
+        forecasts = simulator.found(np.array(case.horizons), Scenario(Plan(case.seen)))
         banks.append(Bank((linked - centres).astype(np.float32), spreads[:, 0], log_weights, forecasts.T))
     return banks

@@ -18,9 +18,7 @@ from scipy.special import logit
 
 from bayes_srgm.components.field import HALF_YEAR, track_record, weeks_a_unit
 from bayes_srgm.components.field_priors import FAMILIES, EarlierRelease, FieldPriors, shipped_field
-from bayes_srgm.curves.prior import Prior
 from bayes_srgm.data.faults import Data
-from bayes_srgm.docstrings import documented
 from bayes_srgm.errors import FitError, warn
 from bayes_srgm.fits.storage import draws_group
 from bayes_srgm.inference.diagnosis import Diagnosis
@@ -30,6 +28,7 @@ from bayes_srgm.model.after_release import USUAL_RECENT, team_model, teams_model
 from bayes_srgm.model.graphs import Density, Graphs
 from bayes_srgm.numerics.intervals import interval
 from bayes_srgm.parallel import Workers, progress_of
+from bayes_srgm.priors.prior import Prior
 from bayes_srgm.wording import printable
 
 _UNLINKED: dict[str, Any] = {"LogNormal": np.log, "LogitNormal": logit, "Normal": np.asarray}
@@ -37,7 +36,6 @@ _REPLAYED = 6
 _LEAST_WEEKS_REPLAYED = 4
 
 
-@documented
 class FieldModel(FieldPriors):
     """What `learn_field` gives, for `field=` of `fit` or `build`. `FieldModel.load` opens a saved one.
 
@@ -83,14 +81,17 @@ class FieldModel(FieldPriors):
 
     @property
     def table(self) -> pd.DataFrame:
-        """For each earlier release, the faults found before it and those that escaped in up to 26 weeks.
+        """The faults that each earlier release found before its ship day, and those that escaped in up to 26 weeks.
 
         The latest also have the forecast that would have been made on their ship day.
         """
         return track_record(self.earlier)
 
     def __repr__(self) -> str:
-        table = f"\n\n{self.table.round().to_string(na_rep='', float_format='%.0f')}" if self.earlier else ""
+        if self.earlier:
+            table = f"\n\n{self.table.round().to_string(na_rep='', float_format='%.0f')}"
+        else:
+            table = ""
         return printable(textwrap.fill(self.verdict, 100) + table)
 
     def _repr_html_(self) -> str:
@@ -98,7 +99,6 @@ class FieldModel(FieldPriors):
         return f"<p>{html.escape(self.verdict)}</p>{table}"
 
 
-@documented
 def learn_field(earlier: Mapping[str, Data] | None = None, *, seed: int | None = 1, workers: Workers = 1) -> FieldModel:
     """Learn what escapes after release from a team's earlier releases, pooled with other teams'.
 
@@ -107,6 +107,10 @@ def learn_field(earlier: Mapping[str, Data] | None = None, *, seed: int | None =
     earlier
         Counts by name, oldest first. Each knows when it was `released`, and runs on past that. With none, the model
         is the shipped prior.
+    seed
+        The same seed gives the same result.
+    workers
+        A number of processes or a Dask client; by default, one process a core.
 
     Returns
     -------
@@ -119,7 +123,8 @@ def learn_field(earlier: Mapping[str, Data] | None = None, *, seed: int | None =
     >>> bool((fit.residual_faults(lifetime=26) <= fit.residual_faults()).all())
     True
     """
-    start, how = shipped_field(), Sampling.checked(seed)
+    start = shipped_field()
+    how = Sampling.checked(seed)
     days, left_out = ship_days({} if earlier is None else earlier, how.seed, workers)
     learned = learned_from(start, as_they_stood(days), how)
     about = {**learned.learned_from, "left_out": left_out}
@@ -185,15 +190,18 @@ def _with_forecasts(start: FieldPriors, days: list[ShipDay], how: Sampling) -> t
 def starting_priors(
     teams: Mapping[str, Sequence[EarlierRelease]], how: Sampling, about: Mapping[str, Any]
 ) -> FieldPriors:
-    """For a team that is not among these."""
+    """The field model for a team that is not among these, from a model of all of them."""
     # The teams' offsets are strongly correlated with their centre.
     draws = by_nuts(teams_model(teams), replace(how, nuts={"adaptation": "low_rank"}), thin=2, accept=0.98)
     shared = [name for name, values in draws.posterior.items() if values.ndim == 2]
-    if not (diagnosis := draws.diagnose(shared)).ok:
+    diagnosis = draws.diagnose(shared)
+    if not diagnosis.ok:
         raise FitError(f"The model of all teams was not sampled soundly. {diagnosis.verdict}")
-    flat, priors = draws.flat, {}
+    flat = draws.flat
+    priors = {}
     for name, family in FAMILIES.items():
-        centre, spread = flat[f"{name}_centre"], flat[f"{name}_spread"]
+        centre = flat[f"{name}_centre"]
+        spread = flat[f"{name}_spread"]
         priors[name] = Prior(family, mu=float(centre.mean()), sigma=math.sqrt(centre.var() + np.mean(spread**2)))
     counted = {"other_releases": sum(map(len, teams.values())), **about}
     return FieldPriors(priors, USUAL_RECENT, float(np.sqrt(np.mean(flat["wander"] ** 2))), (), counted)

@@ -7,26 +7,26 @@ from typing import Any
 
 import numpy as np
 
-from bayes_srgm.curves.learned import SHIPPED, Ages, Change, LearnedPriors, learned_priors
 from bayes_srgm.data.calendar import PERIOD_DAYS
-from bayes_srgm.data.faults import Data, as_numbers, require_data
+from bayes_srgm.data.faults import Data, require_data
+from bayes_srgm.data.numbers import as_numbers
 from bayes_srgm.data.trend import found_by
-from bayes_srgm.docstrings import documented
 from bayes_srgm.errors import DataError, warn
 from bayes_srgm.fits.members import member_specifications
-from bayes_srgm.laws.known import FOR_THE_ENSEMBLE
+from bayes_srgm.laws.registry import FOR_THE_ENSEMBLE
 from bayes_srgm.learning.bank import Bank, Case, banks_of, learnable
 from bayes_srgm.learning.training import Problem
 from bayes_srgm.numerics.seeds import settled_seed
 from bayes_srgm.parallel import Workers, progress_of, run_tasks
+from bayes_srgm.priors.learned import SHIPPED, Ages, Change, LearnedPriors, learned_priors
 
 _OLDEST_CUT_DAYS = 364
 # The pull towards the starting priors, against one release's log CRPS. Learned ones are harder to move.
 # Of four values from 0.1 to 6, this did best on the corpus's folds; weaker ones fit single projects.
-_PULL, _PULL_PER_RELEASE = 2.0, 0.01
+_PULL = 2.0
+_PULL_PER_RELEASE = 0.01
 
 
-@documented
 def learn_priors(
     histories: Mapping[str, Data],
     start: LearnedPriors | str | None = None,
@@ -57,6 +57,12 @@ def learn_priors(
         A cut with fewer faults before it is not used.
     folds
         The number of groups of releases to leave out in turn, or each release's group.
+    seed
+        The same seed gives the same result.
+    workers
+        A number of processes or a Dask client; by default, one process a core.
+    progress
+        Whether to show progress on standard error.
 
     Returns
     -------
@@ -77,11 +83,13 @@ def learn_priors(
 
 
 def cases_of(histories: Mapping[str, Data], cuts: Sequence[float] | None, least_faults: int) -> list[Case]:
+    """The past forecasts that these releases offer for learning, or a DataError."""
     if not isinstance(histories, Mapping) or len(histories) < 2:
         raise DataError("Learning needs two or more releases, as a mapping from their names.")
     for data in histories.values():
         require_data(data)
-    if len(units := {data.about.unit for data in histories.values()}) > 1:
+    units = {data.about.unit for data in histories.values()}
+    if len(units) > 1:
         raise DataError(
             f"The releases must share one unit of time, but they have: {', '.join(map(repr, sorted(units)))}."
         )
@@ -90,7 +98,8 @@ def cases_of(histories: Mapping[str, Data], cuts: Sequence[float] | None, least_
         unit = units.pop()
         oldest = min(oldest, _OLDEST_CUT_DAYS / PERIOD_DAYS[unit]) if unit in PERIOD_DAYS else oldest
         cuts = [oldest / 4, oldest / 2, oldest]
-    ages, cases = np.sort(as_numbers(cuts, "cuts")), []
+    ages = np.sort(as_numbers(cuts, "cuts"))
+    cases = []
     for name, data in histories.items():
         usable = [cut for cut in ages if data.event_times[0] <= cut <= data.end / 1.25]
         for seen in {(one := data.until(cut)).end: one for cut in usable}.values():
@@ -120,7 +129,8 @@ class Lesson:
     """The banks of some cases, ready to be learned from in whole or in part."""
 
     def __init__(self, cases: Sequence[Case], banks: Sequence[Sequence[Bank]], start: LearnedPriors | None) -> None:
-        self._cases, self._start = cases, start
+        self._cases = cases
+        self._start = start
         lengths = np.array([case.seen.end for case in cases])
         usual = float(np.exp(np.log(lengths).mean()).clip(lengths.min(), lengths.max()))
         self._ages = (
@@ -133,7 +143,8 @@ class Lesson:
             for spec in specs
         ]
         self._keys = list(dict.fromkeys(key for own in keys for key in own))
-        ages, came = np.array([self._ages.of(case.seen) for case in cases]), np.array([case.came for case in cases])
+        ages = np.array([self._ages.of(case.seen) for case in cases])
+        came = np.array([case.came for case in cases])
         self._problem = Problem(banks, came, ages, [[self._keys.index(key) for key in own] for own in keys])
         self._from = np.zeros((len(self._keys) + 1, 3))
         if start:
@@ -153,7 +164,8 @@ class Lesson:
     def validated(self, folds: int | Mapping[str, str], progress: bool) -> LearnedPriors:
         """Learned from every case, and judged by leaving out each group of releases in turn."""
         groups = self._groups(folds)
-        before, after = self._problem.scores(self._from)[0][:, -1], np.zeros(len(groups))
+        before = self._problem.scores(self._from)[0][:, -1]
+        after = np.zeros(len(groups))
         with progress_of("Learning" if progress else None, len(set(groups)) + 1) as advance:
             for group in dict.fromkeys(groups):
                 after[groups == group] = self._problem.scores(self._solved(groups != group))[0][groups == group, -1]
@@ -172,7 +184,8 @@ class Lesson:
     def _groups(self, folds: int | Mapping[str, str]) -> np.ndarray:
         if isinstance(folds, int):
             folds = {name: str(number % max(folds, 1)) for number, name in enumerate(self._releases)}
-        if missing := [name for name in self._releases if name not in folds]:
+        missing = [name for name in self._releases if name not in folds]
+        if missing:
             raise DataError(f"The release {missing[0]!r} is in no fold.")
         if len({folds[name] for name in self._releases}) < 2:
             raise DataError("Cross-validation needs two or more folds.")
@@ -183,7 +196,10 @@ class Lesson:
         weights = {curve: change for (curve, name), change in changes.items() if not name}
         curves = {own: {name: x for (curve, name), x in changes.items() if name and curve == own} for own in weights}
         scatter = {name: change for (curve, name), change in changes.items() if not curve}
-        start = "default" if not self._start else SHIPPED if self._start.learned_from.get("shipped") else "starting"
+        if not self._start:
+            start = "default"
+        else:
+            start = SHIPPED if self._start.learned_from.get("shipped") else "starting"
         about: dict[str, Any] = {
             "count": len(self._releases),
             "forecasts": len(self._cases),

@@ -8,7 +8,8 @@ import numpy as np
 
 from bayes_srgm.components.field import recent_faults, weeks_a_unit
 from bayes_srgm.components.field_priors import WINDOWS, EarlierRelease, Further
-from bayes_srgm.data.faults import Data, FaultCounts, require_counts, require_data
+from bayes_srgm.data.counts import FaultCounts
+from bayes_srgm.data.faults import Data, require_counts, require_data
 from bayes_srgm.errors import DataError, FitError
 from bayes_srgm.fits.ensemble import Ensemble
 from bayes_srgm.fits.recipe import Recipe
@@ -23,6 +24,8 @@ _DRAWS = 400
 
 @dataclass(frozen=True)
 class ShipDay:
+    """One released version, with the fit of its testing."""
+
     name: str
     data: FaultCounts
     age: float
@@ -32,27 +35,33 @@ class ShipDay:
 
     @cached_property
     def further(self) -> Further:
+        """What further testing would have found, by that fit."""
         weeks = FURTHER_WEEKS * np.array([0.25, 1, 4]) / weeks_a_unit(self.data)
-        expected = self.fit.outlook().expected(self.fit.data.end + weeks)
+        expected = self.fit.forecaster().expected(self.fit.data.end + weeks)
         expected = np.minimum(expected, np.quantile(expected, 0.995, axis=0)) + 1e-9
         soon, usual, late = expected.mean(axis=0)
         return Further(float(usual), float(np.log(late / soon) / np.log(16)), float(expected[:, 1].var() / usual**2))
 
     def as_it_stood(self, weeks_ago: float = 0.0) -> EarlierRelease:
-        data, per_unit = self.data, weeks_a_unit(self.data)
+        """The release's record as it was known so many weeks ago."""
+        data = self.data
+        per_unit = weeks_a_unit(self.data)
         assert data.released is not None
         weeks = float(min(weeks_in_field(data), self.age - weeks_ago, WINDOWS[-1]))
         found = data.found_by(data.released + np.append(0, WINDOWS.clip(max=weeks)) / per_unit).round().astype(int)
-        escaped, recent = tuple((found[1:] - found[0]).tolist()), recent_faults(self.fit.data)
+        escaped = tuple((found[1:] - found[0]).tolist())
+        recent = recent_faults(self.fit.data)
         return EarlierRelease(self.name, self.age - weeks_ago, int(found[0]), recent, self.further, weeks, escaped)
 
 
 def weeks_in_field(data: Data) -> float:
+    """The weeks for which the data runs on past its release."""
     assert data.released is not None
     return (data.end - data.released) * weeks_a_unit(data)
 
 
 def as_they_stood(days: list[ShipDay], weeks_ago: float = 0.0) -> tuple[EarlierRelease, ...]:
+    """The records of the releases that were out so many weeks ago, as they were known then."""
     return tuple(day.as_it_stood(weeks_ago) for day in days if day.age > weeks_ago + 1e-9)
 
 
@@ -104,7 +113,8 @@ def ship_days(earlier: Mapping[str, Data], seed: int | None, workers: Workers) -
         return [], left_out
     recipe = Recipe.of(None, None, None, seed, {"draws": _DRAWS})
     tasks = {name: (recipe.child(j), data.before_release()) for j, (name, data) in enumerate(releases.items())}
-    fits, ages = dict(run_tasks(_fitted, tasks, workers, "Earlier releases")), _ages(releases)
+    fits = dict(run_tasks(_fitted, tasks, workers, "Earlier releases"))
+    ages = _ages(releases)
     left_out |= {name: "a growth model that could not be fitted" for name in releases if fits[name] is None}
     days = [ShipDay(name, data, ages[name], fit) for name, data in releases.items() if (fit := fits[name])]
     return sorted(days, key=lambda day: -day.age), left_out

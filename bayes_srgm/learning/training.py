@@ -20,7 +20,9 @@ def _levels(counts: np.ndarray) -> np.ndarray:
 
 
 class Problem:
-    """A solution is rows of shift, shift per age and log spread, and a last row that starts with the evidence's power.
+    """The choice of priors and weights that would have made the best past forecasts.
+
+    A solution is rows of shift, shift per age and log spread, and a last row that starts with the evidence's power.
 
     `rows[c]` names the row of each of member c's parameters, and then that of its weight.
     """
@@ -28,7 +30,8 @@ class Problem:
     def __init__(
         self, banks: Sequence[Sequence[Bank]], came: np.ndarray, ages: np.ndarray, rows: Sequence[Sequence[int]]
     ) -> None:
-        self._rows, self._ages = rows, ages
+        self._rows = rows
+        self._ages = ages
         members = list(zip(*banks, strict=True))
         self._offsets = [np.stack([bank.offsets for bank in member]) for member in members]
         self._spreads = [member[0].spreads for member in members]
@@ -41,13 +44,18 @@ class Problem:
 
     def scores(self, solution: np.ndarray, emphasis: np.ndarray | None = None) -> tuple[np.ndarray, np.ndarray]:
         """The log CRPS, case by horizon; and the gradient of its sum with each case's `emphasis`."""
-        power, ages = solution[-1, 0], self._ages[:, None]
-        standard, within, evidence, prior = [], [], [], []
+        power = solution[-1, 0]
+        ages = self._ages[:, None]
+        standard = []
+        within = []
+        evidence = []
+        prior = []
         for offsets, spreads, log_weights, rows in zip(
             self._offsets, self._spreads, self._log_weights, self._rows, strict=True
         ):
             shift, per_age, log_spread = solution[list(rows)].T
-            centre, scale = shift + per_age * ages, spreads * np.exp(log_spread[:-1])
+            centre = shift + per_age * ages
+            scale = spreads * np.exp(log_spread[:-1])
             z = (offsets - centre[:, :-1, None].astype(np.float32)) / scale[:, None].astype(np.float32)
             logs = log_weights - np.einsum("ckn,ckn->cn", z, z) / 2 - np.log(scale).sum()
             top = logs.max(axis=1, keepdims=True)
@@ -66,7 +74,8 @@ class Problem:
             for cells, share, own in zip(self._cells, shares, within, strict=True)
         )
         errors = np.reshape(mass, self._reached.shape).cumsum(axis=2) - self._reached
-        crps, gradient = errors**2 @ _WIDTHS, np.zeros(solution.shape)
+        crps = errors**2 @ _WIDTHS
+        gradient = np.zeros(solution.shape)
         if emphasis is None:
             return crps, gradient
 

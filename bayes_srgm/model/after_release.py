@@ -12,7 +12,7 @@ import pytensor.tensor as pt
 
 from bayes_srgm.components.field import met_by, share_come
 from bayes_srgm.components.field_priors import FAMILIES, WINDOWS, EarlierRelease, FieldPriors
-from bayes_srgm.numerics.program import Arrays, Tensor, one_at_a_time
+from bayes_srgm.numerics.program import Arrays, Tensor, with_graph_lock
 
 FURTHER_WEEKS = 4.0
 USUAL_RECENT = 20.0
@@ -35,6 +35,7 @@ _DOUBT_OF_SPREADS = 0.5
 
 
 def numbers_of(earlier: Sequence[EarlierRelease], knots: np.ndarray = _KNOTS) -> Arrays:
+    """The record of some earlier releases, as the arrays that the model of their escapes takes."""
     years = np.array([one.age for one in earlier]).reshape(-1, 1) / WEEKS_A_YEAR
     escaped = np.array([one.escaped for one in earlier], dtype=np.int64).reshape(-1, WINDOWS.size)
     faults, power, variance = np.array([one.further for one in earlier]).reshape(-1, 3).T
@@ -52,11 +53,13 @@ def numbers_of(earlier: Sequence[EarlierRelease], knots: np.ndarray = _KNOTS) ->
 
 def _observe(numbers: Mapping[str, Tensor], own: Mapping[str, Tensor], walk: Tensor, usual_recent: float) -> None:
     """`own` has each parameter, as one number or as one for each release."""
-    weeks, curve = numbers["window_ends"][:, -1], (own["time"], own["shape"])
+    weeks = numbers["window_ends"][:, -1]
+    curve = (own["time"], own["shape"])
     level = own["level"] * pt.exp(walk) * (numbers["recent"] / usual_recent) ** own["size_effect"]
     testing, unreached = met_by(weeks, level, own["within_reach"], *curve, numbers["recent"])
     reached = numbers["further"] * (testing / FURTHER_WEEKS) ** numbers["further_power"]
-    mean, spells = reached + unreached, own["steadiness"] * share_come(weeks, *curve)
+    mean = reached + unreached
+    spells = own["steadiness"] * share_come(weeks, *curve)
     of_growth = numbers["further_variance"] * (reached / mean) ** 2
     variance = (1 + own["scatter"] ** 2) * (1 + 1 / spells) * (1 + of_growth) - 1
     pm.NegativeBinomial("escaped", mu=mean, alpha=1 / variance, observed=numbers["escaped_in_all"], dims="release")
@@ -68,9 +71,12 @@ def _observe(numbers: Mapping[str, Tensor], own: Mapping[str, Tensor], walk: Ten
     )
 
 
-@one_at_a_time
+@with_graph_lock
 def team_model(start: FieldPriors, earlier: Sequence[EarlierRelease]) -> pm.Model:
-    """`level` is today's. Each `wander_<years>` is a step of the walk back in time from it."""
+    """The PyMC model of what escaped from one team's earlier releases.
+
+    `level` is today's. Each `wander_<years>` is a step of the walk back in time from it.
+    """
     coords = {"release": [one.name for one in earlier], "window": WINDOWS}
     numbers = {name: pt.constant(x) for name, x in numbers_of(earlier).items()}
     with pm.Model(coords=coords, model=None) as model:
@@ -82,7 +88,7 @@ def team_model(start: FieldPriors, earlier: Sequence[EarlierRelease]) -> pm.Mode
     return model
 
 
-@one_at_a_time
+@with_graph_lock
 def teams_model(teams: Mapping[str, Sequence[EarlierRelease]]) -> pm.Model:
     """Every parameter differs between teams. `<name>_centre` and `<name>_spread` are on its log or log-odds scale."""
     releases = [one for own in teams.values() for one in own]

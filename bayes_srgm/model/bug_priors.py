@@ -3,12 +3,12 @@
 import math
 from collections.abc import Mapping
 
-from bayes_srgm.curves.parameter import SUPPORTS, Parameter, around
-from bayes_srgm.curves.prior import Prior
 from bayes_srgm.data.calendar import PERIOD_DAYS
 from bayes_srgm.data.faults import Data, interval_length
 from bayes_srgm.errors import DataError, require_known
-from bayes_srgm.model.unknown import Unknown, within
+from bayes_srgm.model.free_variable import FreeVariable, within
+from bayes_srgm.priors.parameter import SUPPORTS, Parameter, around
+from bayes_srgm.priors.prior import Prior
 
 _OF_SEVERITY = {
     # Jeffreys's prior leaves a class with no fault yet its chance of one.
@@ -21,7 +21,9 @@ BUG_PARAMETERS = (*_OF_SEVERITY, "fix_log_median", "fix_sigma", "fix_shift", "fi
 
 def one_day(data: Data) -> float:
     """The length of a day on the data's axis. Where the unit is not one of the calendar's, an interval is a week."""
-    return 1 / PERIOD_DAYS[data.about.unit] if data.about.unit in PERIOD_DAYS else interval_length(data) / 7
+    if data.about.unit in PERIOD_DAYS:
+        return 1 / PERIOD_DAYS[data.about.unit]
+    return interval_length(data) / 7
 
 
 def bug_parameters(data: Data) -> dict[str, Parameter]:
@@ -41,17 +43,17 @@ def bug_parameters(data: Data) -> dict[str, Parameter]:
     return parameters
 
 
-def bug_unknowns(data: Data, given: Mapping[str, Prior]) -> dict[str, Unknown]:
+def bug_variables(data: Data, given: Mapping[str, Prior]) -> dict[str, FreeVariable]:
     """Each of those parameters with its prior, which is the given one if there is one."""
-    unknowns = {}
+    free_variables = {}
     for name, parameter in bug_parameters(data).items():
         assert isinstance(parameter.prior, Prior)
         prior = given.get(name, parameter.prior)
         if prior.is_discrete or prior.is_of_shares != parameter.prior.is_of_shares:
             raise DataError(f"{name} needs a prior of the same kind as its default, {parameter.prior}; got {prior}.")
         low, high = SUPPORTS[parameter.support]
-        unknowns[name] = Unknown(within(name, prior, low, high), low, high, parameter.meaning)
-    return unknowns
+        free_variables[name] = FreeVariable(within(name, prior, low, high), low, high, parameter.meaning)
+    return free_variables
 
 
 def checked_bug_priors(data: Data, given: Mapping[str, Prior] | None) -> dict[str, Prior]:
@@ -66,5 +68,5 @@ def checked_bug_priors(data: Data, given: Mapping[str, Prior] | None) -> dict[st
                 f"This data has no use for a prior on {name}. Those on severity need the bugs' severities, and those "
                 "on fixing need their dates of resolution."
             )
-    bug_unknowns(data, given)
+    bug_variables(data, given)
     return given

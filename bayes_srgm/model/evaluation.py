@@ -16,17 +16,19 @@ from pytensor.graph.replace import clone_replace
 from pytensor.graph.traversal import graph_inputs
 from pytensor.tensor.random.basic import NegBinomialRV
 
-from bayes_srgm.laws.past import Quantity
+from bayes_srgm.laws.likelihood_inputs import Quantity
 from bayes_srgm.laws.pool import MOST_COUNT
 from bayes_srgm.model.factory import QUANTILE, in_sampler_coordinates
 from bayes_srgm.model.graphs import Density, Graphs
 from bayes_srgm.model.specification import Specification
-from bayes_srgm.numerics.program import Arrays, Tensor, one_at_a_time
+from bayes_srgm.numerics.program import Arrays, Tensor, with_graph_lock
 
 _MOST_STRUCTURES = 512
 
 
 class _Template(Graphs):
+    """The graphs of one structure of model, with symbolic data, so that any data can be bound to them."""
+
     def __init__(self, spec: Specification) -> None:
         self.built = in_sampler_coordinates(spec, shared_inputs(spec))
         super().__init__(self.built.model)
@@ -36,11 +38,13 @@ _templates: dict[tuple[Any, ...], Any] = {}
 
 
 def shared_inputs(spec: Specification) -> dict[str, Tensor]:
+    """A model's inputs as shared variables."""
     return {name: pytensor.shared(value, name=name) for name, value in spec.inputs.items()}
 
 
-@one_at_a_time
+@with_graph_lock
 def template[Made: Graphs](structure: tuple[Any, ...], make: Callable[[], Made]) -> Made:
+    """The graphs of a structure of model, which are made once and then kept."""
     if structure not in _templates:
         if len(_templates) >= _MOST_STRUCTURES:
             _templates.clear()
@@ -49,23 +53,27 @@ def template[Made: Graphs](structure: tuple[Any, ...], make: Callable[[], Made])
 
 
 class Evaluator(Density):
-    """Of the part of the model on which the data bears."""
+    """The fast evaluation of one model on its data, for the part on which the data bears."""
 
     def __init__(self, spec: Specification) -> None:
         spec = spec.informed
         graphs = template(spec.structure, lambda: _Template(spec))
         super().__init__(spec.name, graphs, spec.inputs)
-        self.spec, self._past, self._observed = spec, graphs.built.past, graphs.built.observed
+        self.spec = spec
+        self._past = graphs.built.past
+        self._observed = graphs.built.observed
         self.observed_name: str = self._observed.name
 
     def value_at(self, points: np.ndarray, quantity: Quantity) -> np.ndarray:
+        """A quantity of the model at each unconstrained point."""
         return self._of_points(quantity, lambda: {"x": quantity(self._past)}, points)["x"]
 
     def value(self, draws: Mapping[str, Any], quantity: Quantity) -> np.ndarray:
-        """A by-product of the likelihood, such as `Past.mean`, for each draw."""
+        """A by-product of the likelihood, such as `LikelihoodInputs.mean`, for each draw."""
         return self.values(draws, quantity)[0]
 
     def values(self, draws: Mapping[str, Any], *quantities: Quantity) -> list[np.ndarray]:
+        """Several quantities of the model for each draw."""
         found = self._of_draws(quantities, lambda: {str(j): q(self._past) for j, q in enumerate(quantities)}, draws)
         return list(found.values())
 
@@ -73,6 +81,7 @@ class Evaluator(Density):
         return self._graphs.terms[self.observed_name]
 
     def pointwise_at(self, points: np.ndarray) -> np.ndarray:
+        """The log-likelihood of each observation at each unconstrained point."""
         return self._of_points("terms", lambda: {"terms": self._pointwise()}, points)["terms"]
 
     def log_likelihood(self, draws: Mapping[str, Any]) -> np.ndarray:
@@ -80,19 +89,22 @@ class Evaluator(Density):
         return self._of_draws("terms", lambda: {"terms": self._pointwise()}, draws)["terms"]
 
     def total_log_likelihood(self, draws: Mapping[str, Any]) -> np.ndarray:
+        """The log-likelihood of all the data for each draw."""
         return self._of_draws("total", lambda: {"total": self._pointwise().sum()}, draws)["total"]
 
     def log_prior(self, draws: Mapping[str, Any]) -> Arrays:
+        """The log prior density of each free variable for each draw."""
         return self.log_terms(draws, [name for name in self.free_names if name != QUANTILE])
 
     def prior_draws(self, count: int, rng: np.random.Generator) -> Arrays:
         """Every free and deterministic variable, drawn from the priors."""
-        free = {name: unknown.draw(count, rng) for name, unknown in self.spec.unknowns.items()}
+        free = {name: unknown.draw(count, rng) for name, unknown in self.spec.free_variables.items()}
         if QUANTILE in self.free_names:
             free[QUANTILE] = rng.standard_normal(count)
         return self.completed(free)
 
     def observed(self) -> np.ndarray:
+        """The values of the observed variable."""
         value = self._model.rvs_to_values[self._observed]
         return self._of_points("observed", lambda: {"value": value + 0}, np.zeros((1, len(self.free_names))))["value"][
             0
@@ -115,7 +127,7 @@ class Evaluator(Density):
             values[1] = np.maximum(values[1], values[0] / (values[0] + MOST_COUNT))
         return node.op.rng_fn(rng, *values, (len(values[0]), self.observed().size))
 
-    @one_at_a_time
+    @with_graph_lock
     def _replicate_composite(self, draws: Mapping[str, Any], rng: np.random.Generator) -> np.ndarray:
         """A mixture, say, has no one generator, so PyMC runs its graph for one draw after another."""
         given = {variable: variable.type(name) for name, variable in self._graphs.named.items() if name in draws}

@@ -7,18 +7,19 @@ import numpy as np
 import pymc as pm
 import pytensor.tensor as pt
 
-from bayes_srgm.curves.component import Component
+from bayes_srgm.components.component import Component
+from bayes_srgm.components.timeline import INPUT, from_zero, timeline_of
 from bayes_srgm.curves.curve import Curve, built_in
-from bayes_srgm.curves.parameter import call
-from bayes_srgm.curves.timeline import INPUT, from_zero, timeline_of
-from bayes_srgm.data.faults import Data, FaultCounts
+from bayes_srgm.data.counts import FaultCounts
+from bayes_srgm.data.faults import Data
 from bayes_srgm.laws import pool
 from bayes_srgm.laws.growth import Growth
-from bayes_srgm.laws.past import Past
+from bayes_srgm.laws.likelihood_inputs import LikelihoodInputs
 from bayes_srgm.model.for_pymc import ForPyMC
 from bayes_srgm.model.specification import Specification
 from bayes_srgm.model.variables import Inputs, Variables, constant_inputs
-from bayes_srgm.numerics.program import Tensor, one_at_a_time
+from bayes_srgm.numerics.program import Tensor, with_graph_lock
+from bayes_srgm.priors.parameter import call
 
 QUANTILE = "m_quantile"
 PRIOR_NUMBERS = "prior_numbers"
@@ -36,27 +37,34 @@ class Provenance:
 
     @property
     def prefix(self) -> str:
+        """What stands before its variables' names, if it is a member of an ensemble."""
         return "" if self.weight is None else f"{self.spec.name}::"
 
 
 @dataclass(frozen=True)
 class Built:
+    """A PyMC model, with the inputs of its likelihood and its observed variable."""
+
     model: Any
-    past: Past
+    past: LikelihoodInputs
     observed: Tensor
 
 
-@one_at_a_time
+@with_graph_lock
 def model_of(data: Data, spec: Specification) -> pm.Model:
+    """The PyMC model of one specification, as users get it."""
     with pm.Model(coords=_coordinates(spec), model=None) as model:
         _add_for_users(Provenance(data, spec), _containers(spec))
         add_prior_only(Variables(spec, constant_inputs(spec)))
     return model
 
 
-@one_at_a_time
+@with_graph_lock
 def ensemble_model(data: Data, specs: list[Specification], weights: list[float]) -> pm.Model:
-    """Each member observes the data on its own, and `member` picks one. The evidence has no say in that."""
+    """The PyMC model of an ensemble.
+
+    Each member observes the data on its own, and `member` picks one. The evidence has no say in that.
+    """
     with pm.Model(coords=_coordinates(specs[0]), model=None) as model:
         containers = _containers(specs[0])
         for spec, weight in zip(specs, weights, strict=True):
@@ -69,7 +77,7 @@ def ensemble_model(data: Data, specs: list[Specification], weights: list[float])
     return model
 
 
-@one_at_a_time
+@with_graph_lock
 def in_sampler_coordinates(spec: Specification, inputs: Inputs | None = None) -> Built:
     """The part of the graph on which the data bears, with a pool m sampled as its margin over the data's floor.
 
@@ -81,20 +89,22 @@ def in_sampler_coordinates(spec: Specification, inputs: Inputs | None = None) ->
 
 
 def _add_for_users(provenance: Provenance, containers: Inputs) -> None:
-    spec, model = provenance.spec.informed, pm.modelcontext(None)
+    spec = provenance.spec.informed
+    model = pm.modelcontext(None)
     past, observed = add_variables(ForPyMC(spec, constant_inputs(spec) | containers), observed_dimension(spec))
     observed.tag.provenance = provenance
     # These two reach the trace, where `from_pymc` can tell by them that it is of this model.
     if not spec.flat:
         numbers = [value for name, value in provenance.spec.inputs.items() if "_prior_" in name]
         model.register_data_var(pt.constant(np.array(numbers), name=model.name_for(PRIOR_NUMBERS)))
-        if "expected_found" not in spec.unknowns:
+        if "expected_found" not in spec.free_variables:
             pm.Deterministic("expected_found", past.mean().sum())
 
 
 def _containers(spec: Specification) -> Inputs:
     """The inputs that `pm.set_data` can replace."""
-    data, dims = spec.data, observed_dimension(spec)
+    data = spec.data
+    dims = observed_dimension(spec)
     if not isinstance(data, FaultCounts):
         times = pm.Data("failure_times", spec.inputs["observed"])
         edges = from_zero(times if spec.ends_quietly else pt.concatenate([times, times[-1:]]))
@@ -110,19 +120,24 @@ def _coordinates(spec: Specification) -> dict[str, np.ndarray]:
 
 
 def observed_dimension(spec: Specification) -> str:
+    """The name of the observations' dimension."""
     return "interval" if isinstance(spec.data, FaultCounts) else "failure"
 
 
 def observed_coordinates(spec: Specification) -> np.ndarray:
+    """The labels along the observations' dimension."""
     if isinstance(spec.data, FaultCounts):
         return spec.data.time
     return np.arange(1, spec.data.total + 1 + (spec.ends_quietly and not spec.law.cumulative))
 
 
-def add_variables(variables: Variables, dims: str | None) -> tuple[Past, Tensor]:
+def add_variables(variables: Variables, dims: str | None) -> tuple[LikelihoodInputs, Tensor]:
     """Add the curve, its components and the law to the current model."""
-    spec, inputs = variables.spec, variables.inputs
-    curve, timeline, values = spec.curve, timeline_of(inputs), variables.declare_all()
+    spec = variables.spec
+    inputs = variables.inputs
+    curve = spec.curve
+    timeline = timeline_of(inputs)
+    values = variables.declare_all()
     for name, fixed in inputs.items():
         if name.endswith("_fixed") and not name.startswith(INPUT):
             values[name.removesuffix("_fixed")] = pm.Deterministic(name.removesuffix("_fixed"), fixed + 0.0)
@@ -138,10 +153,10 @@ def add_variables(variables: Variables, dims: str | None) -> tuple[Past, Tensor]
             found = part.share_out(found, growth, values)
         share = pt.maximum(growth.share.sum(), 1e-200)  # a draw from the prior can have a curve that has not started
         values[scale] = pm.Deterministic(scale, found / share)
-    elif "margin" in spec.unknowns:
+    elif "margin" in spec.free_variables:
         values["m"] = variables.pool(values, growth)
     m = values.get(scale, pt.constant(1.0, dtype="float64"))
-    past = Past(growth, m, inputs["observed"], spec.total, dims, spec.ends_quietly, variables.slack)
+    past = LikelihoodInputs(growth, m, inputs["observed"], spec.total, dims, spec.ends_quietly, variables.slack)
     observed = spec.law.observe(past)
 
     if spec.total.is_summed_out:
@@ -154,7 +169,7 @@ def add_variables(variables: Variables, dims: str | None) -> tuple[Past, Tensor]
 def add_prior_only(variables: Variables) -> None:
     """Add the components on which the data has no bearing."""
     for part in variables.spec.curve.components:
-        if not part.informed:
+        if not part.affects_likelihood:
             _add_derived(part, {name: variables.declare(name) for name in part.parameters})
 
 

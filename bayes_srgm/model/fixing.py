@@ -10,13 +10,13 @@ import pytensor.tensor as pt
 from pymc.distributions.dist_math import normal_lccdf
 
 from bayes_srgm.curves.curve import ALMOST_ONE
-from bayes_srgm.curves.prior import Prior
 from bayes_srgm.data.bugs import Bugs
 from bayes_srgm.data.faults import Data, require_data
 from bayes_srgm.errors import DataError
-from bayes_srgm.model.bug_priors import bug_unknowns, checked_bug_priors, one_day
+from bayes_srgm.model.bug_priors import bug_variables, checked_bug_priors, one_day
 from bayes_srgm.model.variables import add_variable
-from bayes_srgm.numerics.program import Tensor, one_at_a_time
+from bayes_srgm.numerics.program import Tensor, with_graph_lock
+from bayes_srgm.priors.prior import Prior
 from bayes_srgm.wording import option
 
 _AGES = 16
@@ -33,6 +33,7 @@ class LifeTable(NamedTuple):
 
 
 def followed(data: Data) -> Bugs:
+    """The data's bugs, or a DataError if it does not say when they were resolved."""
     require_data(data)
     if data.bugs is None or not data.bugs.times_fixes:
         raise DataError(
@@ -43,19 +44,25 @@ def followed(data: Data) -> Bugs:
 
 
 def groups_of(bugs: Bugs) -> list[tuple[str, ...] | None]:
+    """The groups of bugs that each have their own time to fix: each class of severity, or else all together."""
     return [(name,) for name in bugs.classes] or [None]
 
 
 def life_table(data: Data) -> LifeTable:
-    """A bug counts in a span only if the data goes on past that span's end, whatever became of it."""
-    bugs, day = followed(data), one_day(data)
+    """The life table of the bugs: for each span of age, how many were open at its start and were resolved in it.
+
+    A bug counts in a span only if the data goes on past that span's end, whatever became of it.
+    """
+    bugs = followed(data)
+    day = one_day(data)
     assert bugs.resolved is not None
     # Dates alone give whole days, so the bounds lie between them.
     edges = np.append(0, np.unique(np.floor(np.geomspace(1, max(data.end / day, 2), _AGES)) - 0.5)) * day
     rows = []
     for kind, group in enumerate(groups_of(bugs)):
         own = bugs.among(group) & ~np.isnan(bugs.resolved)
-        lags, ages = np.maximum(bugs.resolved[own] - bugs.reported[own], 0), data.end - bugs.reported[own]
+        lags = np.maximum(bugs.resolved[own] - bugs.reported[own], 0)
+        ages = data.end - bugs.reported[own]
         for younger, older in pairwise(edges):
             at_risk = (lags >= younger) & (ages >= older)
             rows.append((kind, younger, older, at_risk.sum(), (at_risk & (lags < older)).sum()))
@@ -64,10 +71,11 @@ def life_table(data: Data) -> LifeTable:
 
 
 def log_still_open(age: Tensor, log_median: Tensor, sigma: Tensor) -> Tensor:
+    """The log of the chance that a bug is still open at an age, under a log-normal time to fix."""
     return normal_lccdf(log_median, sigma, pt.log(age + 1e-300))
 
 
-@one_at_a_time
+@with_graph_lock
 def build_fixing(data: Data, priors: Mapping[str, Prior] | None = None) -> pm.Model:
     """A plain PyMC model of the time that a bug takes to be resolved, on which `open_faults` rests.
 
@@ -88,20 +96,22 @@ def build_fixing(data: Data, priors: Mapping[str, Prior] | None = None) -> pm.Mo
     followed(data)
     priors = checked_bug_priors(data, priors)
     with past_fixing_model(data, priors) as model:
-        add_variable("pace", bug_unknowns(data, priors)["fix_pace"])
+        add_variable("pace", bug_variables(data, priors)["fix_pace"])
     return model
 
 
-@one_at_a_time
+@with_graph_lock
 def past_fixing_model(data: Data, priors: Mapping[str, Prior]) -> pm.Model:
     """The part of `build_fixing` on which the data bears."""
     table = life_table(data)
-    unknowns = bug_unknowns(data, priors)
+    free_variables = bug_variables(data, priors)
     with pm.Model(model=None) as model:
-        log_median = add_variable("log_median", unknowns["fix_log_median"])
-        sigma = add_variable("sigma", unknowns["fix_sigma"])
-        if "fix_shift" in unknowns:
-            shifts = [add_variable(f"shift_{j}", unknowns["fix_shift"]) for j in range(len(followed(data).classes))]
+        log_median = add_variable("log_median", free_variables["fix_log_median"])
+        sigma = add_variable("sigma", free_variables["fix_sigma"])
+        if "fix_shift" in free_variables:
+            shifts = [
+                add_variable(f"shift_{j}", free_variables["fix_shift"]) for j in range(len(followed(data).classes))
+            ]
             log_median = log_median + pt.stack(shifts)[table.kind]
         survives = log_still_open(table.older, log_median, sigma) - log_still_open(table.younger, log_median, sigma)
         chance = pt.clip(-pt.expm1(survives), 1e-300, ALMOST_ONE)

@@ -9,15 +9,15 @@ import numpy as np
 import pymc as pm
 import pytensor.tensor as pt
 
-from bayes_srgm.curves.parameter import HazardScale, SteepRate
-from bayes_srgm.curves.timeline import Timeline
+from bayes_srgm.components.timeline import Timeline
 from bayes_srgm.data.trend import found_by
 from bayes_srgm.laws.growth import Growth
 from bayes_srgm.laws.pool import EDGE_WIDTH
+from bayes_srgm.model.free_variable import FreeVariable, within
 from bayes_srgm.model.transforms import FloorTransform, RateTransform
-from bayes_srgm.model.unknown import Unknown, within
 from bayes_srgm.model.variables import Variables, add_flat, add_variable, as_constants, constant_inputs
 from bayes_srgm.numerics.program import Tensor
+from bayes_srgm.priors.parameter import HazardScale, SteepRate
 
 # A rate's coordinate turns from a log into a root this far below the log of its prior's median.
 _LOG_UNIT_BELOW_MEDIAN = 1.5
@@ -26,7 +26,7 @@ _PRIOR_DRAWS = 20_000
 
 
 class ForPyMC(Variables):
-    """Each variable keeps its name and its prior, and only its transform is ours.
+    """The free variables as users get them: each keeps its name and its prior, and only its transform is ours.
 
     A pool m is itself free, and may lie below the floor that the data sets, so that other data can be observed later.
     """
@@ -38,11 +38,11 @@ class ForPyMC(Variables):
     def declare_all(self) -> dict[str, Tensor]:
         spec = self.spec
         # These coordinates move with the other variables, so they come last.
-        dependent = [name for name in spec.unknowns if isinstance(spec.parameters.get(name), HazardScale)]
-        if spec.total.is_real_pool and "m" in spec.unknowns:
+        dependent = [name for name in spec.free_variables if isinstance(spec.parameters.get(name), HazardScale)]
+        if spec.total.is_real_pool and "m" in spec.free_variables:
             dependent.append("m")
         values: dict[str, Tensor] = {}
-        for name in (*(name for name in spec.unknowns if name not in (*dependent, "margin")), *dependent):
+        for name in (*(name for name in spec.free_variables if name not in (*dependent, "margin")), *dependent):
             if name == "m" and spec.total.is_real_pool:
                 values[name] = self._pool_with_own_prior(values)
             elif self._is_steep_rate(name):
@@ -59,7 +59,7 @@ class ForPyMC(Variables):
         return self.spec.priors[name].distribution == parameter.default(self.spec.scales).distribution
 
     def _rate(self, name: str, others: dict[str, Tensor]) -> Tensor:
-        unknown = self.spec.unknowns[name]
+        unknown = self.spec.free_variables[name]
         typical = {own: self.spec.priors[own].typical() for own in self.spec.curve.parameters}
         log_unit = pt.constant(unknown.prior.parameters["mu"] - _LOG_UNIT_BELOW_MEDIAN, dtype="float64")
         if isinstance(self.spec.parameters[name], HazardScale):
@@ -91,11 +91,11 @@ class ForPyMC(Variables):
         curve = self.spec.curve.plain or self.spec.curve
         to_come = 1 - found_by(data, shares[:-1] * data.end) / (data.total + 1)
         as_tensors = {name: pt.as_tensor(value, dtype="float64") for name, value in values.items()}
-        return (curve.progress(timeline, as_tensors) * to_come).sum() + 1e-300
+        return (curve.hazard_increments(timeline, as_tensors) * to_come).sum() + 1e-300
 
     def _pool_with_own_prior(self, others: dict[str, Tensor]) -> Tensor:
         prior = within("m", self.spec.priors["m"], 0.0, math.inf)
-        m = replace(self.spec.unknowns["m"], prior=prior, low=0.0)
+        m = replace(self.spec.free_variables["m"], prior=prior, low=0.0)
         if self.spec.flat:
             return add_flat("m", m, self.inputs | as_constants(m.numbers("m")))
         if prior.support[0] > 0 or math.isfinite(prior.support[1]):
@@ -116,7 +116,7 @@ class ForPyMC(Variables):
         """Add m, with the margin's prior above the floor, and its mirror image below for other data to reach."""
         # The prior is that of the data built on, whatever is observed later.
         first_floor = pt.as_tensor(self.floor(constant_inputs(self.spec), values), dtype="float64")
-        margin = self.spec.unknowns["margin"]
+        margin = self.spec.free_variables["margin"]
         if self.spec.flat:
             start = first_floor + self.inputs["margin_start"]
             m = add_flat("m", margin, {"m_start": start, "m_low": self.inputs["margin_low"]})
@@ -129,7 +129,7 @@ class ForPyMC(Variables):
         return m
 
 
-def _around_floor(margin: Unknown, first_floor: Tensor, floor: Tensor, shift: Tensor) -> Tensor:
+def _around_floor(margin: FreeVariable, first_floor: Tensor, floor: Tensor, shift: Tensor) -> Tensor:
     law = getattr(pm, margin.prior.distribution).dist(**margin.prior.parameters)
 
     def random(first_floor: np.ndarray, *_: np.ndarray, rng: np.random.Generator, size: Any) -> np.ndarray:
@@ -148,16 +148,18 @@ def _around_floor(margin: Unknown, first_floor: Tensor, floor: Tensor, shift: Te
     )
 
 
-def _distribution(unknown: Unknown) -> Tensor:
+def _distribution(unknown: FreeVariable) -> Tensor:
     """A positive variable's prior as a PyMC distribution that belongs to no model."""
     law = getattr(pm, unknown.prior.distribution).dist(**unknown.prior.parameters)
-    return pm.Truncated.dist(law, lower=0.0) if unknown.prior.support[0] < 0 else law
+    if unknown.prior.support[0] < 0:
+        return pm.Truncated.dist(law, lower=0.0)
+    return law
 
 
 type _Draw = Callable[[int, np.random.Generator], np.ndarray]
 
 
-def _resampling(unknown: Unknown) -> _Draw:
+def _resampling(unknown: FreeVariable) -> _Draw:
     """Draws from one fixed sample of the prior, since a new sample of most families needs a compile."""
     return lambda count, rng: rng.choice(unknown.draw(_PRIOR_DRAWS, np.random.default_rng(0)), count)
 

@@ -9,7 +9,7 @@ import pymc as pm
 import pytensor.tensor as pt
 from pymc.distributions.distribution import support_point
 
-from bayes_srgm.numerics.program import Arrays, Program, Tensor, one_at_a_time
+from bayes_srgm.numerics.program import Arrays, Program, Tensor, with_graph_lock
 
 
 class Graphs:
@@ -31,12 +31,14 @@ class Graphs:
         return [(rv, self.model.rvs_to_values[rv], self.model.rvs_to_transforms[rv]) for rv in self.model.free_RVs]
 
     def log_density(self, jacobian: bool) -> Tensor:
+        """The joint log density, with or without the Jacobian of the transforms."""
         parts = [*self.terms.values(), *self.model.potentials]
         parts += [how.log_jac_det(x, *rv.owner.inputs) for rv, x, how in self._transformed() if how and jacobian]
         return pt.add(*(part.sum() if part.ndim else part for part in parts))
 
     @cached_property
     def observations(self) -> dict[Tensor, Tensor]:
+        """The value of each observed variable."""
         return {rv: self.model.rvs_to_values[rv] for rv in self.model.observed_RVs}
 
     @cached_property
@@ -44,7 +46,7 @@ class Graphs:
         return {rv: how.backward(x, *rv.owner.inputs) if how else x for rv, x, how in self._transformed()}
 
     def at_points(self, outputs: Mapping[str, Tensor]) -> Program:
-        """`outputs` as a function of the unconstrained values, by their number."""
+        """A program of `outputs` as a function of the unconstrained values, by their number."""
         varying = {str(j): value for j, (_, value, _) in enumerate(self._transformed())}
         return Program(outputs, varying, self._from_values | self.observations)
 
@@ -52,7 +54,8 @@ class Graphs:
         """Each free variable's own value, or else its support point, on the unconstrained scale."""
         starts = {}
         for rv in self.model.free_RVs:
-            transform, value = self.model.rvs_to_transforms[rv], rv if of_values else support_point(rv)
+            transform = self.model.rvs_to_transforms[rv]
+            value = rv if of_values else support_point(rv)
             starts[rv.name] = transform.forward(value, *rv.owner.inputs) if transform else value
         return starts
 
@@ -64,7 +67,9 @@ class Density:
     """
 
     def __init__(self, name: str, graphs: Graphs, inputs: Arrays | None = None) -> None:
-        self.name, self._graphs, self._inputs = name, graphs, inputs
+        self.name = name
+        self._graphs = graphs
+        self._inputs = inputs
         self._model = graphs.model
         self._bound: dict[Any, Callable[[Mapping[str, Any]], Arrays]] = {}
         self.free_names: list[str] = [rv.name for rv in self._model.free_RVs]
@@ -74,7 +79,7 @@ class Density:
     def _run(self, key: Any, make: Callable[[], Program], points: Mapping[str, Any]) -> Arrays:
         if key not in self._bound:
             if key not in self._graphs.programs:
-                self._graphs.programs[key] = one_at_a_time(make)()
+                self._graphs.programs[key] = with_graph_lock(make)()
             self._bound[key] = self._graphs.programs[key].bind(self._inputs)
         return self._bound[key](points)
 
@@ -90,6 +95,7 @@ class Density:
         return self._run(("draws", key, *given), lambda: Program(outputs(), given, self._graphs.observations), draws)
 
     def start(self) -> np.ndarray:
+        """A typical unconstrained point, from which samplers and searches start."""
         starts = self._of_points(
             "start", lambda: self._graphs.starts(of_values=False), np.zeros((1, len(self.free_names)))
         )
@@ -97,11 +103,12 @@ class Density:
         return np.nan_to_num(np.concatenate(list(starts.values())).astype(float), posinf=0.0, neginf=0.0)
 
     def unconstrained(self, draws: Mapping[str, Any]) -> np.ndarray:
+        """Draws of the free variables as unconstrained points, one a row."""
         values = self._of_draws("unconstrained", lambda: self._graphs.starts(of_values=True), draws)
         return np.column_stack(list(values.values()))
 
     def log_density(self, points: np.ndarray, *, jacobian: bool = True) -> np.ndarray:
-        """`model.logp()`, with -inf wherever it is not finite."""
+        """The model's log density at each point, with -inf wherever it is not finite."""
         logp = self._of_points(("logp", jacobian), lambda: {"logp": self._graphs.log_density(jacobian)}, points)
         return np.where(np.isfinite(logp["logp"]), logp["logp"], -np.inf)
 

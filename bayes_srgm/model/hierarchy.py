@@ -10,17 +10,17 @@ import pytensor.tensor as pt
 from numpy.typing import ArrayLike
 from scipy.special import logit
 
-from bayes_srgm.components.catalog import UNLESS_ASKED_FOR, ModelOptions
+from bayes_srgm.components.registry import UNLESS_ASKED_FOR, ModelOptions
 from bayes_srgm.curves.registry import Model
-from bayes_srgm.data.faults import Data, as_numbers
-from bayes_srgm.docstrings import documented
+from bayes_srgm.data.faults import Data
+from bayes_srgm.data.numbers import as_numbers
 from bayes_srgm.errors import DataError
-from bayes_srgm.laws.known import FOR_POOLING, Likelihood
+from bayes_srgm.laws.registry import FOR_POOLING, Likelihood
 from bayes_srgm.model.bug_priors import checked_bug_priors
 from bayes_srgm.model.factory import add_prior_only, add_variables, observed_coordinates, observed_dimension
 from bayes_srgm.model.specification import Priors, Specification, specify
 from bayes_srgm.model.variables import Variables, constant_inputs
-from bayes_srgm.numerics.program import Tensor, one_at_a_time
+from bayes_srgm.numerics.program import Tensor, with_graph_lock
 
 type Sizes = Mapping[str, float] | None
 
@@ -32,7 +32,6 @@ _LINKS: dict[str, tuple[Any, Any]] = {
 }
 
 
-@documented
 def build_releases(
     releases: Mapping[str, Data],
     model: Model = "weibull",
@@ -46,8 +45,18 @@ def build_releases(
 
     Parameters
     ----------
+    releases
+        Each release's data, by name.
+    model
+        A name from `models()`, or a Curve.
+    likelihood
+        A likelihood's name, or a Law.
+    sizes
+        Each release's size, such as its lines of code.
     priors
         The prior of a typical release's parameter, where it is not to be the default.
+    **options
+        The model's options, as for `build`.
 
     Returns
     -------
@@ -65,9 +74,11 @@ def specify_releases(
     priors: Priors,
     options: Mapping[str, Any],
 ) -> dict[str, Specification]:
+    """The checked model of each release that is to be pooled, or a DataError."""
     if not isinstance(releases, Mapping) or len(releases) < 2:
         raise DataError("Pooling needs two or more data sets, as a mapping from their names.")
-    if len(units := {data.about.unit for data in releases.values()} - {""}) > 1:
+    units = {data.about.unit for data in releases.values()} - {""}
+    if len(units) > 1:
         raise DataError(f"The releases must share one unit of time, but they have: {', '.join(sorted(units))}.")
     if sizes is not None and (missing := [name for name in releases if name not in sizes]):
         raise DataError(f"There is no size for {missing[0]!r}.")
@@ -93,7 +104,8 @@ def _unanchored(spec: Specification) -> Specification:
     if spec.flat:
         raise DataError("Pooling needs proper priors.")
     free = replace(spec, anchored=False)
-    if unused := set(spec.given) - set(free.parameters):
+    unused = set(spec.given) - set(free.parameters)
+    if unused:
         raise DataError(f"Pooling has no {min(unused)}; give the prior for m.")
     return free
 
@@ -111,37 +123,44 @@ SIZE_EXPONENT = (1.0, 0.5)
 
 
 def linked(support: str, values: ArrayLike) -> np.ndarray:
+    """Values on the scale on which they are pooled: their log, their log odds, or themselves."""
     return _LINKS[support][0](values)
 
 
 def populations(specs: Mapping[str, Specification]) -> dict[str, Population]:
     """The centre takes the prior of a typical release. One of another family gives its mean and deviation."""
-    first, found = next(iter(specs.values())).informed, {}
+    first = next(iter(specs.values())).informed
+    found = {}
     for name, parameter in first.parameters.items():
         mean = linked(parameter.support, [spec.priors[name].typical() for spec in specs.values()]).mean()
         deviation = first.priors[name].parameters.get("sigma", 1.0)
         if name in first.given and first.given[name].distribution != LAWS[parameter.support]:
-            draws = linked(parameter.support, first.unknowns[name].draw(20_000, np.random.default_rng(0)))
-            mean, deviation = draws.mean(), draws.std()
+            draws = linked(parameter.support, first.free_variables[name].draw(20_000, np.random.default_rng(0)))
+            mean = draws.mean()
+            deviation = draws.std()
         # Releases are never identical, so the spread's prior keeps away from 0.
         found[name] = Population(float(mean), float(deviation), 0.6 if name == "m" else 0.3)
     return found
 
 
 def relative_sizes(specs: Mapping[str, Specification], sizes: Mapping[str, float]) -> np.ndarray:
+    """The log of each release's size, relative to the others'."""
     known = {release: sizes[release] for release in specs}
     return log_sizes(known, list(known.values()))
 
 
 def log_sizes(known: Mapping[str, float], sizes: ArrayLike) -> np.ndarray:
     """Relative to the known sizes' geometric mean."""
-    values, reference = as_numbers(sizes, "sizes"), as_numbers(list(known.values()), "sizes")
+    values = as_numbers(sizes, "sizes")
+    reference = as_numbers(list(known.values()), "sizes")
     if not (values.all() and reference.all()):
         raise DataError("The sizes must be above 0.")
     return np.log(values) - np.log(reference).mean()
 
 
 class _FromPopulation(Variables):
+    """The variables of one release, which are drawn from the population of releases."""
+
     def __init__(self, spec: Specification, own: Mapping[str, Tensor]) -> None:
         super().__init__(spec, constant_inputs(spec))
         self._own = own
@@ -150,8 +169,9 @@ class _FromPopulation(Variables):
         return pm.Deterministic(name, self._own[name])
 
 
-@one_at_a_time
+@with_graph_lock
 def assemble_hierarchy(specs: Mapping[str, Specification], sizes: Sizes) -> pm.Model:
+    """The PyMC model of several releases, with every parameter partly pooled."""
     first = next(iter(specs.values()))
     with pm.Model(coords={"release": list(map(str, specs))}, model=None) as model:
         pooled = {}

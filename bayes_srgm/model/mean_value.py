@@ -9,18 +9,18 @@ from functools import cache
 import numpy as np
 import pytensor.tensor as pt
 
+from bayes_srgm.components.timeline import INPUT, timeline_of
 from bayes_srgm.curves.curve import Curve
-from bayes_srgm.curves.timeline import INPUT, timeline_of
-from bayes_srgm.data.faults import FaultCounts
+from bayes_srgm.data.counts import FaultCounts
 from bayes_srgm.data.idle import tested_by
 from bayes_srgm.data.plan import Plan
 from bayes_srgm.laws.growth import Growth
 from bayes_srgm.laws.law import Law
-from bayes_srgm.model.later import expected_later
+from bayes_srgm.model.extra_faults import expected_extra_faults
 from bayes_srgm.model.projection import Projection
 from bayes_srgm.model.specification import Specification
-from bayes_srgm.numerics.places import between, cumulative
-from bayes_srgm.numerics.program import Arrays, Program, Tensor, one_at_a_time
+from bayes_srgm.numerics.interpolation import cumulative, interpolate_rows
+from bayes_srgm.numerics.program import Arrays, Program, Tensor, with_graph_lock
 
 SLOPE_STEP = 1e-4
 """The step over which a slope is taken, in test instances."""
@@ -49,14 +49,14 @@ def mean_slope(spec: Specification, draws: Arrays, plan: Plan, times: np.ndarray
 def _beyond_data(spec: Specification, draws: Arrays, plan: Plan, times: np.ndarray) -> np.ndarray:
     projection = Projection(spec, draws, plan)
     by_knot = cumulative(spec.law.mean_ahead(projection.law_inputs()))
-    values = between(by_knot, projection.place(times))
-    if spec.curve.having("later"):
-        values += expected_later(spec.curve, draws, projection.exposure(times))
+    values = interpolate_rows(by_knot, projection.fractional_index(times))
+    if spec.curve.components_with("extra_future_faults"):
+        values += expected_extra_faults(spec.curve, draws, projection.exposure(times))
     return values
 
 
 @cache
-@one_at_a_time
+@with_graph_lock
 def _program(curve: Curve, law: Law, ranks: tuple[tuple[str, int], ...]) -> Program:
     values: dict[str, Tensor] = defaultdict(pt.dscalar)
     inputs = {name: pt.tensor(name, shape=(None,) * rank) for name, rank in ranks}
@@ -96,8 +96,8 @@ def _inside_data(spec: Specification, draws: Arrays, times: np.ndarray) -> np.nd
 def _inputs_on(spec: Specification, grid: np.ndarray) -> Arrays:
     """The model's inputs, for intervals that split the data's own. An amount is spread evenly over its interval."""
     edges = tested_by(spec.data.about.idle, grid)
-    inputs = {"edges": edges, "instance": np.asarray(spec.instance_length), **spec.component_numbers(grid)}
-    inputs |= {INPUT + name: values for name, values in spec.law.numbers(spec.data).items()}
+    inputs = {"edges": edges, "instance": np.asarray(spec.instance_length), **spec.component_constants(grid)}
+    inputs |= {INPUT + name: values for name, values in spec.law.constants(spec.data).items()}
     for column in spec.curve.columns:
         recorded = spec.inputs[INPUT + column.key]
         if column.adds_up:

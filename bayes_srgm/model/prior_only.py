@@ -15,21 +15,25 @@ from bayes_srgm.numerics.program import Arrays
 
 
 class PriorOnly(Density):
+    """The part of a model on which the data has no bearing."""
+
     def __init__(self, spec: Specification) -> None:
         def graphs() -> Graphs:
             with pm.Model(model=None) as model:
                 add_prior_only(Variables(spec, shared_inputs(spec)))
             return Graphs(model)
 
-        parts = tuple(part for part in spec.curve.components if not part.informed)
-        self._unknowns = {name: spec.unknowns[name] for part in parts for name in part.parameters}
+        parts = tuple(part for part in spec.curve.components if not part.affects_likelihood)
+        self._unknowns = {name: spec.free_variables[name] for part in parts for name in part.parameters}
         laws = tuple(law for law in spec.prior_families if law[0] in self._unknowns)
         super().__init__(
             spec.name, template((tuple(part for part in parts if part.derived), laws), graphs), spec.inputs
         )
 
     def draw(self, count: int, rng: np.random.Generator) -> Arrays:
+        """Draws of its variables from their priors."""
         return self.completed({name: unknown.draw(count, rng) for name, unknown in self._unknowns.items()})
 
     def log_prior(self, draws: Mapping[str, Any]) -> Arrays:
+        """The log prior density of each of its variables for each draw."""
         return self.log_terms(draws, self.free_names)

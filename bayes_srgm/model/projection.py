@@ -8,26 +8,26 @@ from typing import Any
 import numpy as np
 import pytensor.tensor as pt
 
+from bayes_srgm.components.timeline import INPUT, timeline_of
 from bayes_srgm.curves.curve import Curve
-from bayes_srgm.curves.timeline import INPUT, timeline_of
 from bayes_srgm.data.plan import Plan
 from bayes_srgm.errors import DataError
-from bayes_srgm.laws.ahead import Ahead
+from bayes_srgm.laws.forecast_inputs import ForecastInputs
 from bayes_srgm.laws.growth import Growth
-from bayes_srgm.laws.past import Past
+from bayes_srgm.laws.likelihood_inputs import LikelihoodInputs
 from bayes_srgm.laws.pool import whole
 from bayes_srgm.limits import FARTHEST
 from bayes_srgm.model.evaluation import Evaluator
 from bayes_srgm.model.specification import Specification
 from bayes_srgm.model.tail import hazard_after
-from bayes_srgm.numerics.places import between, cumulative, place_in
-from bayes_srgm.numerics.program import Arrays, Program, Tensor, one_at_a_time
+from bayes_srgm.numerics.interpolation import cumulative, interpolate_rows, inverse_interpolate_rows
+from bayes_srgm.numerics.program import Arrays, Program, Tensor, with_graph_lock
 
 _SINGLE_INSTANCES = 40
 
 
 @cache
-@one_at_a_time
+@with_graph_lock
 def _program(curve: Curve, planned: bool, ranks: tuple[tuple[str, int], ...]) -> Program:
     """The timeline's first interval is all of the past, and is left out of the results."""
     values: dict[str, Tensor] = defaultdict(pt.dscalar)
@@ -38,7 +38,8 @@ def _program(curve: Curve, planned: bool, ranks: tuple[tuple[str, int], ...]) ->
     tested = pt.gt(edges[1:], edges[:-1]) & ~pt.isnan(growth.progress[1:])
     ahead = replace(growth, progress=pt.switch(tested, pt.minimum(growth.progress[1:], 1e300), 0.0))
     outputs = {"progress": ahead.progress, "bad_fixes": growth.bad_fixes[1:], "tested": edges - edges[0]}
-    if (arrivals := growth.arrivals) is not None:
+    arrivals = growth.arrivals
+    if arrivals is not None:
         arrivals = arrivals[1:]
         outputs |= {
             "arrivals": arrivals,
@@ -49,16 +50,22 @@ def _program(curve: Curve, planned: bool, ranks: tuple[tuple[str, int], ...]) ->
 
 
 class Projection:
-    """Arrays are draw by time, by knot or by the stretch between two knots. A place is a fractional knot number."""
+    """A fitted curve carried on beyond the data under one plan, for each draw.
+
+    The future is cut into stretches at knots. Arrays are draw by time, by knot or by stretch.
+    """
 
     def __init__(self, spec: Specification, draws: Arrays, plan: Plan) -> None:
-        self.spec, self.draws, self.plan = spec.informed, draws, plan
+        self.spec = spec.informed
+        self.draws = draws
+        self.plan = plan
         self.by_calendar = plan.has_breaks or (not plan.steady and any(p.by_calendar for p in spec.curve.components))
 
     @cached_property
     def knots(self) -> np.ndarray:
-        """One test instance apart at first, then ever wider; and wherever the plan changes."""
-        span, instance = self.spec.scales.time, self.spec.instance_length
+        """The times of the knots: one test instance apart at first, then ever wider, and wherever the plan changes."""
+        span = self.spec.scales.time
+        instance = self.spec.instance_length
         ahead = list(np.arange(_SINGLE_INSTANCES + 1) * instance)
         # Faults of differing ease go on coming long after the curve's typical one is found.
         near = (200 if self.spec.law.uses_detections else 5) * span
@@ -69,17 +76,19 @@ class Projection:
 
     @cached_property
     def at_knots(self) -> Arrays:
+        """The curve's quantities over the stretches between the knots, by name."""
         # What is the same in every draw is kept once.
         tables = self._over(self.knots).items()
         return {name: np.broadcast_to(x[0].copy(), x.shape) if (x == x[0]).all() else x for name, x in tables}
 
     def _over(self, edges: np.ndarray) -> Arrays:
         """`edges` rise from now."""
-        spec, plan = self.spec, self.plan
+        spec = self.spec
+        plan = self.plan
         inputs: dict[str, Any] = {
             "edges": np.append(0, spec.scales.time + plan.tested_by(edges)),
             "instance": spec.instance_length,
-            **spec.component_numbers(np.append(0, edges), plan.steady),
+            **spec.component_constants(np.append(0, edges), plan.steady),
         }
         for column in spec.curve.columns:
             past = spec.inputs[INPUT + column.key]
@@ -97,19 +106,21 @@ class Projection:
 
     @cached_property
     def adds_faults(self) -> bool:
-        """Use after release adds none."""
-        return not self.plan.steady and bool(self.spec.curve.having("arrivals") and self.at_knots["arrivals"].any())
+        """Whether the plan adds faults, as new code does. Use after release adds none."""
+        return not self.plan.steady and bool(
+            self.spec.curve.components_with("arrivals") and self.at_knots["arrivals"].any()
+        )
 
     @cached_property
     def mean_left(self) -> np.ndarray:
         """What `reached` is a share of, before any scatter: a column of the faults expected to remain; or m; or 1."""
         if not self.spec.curve.finite:
             return self.draws["m"][:, None] if self.spec.curve.has_m else np.ones((1, 1))
-        return Evaluator(self.spec).value(self.draws, Past.left)[:, None]
+        return Evaluator(self.spec).value(self.draws, LikelihoodInputs.left)[:, None]
 
-    def at(self, table: np.ndarray, times: np.ndarray) -> np.ndarray:
+    def interpolate(self, table: np.ndarray, times: np.ndarray) -> np.ndarray:
         """A table of draw by knot, at any times."""
-        return between(table, np.atleast_2d(np.interp(times, self.knots, np.arange(self.knots.size))))
+        return interpolate_rows(table, np.atleast_2d(np.interp(times, self.knots, np.arange(self.knots.size))))
 
     def _ending(self, times: np.ndarray) -> np.ndarray:
         """The times, of which those beyond the end of a plan that stops are at the last knot."""
@@ -131,10 +142,10 @@ class Projection:
         if not self.spec.curve.stepwise:
             gained = self._by(times, "progress")
         elif self.by_calendar:
-            place = place_in(self.at_knots["tested"], self._by(times, "tested"))
-            gained = between(cumulative(self.at_knots["progress"]), place)
+            index = inverse_interpolate_rows(self.at_knots["tested"], self._by(times, "tested"))
+            gained = interpolate_rows(cumulative(self.at_knots["progress"]), index)
         else:
-            gained = self.at(cumulative(self.at_knots["progress"]), times)
+            gained = self.interpolate(cumulative(self.at_knots["progress"]), times)
         if not self.spec.curve.finite:
             return gained
         if endless.any():
@@ -153,19 +164,23 @@ class Projection:
 
     @cached_property
     def reached_at_knots(self) -> np.ndarray:
-        """Where there is a total, a further knot stands for infinity."""
+        """The value of `reached` at each knot. Where there is a total, a further knot stands for infinity."""
         gained = cumulative(self.at_knots["progress"])
         if not self.spec.curve.finite:
             return gained
         return -np.expm1(-np.hstack([gained, gained[:, -1:] + self.hazard_beyond_knots]))
 
-    def place(self, times: np.ndarray) -> np.ndarray:
-        """Where each draw stands at `times`."""
-        knots, table, reached, times = self.knots, self.reached_at_knots, self.reached(times), self._ending(times)
+    def fractional_index(self, times: np.ndarray) -> np.ndarray:
+        """The fractional index among the knots at which each draw stands at these times."""
+        knots = self.knots
+        table = self.reached_at_knots
+        reached = self.reached(times)
+        times = self._ending(times)
         last = table.shape[1] - 1
         by_time = np.where(np.isinf(times), last, np.interp(times, knots, np.arange(knots.size)).round(9))
         stretch = np.minimum(by_time.astype(int), last - 1)
-        before, in_time = table[:, stretch], by_time - stretch
+        before = table[:, stretch]
+        in_time = by_time - stretch
         step = table[:, stretch + 1] - before
         with np.errstate(all="ignore"):
             fraction = np.where((step > 0) & (by_time % 1 > 0), (reached - before) / step, in_time)
@@ -173,7 +188,8 @@ class Projection:
 
     def exposure(self, times: np.ndarray) -> np.ndarray:
         """The testing from now until `times`, in multiples of the time tested so far. One row may serve all draws."""
-        endless, times = np.isinf(times) & (not self.plan.stops), np.minimum(times, self.knots[-1])
+        endless = np.isinf(times) & (not self.plan.stops)
+        times = np.minimum(times, self.knots[-1])
         if self.plan.exposure:
             tested = self.plan.exposure_by(times)[None]
         else:
@@ -186,10 +202,14 @@ class Projection:
         spec = self.spec
         if not spec.total.is_count:
             return None
-        introduced = Evaluator(spec).value(self.draws, Past.introduced) if spec.curve.introduction else 0
+        introduced: np.ndarray | int
+        if spec.curve.introduction:
+            introduced = Evaluator(spec).value(self.draws, LikelihoodInputs.introduced)
+        else:
+            introduced = 0
         return whole(self.draws["m"] - spec.data.total + introduced)
 
-    def law_inputs(self) -> Ahead:
+    def law_inputs(self) -> ForecastInputs:
         """The curve over the stretches between knots, as a law takes it. A curve with a total gains an endless one."""
         spec = self.spec
         tables = self.at_knots
@@ -204,7 +224,7 @@ class Projection:
         if self.adds_faults:
             found_at_last = -tables["arrivals left"][:, -1:] * np.expm1(-self.hazard_beyond_knots)
             mean = mean + np.hstack([tables["arrivals found"], found_at_last])
-        return Ahead(
+        return ForecastInputs(
             data=spec.data,
             curve=spec.curve,
             draws=self.draws,

@@ -1,12 +1,12 @@
 """Making a user's curve, law or component known by its name."""
 
-from bayes_srgm.components.catalog import add_component
-from bayes_srgm.curves.component import Component
+from bayes_srgm.components.component import Component
+from bayes_srgm.components.registry import add_component
 from bayes_srgm.curves.curve import Curve
 from bayes_srgm.curves.registry import add_curve
 from bayes_srgm.errors import DataError
-from bayes_srgm.laws.known import add_law
 from bayes_srgm.laws.law import Law
+from bayes_srgm.laws.registry import add_law
 
 
 def register[Declared: Curve | Law | type[Law] | Component | type[Component]](curve: Declared) -> Declared:

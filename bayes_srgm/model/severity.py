@@ -13,15 +13,15 @@ import pymc as pm
 import pytensor.tensor as pt
 from scipy.special import gammaln
 
-from bayes_srgm.curves.prior import Prior
 from bayes_srgm.data.bugs import Bugs
-from bayes_srgm.data.classes import chosen_classes
 from bayes_srgm.data.faults import Data, require_data
-from bayes_srgm.model.bug_priors import bug_unknowns, checked_bug_priors
-from bayes_srgm.model.unknown import Unknown
+from bayes_srgm.data.severity import chosen_classes
+from bayes_srgm.model.bug_priors import bug_variables, checked_bug_priors
+from bayes_srgm.model.free_variable import FreeVariable
 from bayes_srgm.model.variables import add_variable
 from bayes_srgm.numerics.importance import normalised
-from bayes_srgm.numerics.program import one_at_a_time
+from bayes_srgm.numerics.program import with_graph_lock
+from bayes_srgm.priors.prior import Prior
 
 _LEAST_CONCENTRATION = 1e-3
 _PROPOSALS = 40_000
@@ -32,19 +32,20 @@ class SharePriors(NamedTuple):
 
     concentration: float
     """The Dirichlet prior of the earlier shares, as the faults in each class that it is worth."""
-    steadiness: Unknown
+    steadiness: FreeVariable
 
     @classmethod
     def of(cls, data: Data, given: Mapping[str, Prior]) -> "SharePriors":
         """The defaults, but for those given."""
-        unknowns = bug_unknowns(data, given)
-        return cls(unknowns["severity_share"].prior.parameters["a"], unknowns["severity_steadiness"])
+        free_variables = bug_variables(data, given)
+        return cls(free_variables["severity_share"].prior.parameters["a"], free_variables["severity_steadiness"])
 
 
 def stages(bugs: Bugs) -> np.ndarray:
     """Stage by class: the earlier half of the faults, and then ever fewer, down to the last two or so."""
     order = np.argsort(bugs.reported, kind="stable")
-    times, half = bugs.reported[order], max(order.size / 2, 2)
+    times = bugs.reported[order]
+    half = max(order.size / 2, 2)
     last = np.round(np.geomspace(half, 2, 1 + int(np.log(half / 2) / np.log(1.5)))).astype(int)
     # Faults of one moment have no order, so no stage starts among them.
     starts = np.unique(np.searchsorted(times, times[np.maximum(order.size - last, 0)]))
@@ -54,7 +55,7 @@ def stages(bugs: Bugs) -> np.ndarray:
     ).T
 
 
-@one_at_a_time
+@with_graph_lock
 def build_severity(data: Data, priors: Mapping[str, Prior] | None = None) -> pm.Model:
     """A plain PyMC model of each severity's share of the faults. Fits use its posterior.
 
@@ -87,6 +88,8 @@ def build_severity(data: Data, priors: Mapping[str, Prior] | None = None) -> pm.
 
 
 class _Weighted(NamedTuple):
+    """Importance draws of the posterior of the severities' shares."""
+
     steadiness: np.ndarray
     concentration: np.ndarray
     """Of today's shares, given all the rest."""
@@ -107,7 +110,8 @@ def _log_beta(concentration: np.ndarray) -> np.ndarray:
 @lru_cache(maxsize=8)
 def _posterior(bugs: Bugs, prior: SharePriors) -> _Weighted:
     """By importance sampling: the earlier shares come from their own faults, and today's are summed out."""
-    rng, counts = np.random.default_rng(0), stages(bugs)
+    rng = np.random.default_rng(0)
+    counts = stages(bugs)
     earlier = prior.concentration + counts.cumsum(axis=0)[np.arange(_PROPOSALS) % (len(counts) - 1)]
     steadiness = prior.steadiness.draw(_PROPOSALS, np.random.default_rng(1))[:, None]
     before = steadiness * _dirichlet(earlier, rng) + _LEAST_CONCENTRATION
@@ -116,7 +120,7 @@ def _posterior(bugs: Bugs, prior: SharePriors) -> _Weighted:
 
 
 def draw_shares(bugs: Bugs, prior: SharePriors, count: int, rng: np.random.Generator) -> np.ndarray:
-    """Draw by class, of `coming_share`."""
+    """Draws of the share of the coming faults that is in each class, as draw by class."""
     steadiness, concentration, weights = _posterior(bugs, prior)
     rows = rng.choice(weights.size, count, p=weights)
     return _dirichlet(steadiness[rows] * _dirichlet(concentration[rows], rng) + _LEAST_CONCENTRATION, rng)

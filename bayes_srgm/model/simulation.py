@@ -8,21 +8,22 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from bayes_srgm import limits
-from bayes_srgm.components.catalog import CurveOptions
-from bayes_srgm.curves.parameter import SUPPORTS
+from bayes_srgm.components.registry import CurveOptions
 from bayes_srgm.curves.registry import Model
-from bayes_srgm.data.faults import About, Data, FailureTimes, FaultCounts
-from bayes_srgm.docstrings import documented
+from bayes_srgm.data.about import About
+from bayes_srgm.data.counts import FaultCounts
+from bayes_srgm.data.failure_times import FailureTimes
+from bayes_srgm.data.faults import Data
 from bayes_srgm.errors import DataError, require_known
 from bayes_srgm.laws.failure_times import mean_on_grid, place_failures, rates_after
-from bayes_srgm.laws.known import FOR_A_NAMED_MODEL, Likelihood, law_of, require_generative
 from bayes_srgm.laws.pool import whole
+from bayes_srgm.laws.registry import FOR_A_NAMED_MODEL, Likelihood, law_of, require_generative
 from bayes_srgm.model.evaluation import Evaluator
 from bayes_srgm.model.specification import Specification, specify
 from bayes_srgm.numerics.seeds import settled_seed
+from bayes_srgm.priors.parameter import SUPPORTS
 
 
-@documented
 def simulate(
     model: Model,
     params: Mapping[str, float],
@@ -40,12 +41,26 @@ def simulate(
 
     Parameters
     ----------
+    model
+        A name from `models()`, or a Curve.
     params
         Each parameter's value.
     time
         For counts, the end of each interval, or a number of unit intervals.
+    end
+        For failure times, when observation stops.
+    effort
+        The effort in each interval.
+    covariates
+        Each covariate's value in each interval, by name.
     new_code
         The code added in each interval, which brings `theta` faults a unit.
+    likelihood
+        A likelihood's name, or a Law.
+    seed
+        The same seed gives the same result.
+    **options
+        The model's options, as for `build`.
 
     Returns
     -------
@@ -116,7 +131,9 @@ def _check_params(spec: Specification, params: Mapping[str, float]) -> None:
 
 
 def draw_data(spec: Specification, params: Mapping[str, float], rng: np.random.Generator) -> Data:
-    point, like = {name: np.array([value], dtype=float) for name, value in params.items()}, spec.data
+    """One simulated data set, of the same design as the specification's own."""
+    point = {name: np.array([value], dtype=float) for name, value in params.items()}
+    like = spec.data
     about = About(
         "simulated", like.about.unit, like.about.effort_unit, calendar=like.about.calendar, idle=like.about.idle
     )
@@ -133,5 +150,8 @@ def draw_data(spec: Specification, params: Mapping[str, float], rng: np.random.G
         rates = rates_after(spec.curve, {name: x.repeat(ample) for name, x in point.items()}, np.arange(ample))
         times = (rng.exponential(size=ample) / rates).cumsum()
         return FailureTimes(times[times <= like.end], like.end, about=about)
-    count = rng.binomial(whole(point["m"])[0], mean[-1]) if spec.total.is_real_pool else rng.poisson(expected)
+    if spec.total.is_real_pool:
+        count = rng.binomial(whole(point["m"])[0], mean[-1])
+    else:
+        count = rng.poisson(expected)
     return FailureTimes(place_failures(grid, mean, count, rng), like.end, about=about)

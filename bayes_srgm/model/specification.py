@@ -12,39 +12,28 @@ from typing import Any
 import cloudpickle
 import numpy as np
 
-from bayes_srgm.components.catalog import (
-    UNLESS_ASKED_FOR,
-    all_components,
-    is_built_in,
-    on_clock,
-    plain_options,
-    resolve,
-)
-from bayes_srgm.curves.component import BuiltIn, Stage, has
+from bayes_srgm.components.component import BuiltIn, Stage, has
+from bayes_srgm.components.registry import UNLESS_ASKED_FOR, all_components, plain_options
+from bayes_srgm.components.timeline import INPUT
+from bayes_srgm.curves.assembly import is_built_in, on_clock, resolve
 from bayes_srgm.curves.curve import Curve, built_in, with_components
-from bayes_srgm.curves.learned import LearnedPriors, Origin, learned_priors, priors_for
-from bayes_srgm.curves.parameter import SUPPORTS, BaseOfPower, Parameter, Scales, around
-from bayes_srgm.curves.prior import Prior
 from bayes_srgm.curves.registry import Model
-from bayes_srgm.curves.timeline import INPUT
 from bayes_srgm.curves.validity import own_formulas, require_valid
-from bayes_srgm.data.faults import (
-    Data,
-    FailureTimes,
-    FaultCounts,
-    interval_length,
-    require_counts,
-    require_data,
-    typical_length,
-)
+from bayes_srgm.data.counts import FaultCounts, typical_length
+from bayes_srgm.data.failure_times import FailureTimes
+from bayes_srgm.data.faults import Data, interval_length, require_counts, require_data
 from bayes_srgm.data.idle import tested_by
 from bayes_srgm.errors import DataError, require_known
-from bayes_srgm.laws.known import FOR_A_NAMED_MODEL, Likelihood, law_of
 from bayes_srgm.laws.law import Law
+from bayes_srgm.laws.registry import FOR_A_NAMED_MODEL, Likelihood, law_of
 from bayes_srgm.laws.totals import Total
 from bayes_srgm.model.bug_priors import BUG_PARAMETERS, bug_parameters
-from bayes_srgm.model.unknown import Unknown, within
+from bayes_srgm.model.free_variable import FreeVariable, within
 from bayes_srgm.numerics.program import Arrays
+from bayes_srgm.priors.learned import LearnedPriors, Origin, learned_priors, priors_for
+from bayes_srgm.priors.parameter import SUPPORTS, BaseOfPower, Parameter, Scales, around
+from bayes_srgm.priors.prior import Prior
+from bayes_srgm.released_names import keeps_released_names
 
 type Priors = Mapping[str, Prior] | LearnedPriors | str | os.PathLike[str] | None
 
@@ -63,8 +52,11 @@ _MARGIN = Parameter(
 _TOTAL = Parameter(lambda s: around(1.5 * s.found), meaning="initial faults")
 
 
+@keeps_released_names
 @dataclass(frozen=True, eq=False)
 class Specification:
+    """One checked model of one data set: its curve, its law and its priors."""
+
     data: Data
     curve: Curve
     law: Law
@@ -86,10 +78,12 @@ class Specification:
 
     @property
     def name(self) -> str:
+        """The name of its curve."""
         return self.curve.name
 
     @cached_property
     def total(self) -> Total:
+        """The way in which its law treats m."""
         summable = not self.flat and ("m" not in self.given or self.given["m"].is_discrete)
         return self.law.total(self.curve, summable)
 
@@ -97,7 +91,9 @@ class Specification:
     def times(self) -> np.ndarray:
         """The bounds of the intervals, on the data's axis. Failure times gain a last, failure-free one."""
         data = self.data
-        return data.edges if isinstance(data, FaultCounts) else np.concatenate([[0], data.times, [data.end]])
+        if isinstance(data, FaultCounts):
+            return data.edges
+        return np.concatenate([[0], data.times, [data.end]])
 
     @cached_property
     def edges(self) -> np.ndarray:
@@ -106,12 +102,15 @@ class Specification:
 
     @cached_property
     def instance_length(self) -> float:
+        """The length of one test instance."""
         counted = isinstance(self.data, FaultCounts)
         return self.instance or (typical_length(self.edges) if counted else interval_length(self.data))
 
     @cached_property
     def scales(self) -> Scales:
-        data, time = self.data, float(self.edges[-1])
+        """The scales of the data that default priors follow."""
+        data = self.data
+        time = float(self.edges[-1])
         instances = time / self.instance_length
         effort = instances if data.effort is None else float(data.effort.sum())
         code = 0.0 if data.new_code is None else float(data.new_code.sum())
@@ -120,14 +119,17 @@ class Specification:
     @cached_property
     def informed(self) -> Specification:
         """The part of the model on which the data bears."""
-        if not (others := [part.name for part in self.curve.components if not part.informed]):
+        others = [part.name for part in self.curve.components if not part.affects_likelihood]
+        if not others:
             return self
         return self.switched(dict.fromkeys(others, False))
 
     def switched(self, switches: Mapping[str, Any]) -> Specification:
-        """With or without some components on which the data has no bearing."""
+        """The same model, with or without some components on which the data has no bearing."""
         parts = [part for part in self.curve.components if part.name not in switches]
-        added = [all_components()[name].chosen(switches, self.data, self.curve) for name, on in switches.items() if on]
+        added = [
+            all_components()[name].from_options(switches, self.data, self.curve) for name, on in switches.items() if on
+        ]
         curve = with_components(self.curve, (*parts, *filter(None, added)))
         lost = self.curve.all_parameters.keys() - with_components(self.curve, tuple(parts)).all_parameters.keys()
         given = {name: prior for name, prior in self.given.items() if name not in lost}
@@ -159,6 +161,7 @@ class Specification:
 
     @cached_property
     def priors(self) -> dict[str, Prior]:
+        """The prior of each parameter: the given one, or else the default."""
         return {name: self.given.get(name) or p.default(self.scales) for name, p in self.parameters.items()}
 
     @property
@@ -167,10 +170,12 @@ class Specification:
         return 0.0 if self.flat else 0.5
 
     @cached_property
-    def unknowns(self) -> dict[str, Unknown]:
+    def free_variables(self) -> dict[str, FreeVariable]:
+        """The variables that are sampled, each with its prior and its range."""
         found = {}
         for name, parameter in self.parameters.items():
-            prior, (low, high) = self.priors[name], SUPPORTS[parameter.support]
+            prior = self.priors[name]
+            low, high = SUPPORTS[parameter.support]
             if name == "m" and self.total.is_real_pool and not self.curve.introduction:
                 low = self.data.total - self.rounding_slack
             if prior.is_of_shares:
@@ -185,43 +190,49 @@ class Specification:
                 prior = _mixing_law(prior)
             label = "expected_m" if name == "m" and self.total.is_summed_out else name
             is_base = isinstance(parameter, BaseOfPower)
-            found[label] = Unknown(within(name, prior, low, high), low, high, parameter.meaning, is_base)
+            found[label] = FreeVariable(within(name, prior, low, high), low, high, parameter.meaning, is_base)
         return found
 
     @cached_property
     def inputs(self) -> Arrays:
         """Every number that the model takes from the data or the priors."""
         data = self.data
-        observed = data.counts if isinstance(data, FaultCounts) else self.edges[1:][: data.total + self.ends_quietly]
+        if isinstance(data, FaultCounts):
+            observed = data.counts
+        else:
+            observed = self.edges[1:][: data.total + self.ends_quietly]
         arrays: dict[str, Any] = {"edges": self.edges, "instance": self.instance_length, "observed": observed}
         arrays |= {INPUT + column.key: column.of(data) for column in self.curve.columns}
-        arrays |= self.component_numbers(self.times)
+        arrays |= self.component_constants(self.times)
         if self.scaled_as:
-            theirs = self.scaled_as.component_numbers(self.scaled_as.times)
+            theirs = self.scaled_as.component_constants(self.scaled_as.times)
             arrays |= {name: value for name, value in theirs.items() if not np.ndim(value)}
-        arrays |= {INPUT + name: values for name, values in self.law.numbers(data).items()}
-        for name, unknown in self.unknowns.items():
+        arrays |= {INPUT + name: values for name, values in self.law.constants(data).items()}
+        for name, unknown in self.free_variables.items():
             arrays |= unknown.numbers(name)
             if self.flat:
                 arrays[f"{name}_start"] = self.scales.found / 2 if name == "margin" else unknown.prior.typical()
-        if self.total.is_summed_out and "m" in self.given and "expected_m" not in self.unknowns:
+        if self.total.is_summed_out and "m" in self.given and "expected_m" not in self.free_variables:
             arrays["expected_m_fixed"] = self.given["m"].parameters["mu"]
         if self.first_stage:
             arrays |= {f"{name}_fixed": value for name, value in self.first_stage.values.items()}
         return {name: np.asarray(value) for name, value in arrays.items()}
 
-    def component_numbers(self, times: np.ndarray, steady: bool = False) -> Arrays:
+    def component_constants(self, times: np.ndarray, steady: bool = False) -> Arrays:
+        """The constants of its components over intervals with these edges, as inputs of the model."""
         parts = self.curve.components
-        return {INPUT + name: x for part in parts for name, x in part.numbers(self.data, times, steady).items()}
+        return {INPUT + name: x for part in parts for name, x in part.constants(self.data, times, steady).items()}
 
     def extended_to(self, data: Data) -> Specification:
         """The same model over a longer record, of which its own data is the first part."""
         return replace(self, data=merged_for(self.curve, data), instance=self.instance_length, scaled_as=self)
 
     def sketch(self) -> Specification | None:
-        """For long data: the same model of the faults in far fewer intervals."""
+        """The same model of the faults in far fewer intervals, if the data is long and the model allows that."""
         curve = self.curve
-        varies_by_row = curve.having("hazard", "arrivals") or curve.fitted_effort or (curve.detection and curve.columns)
+        varies_by_row = (
+            curve.components_with("hazard", "arrivals") or curve.fitted_effort or (curve.detection and curve.columns)
+        )
         if len(self.data) <= 2 * _SKETCH_BINS or curve.failure_rate or varies_by_row or self.law.uses_detections:
             return None
         data = merged_for(curve, self.data, _SKETCH_BINS)
@@ -234,7 +245,7 @@ class Specification:
 
     @property
     def own_priors(self) -> dict[str, Prior]:
-        """Those that are not the defaults."""
+        """The priors that are not the defaults."""
         return {k: p for k, p in self.priors.items() if p != self.parameters[k].default(self.scales)}
 
     def __getstate__(self) -> dict[str, Any]:
@@ -245,20 +256,25 @@ class Specification:
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         curve = state["curve"]
-        curve = resolve(curve, state["data"], state["options"]) if isinstance(curve, str) else pickle.loads(curve)
+        if isinstance(curve, str):
+            curve = resolve(curve, state["data"], state["options"])
+        else:
+            curve = pickle.loads(curve)
         vars(self).update(state, curve=curve)
 
     @property
     def prior_families(self) -> tuple[tuple[str, ...], ...]:
-        return tuple((name, u.prior.distribution, *u.prior.parameters) for name, u in self.unknowns.items())
+        """The family of each free variable's prior, with the names of its arguments."""
+        return tuple((name, u.prior.distribution, *u.prior.parameters) for name, u in self.free_variables.items())
 
     @cached_property
     def structure(self) -> tuple[Any, ...]:
-        """Equal for models whose graphs differ in `inputs` alone."""
+        """A value that is equal for models whose graphs differ in `inputs` alone."""
         return self.curve, self.law, type(self.data), self.ends_quietly, self.total, self.flat, self.prior_families
 
     @property
     def label(self) -> str:
+        """The model in a few words."""
         details = [part.label for part in self.curve.components if part.label]
         if self.law.name != FOR_A_NAMED_MODEL:
             details.insert(0, self.law.name)
@@ -276,6 +292,7 @@ def _mixing_law(prior: Prior) -> Prior:
 
 
 def checked_data(data: Data) -> Data:
+    """The data, or a DataError if it is no data or has no faults."""
     require_data(data)
     if data.total == 0:
         raise DataError("No faults were found, so there is no growth curve to fit.")
@@ -283,13 +300,15 @@ def checked_data(data: Data) -> Data:
 
 
 def merged_for(curve: Curve, data: Data, most: int | None = None, *, need_effort: bool = False) -> Data:
-    """In at most so many intervals, in each of which some testing ran."""
+    """The data in at most so many intervals, in each of which some testing ran."""
     if most is not None and not (isinstance(most, int | np.integer) and most > 0):
         raise DataError(f"intervals must be a whole number above 0; got {most!r}.")
     if not isinstance(data, FaultCounts):
         return data.binned(most) if most else data
     rows = data.closing_rows(most, need_effort=need_effort)
-    return data if rows.size == len(data) else data.merged(rows, [c.name for c in curve.columns if c.adds_up])
+    if rows.size == len(data):
+        return data
+    return data.merged(rows, [c.name for c in curve.columns if c.adds_up])
 
 
 def specify(
@@ -316,7 +335,7 @@ def _check_own_curve(spec: Specification) -> None:
     rng = np.random.default_rng(0)
     points = {}
     for name in spec.curve.parameters:
-        draws = spec.unknowns[name].draw(_TRIAL_DRAWS, rng)
+        draws = spec.free_variables[name].draw(_TRIAL_DRAWS, rng)
         points[name] = np.append(np.median(draws), draws)
     require_valid(spec.curve, spec.scales, points)
 
@@ -325,7 +344,8 @@ def specify_as_merged(
     data: Data, model: Model, likelihood: Likelihood, priors: Priors, options: Mapping[str, Any]
 ) -> Specification:
     """The model of the data in these very intervals."""
-    law, learned = law_of(likelihood), learned_priors(priors)
+    law = law_of(likelihood)
+    learned = learned_priors(priors)
     if not (learned or priors is None or priors == "flat" or isinstance(priors, Mapping)):
         raise DataError(f'priors takes a Prior for each parameter by name, as in {{"m": Prior(...)}}; got {priors!r}.')
     given = dict(learned.overrides if learned else priors if isinstance(priors, Mapping) else {})
@@ -336,11 +356,12 @@ def specify_as_merged(
     asked = {
         k: True
         for k, part in all_components().items()
-        if not part.informed and any(x in part.parameters for x in given)
+        if not part.affects_likelihood and any(x in part.parameters for x in given)
     }
     options = asked | {name: value for name, value in options.items() if value is not None}
     curve = resolve(model, data, options)
-    if taken := set(law.parameters) & {"m", *curve.all_parameters}:
+    taken = set(law.parameters) & {"m", *curve.all_parameters}
+    if taken:
         raise DataError(f"{curve.name} and the {law.name} likelihood both have a parameter {min(taken)!r}.")
     settled = {name: data.time_of(x) if name.endswith("_at") else x for name, x in plain_options(options).items()}
     settled |= {part.name: part.setting for part in built_in(curve) if part.setting}
@@ -364,7 +385,9 @@ def specify_as_merged(
 
 
 def require_informed(spec: Specification) -> None:
-    if parts := [part for part in spec.curve.components if not part.informed]:
+    """Raise a DataError if the model has a part of which a point estimate can say nothing."""
+    parts = [part for part in spec.curve.components if not part.affects_likelihood]
+    if parts:
         raise DataError(f"The data has no bearing on the {parts[0].label}, so it has no place in a point estimate.")
     if spec.bug_priors:
         raise DataError(f"A point estimate is of the curve alone, so it takes no prior for {min(spec.bug_priors)}.")
@@ -382,7 +405,8 @@ def _check_effort(data: Data, curve: Curve, law: Law) -> None:
         return
     if isinstance(data, FaultCounts) and data.effort is not None:
         tested = np.diff(tested_by(data.about.idle, data.edges)) > 0
-        if (rows := np.flatnonzero((data.effort == 0) & (data.counts > 0) & tested)).size:
+        rows = np.flatnonzero((data.effort == 0) & (data.counts > 0) & tested)
+        if rows.size:
             raise DataError(
                 f"Interval {rows[0] + 1} has faults but no effort, which {curve.name} holds impossible. "
                 "Correct the effort, or fit data.by_effort()."

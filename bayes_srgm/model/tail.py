@@ -5,10 +5,10 @@ from functools import cache
 import numpy as np
 import pytensor.tensor as pt
 
+from bayes_srgm.components.timeline import Timeline
 from bayes_srgm.curves.curve import Curve
-from bayes_srgm.curves.timeline import Timeline
 from bayes_srgm.model.specification import Specification
-from bayes_srgm.numerics.program import Arrays, Program, one_at_a_time
+from bayes_srgm.numerics.program import Arrays, Program, with_graph_lock
 
 # A formula in time is exact over any stretch. A chance for each test instance is summed at each stretch's middle.
 _MULTIPLES_IN_TIME = np.array([1, 3, 10, 1e2, 1e3, 1e4, 1e6, 1e9, 1e15, 1e30, 1e60])
@@ -17,13 +17,13 @@ _NO_MORE_HAZARD = 1e-9
 
 
 @cache
-@one_at_a_time
+@with_graph_lock
 def _program(curve: Curve) -> Program:
     values = {name: pt.dscalar(name) for name in curve.parameters}
     edges = pt.dvector("edges")
     instance = pt.dscalar("instance")
     timeline = Timeline(edges, instance, {}, edges, instance, intensity=pt.dscalar("effort"))
-    return Program({"hazard": curve.progress(timeline, values)}, values)
+    return Program({"hazard": curve.hazard_increments(timeline, values)}, values)
 
 
 def hazard_after(spec: Specification, draws: Arrays, multiple: float) -> np.ndarray:

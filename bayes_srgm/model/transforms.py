@@ -95,7 +95,9 @@ class RateTransform(Transform):
         log_root = pt.log(pt.softplus(value))
         log_rate = inputs[-1] + 2 * log_root
         log_slope = log_rate + np.log(2.0) - pt.softplus(-value) - log_root
-        return log_slope - 3 * pt.log1p(pt.exp(log_rate) / 2) if self.is_chance else log_slope
+        if self.is_chance:
+            return log_slope - 3 * pt.log1p(pt.exp(log_rate) / 2)
+        return log_slope
 
 
 @dataclass(frozen=True)

@@ -9,14 +9,14 @@ import pymc as pm
 import pytensor.tensor as pt
 from pymc.distributions import transforms
 
-from bayes_srgm.curves.timeline import timeline_of
-from bayes_srgm.data.faults import FaultCounts
+from bayes_srgm.components.timeline import timeline_of
+from bayes_srgm.data.counts import FaultCounts
 from bayes_srgm.errors import DataError
 from bayes_srgm.laws.growth import Growth
 from bayes_srgm.laws.pool import least_pool
+from bayes_srgm.model.free_variable import FreeVariable
 from bayes_srgm.model.specification import Specification
 from bayes_srgm.model.transforms import LogLogTransform
-from bayes_srgm.model.unknown import Unknown
 from bayes_srgm.numerics.program import Tensor
 
 type Inputs = dict[str, Tensor]
@@ -41,16 +41,16 @@ class Variables:
     def declare_all(self) -> dict[str, Tensor]:
         """Add every free variable to the current model."""
         spec = self.spec
-        if spec.flat or not (spec.total.is_real_pool and spec.curve.introduction and "m" in spec.unknowns):
-            return {name: self.declare(name) for name in spec.unknowns}
+        if spec.flat or not (spec.total.is_real_pool and spec.curve.introduction and "m" in spec.free_variables):
+            return {name: self.declare(name) for name in spec.free_variables}
         # Where fixes add faults, the floor moves with the other parameters, and m can lie in a thin sheet above it.
-        values = {name: self.declare(name) for name in spec.unknowns if name != "m"}
-        return values | {"m": _above(spec.unknowns["m"], self.floor(self.inputs, values), self.inputs)}
+        values = {name: self.declare(name) for name in spec.free_variables if name != "m"}
+        return values | {"m": _above(spec.free_variables["m"], self.floor(self.inputs, values), self.inputs)}
 
     def declare(self, name: str) -> Tensor:
         """Add one variable with its prior to the current model."""
         add = add_flat if self.spec.flat else _with_prior
-        return add(name, self.spec.unknowns[name], self.inputs)
+        return add(name, self.spec.free_variables[name], self.inputs)
 
     def pool(self, values: dict[str, Tensor], growth: Growth) -> Tensor:
         """Add a pool m whose prior is on its margin over the floor."""
@@ -72,23 +72,26 @@ class Variables:
 
 
 def constant_inputs(spec: Specification) -> Inputs:
+    """A model's inputs as constants."""
     return as_constants(spec.inputs)
 
 
 def as_constants(numbers: Mapping[str, Any]) -> Inputs:
+    """Numbers and arrays as PyTensor constants, by the same names."""
     return {name: pt.constant(value, dtype=np.asarray(value).dtype) for name, value in numbers.items()}
 
 
-def add_variable(name: str, unknown: Unknown) -> Tensor:
+def add_variable(name: str, unknown: FreeVariable) -> Tensor:
     """Add a variable with this prior to the current model."""
     return _with_prior(name, unknown, as_constants(unknown.numbers(name)))
 
 
-def _with_prior(name: str, unknown: Unknown, inputs: Inputs) -> Tensor:
+def _with_prior(name: str, unknown: FreeVariable, inputs: Inputs) -> Tensor:
     prior = unknown.prior
     family = getattr(pm, prior.distribution)
     arguments = {key: inputs[f"{name}_prior_{key}"] for key in prior.parameters}
-    cut_below, cut_above = prior.support[0] < unknown.low, prior.support[1] > unknown.high
+    cut_below = prior.support[0] < unknown.low
+    cut_above = prior.support[1] > unknown.high
     if not (cut_below or cut_above):
         # PyMC gives its logit-normal no transform, and would sample it against the walls at 0 and 1.
         transform = {"default_transform": transforms.logodds} if family is pm.LogitNormal else {}
@@ -101,7 +104,7 @@ def _refuse_to_draw(*_: Any, **__: Any) -> None:
     raise DataError("Flat priors are improper, so nothing can be drawn from them.")
 
 
-def add_flat(name: str, unknown: Unknown, inputs: Inputs) -> Tensor:
+def add_flat(name: str, unknown: FreeVariable, inputs: Inputs) -> Tensor:
     """Like pm.Flat, but with a support and a starting point on the data's scale."""
     transform: Any
     if unknown.is_base_of_power:
@@ -124,9 +127,10 @@ def add_flat(name: str, unknown: Unknown, inputs: Inputs) -> Tensor:
     )
 
 
-def _above(m: Unknown, floor: Tensor, inputs: Inputs) -> Tensor:
+def _above(m: FreeVariable, floor: Tensor, inputs: Inputs) -> Tensor:
     """m with its own prior, which a sampler moves by its distance from the floor."""
-    keys, (_, high) = list(m.prior.parameters), m.prior.support
+    keys = list(m.prior.parameters)
+    _, high = m.prior.support
     arguments = [inputs[f"m_prior_{key}"] for key in keys]
     lowest = pt.maximum(floor, inputs.get("m_prior_lower", 0.0))
     bounds = [lowest, inputs["m_prior_upper"] if "upper" in keys else pt.constant(high, dtype="float64")]

@@ -17,6 +17,8 @@ def _autocovariance(values: np.ndarray) -> np.ndarray:
 
 
 class _ChainStats(BaseArray):
+    """ArviZ's statistics of arrays, with an autocovariance that leaves the warning filters alone."""
+
     def autocov(self, ary: np.ndarray, axis: int = -1) -> np.ndarray:
         """ArviZ's own silences all warnings meanwhile, and another thread can then leave them silenced for good."""
         return np.moveaxis(_autocovariance(np.moveaxis(ary, axis, -1)), -1, axis)
@@ -39,7 +41,8 @@ def normal_scores(values: np.ndarray) -> np.ndarray:
     is_new = np.diff(rows.take(order), prepend=np.nan) != 0
     is_new[::size] = True
     firsts = np.flatnonzero(is_new)
-    ties, scores = np.diff(firsts, append=rows.size), np.empty(rows.size)
+    ties = np.diff(firsts, append=rows.size)
+    scores = np.empty(rows.size)
     scores[order] = _score_by_rank(size)[2 * (firsts % size) + ties - 1].repeat(ties)
     return np.where(np.isnan(values), np.nan, scores.reshape(values.shape))
 
@@ -51,9 +54,10 @@ def _halves(values: np.ndarray) -> np.ndarray:
 
 
 def split_r_hat(values: np.ndarray) -> np.ndarray:
-    """ArviZ's, for many quantities at once. The last two axes are chain and draw."""
+    """ArviZ's split R-hat, for many quantities at once. The last two axes are chain and draw."""
     halves = _halves(values)
-    within, between = halves.var(axis=-1, ddof=1).mean(axis=-1), halves.mean(axis=-1).var(axis=-1, ddof=1)
+    within = halves.var(axis=-1, ddof=1).mean(axis=-1)
+    between = halves.mean(axis=-1).var(axis=-1, ddof=1)
     return np.sqrt(between / within + 1 - 1 / halves.shape[-1])
 
 
@@ -62,8 +66,10 @@ def effective_sizes(values: np.ndarray) -> np.ndarray:
 
     ArviZ loops over quantities and lags in Python, which took a fifth as long as a whole fit.
     """
-    halves, half = _halves(values), values.shape[-1] // 2
-    size, means = halves.shape[-2] * half, halves.mean(axis=-1, keepdims=True)
+    halves = _halves(values)
+    half = values.shape[-1] // 2
+    size = halves.shape[-2] * half
+    means = halves.mean(axis=-1, keepdims=True)
     covariance = _autocovariance(halves).mean(axis=-2)
     variance = covariance[..., :1] + means.var(axis=-2, ddof=1)
     with np.errstate(all="ignore"):

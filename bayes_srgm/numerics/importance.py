@@ -20,19 +20,19 @@ _DISPERSION = 0.7
 
 
 def normalised(log_weights: np.ndarray) -> np.ndarray:
-    """Along the last axis. Where nothing has any weight, all have the same."""
+    """The weights that add up to 1 along the last axis. Where nothing has any weight, all have the same."""
     log_weights = np.maximum(log_weights, -1e300)
     weights = np.exp(log_weights - log_weights.max(axis=-1, keepdims=True))
     return weights / weights.sum(axis=-1, keepdims=True)
 
 
 def effective_size(weights: np.ndarray) -> np.ndarray:
-    """Along the last axis."""
+    """Kish's effective size of weights, (Σw)² / Σw², along the last axis."""
     return weights.sum(axis=-1) ** 2 / np.vecdot(weights, weights)
 
 
-def worth(log_weights: np.ndarray) -> np.ndarray:
-    """How many independent points each run's weighted ones are worth."""
+def effective_sizes(log_weights: np.ndarray) -> np.ndarray:
+    """The effective size of each run's weighted points; 0 if none has any weight."""
     return np.where(np.isfinite(log_weights).any(axis=1), effective_size(normalised(log_weights)), 0.0)
 
 
@@ -50,7 +50,8 @@ def _tempered(log_weights: np.ndarray, share: float, size: int) -> tuple[np.ndar
     log_weights = np.where(lost[:, None], 0.0, log_weights)
     log_weights -= log_weights.max(axis=1, keepdims=True)
     wanted = share * np.isfinite(log_weights).sum(axis=1)
-    log_power, tempered = np.zeros(len(lost)), effective_size(np.exp(log_weights)) < wanted
+    log_power = np.zeros(len(lost))
+    tempered = effective_size(np.exp(log_weights)) < wanted
     if tempered.any():
         log_power[tempered] = -25.0
         for step in 25 / 2 ** np.arange(1, 10):
@@ -67,6 +68,7 @@ def _at(log_density: LogDensity, points: np.ndarray) -> np.ndarray:
 def weighted_draws(
     log_density: LogDensity, proposal: Mixture, count: int, rng: np.random.Generator
 ) -> tuple[np.ndarray, np.ndarray]:
+    """Points from a proposal, with the logs of their importance weights."""
     points = proposal.draw(count, rng)
     return points, _at(log_density, points) - proposal.log_density(points)
 
@@ -83,48 +85,57 @@ def pareto_smoothed(log_weights: np.ndarray) -> tuple[np.ndarray, float]:
     return smoothed, float(pareto_k)
 
 
-def explore(log_density: LogDensity, centre: np.ndarray, runs: int, rng: np.random.Generator, care: int = 1) -> Mixture:
-    """For each run, a proposal from a random start around `centre`.
+def explore(
+    log_density: LogDensity, centre: np.ndarray, runs: int, rng: np.random.Generator, effort_level: int = 1
+) -> Mixture:
+    """A proposal for each run, adapted from a random start around `centre`.
+
+    A higher `effort_level` gives each run further starts, which may find other modes.
 
     More `care` gives each run further starts, which may find other modes.
     """
-    starts = centre + _DISPERSION * rng.standard_normal((runs * care, centre.size))
-    mixture = adapt(log_density, Mixture.around(starts, 1.3), rng, min(care, 2))
-    if care == 1:
+    starts = centre + _DISPERSION * rng.standard_normal((runs * effort_level, centre.size))
+    mixture = adapt(log_density, Mixture.around(starts, 1.3), rng, min(effort_level, 2))
+    if effort_level == 1:
         return mixture
     mixture = mixture.merged(runs)
-    points, log_weights = weighted_draws(log_density, mixture, 1000 * care, rng)
+    points, log_weights = weighted_draws(log_density, mixture, 1000 * effort_level, rng)
     return mixture.refitted(points, _tempered(log_weights, 0.05, centre.size)[0], 2)
 
 
-def adapt(log_density: LogDensity, mixture: Mixture, rng: np.random.Generator, care: int = 1) -> Mixture:
-    """Proposals close to the density. More `care` takes more points and allows more components."""
-    size, going = mixture.size, np.arange(mixture.runs)
+def adapt(log_density: LogDensity, mixture: Mixture, rng: np.random.Generator, effort_level: int = 1) -> Mixture:
+    """Proposals that are close to the density. A higher `effort_level` takes more points and more components."""
+    size = mixture.size
+    going = np.arange(mixture.runs)
     best = [mixture[run : run + 1] for run in going]
-    best_efficiency, patience = np.zeros(going.size), np.full(going.size, 2 + care)
+    best_efficiency = np.zeros(going.size)
+    patience = np.full(going.size, 2 + effort_level)
     # A round's efficiency is that of the mixture before its refit, so the one returned is better.
-    enough = 0.25 if care == 1 else 0.7
+    enough = 0.25 if effort_level == 1 else 0.7
     for round_number in range(_MOST_ROUNDS):
-        count = care * (150 + 40 * size) * (1 + mixture.components // 2)
+        count = effort_level * (150 + 40 * size) * (1 + mixture.components // 2)
         points, log_weights = weighted_draws(log_density, mixture, count, rng)
-        efficiency, lost = worth(log_weights) / count, _is_lost(log_weights, size)
+        efficiency = effective_sizes(log_weights) / count
+        lost = _is_lost(log_weights, size)
         weights, tempered = _tempered(log_weights, 0.2, size)
         stalled = (~tempered | (round_number % 4 == 3)) & (efficiency < enough) & ~lost
-        if stalled.mean() >= 0.5 and mixture.components < 4 * care:
+        if stalled.mean() >= 0.5 and mixture.components < 4 * effort_level:
             mixture = mixture.refitted(points, weights, 1).split(rng)
         mixture = mixture.refitted(points, weights, 4).widened(np.where(lost, 1.3, 1.0))
         patience[going] -= ~tempered
         done = (efficiency > enough) | (patience[going] == 0)
         for row in np.flatnonzero(done | (efficiency > best_efficiency[going])):
-            best[going[row]], best_efficiency[going[row]] = mixture[row : row + 1], efficiency[row]
+            best[going[row]] = mixture[row : row + 1]
+            best_efficiency[going[row]] = efficiency[row]
         if done.all():
             break
-        going, mixture = going[~done], mixture[~done]
+        going = going[~done]
+        mixture = mixture[~done]
     return Mixture.stacked(best)
 
 
 def refined(mixture: Mixture, points: np.ndarray, log_weights: np.ndarray, rng: np.random.Generator) -> Mixture:
-    """With more components, fitted to draws that fell short."""
+    """The proposals with more components, fitted to draws that fell short."""
     weights, _ = _tempered(log_weights, 0.05, mixture.size)
     mixture = mixture.refitted(points, weights, 1)
     if mixture.components <= _MOST_COMPONENTS // 2:

@@ -6,16 +6,18 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from bayes_srgm.docstrings import documented
 from bayes_srgm.errors import require_probability
 
 
 class Interval(NamedTuple):
+    """The median of some draws, and the two ends of their central interval."""
+
     median: float
     lower: float
     upper: float
 
     def to_dict(self) -> dict[str, Any]:
+        """Plain data for JSON, with None for an end that is infinite."""
         return {name: finite_or_none(value) for name, value in self._asdict().items()}
 
 
@@ -26,7 +28,6 @@ def bands(draws: ArrayLike, prob: float, axis: int | None = 0) -> np.ndarray:
     return np.quantile(np.asarray(draws), levels, axis=axis, method="inverted_cdf")
 
 
-@documented
 def interval(draws: ArrayLike, prob: float = 0.9) -> Interval:
     """The median and the central interval of some draws.
 
@@ -34,6 +35,8 @@ def interval(draws: ArrayLike, prob: float = 0.9) -> Interval:
     ----------
     draws
         Any answer of a fit, or an array.
+    prob
+        The probability that an interval holds.
 
     Returns
     -------
@@ -49,4 +52,5 @@ def interval(draws: ArrayLike, prob: float = 0.9) -> Interval:
 
 
 def finite_or_none(value: float) -> float | None:
+    """The value, or None if JSON could not hold it."""
     return value if math.isfinite(value) else None

@@ -23,7 +23,7 @@ def _log1mexp(x: np.ndarray) -> np.ndarray:
 
 
 def log_gamma(x: np.ndarray) -> np.ndarray:
-    """SciPy's `gammaln` takes one number at a time. This is Stirling's series at x + 8, in place where it can be."""
+    """The log of the gamma function, by Stirling's series at x + 8. SciPy's `gammaln` takes one number at a time."""
     if np.size(x) < 2000 or x.dtype != float or not (x.min() > 1e-300 and x.max() < 1e30):
         return scipy.special.gammaln(x)
     shifted = x + 8
@@ -48,7 +48,7 @@ def log_gamma(x: np.ndarray) -> np.ndarray:
 
 
 def running_sums(steps: np.ndarray) -> np.ndarray:
-    """`cumsum` along each row. For a tall table stored by column, adding whole columns is several times as fast."""
+    """The running sums along each row. For a tall table stored by column, adding whole columns beats `cumsum`."""
     if not (steps.dtype == float and steps.strides[0] < steps.strides[1] and len(steps) > 200):
         return steps.cumsum(axis=1)
     sums = steps.copy(order="F")
@@ -68,7 +68,7 @@ _OWN_KERNELS: dict[type, Kernel] = {
 
 
 def elementwise(node: Any) -> Kernel | None:
-    """None unless NumPy has a function for the op that broadcasts its inputs."""
+    """The NumPy function of an op that broadcasts its inputs; None if there is none."""
     if not isinstance(node.op, Elemwise):
         return None
     op = node.op.scalar_op
@@ -80,7 +80,9 @@ def elementwise(node: Any) -> Kernel | None:
         return None
     name, arity, _ = op.nfunc_spec
     function = getattr(scipy.special if name.startswith("scipy") else np, name.rpartition(".")[2])
-    return function if len(node.inputs) == arity else lambda *terms: reduce(function, terms)
+    if len(node.inputs) == arity:
+        return function
+    return lambda *terms: reduce(function, terms)
 
 
 def _unless_refused(value: np.ndarray, *conditions: np.ndarray, rank: int) -> np.ndarray:
@@ -92,9 +94,11 @@ def _unless_refused(value: np.ndarray, *conditions: np.ndarray, rank: int) -> np
 
 
 def kernel_of(node: Any) -> Kernel:
-    """It returns the op's output, or a list if there are several."""
-    op, output = node.op, node.outputs[0]
-    if function := elementwise(node):
+    """The function that does a node's work. It returns the op's output, or a list if there are several."""
+    op = node.op
+    output = node.outputs[0]
+    function = elementwise(node)
+    if function:
         return function
     if isinstance(op, CheckParameterValue):
         return partial(_unless_refused, rank=output.ndim)
@@ -115,13 +119,16 @@ def kernel_of(node: Any) -> Kernel:
 
 
 def along_longer_axis(kernel: Kernel) -> Kernel:
-    """With its table laid out in memory so that NumPy's inner loops are long. Tables made from it keep that layout."""
+    """The same kernel, with its table laid out in memory so that NumPy's inner loops are long.
+
+    Tables that are made from it keep that layout.
+    """
 
     def laid_out(*values: Any) -> np.ndarray:
         shape = np.broadcast(*values).shape
         order: Literal["F", "C"] = "F" if shape[0] > shape[-1] else "C"
-        return (
-            kernel(*values, order=order) if isinstance(kernel, np.ufunc) else np.asarray(kernel(*values), order=order)
-        )
+        if isinstance(kernel, np.ufunc):
+            return kernel(*values, order=order)
+        return np.asarray(kernel(*values), order=order)
 
     return laid_out

@@ -17,7 +17,7 @@ _LEAST_SHARE = 2e-3
 
 @dataclass(frozen=True)
 class Mixture:
-    """Each array is run by component."""
+    """A mixture of Student-t laws for each of several runs. Each array is run by component."""
 
     shares: np.ndarray
     centres: np.ndarray
@@ -32,8 +32,9 @@ class Mixture:
 
     @classmethod
     def stacked(cls, mixtures: Sequence[Self]) -> Self:
-        """All their runs in one. Those with fewer components repeat them, which leaves their laws as they were."""
-        most, arrays = max(one.components for one in mixtures), []
+        """The runs of several mixtures in one. Those with fewer components repeat them, which changes no law."""
+        most = max(one.components for one in mixtures)
+        arrays = []
         for one in mixtures:
             picks = np.arange(most) % one.components
             arrays.append(
@@ -43,10 +44,12 @@ class Mixture:
 
     @property
     def runs(self) -> int:
+        """The number of independent runs."""
         return len(self.shares)
 
     @property
     def components(self) -> int:
+        """The number of components in each run's mixture."""
         return self.shares.shape[1]
 
     @property
@@ -58,15 +61,16 @@ class Mixture:
         return type(self)(self.shares[index], self.centres[index], self.roots[index])
 
     def merged(self, runs: int) -> Self:
-        """Into so many runs, each an even mixture of neighbouring ones."""
+        """The same components in fewer runs, each an even mixture of neighbouring ones."""
         shares, centres, roots = (x.reshape(runs, -1, *x.shape[2:]) for x in (self.shares, self.centres, self.roots))
         return type(self)(shares * runs / self.runs, centres, roots)
 
     def widened(self, factors: np.ndarray) -> Self:
-        """By a factor for each run."""
+        """The same mixtures, each widened by its own factor."""
         return type(self)(self.shares, self.centres, factors[:, None, None, None] * self.roots)
 
     def draw(self, count: int, rng: np.random.Generator) -> np.ndarray:
+        """So many points from each run's mixture."""
         # Each run's shares add up to 1, so run j's components lie between j and j + 1 on their running sum.
         places = rng.random((self.runs, count)) + np.arange(self.runs)[:, None]
         part = self.shares.cumsum()[:-1].searchsorted(places)
@@ -82,13 +86,15 @@ class Mixture:
 
     def _log_parts(self, points: np.ndarray) -> np.ndarray:
         """Run by component by point."""
-        size, whitened = self.size, np.linalg.inv(self.roots) @ self._offsets(points)
+        size = self.size
+        whitened = np.linalg.inv(self.roots) @ self._offsets(points)
         distance = np.einsum("rkin,rkin->rkn", whitened, whitened)
         constant = gammaln((_FREEDOM + size) / 2) - gammaln(_FREEDOM / 2) - size / 2 * np.log(_FREEDOM * np.pi)
         height = constant + np.log(self.shares) - np.log(self.roots.diagonal(axis1=2, axis2=3)).sum(axis=2)
         return height[..., None] - (_FREEDOM + size) / 2 * np.log1p(distance / _FREEDOM)
 
     def log_density(self, points: np.ndarray) -> np.ndarray:
+        """The log density of each run's mixture at its own points."""
         parts = self._log_parts(points)
         top = parts.max(axis=1)
         return top + np.log(np.exp(parts - top[:, None]).sum(axis=1))
@@ -103,7 +109,8 @@ class Mixture:
 
     def refitted(self, points: np.ndarray, weights: np.ndarray, steps: int) -> Self:
         """Weighted EM steps. A component that rests on few points borrows the pooled spread."""
-        mixture, size = self, self.size
+        mixture = self
+        size = self.size
         for _ in range(steps if self.components > 1 else 1):
             claims = mixture._claims(points) * weights[:, None]
             shares = claims.sum(axis=2)
@@ -134,7 +141,7 @@ class Mixture:
         return type(self)(np.tile(self.shares, 2) / 2, centres, np.hstack([self.roots, self.roots]))
 
     def defended(self) -> Self:
-        """With a wide copy of each component, and a wider one of the whole, which bound the weights in the tails."""
+        """The mixtures with a wide copy of each component, and a wider one of the whole, which bound the weights."""
         centre = self.shares[:, None] @ self.centres
         offsets = (self.centres - centre)[..., None]
         spread = np.einsum("rk,rkij->rij", self.shares, self.roots @ self.roots.mT + offsets * offsets.mT)

@@ -151,7 +151,7 @@ def _probed(objective: Objective, point: np.ndarray, value: float, box: Box, set
 
 
 def profile_bounds(objective: Objective, point: np.ndarray, box: Box, rise: np.ndarray) -> np.ndarray:
-    """For each coordinate, where its profile has risen by that one's `rise`: a row of lower ends, and one of upper.
+    """The points at which each coordinate's profile has risen by its `rise`: a row of lower ends, and one of upper.
 
     An end is infinite if the profile has not risen so far halfway to the box's reach, or by the box's own bound.
     """

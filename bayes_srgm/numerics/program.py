@@ -34,7 +34,9 @@ _CHUNK_CELLS = 40_000
 _BUILDING = threading.RLock()
 
 
-def one_at_a_time[**Arguments, Result](build: Callable[Arguments, Result]) -> Callable[Arguments, Result]:
+def with_graph_lock[**Arguments, Result](build: Callable[Arguments, Result]) -> Callable[Arguments, Result]:
+    """Make a function that builds PyTensor graphs run in one thread at a time."""
+
     @wraps(build)
     def locked(*arguments: Arguments.args, **named: Arguments.kwargs) -> Result:
         with _BUILDING:
@@ -70,23 +72,26 @@ def _spreads_over_data(node: Any, batched: tuple[bool, ...]) -> bool:
 
 
 class Program:
-    """`outputs` as a function of the `varying` nodes, each of which gains a leading axis of points.
+    """A PyTensor graph as a list of NumPy calls, in which the `varying` nodes gain a leading axis of points.
 
     A key of `aliases` stands for its value wherever it occurs. The graph's other inputs are matched by name in
     `bind`, so one program serves any data. The graph is only read: copying it would take longer than most fits.
     """
 
-    @one_at_a_time
+    @with_graph_lock
     def __init__(
         self,
         outputs: Mapping[str, Tensor],
         varying: Mapping[str, Tensor],
         aliases: Mapping[Tensor, Tensor] | None = None,
     ) -> None:
-        self._names, self._varying, self._aliases = list(outputs), list(varying), aliases or {}
+        self._names = list(outputs)
+        self._varying = list(varying)
+        self._aliases = aliases or {}
         self._ranks = [tensor.ndim for tensor in outputs.values()]
         self._memory: list[Any] = [None] * len(varying)
-        self._changing, self._batched = set(range(len(varying))), set(range(len(varying)))
+        self._changing = set(range(len(varying)))
+        self._batched = set(range(len(varying)))
         self._fixed: dict[Tensor, int] = {}
         self._known: dict[Any, list[int]] = {}
         self._once: list[Any] = []
@@ -114,7 +119,8 @@ class Program:
             slots[variable] = self._fixed.setdefault(variable, self._new_slot())
         else:
             inputs = [self._slot(x, slots, as_written=as_written) for x in node.inputs]
-            if (key := (node.op, as_written, *inputs)) not in self._known:
+            key = (node.op, as_written, *inputs)
+            if key not in self._known:
                 self._known[key] = self._schedule(node, inputs, as_written)
             slots[variable] = self._known[key][node.outputs.index(variable)]
         return slots[variable]
@@ -127,7 +133,8 @@ class Program:
         return self._known[key][0]
 
     def _schedule(self, node: Any, inputs: list[int], as_written: bool) -> list[int]:
-        op, batched = node.op, tuple(slot in self._batched and not as_written for slot in inputs)
+        op = node.op
+        batched = tuple(slot in self._batched and not as_written for slot in inputs)
         if isinstance(op, ViewOp):
             return inputs
         if isinstance(op, OpFromGraph):  # it would compile its inner graph
@@ -150,7 +157,8 @@ class Program:
         kernel = kernel_of(node)
         if broadcasts and any(batched) and _spreads_over_data(node, batched):
             kernel = along_longer_axis(kernel)
-        slot, count = self._step(kernel, inputs), len(node.outputs)
+        slot = self._step(kernel, inputs)
+        count = len(node.outputs)
         made = [slot] if count == 1 else [self._step(itemgetter(j), [slot]) for j in range(count)]
         if any(batched):
             self._batched.update(made)

@@ -1,8 +1,36 @@
-"""Seeds that can be recorded."""
+"""Seeds that can be recorded, and the names of the random streams that follow from one."""
+
+from enum import IntEnum
 
 import numpy as np
 
 from bayes_srgm.errors import DataError
+
+
+class Stream(IntEnum):
+    """The independent random streams of a fit. Changing a number would change every seeded answer that uses it.
+
+    The sampler's own attempts take the streams (1, 0), (3, 0) and (8, 0), by their effort level.
+    """
+
+    EVIDENCE = 0
+    FUTURE = 7
+    REPLICATES = 8
+    PRIOR_PREDICTIVE = 9
+    PRIOR_ONLY_VARIABLES = 11
+    PACE_OF_FIXING = 12
+    CHILD_SEEDS = 99
+    FIXING = 1000
+
+
+class FutureStream(IntEnum):
+    """The streams that branch off a model's `Stream.FUTURE`, which itself serves the curve's own faults."""
+
+    SEVERITY_SHARES = 1
+    ARRIVALS = 2
+    EXTRA_FAULTS = 3
+    FIELD_FAULTS = 4
+    FIELD_USE = 5
 
 
 def settled_seed(seed: int | None) -> int:

@@ -5,11 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from bayes_srgm.data.faults import FailureTimes
-from bayes_srgm.docstrings import documented
+from bayes_srgm.data.failure_times import FailureTimes
 from bayes_srgm.errors import DataError
 from bayes_srgm.inference.estimators import Estimate
-from bayes_srgm.laws.past import Past
+from bayes_srgm.laws.likelihood_inputs import LikelihoodInputs
 from bayes_srgm.model.evaluation import Evaluator
 from bayes_srgm.model.simulation import draw_data
 
@@ -19,7 +18,6 @@ ERROR_CRITERIA = (
 )
 
 
-@documented
 def criteria(estimate: Estimate, known_total: float | None = None) -> dict[str, float]:
     """The papers' measures of a point estimate.
 
@@ -38,6 +36,8 @@ def criteria(estimate: Estimate, known_total: float | None = None) -> dict[str, 
 
     Parameters
     ----------
+    estimate
+        A point estimate.
     known_total
         The true number of faults, if it is known.
 
@@ -56,7 +56,9 @@ def criteria(estimate: Estimate, known_total: float | None = None) -> dict[str, 
 
 def per_degree_of_freedom(total: float, observations: int, parameters: int) -> float:
     """A sum over n - k, or NaN if the parameters leave no freedom."""
-    return total / (observations - parameters) if observations > parameters else np.nan
+    if observations > parameters:
+        return total / (observations - parameters)
+    return np.nan
 
 
 def error_criteria(found: np.ndarray, fitted: np.ndarray, parameters: int) -> dict[str, float]:
@@ -90,15 +92,19 @@ def error_criteria(found: np.ndarray, fitted: np.ndarray, parameters: int) -> di
 
 
 def ks_distance(estimate: Estimate) -> float:
-    """Between the fitted and the observed share of the faults found."""
-    data, mean = estimate.data, Evaluator(estimate.plain_spec).value(estimate.point, Past.mean)
-    fitted, observed = estimate.fitted / mean.sum(), np.append(0, data.cumulative) / data.total
+    """The greatest distance between the fitted and the observed share of the faults found."""
+    data = estimate.data
+    mean = Evaluator(estimate.plain_spec).value(estimate.point, LikelihoodInputs.mean)
+    fitted = estimate.fitted / mean.sum()
+    observed = np.append(0, data.cumulative) / data.total
     sides = isinstance(data, FailureTimes)  # just before a failure, the observed share is known too
     return float(max(np.abs(fitted - observed[1:]).max(), sides * np.abs(fitted - observed[:-1]).max()))
 
 
 @dataclass(frozen=True)
 class KolmogorovSmirnov:
+    """The outcome of a Kolmogorov-Smirnov test by simulation."""
+
     statistic: float
     p_value: float
     replicates: int
@@ -106,21 +112,25 @@ class KolmogorovSmirnov:
     """Replicates that could not be fitted. They count as extreme, which errs towards keeping the model."""
 
 
-@documented
 def kolmogorov_smirnov(estimate: Estimate, replicates: int = 199, seed: int | None = None) -> KolmogorovSmirnov:
     """The Kolmogorov-Smirnov test. Its tables assume known parameters, so this one simulates and refits.
 
     Parameters
     ----------
+    estimate
+        A point estimate.
     replicates
         The number of simulations.
+    seed
+        The same seed gives the same result.
 
     Returns
     -------
     KolmogorovSmirnov
         The statistic and its p-value.
     """
-    rng, statistic = np.random.default_rng(seed), ks_distance(estimate)
+    rng = np.random.default_rng(seed)
+    statistic = ks_distance(estimate)
     distances = np.full(replicates, np.nan)
     for number in range(replicates):
         try:
@@ -132,12 +142,13 @@ def kolmogorov_smirnov(estimate: Estimate, replicates: int = 199, seed: int | No
     return KolmogorovSmirnov(statistic, (1 + extreme) / (1 + replicates), replicates, int(np.isnan(distances).sum()))
 
 
-@documented
 def relative_errors(estimate: Estimate, points: int = 20) -> pd.DataFrame:
     """Predictive validity (Kuo, Eq. 36): fit up to each time, and predict the faults found by the end.
 
     Parameters
     ----------
+    estimate
+        A point estimate.
     points
         The most times to try.
 
@@ -146,7 +157,8 @@ def relative_errors(estimate: Estimate, points: int = 20) -> pd.DataFrame:
     pandas.DataFrame
         The relative error, and the early estimate's status, by time.
     """
-    data, rows = estimate.data, {}
+    data = estimate.data
+    rows = {}
     usable = data.event_times[estimate.parameter_count :]
     for time in usable[np.unique(np.linspace(0, usable.size - 1, points).round().astype(int))] if usable.size else []:
         try:

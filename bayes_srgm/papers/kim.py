@@ -5,11 +5,11 @@ from dataclasses import replace
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from bayes_srgm.data.datasets import load_dataset
 from bayes_srgm.decisions.costs import Costs
 from bayes_srgm.inference.estimators import Estimate, estimate
 from bayes_srgm.papers.point_forecast import cost_curve
 from bayes_srgm.papers.printed import KIM_TABLE_2
+from bayes_srgm.readers.bundled import load_dataset
 
 COSTS = Costs(testing=0.1, fix_in_test=0.5, fix_in_field=1.5, lifetime=100, fixed=15)
 
@@ -24,5 +24,6 @@ def estimates(*, printed: bool = False) -> dict[tuple[float, float], Estimate]:
 
 
 def cost_curves(times: ArrayLike, *, printed: bool = False) -> pd.DataFrame:
+    """The cost of a release at each time, for each of Kim's pairs of factors."""
     points = estimates(printed=printed)
     return pd.DataFrame({f"γ {gamma}, η {eta}": cost_curve(x, COSTS, times) for (gamma, eta), x in points.items()})

@@ -7,13 +7,18 @@ from numpy.typing import ArrayLike
 from bayes_srgm.data.exposure import testing_time_by
 from bayes_srgm.decisions.costs import Costs
 from bayes_srgm.decisions.search import candidate_times, cheapest, default_horizon
-from bayes_srgm.docstrings import documented
 from bayes_srgm.inference.estimators import Estimate
 
 
-@documented
 def expected_faults(estimate: Estimate, times: ArrayLike) -> np.ndarray:
     """The mean value function m(t) of a point estimate, as `estimate.mean_value` gives it.
+
+    Parameters
+    ----------
+    estimate
+        A point estimate.
+    times
+        Times on the data's axis.
 
     Returns
     -------
@@ -23,9 +28,17 @@ def expected_faults(estimate: Estimate, times: ArrayLike) -> np.ndarray:
     return estimate.mean_value(np.maximum(np.atleast_1d(np.asarray(times, dtype=float)), 0))
 
 
-@documented
 def cost_curve(estimate: Estimate, costs: Costs, times: ArrayLike) -> pd.Series:
     """The cost of releasing at each time, by Kim's Eq. 12.
+
+    Parameters
+    ----------
+    estimate
+        A point estimate.
+    costs
+        What testing and faults cost.
+    times
+        Times on the data's axis.
 
     Returns
     -------
@@ -41,9 +54,15 @@ def cost_curve(estimate: Estimate, costs: Costs, times: ArrayLike) -> pd.Series:
     return pd.Series(cost, pd.Index(times, name="time"), name="cost")
 
 
-@documented
 def cheapest_release(estimate: Estimate, costs: Costs) -> float:
     """The release time with the least cost, as the papers take it from a point estimate.
+
+    Parameters
+    ----------
+    estimate
+        A point estimate.
+    costs
+        What testing and faults cost.
 
     Returns
     -------

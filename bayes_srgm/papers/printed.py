@@ -54,7 +54,8 @@ def _kuo(table: str, data: str, rows: str) -> list[Printed]:
         point = dict(zip(names.split(), rest[1:], strict=True)) if rest else None
         if point and "k" in point:
             point["rf"] = point["r0"] + point["k"]
-        row, error = f"{group}, {effort} effort", rest[0] if rest else None
+        row = f"{group}, {effort} effort"
+        error = rest[0] if rest else None
         found.append(Printed(table, row, data, model, total, msf, "MSF", "lse", point, {"effort_curve": effort}, error))
     return found
 

@@ -7,12 +7,11 @@ import pandas as pd
 from scipy.optimize import brentq
 
 from bayes_srgm.components.effort import Effort
-from bayes_srgm.data.faults import FaultCounts
-from bayes_srgm.docstrings import documented
+from bayes_srgm.data.counts import FaultCounts
 from bayes_srgm.errors import DataError
 from bayes_srgm.fits.base import BaseFit
 from bayes_srgm.inference.estimators import Estimate
-from bayes_srgm.laws.past import Past, Quantity
+from bayes_srgm.laws.likelihood_inputs import LikelihoodInputs, Quantity
 from bayes_srgm.model.evaluation import Evaluator
 from bayes_srgm.model.specification import Specification
 from bayes_srgm.numerics.intervals import bands
@@ -23,16 +22,20 @@ type Fitted = Estimate | BaseFit
 _BINS_FOR_TIMES = 50
 
 
-@documented
 def components(fitted: Fitted) -> list[tuple[Specification, Arrays]]:
     """The models and their draws, always over counts.
+
+    Parameters
+    ----------
+    fitted
+        A fit or a point estimate.
 
     Returns
     -------
     list
         Pairs of a specification and its draws.
     """
-    parts = [(fitted.plain_spec, fitted.point)] if isinstance(fitted, Estimate) else fitted.components
+    parts = [(fitted.plain_spec, fitted.point)] if isinstance(fitted, Estimate) else fitted.member_draws
     return [
         (
             spec if isinstance(spec.data, FaultCounts) else replace(spec, data=spec.data.binned(_BINS_FOR_TIMES)),
@@ -58,35 +61,53 @@ def _table(times: np.ndarray, values: np.ndarray, prob: float) -> pd.DataFrame:
     return pd.DataFrame(bands(values, prob).T, index, ["median", "lower", "upper"])
 
 
-@documented
 def learning(fitted: Fitted, prob: float = 0.9) -> pd.DataFrame:
     """The HGDM's learning factor p.
 
+    Parameters
+    ----------
+    fitted
+        A fit or a point estimate.
+    prob
+        The probability that an interval holds.
+
     Returns
     -------
     pandas.DataFrame
         A row for each interval: the estimate, or a fit's median and interval.
     """
-    times, factor = _by_interval(fitted, "detection", "learning factor; only the HGDM does", Past.learning)
+    times, factor = _by_interval(fitted, "detection", "learning factor; only the HGDM does", LikelihoodInputs.learning)
     return _table(times, factor, prob)
 
 
-@documented
 def introduction(fitted: Fitted, prob: float = 0.9) -> pd.DataFrame:
     """The chance θ that a fix adds a fault.
+
+    Parameters
+    ----------
+    fitted
+        A fit or a point estimate.
+    prob
+        The probability that an interval holds.
 
     Returns
     -------
     pandas.DataFrame
         A row for each interval: the estimate, or a fit's median and interval.
     """
-    times, bad_fixes = _by_interval(fitted, "introduction", "imperfect debugging", Past.bad_fixes)
+    times, bad_fixes = _by_interval(fitted, "introduction", "imperfect debugging", LikelihoodInputs.bad_fixes)
     return _table(times, bad_fixes, prob)
 
 
-@documented
 def detection(fitted: Fitted, prob: float = 0.9) -> pd.DataFrame:
     """Kuo's d(t) = w(t)·r(t), the rate per remaining fault, as its mean over each interval.
+
+    Parameters
+    ----------
+    fitted
+        A fit or a point estimate.
+    prob
+        The probability that an interval holds.
 
     Returns
     -------
@@ -94,14 +115,24 @@ def detection(fitted: Fitted, prob: float = 0.9) -> pd.DataFrame:
         A row for each interval: the estimate, or a fit's median and interval.
     """
     times, progress, bad_fixes = _by_interval(
-        fitted, "finite", "total, and so no rate per remaining fault", Past.progress, Past.bad_fixes
+        fitted,
+        "finite",
+        "total, and so no rate per remaining fault",
+        LikelihoodInputs.progress,
+        LikelihoodInputs.bad_fixes,
     )
     return _table(times, progress / (1 - bad_fixes) / np.diff(components(fitted)[0][0].edges), prob)
 
 
-@documented
 def effort(fitted: Fitted, prob: float = 0.9) -> pd.DataFrame:
     """The effort curve's effort in each interval.
+
+    Parameters
+    ----------
+    fitted
+        A fit or a point estimate.
+    prob
+        The probability that an interval holds.
 
     Returns
     -------
@@ -110,13 +141,19 @@ def effort(fitted: Fitted, prob: float = 0.9) -> pd.DataFrame:
     """
     if not any(isinstance(part, Effort) and part.curve for part in components(fitted)[0][0].curve.components):
         raise DataError("This model has no effort curve.")
-    times, clock = _by_interval(fitted, "uses_effort", "effort curve", Past.clock)
+    times, clock = _by_interval(fitted, "uses_effort", "effort curve", LikelihoodInputs.clock)
     return _table(times, np.diff(clock), prob)
 
 
-@documented
 def reliability_measures(fitted: Fitted, prob: float = 0.9) -> pd.DataFrame:
     """Hou's R1 and R2: the share of the initial faults removed, by the observed and by the expected counts.
+
+    Parameters
+    ----------
+    fitted
+        A fit or a point estimate.
+    prob
+        The probability that an interval holds.
 
     Returns
     -------
@@ -124,7 +161,7 @@ def reliability_measures(fitted: Fitted, prob: float = 0.9) -> pd.DataFrame:
         A row for each interval: the estimate, or a fit's median and interval.
     """
     times, progress, bad_fixes = _by_interval(
-        fitted, "finite", "total, and so no share of it", Past.progress, Past.bad_fixes
+        fitted, "finite", "total, and so no share of it", LikelihoodInputs.progress, LikelihoodInputs.bad_fixes
     )
     parts = components(fitted)
     m = np.concatenate([draws["m"] for _, draws in parts])[:, None]
@@ -148,18 +185,25 @@ def detection_from_data(data: FaultCounts) -> pd.Series:
         It is negative where faults speed up, infinite where none is new, and NaN before the first.
     """
     counts = data if data.effort is None else data.by_effort()
-    spent, found = counts.time, counts.cumulative
+    spent = counts.time
+    found = counts.cumulative
 
     def solve(i: int) -> float:
         def gap(rate: float) -> float:
             # Both sides of Eq. 14 vanish at r = 0; their ratio does not.
-            ratio = np.expm1(-rate * spent[i]) / np.expm1(-rate * spent[i + 1]) if rate else spent[i] / spent[i + 1]
+            if rate:
+                ratio = np.expm1(-rate * spent[i]) / np.expm1(-rate * spent[i + 1])
+            else:
+                ratio = spent[i] / spent[i + 1]
             return ratio - found[i] / found[i + 1]
 
         if found[i] in (0, found[i + 1]):
             return np.inf if found[i] else np.nan
-        low, high = -700 / spent[i + 1], 700 / spent[i]
-        return brentq(gap, low, high, xtol=1e-14 / spent[i]) if gap(low) < 0 else -np.inf
+        low = -700 / spent[i + 1]
+        high = 700 / spent[i]
+        if gap(low) < 0:
+            return brentq(gap, low, high, xtol=1e-14 / spent[i])
+        return -np.inf
 
     times = data.without_idle_intervals().time[1:]
     return pd.Series([solve(i) for i in range(len(counts) - 1)], pd.Index(times, name="time"), name="r", dtype=float)

@@ -9,20 +9,24 @@ from typing import NamedTuple
 
 import pandas as pd
 
-from bayes_srgm.data.datasets import load_dataset
-from bayes_srgm.data.faults import Data, FaultCounts
-from bayes_srgm.data.reading import read
-from bayes_srgm.data.reading.options import ReadArguments
+from bayes_srgm.data.counts import FaultCounts
+from bayes_srgm.data.faults import Data
 from bayes_srgm.errors import DataError
 from bayes_srgm.inference.estimators import Estimate, estimate
 from bayes_srgm.papers import kim
 from bayes_srgm.papers.criteria import criteria
 from bayes_srgm.papers.point_forecast import cheapest_release
 from bayes_srgm.papers.printed import FITS, KIM_TABLE_2, RELATIVE_ERRORS, Printed
+from bayes_srgm.readers.bundled import load_dataset
+from bayes_srgm.readers.options import ReadArguments
+from bayes_srgm.readers.read import read
 from bayes_srgm.wording import option
 
 DIFFERS = "differs"
-AGREES, BETTER, MISPRINT, UNAVAILABLE = "agrees", "we find a better optimum", "misprint", "data unavailable"
+AGREES = "agrees"
+BETTER = "we find a better optimum"
+MISPRINT = "misprint"
+UNAVAILABLE = "data unavailable"
 
 _OUTSIDE: dict[str, tuple[str, ReadArguments]] = {
     "SS1": ("sfrat.xlsx", {"sheet": "SS1"}),
@@ -41,6 +45,8 @@ _SAME_ON_NEAR_COPY = 0.02
 
 
 class Row(NamedTuple):
+    """One figure of a paper beside ours, with the verdict."""
+
     table: str
     row: str
     printed: str
@@ -95,7 +101,10 @@ def _tohma(path: str | os.PathLike[str]) -> Data:
 
 
 def _shown(total: float | None, measure: str, fit: float) -> str:
-    prefix = "" if total is None else f"m {total:.6g}, " if total < 1e6 else "m → ∞, "
+    if total is None:
+        prefix = ""
+    else:
+        prefix = f"m {total:.6g}, " if total < 1e6 else "m → ∞, "
     return f"{prefix}{measure} {fit:.6g}"
 
 
@@ -151,9 +160,11 @@ def _printed_point(printed: Printed, ours: Estimate) -> Estimate | None:
 
 
 def _judge(printed: Printed, ours: Estimate) -> tuple[str, str]:
-    near_copy, name = printed.data == "SS1", printed.measure
+    near_copy = printed.data == "SS1"
+    name = printed.measure
     tolerance = _SAME_ON_NEAR_COPY if near_copy else _SAME
-    fit, theirs = _measure(printed, ours), _printed_point(printed, ours)
+    fit = _measure(printed, ours)
+    theirs = _printed_point(printed, ours)
     same_total = printed.total is None or math.isclose(printed.total, ours.params["m"], rel_tol=tolerance)
     if same_total and math.isclose(fit, printed.fit, rel_tol=tolerance):
         return AGREES, "Within 2%, on a copy of the data that has one fault more." if near_copy else ""
@@ -192,9 +203,11 @@ def _relative_error_row(printed: Printed, ours: Estimate) -> Row:
 
 
 def _kim_rows() -> Iterator[Row]:
-    ours, theirs = kim.estimates(), kim.estimates(printed=True)
+    ours = kim.estimates()
+    theirs = kim.estimates(printed=True)
     for (gamma, eta), (theta, beta) in KIM_TABLE_2.items():
-        point, data = ours[gamma, eta], ours[gamma, eta].data
+        point = ours[gamma, eta]
+        data = ours[gamma, eta].data
         expected = theirs[gamma, eta].fitted[-1] - theta * gamma / eta  # Eq. 17 starts from m(0) = -θγ/η
         verdict = AGREES if math.isclose(expected, data.total, rel_tol=0.01) else MISPRINT
         reason = (

@@ -8,15 +8,16 @@ from scipy.special import expit
 
 from bayes_srgm.components.effort import Effort
 from bayes_srgm.curves.curve import with_components
-from bayes_srgm.data.faults import FaultCounts
-from bayes_srgm.docstrings import documented
-from bayes_srgm.laws.past import Past
+from bayes_srgm.data.counts import FaultCounts
+from bayes_srgm.laws.likelihood_inputs import LikelihoodInputs
 from bayes_srgm.model.evaluation import Evaluator
 from bayes_srgm.papers.rates import Fitted, components
 
 
 def _shape(left: float, right: float) -> str:
-    return "linear-exponential" if math.isclose(left, right) else "s-shaped" if left < right else "exponential"
+    if math.isclose(left, right):
+        return "linear-exponential"
+    return "s-shaped" if left < right else "exponential"
 
 
 def exponential_learning(a: float, p_lt: float) -> str:
@@ -97,9 +98,13 @@ def imperfect_reliability(p: float, a: float, b: float) -> str:
     return _shape(p, math.exp(-(2 * a + b)) * math.expm1(a))
 
 
-@documented
 def probability_s_shaped(fitted: Fitted) -> float:
-    """That, under constant effort, some interval of the time observed expects more faults than the one before.
+    """The probability that, under constant effort, some interval expects more faults than the one before it.
+
+    Parameters
+    ----------
+    fitted
+        A fit or a point estimate.
 
     Returns
     -------
@@ -108,12 +113,13 @@ def probability_s_shaped(fitted: Fitted) -> float:
     """
     rising = []
     for spec, draws in components(fitted):
-        data, size = spec.data, max(round(spec.scales.instances), 2)
+        data = spec.data
+        size = max(round(spec.scales.instances), 2)
         effort = None if data.effort is None else np.full(size, data.effort.sum() / size)
         even = FaultCounts(np.ones(size), np.arange(1, size + 1) * spec.instance_length, effort)
         # Only the effort is kept, since the other components' inputs are those of the real intervals.
         curve = with_components(spec.curve, tuple(part for part in spec.curve.components if isinstance(part, Effort)))
         plain = replace(spec, data=even, curve=curve, given={}, anchored=False)
-        mean = Evaluator(plain).value(draws, Past.mean)
+        mean = Evaluator(plain).value(draws, LikelihoodInputs.mean)
         rising.append((mean[:, 1:] > mean[:, :-1] * (1 + 1e-9) + 1e-12).any(axis=1))
     return float(np.concatenate(rising).mean())

@@ -8,15 +8,15 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
 from bayes_srgm.components.field import HALF_YEAR, track_record
-from bayes_srgm.data.faults import Data, When, interval_length
+from bayes_srgm.data.base import When
+from bayes_srgm.data.faults import Data, interval_length
 from bayes_srgm.decisions.costs import Costs
 from bayes_srgm.decisions.decision import Decision
 from bayes_srgm.decisions.release_time import ReleaseTime
-from bayes_srgm.docstrings import documented
 from bayes_srgm.errors import DataError
 from bayes_srgm.fits.base import BaseFit
 from bayes_srgm.fits.pooled import Releases
-from bayes_srgm.forecasting.outlook import Outlook, Planned
+from bayes_srgm.forecasting.forecaster import Forecaster, Planned
 from bayes_srgm.inference.estimators import Estimate
 from bayes_srgm.model.fixing import followed
 from bayes_srgm.numerics.intervals import interval
@@ -24,10 +24,9 @@ from bayes_srgm.papers.rates import Fitted
 from bayes_srgm.presentation.axes import DATA, GOOD, MARK, MODEL, axes_for, fan, finish, placed, plain, time_axes
 from bayes_srgm.presentation.curve_plot import curves, mark_known_total
 from bayes_srgm.summary.overview import Overview
-from bayes_srgm.wording import figure, percent
+from bayes_srgm.wording import format_number, percent
 
 
-@documented
 def forecast(
     fit: Fitted, until: When | None = None, prob: float = 0.9, ax: Axes | None = None, **plan: Unpack[Planned]
 ) -> Axes:
@@ -39,6 +38,17 @@ def forecast(
         A fit or a point estimate.
     until
         The end of the forecast; by default, as long again as the data.
+    prob
+        The probability that an interval holds.
+    ax
+        The axes to draw on; by default, new ones.
+    **plan
+        A plan and a `severity`, as for `forecast`.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes drawn on.
     """
     data = fit.data.of_severity(plan.get("severity"))
     times = forecast_times(data, until)
@@ -56,9 +66,23 @@ def forecast(
     return finish(ax)
 
 
-@documented
 def residual(fit: BaseFit | Releases, prob: float = 0.9, ax: Axes | None = None) -> Axes:
-    """The distribution of the faults that remain."""
+    """The distribution of the faults that remain.
+
+    Parameters
+    ----------
+    fit
+        A fit of one model, or of the ensemble.
+    prob
+        The probability that an interval holds.
+    ax
+        The axes to draw on; by default, new ones.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes drawn on.
+    """
     draws = fit.residual_faults().to_numpy().ravel()
     span = interval(draws, prob)
     top = max(np.quantile(draws, 0.97), span.upper, 5)
@@ -72,10 +96,11 @@ def residual(fit: BaseFit | Releases, prob: float = 0.9, ax: Axes | None = None)
         weights=np.full(draws.size, 1 / draws.size),
         color=MODEL,
     )
-    label = f"{prob * 100:g}% interval: {figure(span.lower)} to {figure(span.upper)}"
+    label = f"{prob * 100:g}% interval: {format_number(span.lower)} to {format_number(span.upper)}"
     ax.axvspan(span.lower - 0.5, span.upper + 0.5, color=MODEL, alpha=0.12, linewidth=0, label=label, zorder=0)
-    ax.axvline(span.median, color=MARK, label=f"median: {figure(span.median)}")
-    if (beyond := np.mean(draws > top + width)) >= 0.005:
+    ax.axvline(span.median, color=MARK, label=f"median: {format_number(span.median)}")
+    beyond = np.mean(draws > top + width)
+    if beyond >= 0.005:
         ax.plot([], [], " ", label=f"{percent(beyond)} lies further right")
     ax.xaxis.set_major_locator(MaxNLocator(7, integer=True))
     return finish(ax)
@@ -84,7 +109,10 @@ def residual(fit: BaseFit | Releases, prob: float = 0.9, ax: Axes | None = None)
 def _around(release: ReleaseTime) -> np.ndarray:
     """Candidate times that show the best one with room to spare."""
     now = release.data.end
-    last = release.best if np.isfinite(release.best) else min(release.interval().median, 3 * now)
+    if np.isfinite(release.best):
+        last = release.best
+    else:
+        last = min(release.interval().median, 3 * now)
     return np.linspace(now, min(now + max(2 * (last - now), now / 2), release.grid[-1]), 81)
 
 
@@ -93,16 +121,36 @@ def _mark(ax: Axes, release: ReleaseTime) -> None:
         ax.axvline(placed(release.data, release.best), color=MARK, label=plain(release.advice))
 
 
-@documented
 def cost(fit: BaseFit, costs: Costs, prob: float = 0.9, ax: Axes | None = None, **plan: Unpack[Planned]) -> Axes:
-    """Total cost against the time of release."""
+    """Total cost against the time of release.
+
+    Parameters
+    ----------
+    fit
+        A fit of one model, or of the ensemble.
+    costs
+        What testing and faults cost.
+    prob
+        The probability that an interval holds.
+    ax
+        The axes to draw on; by default, new ones.
+    **plan
+        A plan and a `severity`, as for `forecast`.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes drawn on.
+    """
     return draw_cost(fit, costs, fit.release_time(costs, **plan), prob, plan, ax)
 
 
 def draw_cost(
     fit: BaseFit, costs: Costs, release: ReleaseTime, prob: float, plan: Mapping[str, Any], ax: Axes | None
 ) -> Axes:
-    ax, times = time_axes(ax, fit.data, "Cost, by time of release", "Total cost"), _around(release)
+    """Draw the cost of a release at each time, and mark the time to choose."""
+    ax = time_axes(ax, fit.data, "Cost, by time of release", "Total cost")
+    times = _around(release)
     draws = fit.cost(costs, times, **plan)
     fan(ax, placed(fit.data, times), draws, prob)
     ax.plot(
@@ -116,7 +164,6 @@ def draw_cost(
     return finish(ax, from_zero=False)
 
 
-@documented
 def reliability(
     fit: BaseFit,
     mission: float | None = None,
@@ -129,8 +176,23 @@ def reliability(
 
     Parameters
     ----------
+    fit
+        A fit of one model, or of the ensemble.
+    mission
+        The length of the period.
     target
         The reliability to aim for.
+    prob
+        The probability that an interval holds.
+    ax
+        The axes to draw on; by default, new ones.
+    **plan
+        A plan and a `severity`, as for `forecast`.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes drawn on.
     """
     length = interval_length(fit.data) if mission is None else mission
     release = fit.release_time(reliability=target, mission=length, **plan)
@@ -146,6 +208,7 @@ def draw_reliability(
     plan: Mapping[str, Any],
     ax: Axes | None,
 ) -> Axes:
+    """Draw the reliability after a release at each time, and mark the time to choose."""
     ax = time_axes(
         ax,
         fit.data,
@@ -162,7 +225,6 @@ def draw_reliability(
     return finish(ax)
 
 
-@documented
 def release_time(release: ReleaseTime, ax: Axes | None = None) -> Axes:
     """The probability that the target has been met, or the best time passed, by each time.
 
@@ -170,8 +232,16 @@ def release_time(release: ReleaseTime, ax: Axes | None = None) -> Axes:
     ----------
     release
         What `fit.release_time` returned.
+    ax
+        The axes to draw on; by default, new ones.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes drawn on.
     """
-    ax, times = time_axes(ax, release.data, "Is it time to release?", "Probability"), _around(release)
+    ax = time_axes(ax, release.data, "Is it time to release?", "Probability")
+    times = _around(release)
     met = np.searchsorted(np.sort(release.draws, axis=None), times, side="right") / release.draws.size
     ax.plot(placed(release.data, times), met, color=MODEL, label="chance that the target is met")
     _mark(ax, release)
@@ -179,7 +249,6 @@ def release_time(release: ReleaseTime, ax: Axes | None = None) -> Axes:
     return finish(ax)
 
 
-@documented
 def releases(fits: Releases, prob: float = 0.9, ax: Axes | None = None) -> Axes:
     """Residual faults of each release, and of the whole.
 
@@ -187,12 +256,23 @@ def releases(fits: Releases, prob: float = 0.9, ax: Axes | None = None) -> Axes:
     ----------
     fits
         What `fit_releases` returned.
+    prob
+        The probability that an interval holds.
+    ax
+        The axes to draw on; by default, new ones.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes drawn on.
     """
     return draw_releases(fits.summary(prob), ax)
 
 
 def draw_releases(summary: Overview, ax: Axes | None = None) -> Axes:
-    table, prob = summary.to_frame(), summary.prob
+    """Draw the residual faults of each release, and of the whole."""
+    table = summary.to_frame()
+    prob = summary.prob
     ax = axes_for(ax, "Faults that remain", f"Residual faults: median and {prob * 100:g}% interval", "")
     rows = -np.arange(len(table))
     ax.hlines(rows, table["lower"], table["upper"], color=MODEL)
@@ -202,7 +282,6 @@ def draw_releases(summary: Overview, ax: Axes | None = None) -> Axes:
     return ax
 
 
-@documented
 def decision(result: Decision, ax: Axes | None = None) -> Axes:
     """The faults that would escape, by the time of release.
 
@@ -210,8 +289,16 @@ def decision(result: Decision, ax: Axes | None = None) -> Axes:
     ----------
     result
         What `fit.decide` returned.
+    ax
+        The axes to draw on; by default, new ones.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes drawn on.
     """
-    data, table = result.data, result.table
+    data = result.data
+    table = result.table
     ax = time_axes(ax, data, "Faults that would escape, by time of release", "Faults that escape")
     x = placed(data, table["time"])
     label = f"{result.prob * 100:g}% interval"
@@ -224,7 +311,6 @@ def decision(result: Decision, ax: Axes | None = None) -> Axes:
     return finish(ax)
 
 
-@documented
 def escapes(fit: BaseFit, prob: float = 0.9, ax: Axes | None = None) -> Axes:
     """This release beside the earlier ones: the faults found before release, and those that escaped after it.
 
@@ -232,8 +318,17 @@ def escapes(fit: BaseFit, prob: float = 0.9, ax: Axes | None = None) -> Axes:
     ----------
     fit
         A fit with a field model that was learned from earlier releases.
+    prob
+        The probability that an interval holds.
+    ax
+        The axes to draw on; by default, new ones.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes drawn on.
     """
-    field = fit.outlook().field
+    field = fit.forecaster().field
     if field is None or not field.known.earlier:
         raise DataError("This picture needs a fit whose field model was learned from earlier releases.")
     ax = axes_for(
@@ -258,7 +353,6 @@ def escapes(fit: BaseFit, prob: float = 0.9, ax: Axes | None = None) -> Axes:
     return finish(ax)
 
 
-@documented
 def open_faults(
     fit: BaseFit, until: When | None = None, prob: float = 0.9, ax: Axes | None = None, **plan: Unpack[Planned]
 ) -> Axes:
@@ -270,23 +364,40 @@ def open_faults(
         A fit of data that says when bugs were resolved.
     until
         The end of the forecast; by default, half as long again as the data.
+    prob
+        The probability that an interval holds.
+    ax
+        The axes to draw on; by default, new ones.
+    **plan
+        A plan and a `severity`, as for `forecast`.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes drawn on.
     """
-    outlook, times = fit.outlook(**plan), open_bug_times(fit.data, until)
-    return draw_open_faults(outlook, times, outlook.open_faults(outlook.times_of(times)), prob, ax)
+    forecaster = fit.forecaster(**plan)
+    times = open_bug_times(fit.data, until)
+    return draw_open_faults(forecaster, times, forecaster.open_faults(forecaster.times_of(times)), prob, ax)
 
 
 def forecast_times(data: Data, until: When | None = None) -> np.ndarray:
+    """The times at which a forecast is drawn; by default, for as long again as the data."""
     return np.linspace(data.end, 2 * data.end if until is None else data.time_of(until), 41)
 
 
 def open_bug_times(data: Data, until: When | None = None) -> np.ndarray:
+    """The times at which open bugs are drawn; by default, for half as long again as the data."""
     return np.linspace(data.end, 1.5 * data.end if until is None else data.time_of(until), 14)
 
 
-def draw_open_faults(outlook: Outlook, times: np.ndarray, ahead: np.ndarray, prob: float, ax: Axes | None) -> Axes:
-    data = outlook.data
+def draw_open_faults(
+    forecaster: Forecaster, times: np.ndarray, ahead: np.ndarray, prob: float, ax: Axes | None
+) -> Axes:
+    """Draw the bugs found, fixed and open so far, and the fan of those that will be open."""
+    data = forecaster.data
     past = np.append(0, data.event_times)
-    found, fixed, still_open = followed(data).history(past, outlook.severity)
+    found, fixed, still_open = followed(data).history(past, forecaster.severity)
     ax = time_axes(ax, data, "Bugs found, fixed and open", "Bugs")
     for counts, colour, label in ((found, DATA, "found"), (fixed, GOOD, "fixed"), (still_open, MARK, "open")):
         ax.plot(placed(data, past), counts, color=colour, label=label)

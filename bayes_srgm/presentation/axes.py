@@ -17,11 +17,15 @@ from bayes_srgm.data.faults import Data
 from bayes_srgm.files import replacing
 from bayes_srgm.numerics.intervals import bands
 
-MODEL, DATA, MARK, GOOD = "#1f6fb2", "#222222", "#c2452d", "#1d7a46"
+MODEL = "#1f6fb2"
+DATA = "#222222"
+MARK = "#c2452d"
+GOOD = "#1d7a46"
 SIZE = (6.4, 4.2)
 
 
 def axes_for(ax: Axes | None, title: str, xlabel: str, ylabel: str) -> Axes:
+    """The given axes, or new ones, with a title and labels."""
     if ax is None:
         from matplotlib import pyplot
 
@@ -33,12 +37,16 @@ def axes_for(ax: Axes | None, title: str, xlabel: str, ylabel: str) -> Axes:
 
 
 def time_label(data: Data) -> str:
+    """The label of the data's time axis."""
     if data.about.calendar:
         return "Date"
-    return f"Time ({data.about.unit}s)" if data.about.unit else "Time (in the data's unit)"
+    if data.about.unit:
+        return f"Time ({data.about.unit}s)"
+    return "Time (in the data's unit)"
 
 
 def time_axes(ax: Axes | None, data: Data, title: str, ylabel: str) -> Axes:
+    """Axes with the data's times or dates along the bottom."""
     ax = axes_for(ax, title, time_label(data), ylabel)
     if data.about.calendar:
         locator = dates.AutoDateLocator(minticks=3, maxticks=8)
@@ -50,8 +58,11 @@ def time_axes(ax: Axes | None, data: Data, title: str, ylabel: str) -> Axes:
 
 def placed(data: Data, times: ArrayLike) -> Any:
     """Times as positions on an axis from `time_axes`."""
-    calendar, times = data.about.calendar, np.asarray(times, dtype=float)
-    return dates.date2num(calendar.origin) + times * PERIOD_DAYS[calendar.period] if calendar else times
+    calendar = data.about.calendar
+    times = np.asarray(times, dtype=float)
+    if calendar:
+        return dates.date2num(calendar.origin) + times * PERIOD_DAYS[calendar.period]
+    return times
 
 
 def plain(text: str) -> str:
@@ -60,7 +71,7 @@ def plain(text: str) -> str:
 
 
 def fan(ax: Axes, x: np.ndarray, draws: ArrayLike, prob: float) -> None:
-    """`draws` has x along its last axis."""
+    """Draw the median and two bands of draws that have x along their last axis."""
     values = np.asarray(draws).reshape(-1, len(x))
     for level, alpha in ((prob, 0.18), (0.5, 0.3)):
         median, lower, upper = bands(values, level)
@@ -69,6 +80,7 @@ def fan(ax: Axes, x: np.ndarray, draws: ArrayLike, prob: float) -> None:
 
 
 def finish(ax: Axes, *, from_zero: bool = True) -> Axes:
+    """The axes with their legend below them, and by default with their values from 0."""
     if from_zero:
         # Unlike set_ylim, this leaves the top free to grow on axes that are shared or drawn on again.
         ax.axhline(0, linewidth=0).sticky_edges.y.append(0)
@@ -87,7 +99,7 @@ def finish(ax: Axes, *, from_zero: bool = True) -> Axes:
 
 
 def save_plot(draw: Callable[[Axes], object], path: Path) -> None:
-    """With no window and no global state."""
+    """Draw a picture into a file, with no window and no global state."""
     figure = Figure(figsize=SIZE, layout="constrained")
     draw(figure.subplots())
     with replacing(path) as partial:

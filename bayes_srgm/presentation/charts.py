@@ -9,12 +9,12 @@ from numpy.typing import ArrayLike
 from bayes_srgm.data.faults import Data
 from bayes_srgm.data.trend import found_by
 from bayes_srgm.decisions.decision import Decision
-from bayes_srgm.forecasting.outlook import Outlook
+from bayes_srgm.forecasting.forecaster import Forecaster
 from bayes_srgm.model.fixing import followed
 from bayes_srgm.numerics.intervals import bands
 from bayes_srgm.presentation.answer_plots import forecast_times
 from bayes_srgm.presentation.axes import DATA, GOOD, MARK, MODEL, placed, time_label
-from bayes_srgm.wording import chance_in_words, figure, ranged
+from bayes_srgm.wording import chance_in_words, format_number, ranged
 
 type Chart = dict[str, Any]
 
@@ -22,7 +22,8 @@ _MOST_POINTS = 200
 
 
 def _chart(data: Data, times: ArrayLike, y_label: str, prob: float) -> Chart:
-    x, dated = placed(data, times), bool(data.about.calendar)
+    x = placed(data, times)
+    dated = bool(data.about.calendar)
     if dated:  # a time closes its day, so it is shown at that day's start
         x = (x - 1 - dates.date2num(np.datetime64("1970-01-01"))) * 86_400
     labels = {"x_label": time_label(data), "y_label": y_label, "band_label": f"{prob * 100:g}% range"}
@@ -34,22 +35,26 @@ def _line(label: str, colour: str, values: Any, *, dashed: bool = False) -> dict
 
 
 def escapes_chart(decision: Decision) -> Chart:
-    table, data = decision.table, decision.data
+    """The chart of the faults that would escape a release at each time."""
+    table = decision.table
+    data = decision.data
     lines = [_line("middle estimate", MODEL, table["escapes"].tolist())]
     if decision.most is not None:
         lines.append(_line("target", MARK, [float(decision.most)] * len(table), dashed=True))
     chart = _chart(data, table["time"], "Faults that escape", decision.prob)
-    hover, choices = [], []
+    hover = []
+    choices = []
     for row in table.to_dict("records"):
-        when, escapes = (
-            decision.release_time.in_words(row["time"]),
-            ranged(row["escapes"], row["escapes_lower"], row["escapes_upper"]),
-        )
+        when = decision.release_time.in_words(row["time"])
+        escapes = ranged(row["escapes"], row["escapes_lower"], row["escapes_upper"])
         hover.append(f"{when}: {escapes} would escape")
         outcome = f"The chance of meeting the target is {chance_in_words(row['chance'])}."
         if "expected_cost" in row:
-            outcome = f"The expected cost is {figure(row['expected_cost'])}."
-        preposition = "" if when == "now" else "on " if data.about.calendar else "at "
+            outcome = f"The expected cost is {format_number(row['expected_cost'])}."
+        if when == "now":
+            preposition = ""
+        else:
+            preposition = "on " if data.about.calendar else "at "
         choices.append(f"If you release {preposition}{when}, the faults that escape are {escapes}. {outcome}")
     return chart | {
         "lower": table["escapes_lower"].tolist(),
@@ -91,21 +96,26 @@ def _with_future(
     }
 
 
-def forecast_chart(outlook: Outlook, prob: float) -> Chart:
-    data = outlook.counted
-    past, later = _past_times(data), forecast_times(data)
+def forecast_chart(forecaster: Forecaster, prob: float) -> Chart:
+    """The chart of the faults found so far, and of those to come."""
+    data = forecaster.counted_data
+    past = _past_times(data)
+    later = forecast_times(data)
     found = found_by(data, past).round().astype(int).tolist()
     chart = _chart(data, [*past, *later[1:]], "Faults found in all", prob) | {
         "lines": [_line("found so far", DATA, found)]
     }
     said = [f"{count:,} found" for count in found]
-    return _with_future(chart, data, past, said, later, data.total + outlook.found(later), prob, "will have been found")
+    return _with_future(
+        chart, data, past, said, later, data.total + forecaster.found(later), prob, "will have been found"
+    )
 
 
-def open_chart(outlook: Outlook, later: np.ndarray, still_open: np.ndarray, prob: float) -> Chart:
-    data = outlook.data
+def open_chart(forecaster: Forecaster, later: np.ndarray, still_open: np.ndarray, prob: float) -> Chart:
+    """The chart of the bugs found, fixed and open, and of those that will be open."""
+    data = forecaster.data
     past = _past_times(data)
-    history = [counts.tolist() for counts in followed(data).history(past, outlook.severity)]
+    history = [counts.tolist() for counts in followed(data).history(past, forecaster.severity)]
     chart = _chart(data, [*past, *later[1:]], "Bugs", prob) | {
         "lines": list(map(_line, ("found", "fixed", "open"), (DATA, GOOD, MARK), history))
     }

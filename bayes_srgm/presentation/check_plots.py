@@ -9,8 +9,8 @@ from matplotlib.ticker import LogLocator, MaxNLocator, NullFormatter
 from numpy.typing import ArrayLike
 
 from bayes_srgm.data import trend
-from bayes_srgm.data.faults import Data, FaultCounts
-from bayes_srgm.docstrings import documented
+from bayes_srgm.data.counts import FaultCounts
+from bayes_srgm.data.faults import Data
 from bayes_srgm.errors import DataError, require_known
 from bayes_srgm.fits.base import BaseFit
 from bayes_srgm.fits.single import Fit
@@ -22,12 +22,11 @@ from bayes_srgm.papers import rates
 from bayes_srgm.presentation.axes import DATA, GOOD, MARK, MODEL, axes_for, finish, placed, plain, time_axes
 from bayes_srgm.validation.backtest import Backtest
 from bayes_srgm.validation.replay import Replay
-from bayes_srgm.wording import figure
+from bayes_srgm.wording import format_number
 
 _REPLICATES = 1000
 
 
-@documented
 def counts(fit: rates.Fitted, prob: float = 0.9, ax: Axes | None = None, *, prior: bool = False) -> Axes:
     """The faults in each interval, with the band in which the fit expects them.
 
@@ -35,8 +34,17 @@ def counts(fit: rates.Fitted, prob: float = 0.9, ax: Axes | None = None, *, prio
     ----------
     fit
         A fit or a point estimate. An estimate's band has only the scatter of its likelihood.
+    prob
+        The probability that an interval holds.
+    ax
+        The axes to draw on; by default, new ones.
     prior
         Show what the priors alone expect.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes drawn on.
     """
     if not isinstance(fit, Estimate):
         replicates = fit.replicates(prior=prior)
@@ -66,7 +74,6 @@ def counts(fit: rates.Fitted, prob: float = 0.9, ax: Axes | None = None, *, prio
     return finish(ax)
 
 
-@documented
 def times_found(fit: BaseFit, prob: float = 0.9, ax: Axes | None = None) -> Axes:
     """The faults found once, twice and so on, beside what the fit expects.
 
@@ -74,10 +81,20 @@ def times_found(fit: BaseFit, prob: float = 0.9, ax: Axes | None = None) -> Axes
     ----------
     fit
         A fit that uses detections.
+    prob
+        The probability that an interval holds.
+    ax
+        The axes to draw on; by default, new ones.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes drawn on.
     """
     observed, _, replicated = fit.times_found()
     ax = axes_for(ax, "How often each fault was found", f"Number of {fit.data.unit}s that found it", "Faults")
-    times, (median, lower, upper) = np.arange(1, observed.size + 1), bands(replicated, prob)
+    times = np.arange(1, observed.size + 1)
+    median, lower, upper = bands(replicated, prob)
     ax.bar(times, upper - lower, bottom=lower, color=MODEL, alpha=0.18, label=f"{prob * 100:g}% range")
     ax.hlines(median, times - 0.4, times + 0.4, color=MODEL, label="median")
     ax.plot(times, observed, "o", color=DATA, markersize=4, label="found", clip_on=False)
@@ -85,7 +102,6 @@ def times_found(fit: BaseFit, prob: float = 0.9, ax: Axes | None = None) -> Axes
     return finish(ax)
 
 
-@documented
 def prior_posterior(fit: Fit, parameter: str | None = None, ax: Axes | None = None) -> Axes:
     """One parameter's prior against its posterior; by default the curve's first. Positive ones get a log axis.
 
@@ -95,13 +111,21 @@ def prior_posterior(fit: Fit, parameter: str | None = None, ax: Axes | None = No
         A fit of one model.
     parameter
         Its name.
+    ax
+        The axes to draw on; by default, new ones.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes drawn on.
     """
     if not isinstance(fit, Fit):
         raise DataError("Priors belong to one model; pick a member, as in fit.fits['weibull'].")
-    unknowns = fit.spec.unknowns
+    free_variables = fit.spec.free_variables
     name = parameter or next(iter(fit.spec.curve.parameters))
-    require_known("parameter with a prior:", name, unknowns)
-    unknown, logarithmic = unknowns[name], unknowns[name].low >= 0
+    require_known("parameter with a prior:", name, free_variables)
+    unknown = free_variables[name]
+    logarithmic = free_variables[name].low >= 0
     ax = axes_for(
         ax,
         f"What the data adds on {name}",
@@ -116,18 +140,28 @@ def prior_posterior(fit: Fit, parameter: str | None = None, ax: Axes | None = No
     if logarithmic:
         ax.set_xscale("log")
         ax.xaxis.set(major_locator=LogLocator(subs=(1, 3)) if np.ptp(np.log10(prior)) < 3 else LogLocator())
-        ax.xaxis.set_major_formatter(lambda value, _: figure(value))
+        ax.xaxis.set_major_formatter(lambda value, _: format_number(value))
         ax.xaxis.set_minor_formatter(NullFormatter())
     return finish(ax)
 
 
-@documented
 def laplace(data: Data, ax: Axes | None = None) -> Axes:
-    """The Laplace factor as testing went on."""
-    factor, ax = (
-        trend.laplace(data),
-        time_axes(ax, data, "Trend: are faults coming more slowly?", "Laplace factor"),
-    )
+    """The Laplace factor as testing went on.
+
+    Parameters
+    ----------
+    data
+        Counts per interval, or failure times.
+    ax
+        The axes to draw on; by default, new ones.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes drawn on.
+    """
+    factor = trend.laplace(data)
+    ax = time_axes(ax, data, "Trend: are faults coming more slowly?", "Laplace factor")
     ax.axhspan(
         trend.GROWTH,
         -trend.GROWTH,
@@ -142,7 +176,8 @@ def laplace(data: Data, ax: Axes | None = None) -> Axes:
 
 def _rate(fitted: rates.Fitted, name: str, title: str, ylabel: str, prob: float, ax: Axes | None) -> Axes:
     table = getattr(rates, name)(fitted, prob)
-    ax, x = time_axes(ax, fitted.data, title, ylabel), placed(fitted.data, table.index)
+    ax = time_axes(ax, fitted.data, title, ylabel)
+    x = placed(fitted.data, table.index)
     ax.plot(x, table.iloc[:, 0], color=MODEL, label=table.columns[0])
     if "lower" in table:
         label = f"{prob * 100:g}% range"
@@ -150,21 +185,63 @@ def _rate(fitted: rates.Fitted, name: str, title: str, ylabel: str, prob: float,
     return ax
 
 
-@documented
 def learning_rate(fitted: rates.Fitted, prob: float = 0.9, ax: Axes | None = None) -> Axes:
-    """The HGDM's learning factor."""
+    """The HGDM's learning factor.
+
+    Parameters
+    ----------
+    fitted
+        A fit or a point estimate.
+    prob
+        The probability that an interval holds.
+    ax
+        The axes to draw on; by default, new ones.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes drawn on.
+    """
     return finish(_rate(fitted, "learning", "Learning factor", "Chance that an instance finds a fault", prob, ax))
 
 
-@documented
 def introduction_rate(fitted: rates.Fitted, prob: float = 0.9, ax: Axes | None = None) -> Axes:
-    """The chance that a fix adds a fault."""
+    """The chance that a fix adds a fault.
+
+    Parameters
+    ----------
+    fitted
+        A fit or a point estimate.
+    prob
+        The probability that an interval holds.
+    ax
+        The axes to draw on; by default, new ones.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes drawn on.
+    """
     return finish(_rate(fitted, "introduction", "Introduction rate", "Chance that a fix adds a fault", prob, ax))
 
 
-@documented
 def detection_rate(fitted: rates.Fitted, prob: float = 0.9, ax: Axes | None = None) -> Axes:
-    """The rate at which each remaining fault is found."""
+    """The rate at which each remaining fault is found.
+
+    Parameters
+    ----------
+    fitted
+        A fit or a point estimate.
+    prob
+        The probability that an interval holds.
+    ax
+        The axes to draw on; by default, new ones.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes drawn on.
+    """
     return finish(
         _rate(
             fitted,
@@ -177,7 +254,6 @@ def detection_rate(fitted: rates.Fitted, prob: float = 0.9, ax: Axes | None = No
     )
 
 
-@documented
 def effort(source: Data | rates.Fitted, prob: float = 0.9, ax: Axes | None = None) -> Axes:
     """The effort recorded, and the effort curve if one was fitted.
 
@@ -185,14 +261,21 @@ def effort(source: Data | rates.Fitted, prob: float = 0.9, ax: Axes | None = Non
     ----------
     source
         Data, a fit or a point estimate.
+    prob
+        The probability that an interval holds.
+    ax
+        The axes to draw on; by default, new ones.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes drawn on.
     """
     data = source.data if isinstance(source, Estimate | BaseFit) else source
     if not isinstance(data, FaultCounts) or data.effort is None:
         raise DataError("This data has no effort.")
-    title, ylabel = (
-        "Testing effort",
-        f"{(data.about.effort_unit or 'effort unit').capitalize()}s per interval",
-    )
+    title = "Testing effort"
+    ylabel = f"{(data.about.effort_unit or 'effort unit').capitalize()}s per interval"
     if isinstance(source, Estimate | BaseFit) and rates.components(source)[0][0].curve.fitted_effort:
         ax = _rate(source, "effort", title, ylabel, prob, ax)
     ax = time_axes(ax, data, title, ylabel)
@@ -200,7 +283,6 @@ def effort(source: Data | rates.Fitted, prob: float = 0.9, ax: Axes | None = Non
     return finish(ax)
 
 
-@documented
 def backtest(result: Backtest, ax: Axes | None = None) -> Axes:
     """Each forecast beside what came.
 
@@ -208,12 +290,18 @@ def backtest(result: Backtest, ax: Axes | None = None) -> Axes:
     ----------
     result
         What `backtest` returned.
+    ax
+        The axes to draw on; by default, new ones.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes drawn on.
     """
-    ax, scored = (
-        time_axes(ax, result.data, "Backtest, by time of forecast", "New faults in the period"),
-        result.scored,
-    )
-    x, held = placed(result.data, scored["cut"]), scored["covered"].to_numpy(bool)
+    ax = time_axes(ax, result.data, "Backtest, by time of forecast", "New faults in the period")
+    scored = result.scored
+    x = placed(result.data, scored["cut"])
+    held = scored["covered"].to_numpy(bool)
     ax.vlines(
         x,
         scored["lower"],
@@ -235,7 +323,6 @@ def backtest(result: Backtest, ax: Axes | None = None) -> Axes:
     return finish(ax)
 
 
-@documented
 def u_plot(result: Backtest, ax: Axes | None = None) -> Axes:
     """Calibrated forecasts follow the diagonal; below it, they expected too few faults.
 
@@ -243,6 +330,13 @@ def u_plot(result: Backtest, ax: Axes | None = None) -> Axes:
     ----------
     result
         What `backtest` returned.
+    ax
+        The axes to draw on; by default, new ones.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes drawn on.
     """
     ax = axes_for(ax, "u-plot", "u: the forecast's probability of fewer faults than came", "Share of forecasts")
     u = np.sort(result.scored["u"])
@@ -257,7 +351,6 @@ def u_plot(result: Backtest, ax: Axes | None = None) -> Axes:
     return finish(ax)
 
 
-@documented
 def estimators(
     results: Mapping[str, rates.Fitted],
     parameter: str = "m",
@@ -273,8 +366,17 @@ def estimators(
         Fits and point estimates, by label.
     parameter
         The parameter to show.
+    prob
+        The probability that an interval holds.
     truth
         Its true value, if known.
+    ax
+        The axes to draw on; by default, new ones.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes drawn on.
     """
     ax = axes_for(
         ax,
@@ -282,32 +384,39 @@ def estimators(
         "Initial faults" if parameter == "m" else parameter,
         "",
     )
-    spans, labels = [], []
+    spans = []
+    labels = []
     for label, result in results.items():
         for _, draws in rates.components(result):
             require_known(f"parameter of {label}:", parameter, draws)
         span = np.array(interval(np.concatenate([x[parameter] for _, x in rates.components(result)]), prob))
-        status = result.status if isinstance(result, Estimate) else "converged" if result.diagnose().ok else "failed"
+        if isinstance(result, Estimate):
+            status = result.status
+        else:
+            status = "converged" if result.diagnose().ok else "failed"
         if status in ("failed", "no-finite-optimum"):
             span[:] = np.nan
         elif isinstance(result, Estimate) and result.method.startswith("mle"):
             span = result.intervals(prob).loc[parameter].to_numpy()
         spans.append(span)
         labels.append(plain(label if status == "converged" else f"{label} ({status})"))
-    table, rows = np.array(spans), -np.arange(len(spans))
+    table = np.array(spans)
+    rows = -np.arange(len(spans))
     edge = 1.1 * table[np.isfinite(table)].max(initial=0)
     ax.hlines(rows, table[:, 1], np.minimum(table[:, 2], edge), color=MODEL)
     ax.plot(table[:, 0], rows, "o", color=MODEL)
-    if (endless := np.isinf(table[:, 2])).any():
+    endless = np.isinf(table[:, 2])
+    if endless.any():
         ax.plot(np.full(endless.sum(), edge), rows[endless], ">", color=MODEL, label="no upper limit")
     if truth is not None:
         ax.axvline(truth, color=MARK, linestyle=":", label="truth")
     ax.set_yticks(rows, labels)
     ax.set_ylim(rows[-1] - 0.5, 0.5)
-    return finish(ax, from_zero=False) if endless.any() or truth is not None else ax
+    if endless.any() or truth is not None:
+        return finish(ax, from_zero=False)
+    return ax
 
 
-@documented
 def replay(result: Replay, ax: Axes | None = None) -> Axes:
     """The faults found, with the advice and the forecast of each earlier look.
 
@@ -315,8 +424,16 @@ def replay(result: Replay, ax: Axes | None = None) -> Axes:
     ----------
     result
         What `replay` returned.
+    ax
+        The axes to draw on; by default, new ones.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes drawn on.
     """
-    data, table = result.data, result.table
+    data = result.data
+    table = result.table
     ax = time_axes(ax, data, "What would have been said at each look", "Cumulative faults")
     ax.plot(
         placed(data, [0, *data.event_times, data.end]), [0, *data.cumulative, data.total], color=DATA, label="found"
@@ -345,7 +462,6 @@ def replay(result: Replay, ax: Axes | None = None) -> Axes:
     return finish(ax)
 
 
-@documented
 def coverage(results: Mapping[str, Backtest | ArrayLike], ax: Axes | None = None) -> Axes:
     """How often intervals held, against how often they should. Calibrated forecasts follow the diagonal.
 
@@ -353,8 +469,16 @@ def coverage(results: Mapping[str, Backtest | ArrayLike], ax: Axes | None = None
     ----------
     results
         Backtests by label, or each forecast's probability of fewer faults than came.
+    ax
+        The axes to draw on; by default, new ones.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes drawn on.
     """
-    ax, levels = axes_for(ax, "Do the intervals hold?", "Stated probability", "Share that held"), np.linspace(0, 1, 21)
+    ax = axes_for(ax, "Do the intervals hold?", "Stated probability", "Share that held")
+    levels = np.linspace(0, 1, 21)
     ax.plot([0, 1], [0, 1], color="grey", linestyle="--", label="calibrated")
     for name, result in results.items():
         u = np.asarray(result.scored["u"] if isinstance(result, Backtest) else result, dtype=float)

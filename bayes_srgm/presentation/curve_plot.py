@@ -7,8 +7,8 @@ import numpy as np
 from matplotlib import colormaps
 from matplotlib.axes import Axes
 
-from bayes_srgm.data.faults import Data, When
-from bayes_srgm.docstrings import documented
+from bayes_srgm.data.base import When
+from bayes_srgm.data.faults import Data
 from bayes_srgm.errors import DataError
 from bayes_srgm.fits.base import BaseFit
 from bayes_srgm.inference.estimators import Estimate
@@ -19,7 +19,6 @@ from bayes_srgm.presentation.axes import DATA, MARK, finish, placed, plain, time
 _POINTS = 161
 
 
-@documented
 def curves(
     fitted: Fitted | Sequence[Fitted] | Mapping[str, Fitted],
     until: When | None = None,
@@ -36,6 +35,15 @@ def curves(
         A fit or a point estimate, or several in a list or by label. Some may be fitted to only the first part.
     until
         Where the curves end; by default, with the data.
+    prob
+        The probability that an interval holds.
+    ax
+        The axes to draw on; by default, new ones.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes drawn on.
     """
     by_label = _by_label(fitted)
     data = max((one.data for one in by_label.values()), key=lambda data: data.end)
@@ -54,7 +62,8 @@ def curves(
             label = f"{label}, with its {prob * 100:g}% band"
         # matplotlib leaves a label that starts with an underscore out of the legend.
         ax.plot(x, middle, line, color=colour, label=plain(f" {label}" if label.startswith("_") else label))
-    if (shortest := min(one.data.end for one in by_label.values())) < data.end:
+    shortest = min(one.data.end for one in by_label.values())
+    if shortest < data.end:
         ax.axvline(placed(data, shortest), color="grey", linestyle=":", label="end of the part fitted")
     mark_known_total(ax, data)
     return finish(ax)

@@ -9,11 +9,10 @@ from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
-from bayes_srgm.docstrings import documented
 from bayes_srgm.errors import DataError
 from bayes_srgm.files import replacing
 from bayes_srgm.presentation.latex import as_latex
-from bayes_srgm.wording import figure, plural, printable
+from bayes_srgm.wording import format_number, plural, printable
 
 if TYPE_CHECKING:
     from bayes_srgm.decisions.decision import Decision
@@ -21,15 +20,19 @@ if TYPE_CHECKING:
 
 def _inert(value: Any) -> Any:
     """A spreadsheet runs text that starts like a formula; a leading apostrophe keeps it text."""
-    return f"'{value}" if isinstance(value, str) and value.lstrip().startswith(("=", "+", "-", "@")) else value
+    if isinstance(value, str) and value.lstrip().startswith(("=", "+", "-", "@")):
+        return f"'{value}"
+    return value
 
 
 def write_csv(table: pd.DataFrame, path: str | os.PathLike[str]) -> None:
+    """Write a table as CSV, without its index, so that no text can run as a formula."""
     with replacing(path) as partial:
         table.astype(object).map(_inert).rename(columns=_inert).to_csv(partial, index=False, encoding="utf-8")
 
 
 def write_latex(table: pd.DataFrame, path: str | os.PathLike[str]) -> None:
+    """Write a table as a LaTeX `tabular`."""
     with replacing(path) as partial:
         partial.write_text(as_latex(flattened(table, digits=5)), encoding="utf-8")
 
@@ -48,7 +51,6 @@ def flattened(table: pd.DataFrame, digits: int = 12) -> pd.DataFrame:
     return flat
 
 
-@documented
 def write_table(table: pd.DataFrame, path: str | os.PathLike[str]) -> None:
     """Write a table, such as that of `goodness_of_fit`, as CSV or as a LaTeX `tabular`.
 
@@ -73,12 +75,14 @@ def write_table(table: pd.DataFrame, path: str | os.PathLike[str]) -> None:
 
 
 def cell_text(value: Any, digits: int | None = None) -> str:
+    """The text of a table's cell, which is empty if its value is missing."""
     if pd.isna(value) or not isinstance(value, float):
         return "" if pd.isna(value) else str(value)
-    return f"{value:.{digits}g}" if digits else figure(value)
+    return f"{value:.{digits}g}" if digits else format_number(value)
 
 
 def markdown(table: pd.DataFrame) -> str:
+    """A table as Markdown."""
     rows = [list(table.columns), ["---"] * table.shape[1], *table.astype(object).to_numpy().tolist()]
     return "\n".join("| " + " | ".join(cell_text(x).replace("|", r"\|") for x in row) + " |" for row in rows)
 
@@ -90,6 +94,8 @@ def _as_text(text: str) -> str:
 
 
 def decision_as_markdown(decision: "Decision", doubts: Iterable[str], heading: list[str]) -> str:
+    """A decision as Markdown for a build's summary, in which users' text stays text."""
+
     def listed(lines: Iterable[str]) -> str:
         return "\n".join(f"- {_as_text(line.removeprefix('- '))}" for line in lines)
 
@@ -105,7 +111,8 @@ def decision_as_markdown(decision: "Decision", doubts: Iterable[str], heading: l
 
 def recomputed_rows(rows: pd.DataFrame) -> str:
     """One of the papers' tables as Markdown, with a line for the rows that have no result of ours."""
-    done, lost = rows[rows["ours"] != ""], rows[rows["ours"] == ""]
+    done = rows[rows["ours"] != ""]
+    lost = rows[rows["ours"] == ""]
     reasons = " ".join(dict.fromkeys(lost["reason"]))
     parts = [markdown(done)] if len(done) else []
     if len(lost):

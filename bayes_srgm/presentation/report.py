@@ -15,17 +15,14 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from bayes_srgm import __version__
-from bayes_srgm.components.field import AFTER_RELEASE
-from bayes_srgm.curves.prior import Prior
-from bayes_srgm.data.faults import When
-from bayes_srgm.decisions.decision import Decision, for_a_picture
-from bayes_srgm.decisions.targets import Asked, plan_of
-from bayes_srgm.docstrings import documented
+from bayes_srgm.data.base import When
+from bayes_srgm.decisions.deciding import with_finer_table
+from bayes_srgm.decisions.options import DecisionKeywords, DecisionOptions, plan_of
+from bayes_srgm.decisions.target import counted_noun
 from bayes_srgm.errors import DataError, warn
 from bayes_srgm.files import replacing
 from bayes_srgm.fits.base import BaseFit
 from bayes_srgm.fits.pooled import Releases
-from bayes_srgm.forecasting.outlook import Outlook
 from bayes_srgm.presentation import charts, plots
 from bayes_srgm.presentation.answer_plots import (
     draw_cost,
@@ -34,20 +31,18 @@ from bayes_srgm.presentation.answer_plots import (
     draw_reliability,
     open_bug_times,
 )
-from bayes_srgm.summary.findings import Summary
+from bayes_srgm.priors.prior import Prior
 from bayes_srgm.summary.overview import Overview
-from bayes_srgm.summary.project import FOUND_AGAIN, OPEN_BUGS
-from bayes_srgm.summary.sections import Sections
+from bayes_srgm.summary.sections import Body, Sections, Topic, topic_of
+from bayes_srgm.summary.summary import Summary
 from bayes_srgm.validation.backtest import backtest_of
 from bayes_srgm.wording import plural
 
 type Fields = dict[str, Any]
-type Body = list[str] | pd.DataFrame
 
 _SLIDER_STEPS = 30
 
 
-@documented
 def write_report(
     result: BaseFit | Releases | Summary | Overview,
     path: str | os.PathLike[str],
@@ -57,7 +52,7 @@ def write_report(
     prob: float = 0.9,
     until: When | None = None,
     backtest: bool = True,
-    **target: Unpack[Asked],
+    **target: Unpack[DecisionKeywords],
 ) -> None:
     """Write one self-contained HTML page for a release meeting.
 
@@ -65,14 +60,20 @@ def write_report(
     ----------
     result
         A fit, pooled releases or a summary.
+    path
+        The file's name.
     command
         How to rerun the analysis.
     extra
         Further sections, each a title with sentences or a table.
+    prob
+        The probability that an interval holds.
     until
         The end of the forecast.
     backtest
         Whether to refit at four earlier times, to show how past forecasts on this data turned out.
+    **target
+        A release target and a plan, as for `release_time`.
     """
     if isinstance(result, Summary | Overview):
         if target or until is not None or prob not in (0.9, result.prob):
@@ -83,7 +84,10 @@ def write_report(
         result = result.summary(prob, **target)
     else:
         raise DataError("A forecast's end applies to one release, not to several.")
-    page = _one_release(result, backtest) if isinstance(result, Summary) else _several_releases(result)
+    if isinstance(result, Summary):
+        page = _one_release(result, backtest)
+    else:
+        page = _several_releases(result)
     page["parts"] += [_part(title, body) for title, body in extra or []]
     script = _asset("uplot/uPlot.iife.min.js") + _asset("page.js")
     environment = jinja2.Environment(autoescape=True, undefined=jinja2.StrictUndefined)
@@ -118,24 +122,25 @@ def _part(title: str, *bodies: Body, figures: Sequence[Fields] = ()) -> Fields:
 
 def _figure(caption: str, draw: Callable[..., Any], chart: charts.Chart | None = None) -> Fields:
     """The picture serves print and readers without scripts. It is small enough to be read on a phone."""
-    figure, png = Figure(figsize=(5.2, 3.5), layout="constrained"), io.BytesIO()
+    figure = Figure(figsize=(5.2, 3.5), layout="constrained")
+    png = io.BytesIO()
     draw(ax=figure.subplots())
     figure.savefig(png, format="png", dpi=160)
     return {"caption": caption, "image": base64.b64encode(png.getvalue()).decode(), "chart": chart}
 
 
-def _decision(
-    outlook: Outlook, decision: Decision, target: Asked, name: str = "", beside: Sequence[Fields] = ()
-) -> Fields:
-    finer, data = for_a_picture(decision, outlook, target, _SLIDER_STEPS), outlook.data
-    caption = (
-        "In the long run, more testing lets fewer faults escape."
-        if decision.shows_growth
-        else "With no growth yet, any fall in this picture is a guess."
-    )
-    if outlook.field:
+def _decision(summary: Summary | Overview, name: str = "", beside: Sequence[Fields] = ()) -> Fields:
+    decision = summary.decision
+    forecaster = summary.forecaster
+    data = decision.data
+    finer = with_finer_table(decision, forecaster, DecisionOptions.of(summary.target), _SLIDER_STEPS)
+    if forecaster.reference.field:
         caption = "More testing removes only the faults that are within its reach."
-    found = plural(outlook.found_so_far, f"{outlook.kind}fault")
+    elif decision.shows_growth:
+        caption = "In the long run, more testing lets fewer faults escape."
+    else:
+        caption = "With no growth yet, any fall in this picture is a guess."
+    found = plural(forecaster.found_so_far, counted_noun(forecaster.reference, "fault"))
     return {
         "name": name,
         "ship": decision.ship,
@@ -149,31 +154,34 @@ def _decision(
     }
 
 
+def _figures_on(topic: Topic, fit: BaseFit, summary: Summary) -> list[Fields]:
+    """The pictures that go with a section on this topic."""
+    forecaster = summary.forecaster
+    prob = summary.prob
+    if topic is Topic.OPEN_BUGS:
+        later = open_bug_times(fit.data)
+        still_open = forecaster.open_faults(later)
+        draw = partial(draw_open_faults, forecaster, later, still_open, prob)
+        chart = charts.open_chart(forecaster, later, still_open, prob)
+        return [_figure("Bugs found, fixed and open, and how many will be open.", draw, chart)]
+    if topic is Topic.FOUND_AGAIN:
+        caption = "Many faults that were found only once mean many that nobody has found."
+        return [_figure(caption, partial(plots.times_found, fit, prob))]
+    if topic is Topic.FIELD and forecaster.field and forecaster.field.known.earlier:
+        caption = "What each release had found on its ship day, and what reached users after it."
+        return [_figure(caption, partial(plots.escapes, fit, prob))]
+    return []
+
+
 def _one_release(summary: Summary, backtest: bool) -> Fields:
-    fit, prob, target = summary.fit, summary.prob, summary.target
+    fit = summary.fit
+    prob = summary.prob
     assert isinstance(fit, BaseFit)
     parts: list[Fields] = []
-    for title, body in summary.project.sections:
-        figures = []
-        if title == OPEN_BUGS:
-            later = open_bug_times(fit.data)
-            still_open = summary.outlook.open_faults(later)
-            draw = partial(draw_open_faults, summary.outlook, later, still_open, prob)
-            figures = [
-                _figure(
-                    "Bugs found, fixed and open, and how many will be open.",
-                    draw,
-                    charts.open_chart(summary.outlook, later, still_open, prob),
-                )
-            ]
-        if title == FOUND_AGAIN:
-            caption = "Many faults that were found only once mean many that nobody has found."
-            figures = [_figure(caption, partial(plots.times_found, fit, prob))]
-        if title == AFTER_RELEASE and summary.outlook.field and summary.outlook.field.known.earlier:
-            caption = "What each release had found on its ship day, and what reached users after it."
-            figures = [_figure(caption, partial(plots.escapes, fit, prob))]
+    for section in summary.project.sections:
+        title, body = section
         if title:
-            parts.append(_part(title, body, figures=figures))
+            parts.append(_part(title, body, figures=_figures_on(topic_of(section), fit, summary)))
         else:
             parts[-1]["blocks"].append(_block(body))
     parts += [_past_forecasts(fit, prob)] if backtest else []
@@ -190,7 +198,7 @@ def _one_release(summary: Summary, backtest: bool) -> Fields:
         "title": fit.data.about.name,
         "overview": None,
         "file_doubts": fit.data.about.warnings,
-        "decisions": [_decision(summary.outlook, summary.decision, target, beside=[_found_over_time(fit, summary)])],
+        "decisions": [_decision(summary, beside=[_found_over_time(fit, summary)])],
         "doubts": [line for line in summary.warnings if line not in fit.data.about.warnings],
         "parts": parts,
         "folded": [
@@ -207,13 +215,17 @@ def _one_release(summary: Summary, backtest: bool) -> Fields:
 def _found_over_time(fit: BaseFit, summary: Summary) -> Fields:
     caption = "Faults found so far, and the range of what further testing will find."
     draw = partial(plots.forecast, fit, prob=summary.prob, **plan_of(summary.target))
-    return _figure(caption, draw, charts.forecast_chart(summary.outlook, summary.prob))
+    return _figure(caption, draw, charts.forecast_chart(summary.forecaster, summary.prob))
 
 
 def _answer_figures(fit: BaseFit, summary: Summary) -> list[Fields]:
-    prob, target, plan, figures = summary.prob, summary.target, plan_of(summary.target), []
+    prob = summary.prob
+    target = summary.target
+    plan = plan_of(summary.target)
+    figures = []
     decision = summary.decision
-    if (costs := target.get("costs")) and not isinstance(target.get("field_use"), Prior):
+    costs = target.get("costs")
+    if costs and not isinstance(target.get("field_use"), Prior):
         draw = partial(draw_cost, fit, replace(costs, lifetime=decision.lifetime), decision.release_time, prob, plan)
         figures.append(_figure("What it would cost in all to release at each time.", draw))
     elif (level := target.get("reliability")) and not target.get("field_use"):
@@ -235,10 +247,12 @@ def _past_forecasts(fit: BaseFit, prob: float) -> Fields:
 
 
 def _several_releases(summary: Overview) -> Fields:
-    sections, outlooks = dict(summary.sections()), summary.outlooks
-    titles = {name: f"Release {name}" if str(name)[:1].isdigit() else str(name) for name in outlooks}
+    forecasters = summary.forecasters
+    titles = {name: f"Release {name}" if str(name)[:1].isdigit() else str(name) for name in forecasters}
     picture = _figure("The faults that remain in each, and in the whole.", partial(draw_releases, summary))
-    file_doubts = list(dict.fromkeys(line for outlook in outlooks.values() for line in outlook.data.about.warnings))
+    file_doubts = list(
+        dict.fromkeys(line for forecaster in forecasters.values() for line in forecaster.data.about.warnings)
+    )
     return {
         "title": ", ".join(titles.values()),
         "headline": summary.headline,
@@ -246,15 +260,13 @@ def _several_releases(summary: Overview) -> Fields:
         "file_doubts": file_doubts,
         "decisions": [
             _decision(
-                summary.outlook,
-                summary.decision,
-                summary.target,
+                summary,
                 "" if summary.latest is None else titles[summary.latest],
             )
         ],
-        "doubts": [line for line in sections.get("What to distrust", []) if line not in file_doubts],
-        "parts": [_part("How many faults there are", sections["Answers"], figures=[picture])],
-        "folded": [_part("Checks of the fit", sections["Checks"]), _part("Assumptions", sections["Assumptions"])],
+        "doubts": [line for line in summary.doubts if line not in file_doubts],
+        "parts": [_part("How many faults there are", summary.table(), figures=[picture])],
+        "folded": [_part("Checks of the fit", [summary.diagnosis.verdict]), _part("Assumptions", summary.assumptions)],
         "heading": summary.heading,
         "sampling": summary.sampling,
     }

@@ -3,13 +3,13 @@
 import numpy as np
 
 from bayes_srgm.components.field import field_among
-from bayes_srgm.curves.learned import SHIPPED
-from bayes_srgm.data.faults import FailureTimes
+from bayes_srgm.data.failure_times import FailureTimes
 from bayes_srgm.data.trend import shows_growth
 from bayes_srgm.forecasting.posterior import Posterior
 from bayes_srgm.model.bug_priors import bug_parameters
 from bayes_srgm.numerics.intervals import interval
-from bayes_srgm.wording import figure, option, plural
+from bayes_srgm.priors.learned import SHIPPED
+from bayes_srgm.wording import format_number, option, plural
 
 NO_GROWTH = (
     "The data shows no reliability growth yet: faults are not clearly coming more slowly. The total and "
@@ -29,6 +29,7 @@ BY_THE_SPREAD = (
 
 
 def data_warnings(posterior: Posterior) -> list[str]:
+    """What speaks against the data: the reader's doubts, a lack of growth, and failures at time 0."""
     found = list(posterior.data.about.warnings)
     field = field_among(posterior.components)
     found += field.warnings if field else []
@@ -47,37 +48,38 @@ def data_warnings(posterior: Posterior) -> list[str]:
 
 
 def prior_on_total(posterior: Posterior) -> list[str]:
-    """A prior on m is easily taken for a bound on the count of faults."""
+    """A warning, if the total reaches outside a prior on m, which is easily taken for a bound on the count."""
     spec = next((spec for spec in posterior.specifications if spec.total.is_mean and "m" in spec.own_priors), None)
     if spec is None or not posterior.has_total:
         return []
-    (low, high), total = (
-        np.quantile(spec.priors["m"].draw(4000), [0.005, 0.995]),
-        interval(posterior.data.total + posterior.residual),
-    )
+    low, high = np.quantile(spec.priors["m"].draw(4000), [0.005, 0.995])
+    total = interval(posterior.data.total + posterior.residual)
     if low <= total.lower and total.upper <= high:
         return []
+    of_total = f"{format_number(total.lower)} to {format_number(total.upper)}"
+    of_prior = f"{format_number(low)} to {format_number(high)}"
     return [
-        f"The total, {figure(total.lower)} to {figure(total.upper)}, reaches outside the prior on m, {figure(low)} to "
-        f"{figure(high)}. Here m is the total that the curve expects, and the faults actually found scatter around the "
-        "curve. To bound the count itself, name an HGDM, in which m is the number of faults."
+        f"The total, {of_total}, reaches outside the prior on m, {of_prior}. Here m is the total that the curve "
+        "expects, and the faults actually found scatter around the curve. To bound the count itself, name an HGDM, in "
+        "which m is the number of faults."
     ]
 
 
 def priors_in_words(posterior: Posterior) -> str:
-    if words := posterior.specifications[0].origin.words:
+    """The sentence that says where the priors came from."""
+    words = posterior.specifications[0].origin.words
+    if words:
         return f"{words} They describe faults that get reported, which are not all that exist."
     defaults = bug_parameters(posterior.data)
     of_bugs = {name for name, prior in posterior.bug_priors.items() if prior != defaults[name].prior}
     own = sorted({name for spec in posterior.specifications for name in spec.own_priors} | of_bugs)
-    return (
-        f"The priors are the defaults, but for those given for {', '.join(own)}."
-        if own
-        else "The priors are the defaults."
-    )
+    if own:
+        return f"The priors are the defaults, but for those given for {', '.join(own)}."
+    return "The priors are the defaults."
 
 
 def suggested_priors(posterior: Posterior) -> list[str]:
+    """The advice to use the priors of released versions, if the data may be of one."""
     has_history = field_among(posterior.components) or any(spec.own_priors for spec in posterior.specifications)
     if not posterior.data.about.release or has_history:
         return []

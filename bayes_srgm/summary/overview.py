@@ -8,26 +8,32 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from bayes_srgm.decisions.decision import Decision, decide
-from bayes_srgm.decisions.release_time import find_release_time
-from bayes_srgm.decisions.targets import Asked
-from bayes_srgm.forecasting.outlook import Outlook
-from bayes_srgm.forecasting.whole import Whole
+from bayes_srgm.decisions.choosing import find_release_time
+from bayes_srgm.decisions.deciding import decide
+from bayes_srgm.decisions.decision import Decision
+from bayes_srgm.decisions.options import DecisionKeywords, DecisionOptions
+from bayes_srgm.forecasting.forecaster import Forecaster
+from bayes_srgm.forecasting.module_sum import AnyForecaster, ModuleSum
 from bayes_srgm.inference.diagnosis import Diagnosis
 from bayes_srgm.inference.sampling import Sampling
 from bayes_srgm.numerics.intervals import interval
-from bayes_srgm.summary.findings import decision_sections, residual_in_words
-from bayes_srgm.summary.sections import Sections, Shown
-from bayes_srgm.wording import figure, option
+from bayes_srgm.released_names import keeps_released_names
+from bayes_srgm.summary.assumptions import assumptions_of
+from bayes_srgm.summary.sections import Sections, Shown, warnings_section
+from bayes_srgm.summary.summary import decision_sections, residual_in_words
+from bayes_srgm.wording import format_number, option
 
 _ONE_CURVE = "All share one kind of curve. Analysing each on its own, with several curves, would give wider ranges."
 
 
-@dataclass(frozen=True, repr=False)
+@keeps_released_names
+@dataclass(frozen=True, repr=False, kw_only=True)
 class Overview(Shown):
-    outlooks: Mapping[str, Outlook]
+    """The answers of several releases or modules with their caveats, as `Releases.summary` gives them."""
+
+    forecasters: Mapping[str, Forecaster]
     prob: float
-    target: Asked
+    target: DecisionKeywords
     warnings: list[str]
     diagnosis: Diagnosis
     has_sizes: bool
@@ -36,40 +42,48 @@ class Overview(Shown):
     """The release to be judged, if they are successive ones. Modules are judged by their sum."""
 
     @cached_property
-    def outlook(self) -> Outlook:
-        return Whole.of_modules(self.outlooks) if self.latest is None else self.outlooks[self.latest]
+    def forecaster(self) -> AnyForecaster:
+        """The forecasts that are judged: of the sum of the modules, or of the latest release."""
+        if self.latest is None:
+            return ModuleSum(self.forecasters)
+        return self.forecasters[self.latest]
 
     @property
     def judged(self) -> str:
+        """The sentences that say which of those is judged, and how to ask for the other."""
         if self.latest is not None:
             return (
                 f"These are taken as successive releases, so the target is on the latest, {self.latest}, alone. "
                 f"If they ship together, give {option('successive', False)}."
             )
         return (
-            f"These are taken as modules that ship together, so the target is on the sum of all {len(self.outlooks)}. "
-            f"If they are successive releases, give {option('successive', True)}."
+            "These are taken as modules that ship together, so the target is on the sum of all "
+            f"{len(self.forecasters)}. If they are successive releases, give {option('successive', True)}."
         )
 
     @cached_property
     def decision(self) -> Decision:
-        decision = decide(self.outlook, self.target, self.prob)
+        """Whether to ship now."""
+        decision = decide(self.forecaster, DecisionOptions.of(self.target), self.prob)
         return replace(decision, terms=(self.judged, *decision.terms))
 
     @cached_property
     def _counts(self) -> list[tuple[int, np.ndarray]]:
         """The faults found and left: in each, and then in the whole."""
-        each = [(outlook.found_so_far, outlook.escapes(outlook.now)) for outlook in self.outlooks.values()]
+        each = [
+            (forecaster.found_so_far, forecaster.escapes(forecaster.now)) for forecaster in self.forecasters.values()
+        ]
         return [*each, (sum(found for found, _ in each), np.sum([left for _, left in each], axis=0))]
 
     @property
     def _label(self) -> str:
-        return next(iter(self.outlooks.values())).posterior.label
+        return next(iter(self.forecasters.values())).posterior.label
 
     @property
     def heading(self) -> list[str]:
         each = {
-            name: (one.data.about.understood or one.data.describe()).splitlines() for name, one in self.outlooks.items()
+            name: (one.data.about.understood or one.data.describe()).splitlines()
+            for name, one in self.forecasters.items()
         }
         shared = [line for line in next(iter(each.values()))[1:] if all(line in lines for lines in each.values())]
         read = []
@@ -80,26 +94,43 @@ class Overview(Shown):
 
     @property
     def headline(self) -> str:
+        """The faults found and left in the whole, in two sentences."""
         found, left = self._counts[-1]
         return f"Testing has found {found:,} faults in all. {residual_in_words(interval(left, self.prob), self.prob)}"
 
     def to_frame(self) -> pd.DataFrame:
+        """The faults found and left, in each and in the whole."""
         rows = [(found, *interval(left, self.prob)) for found, left in self._counts]
-        return pd.DataFrame(rows, [*self.outlooks, "whole"], ["found", "median", "lower", "upper"])
+        return pd.DataFrame(rows, [*self.forecasters, "whole"], ["found", "median", "lower", "upper"])
+
+    @property
+    def doubts(self) -> list[str]:
+        """The warnings, and any notes on the target."""
+        return [*self.warnings, *self.decision.release_time.notes]
+
+    @property
+    def assumptions(self) -> list[str]:
+        """What the forecasts take for granted."""
+        of_each = [f"{name}: {line}" for name, one in self.forecasters.items() for line in assumptions_of(one)]
+        return [*of_each, _ONE_CURVE]
+
+    def table(self) -> pd.DataFrame:
+        """The faults found and left, as text."""
+        columns = ["Found", "Left, middle estimate", f"{self.prob * 100:g}% range from", "to"]
+        return self.to_frame().map(format_number).set_axis(columns, axis=1)
 
     def sections(self) -> Sections:
-        assumed = [f"{name}: {line}" for name, outlook in self.outlooks.items() for line in outlook.assumptions()]
-        columns = ["Found", "Left, middle estimate", f"{self.prob * 100:g}% range from", "to"]
         every: Sections = [
             *decision_sections(self.decision),
-            ("What to distrust", [*self.warnings, *self.decision.release_time.notes]),
-            ("Answers", self.to_frame().map(figure).set_axis(columns, axis=1)),
+            warnings_section(self.doubts),
+            ("Answers", self.table()),
             ("Checks", [self.diagnosis.verdict]),
-            ("Assumptions", [*assumed, _ONE_CURVE]),
+            ("Assumptions", self.assumptions),
         ]
-        return [(title, body) for title, body in every if len(body)]
+        return [section for section in every if len(section[1])]
 
     def to_dict(self) -> dict[str, Any]:
+        """Plain data for JSON."""
         *each, whole = (
             {
                 "total_faults": interval(found + left, self.prob).to_dict(),
@@ -110,17 +141,17 @@ class Overview(Shown):
         releases = {
             name: counts
             | {
-                "release_time": find_release_time(outlook, self.target).to_dict(self.prob),
-                "data": outlook.data.to_summary(),
-                "decision": decide(outlook, self.target, self.prob).to_dict(),
+                "release_time": find_release_time(forecaster, DecisionOptions.of(self.target)).to_dict(self.prob),
+                "data": forecaster.data.to_summary(),
+                "decision": decide(forecaster, DecisionOptions.of(self.target), self.prob).to_dict(),
             }
-            for (name, outlook), counts in zip(self.outlooks.items(), each, strict=True)
+            for (name, forecaster), counts in zip(self.forecasters.items(), each, strict=True)
         }
         checked = {
             "diagnostics": self.diagnosis.to_dict(),
-            "warnings": [*self.warnings, *self.decision.release_time.notes],
+            "warnings": self.doubts,
         }
         checked["decision"] = self.decision.to_dict() | {
-            "judged": list(self.outlooks) if self.latest is None else [self.latest]
+            "judged": list(self.forecasters) if self.latest is None else [self.latest]
         }
         return whole | checked | {"releases": releases, "model": self._label, "interval_probability": self.prob}

@@ -3,15 +3,54 @@
 import html
 import textwrap
 from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from enum import StrEnum
+from typing import Self
 
 import pandas as pd
 
 from bayes_srgm.wording import printable
 
-type Sections = list[tuple[str, list[str] | pd.DataFrame]]
+type Body = list[str] | pd.DataFrame
+type Sections = Sequence[tuple[str, Body]]
+
+
+class Topic(StrEnum):
+    """What a section is about, where that decides how it is shown. A title is only for the reader."""
+
+    OTHER = "other"
+    WARNINGS = "warnings"
+    OPEN_BUGS = "open bugs"
+    FOUND_AGAIN = "found again"
+    FIELD = "field"
+
+
+class Section(tuple[str, Body]):
+    """A title with sentences or a table. It unpacks as that pair, and also knows its topic."""
+
+    topic: Topic
+
+    def __new__(cls, title: str, body: Body, topic: Topic = Topic.OTHER) -> Self:
+        section = super().__new__(cls, (title, body))
+        section.topic = topic
+        return section
+
+    def __getnewargs__(self) -> tuple[str, Body]:
+        return self[0], self[1]
+
+
+def topic_of(section: tuple[str, Body]) -> Topic:
+    """The topic of a Section, or of a plain pair, which has none."""
+    return getattr(section, "topic", Topic.OTHER)
+
+
+def warnings_section(warnings: list[str]) -> Section:
+    """The section of all that speaks against an answer."""
+    return Section("What to distrust", warnings, Topic.WARNINGS)
 
 
 def sections_as_text(heading: list[str], sections: Sections) -> str:
+    """A heading and sections as plain text."""
     blocks = ["\n".join(textwrap.fill(line, 100) for line in heading)]
     for title, body in sections:
         lines = [textwrap.fill(x, 100, initial_indent="- ", subsequent_indent="  ") for x in body]
@@ -21,6 +60,7 @@ def sections_as_text(heading: list[str], sections: Sections) -> str:
 
 
 def sections_as_html(heading: list[str], sections: Sections) -> str:
+    """A heading and sections as HTML, in which users' text stays text."""
     blocks = [f"<p>{'<br>'.join(map(html.escape, heading))}</p>"]
     for title, body in sections:
         items = "".join(f"<li>{html.escape(line)}</li>" for line in body)
@@ -35,10 +75,12 @@ class Shown(ABC):
 
     @property
     @abstractmethod
-    def heading(self) -> list[str]: ...
+    def heading(self) -> list[str]:
+        """The lines that say what the data and the model are."""
 
     @abstractmethod
-    def sections(self) -> Sections: ...
+    def sections(self) -> Sections:
+        """The titled sections, in reading order."""
 
     def __repr__(self) -> str:
         return sections_as_text(self.heading, self.sections())

@@ -23,13 +23,20 @@ class Makeup:
 
 
 class Subject(Protocol):
+    """Any fit, as far as a summary needs it."""
+
     @property
-    def warnings(self) -> list[str]: ...
+    def warnings(self) -> list[str]:
+        """What went wrong in fitting, or speaks against the data, the priors or the model."""
 
-    def makeup(self, prob: float = 0.9) -> Makeup: ...
+    def makeup(self, prob: float = 0.9) -> Makeup:
+        """An ensemble's members, or a single model's parameters."""
 
-    def diagnose(self) -> Diagnosis: ...
+    def diagnose(self) -> Diagnosis:
+        """The convergence statistics of the draws."""
 
-    def sensitivity(self) -> pd.DataFrame: ...
+    def sensitivity(self) -> pd.DataFrame:
+        """How far the posterior moves when the prior or the likelihood is raised to a power."""
 
-    def check(self, *, prior: bool = False) -> list[Check]: ...
+    def check(self, *, prior: bool = False) -> list[Check]:
+        """The predictive checks, of the posterior or of the priors."""

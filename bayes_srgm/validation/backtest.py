@@ -8,25 +8,27 @@ from typing import Any, Unpack
 import numpy as np
 import pandas as pd
 
-from bayes_srgm.curves.component import BuiltIn
+from bayes_srgm.components.component import BuiltIn
 from bayes_srgm.curves.registry import Model
+from bayes_srgm.data.base import When
 from bayes_srgm.data.column import OwnColumn
-from bayes_srgm.data.faults import Data, FaultCounts, When, require_data
+from bayes_srgm.data.counts import FaultCounts
+from bayes_srgm.data.faults import Data, require_data
 from bayes_srgm.data.trend import found_by
-from bayes_srgm.docstrings import documented
 from bayes_srgm.errors import DataError, require_probability
 from bayes_srgm.fits.base import BaseFit
 from bayes_srgm.fits.recipe import FitOptions, Recipe
 from bayes_srgm.fits.single import Fit
-from bayes_srgm.forecasting.outlook import Planned
-from bayes_srgm.laws.known import Likelihood
+from bayes_srgm.forecasting.forecaster import Planned
+from bayes_srgm.laws.registry import Likelihood
 from bayes_srgm.model.specification import Priors
 from bayes_srgm.numerics.scores import score_forecast
 from bayes_srgm.parallel import Workers, run_tasks
 from bayes_srgm.validation.baseline import baseline_forecast
-from bayes_srgm.wording import figure, plural, ranged, records
+from bayes_srgm.wording import format_number, plural, ranged, records
 
-_FIRST_CUT, _LEAST_FAULTS = 0.4, 3
+_FIRST_CUT = 0.4
+_LEAST_FAULTS = 3
 _COLUMNS = [
     "cut",
     "until",
@@ -48,6 +50,8 @@ _COLUMNS = [
 
 @dataclass(frozen=True)
 class Backtest:
+    """The forecasts that were made from earlier parts of some data, beside what came, as `backtest` gives them."""
+
     data: Data
     prob: float
     table: pd.DataFrame
@@ -55,6 +59,7 @@ class Backtest:
 
     @classmethod
     def of(cls, data: Data, prob: float, rows: list[dict[str, Any]]) -> "Backtest":
+        """The backtest of these rows, in the order of their cuts."""
         return cls(
             data,
             prob,
@@ -63,22 +68,27 @@ class Backtest:
 
     @property
     def scored(self) -> pd.DataFrame:
+        """The forecasts whose fits did not fail."""
         return self.table[self.table["problem"] == ""]
 
     @property
     def failures(self) -> int:
+        """The number of fits that failed."""
         return len(self.table) - len(self.scored)
 
     @property
     def coverage(self) -> float:
+        """The share of the intervals that held what came."""
         return float(self.scored["covered"].astype(float).mean())
 
     @property
     def crps(self) -> float:
+        """The mean continuous ranked probability score of the forecasts."""
         return float(self.scored["crps"].mean())
 
     @property
     def log_crps(self) -> float:
+        """The mean of that score on log(1 + count)."""
         return float(self.scored["log_crps"].mean())
 
     @property
@@ -102,7 +112,9 @@ class Backtest:
         """The u-plot's greatest distance from the diagonal."""
         u = np.sort(self.scored["u"])
         steps = np.linspace(0, 1, u.size + 1)
-        return float(np.maximum(steps[1:] - u, u - steps[:-1]).max()) if u.size else np.nan
+        if u.size:
+            return float(np.maximum(steps[1:] - u, u - steps[:-1]).max())
+        return np.nan
 
     def _scores(self) -> dict[str, float]:
         return {
@@ -112,17 +124,22 @@ class Backtest:
 
     @property
     def verdict(self) -> str:
+        """The outcome, in a few sentences."""
         scored = self.scored
         held = (
             f"The {self.prob * 100:g}% interval held in {scored['covered'].sum()} of {plural(len(scored), 'forecast')}."
         )
-        failed = f" {plural(self.failures, 'fit')} failed and went unscored." if self.failures else ""
+        if self.failures:
+            failed = f" {plural(self.failures, 'fit')} failed and went unscored."
+        else:
+            failed = ""
         if not np.isfinite(self.skill):
             return held + failed
         factor = np.exp(abs(self.bias))
-        lean = (
-            "about right" if factor < 1.05 else f"too {'high' if self.bias > 0 else 'low'} by a factor of {factor:.1f}"
-        )
+        if factor < 1.05:
+            lean = "about right"
+        else:
+            lean = f"too {'high' if self.bias > 0 else 'low'} by a factor of {factor:.1f}"
         return (
             f"{held}{failed} The forecasts' error was {self.skill:.2f} times that "
             f"of simply carrying on the recent rate, so they did {'better' if self.skill < 1 else 'worse'}. "
@@ -136,15 +153,16 @@ class Backtest:
                 "Made at": self.data.moment_in_words(row["cut"]),
                 "For": self.data.moment_in_words(row["until"]),
                 "Forecast": row["problem"] or ranged(row["median"], row["lower"], row["upper"]),
-                "Came": figure(row["observed"]),
+                "Came": format_number(row["observed"]),
                 "Held": "" if row["problem"] else "yes" if row["covered"] else "no",
-                "Recent rate said": figure(row["baseline_median"]),
+                "Recent rate said": format_number(row["baseline_median"]),
             }
             for row in self.table.to_dict("records")
         ]
         return pd.DataFrame(rows)
 
     def to_dict(self) -> dict[str, Any]:
+        """Plain data for JSON."""
         scores = records(pd.DataFrame([self._scores()]))[0]
         return scores | {
             "failures": self.failures,
@@ -159,7 +177,6 @@ class Backtest:
         return f"{self.shown().to_html(index=False)}<p>{html.escape(self.verdict)}</p>"
 
 
-@documented
 def backtest(
     data: Data,
     model: Model | None = None,
@@ -180,14 +197,30 @@ def backtest(
 
     Parameters
     ----------
+    data
+        Counts per interval, or failure times.
     model
         A name from `models()`, or a Curve; by default, the ensemble.
+    likelihood
+        A likelihood's name, or a Law.
+    priors
+        A Prior for each parameter that is to have another than its default.
+    folds
+        The number of forecasts.
     cuts
         The times to forecast from, in place of evenly spaced `folds`.
     to_end
         Forecast to the end of the data, not to the next cut.
     as_planned
         Tell each forecast the effort, new code and covariates that followed, as if they had been its plan.
+    prob
+        The probability that an interval holds.
+    seed
+        The same seed gives the same result.
+    workers
+        A number of processes or a Dask client; by default, one process a core.
+    progress
+        Whether to show progress on standard error.
     **options
         The model's options, as for `build`, and the sampler's, as for `fit`.
 
@@ -212,7 +245,8 @@ def backtest(
 
 def backtest_of(fit: BaseFit, prob: float, folds: int = 4) -> Backtest:
     """The fit's own model, with the default priors taken anew from the data before each cut."""
-    spec, priors = fit.specifications[0], None
+    spec = fit.specifications[0]
+    priors = None
     if spec.origin.words and not (priors := spec.origin.priors):
         raise DataError("A saved fit does not hold the priors that were learned; run the backtest with their file.")
     model: Model | None = None
@@ -235,6 +269,7 @@ def backtest_of(fit: BaseFit, prob: float, folds: int = 4) -> Backtest:
 
 
 def periods(data: Data, folds: int, cuts: Sequence[When] | None, to_end: bool = False) -> list[tuple[float, float]]:
+    """The start and the end of each forecast of a backtest."""
     require_data(data)
     if cuts is not None:
         times = np.array([data.time_of(cut) for cut in cuts])
@@ -254,7 +289,10 @@ def periods(data: Data, folds: int, cuts: Sequence[When] | None, to_end: bool = 
 
 
 def fold_tasks(data: Data, recipe: Recipe, spans: list[tuple[float, float]], prob: float) -> list[tuple[Any, ...]]:
-    """Each task holds the data up to its cut alone, and the one count that it is scored on."""
+    """The arguments of `score_fold` for each forecast.
+
+    Each task holds the data up to its cut alone, and the one count that it is scored on.
+    """
     require_probability("interval's probability", prob)
     recipe.check(data, spans[0][0])
     return [
@@ -264,6 +302,7 @@ def fold_tasks(data: Data, recipe: Recipe, spans: list[tuple[float, float]], pro
 
 
 def found_between(data: Data, cut: float, until: float) -> int:
+    """The faults that were found between two times."""
     return int(np.diff(found_by(data, [cut, until]).round())[0])
 
 
@@ -271,7 +310,8 @@ def _what_followed(data: Data, seen: Data, recipe: Recipe) -> dict[str, Any]:
     """Of what the model uses."""
     if not isinstance(data, FaultCounts) or not np.allclose(data.lengths[:-1], data.lengths[0]):
         raise DataError("A plan is given by interval, so as_planned needs counts in equal intervals.")
-    if not (columns := recipe.specifications(data)[0].curve.columns):
+    columns = recipe.specifications(data)[0].curve.columns
+    if not columns:
         raise DataError("This model uses no effort, new code or covariates of this data, so there is no plan to give.")
     plan: dict[str, Any] = {"covariates": {}}
     for column in columns:
@@ -283,10 +323,12 @@ def _what_followed(data: Data, seen: Data, recipe: Recipe) -> dict[str, Any]:
 def score_fold(
     seen: Data, recipe: Recipe, until: float, observed: int, prob: float, plan: Planned | None = None
 ) -> dict[str, Any]:
+    """The scores of one forecast, and those of the recent rate's."""
     rival = score_forecast(baseline_forecast(seen, until), observed, prob, 0.5)
     row = {"cut": seen.end, "until": until, "observed": observed}
     row |= {f"baseline_{name}": rival[name] for name in ("median", "covered", "log_crps")}
-    if isinstance(fit := recipe.refit(seen), str):
+    fit = recipe.refit(seen)
+    if isinstance(fit, str):
         return row | {"problem": fit}
     scores = score_forecast(fit.forecast(until, **plan or {}), observed, prob, recipe.sampling.rng().random())
     return row | scores | {"log_score": fit.log_score(until, observed, **plan or {}), "problem": ""}

@@ -12,7 +12,8 @@ NAME = "recent rate"
 _WINDOW = 0.25
 _DRAWS = 4000
 # Until it has a record, its error is taken as a factor of about two. This counts as two past forecasts.
-_FIRST_ERROR, _FIRST_WEIGHT = 0.7, 2
+_FIRST_ERROR = 0.7
+_FIRST_WEIGHT = 2
 
 
 def _carried_on(data: Data, cuts: np.ndarray, ahead: np.ndarray) -> np.ndarray:
@@ -23,7 +24,8 @@ def _carried_on(data: Data, cuts: np.ndarray, ahead: np.ndarray) -> np.ndarray:
 
 def baseline_forecast(seen: Data, until: float) -> np.ndarray:
     """Draws of the new faults. Its past errors are of forecasts that reached as far, in proportion, within `seen`."""
-    until, seen = float(tested_by(seen.idle, until)), on_tested_time(seen)
+    until = float(tested_by(seen.idle, until))
+    seen = on_tested_time(seen)
     if until <= seen.end:
         return np.zeros(_DRAWS, dtype=np.int64)
     reach = min(until / seen.end, 2.0)

@@ -14,11 +14,15 @@ from bayes_srgm.validation.fingerprint import fingerprint
 
 
 def _plain(value: Any) -> Any:
-    return value.to_dict() if hasattr(value, "to_dict") else np.asarray(value).tolist()
+    if hasattr(value, "to_dict"):
+        return value.to_dict()
+    return np.asarray(value).tolist()
 
 
 class Checkpoint:
-    """With no path, results are only kept in memory. With no seed, that of the file is taken.
+    """The finished pieces of a study or a benchmark, in memory and in a file.
+
+    With no path, results are only kept in memory. With no seed, that of the file is taken.
 
     `code` holds, by name, whatever may contain the user's own code. A file that other code wrote is refused.
     """
@@ -40,7 +44,8 @@ class Checkpoint:
         whole, _, _torn = path.read_bytes().rpartition(b"\n")
         try:
             header, *entries = map(json.loads, whole.split(b"\n"))
-            theirs, self.seed = header["study"], header["seed"]
+            theirs = header["study"]
+            self.seed = header["seed"]
             their_code = dict(header.get("code", {}))
             self.done = {entry["replicate"]: entry["rows"] for entry in entries}
         except (ValueError, KeyError, TypeError):
@@ -50,7 +55,8 @@ class Checkpoint:
             changed.append("seed")
         if changed:
             raise DataError(f"{path} belongs to a study with other settings ({', '.join(changed)}); name another file.")
-        if rewritten := [name for name, digest in self._code.items() if their_code.get(name, "") != digest]:
+        rewritten = [name for name, digest in self._code.items() if their_code.get(name, "") != digest]
+        if rewritten:
             raise DataError(
                 f"The code of {', '.join(rewritten)} has changed since {path} was written, so its scores no longer "
                 "hold; name another file."
@@ -58,6 +64,7 @@ class Checkpoint:
         os.truncate(path, len(whole) + 1)
 
     def add(self, replicate: int, rows: Any) -> None:
+        """Keep the rows of one finished piece."""
         self.done[replicate] = rows
         self._append({"replicate": replicate, "rows": rows})
 

@@ -8,14 +8,14 @@ import pandas as pd
 from arviz_stats.base import array_stats
 
 from bayes_srgm.curves.registry import Model, named
-from bayes_srgm.data.faults import Data, FaultCounts
-from bayes_srgm.docstrings import documented
+from bayes_srgm.data.counts import FaultCounts
+from bayes_srgm.data.faults import Data
 from bayes_srgm.errors import DataError
 from bayes_srgm.fits.recipe import FitOptions, Recipe
 from bayes_srgm.fits.single import Fit
 from bayes_srgm.inference.diagnosis import MOST_PARETO_K
 from bayes_srgm.inference.estimators import estimate_quietly
-from bayes_srgm.laws.known import Likelihood
+from bayes_srgm.laws.registry import Likelihood
 from bayes_srgm.model.evaluation import Evaluator
 from bayes_srgm.numerics.intervals import interval
 from bayes_srgm.numerics.seeds import settled_seed
@@ -27,7 +27,6 @@ _USUAL = ("goel-okumoto", "delayed-s", "inflection-s", "musa-okumoto", "weibull"
 _COLUMNS = ["lfo", "crps", "skill", "coverage", "loo", "total", "sse", "msf", "r2", "aic", "bic", "mle", "problem"]
 
 
-@documented
 def compare(
     data: Data,
     models: Sequence[Model] | Mapping[str, Mapping[str, Any]] | None = None,
@@ -43,8 +42,20 @@ def compare(
 
     Parameters
     ----------
+    data
+        Counts per interval, or failure times.
     models
         Names or curves, "ensemble" among them, or a mapping from labels to keyword arguments of `fit`.
+    likelihood
+        A likelihood's name, or a Law.
+    folds
+        The number of forecasts.
+    seed
+        The same seed gives the same result.
+    workers
+        A number of processes or a Dask client; by default, one process a core.
+    progress
+        Whether to show progress on standard error.
     **options
         The model's options, as for `build`, and the sampler's, as for `fit`.
 
@@ -63,7 +74,8 @@ def compare(
     >>> table["rank"].to_dict()
     {'delayed-s': 1, 'goel-okumoto': 2}
     """
-    spans, choices = periods(data, folds, None), _recipes(data, models, likelihood, settled_seed(seed), options)
+    spans = periods(data, folds, None)
+    choices = _recipes(data, models, likelihood, settled_seed(seed), options)
     tasks: dict[tuple[str, int], tuple[Any, ...]] = {}
     for label, recipe in choices.items():
         tasks[label, -1] = (_whole_data_scores, data, recipe)
@@ -121,7 +133,8 @@ def _recipes(
 
 
 def _whole_data_scores(data: Data, recipe: Recipe) -> dict[str, Any]:
-    if isinstance(fit := recipe.refit(data), str):
+    fit = recipe.refit(data)
+    if isinstance(fit, str):
         return {"problem": fit}
     row: dict[str, Any] = {
         "problem": "",
@@ -136,7 +149,10 @@ def _whole_data_scores(data: Data, recipe: Recipe) -> dict[str, Any]:
     ):
         return row
     squares = fit.spec.law.cumulative
-    options = {**recipe.options, **{part.name: None for part in fit.spec.curve.components if not part.informed}}
+    options = {
+        **recipe.options,
+        **{part.name: None for part in fit.spec.curve.components if not part.affects_likelihood},
+    }
     point = estimate_quietly(data, recipe.model, "lse" if squares else "mle", fit.spec.law, None, options)
     if point.status != "failed":
         row |= criteria(point) | ({"aic": np.nan, "bic": np.nan} if squares else {})

@@ -27,7 +27,9 @@ def fingerprint(value: Any) -> str:
     """The digest of all the user's code in this value, or an empty string if it holds none."""
     walk = _Walk()
     walk.add(value)
-    return hashlib.sha256(repr(walk.parts).encode()).hexdigest()[:16] if walk.has_own_code else ""
+    if walk.has_own_code:
+        return hashlib.sha256(repr(walk.parts).encode()).hexdigest()[:16]
+    return ""
 
 
 def _is_ours(definition: Any) -> bool:
@@ -66,12 +68,15 @@ def _methods(kind: type) -> dict[str, types.FunctionType]:
 
 
 class _Walk:
+    """A walk over a value and all that it refers to, which collects the parts of its digest."""
+
     def __init__(self) -> None:
         self.parts: list[Any] = []
         self.has_own_code = False
         self._seen: dict[int, Any] = {}  # it keeps each object alive, so that no id is used twice
 
     def add(self, value: Any) -> None:
+        """Add a value, and whatever it refers to."""
         if isinstance(value, _PLAIN):
             self.parts.append(repr(value))
         elif isinstance(value, np.ndarray):

@@ -16,7 +16,7 @@ from bayes_srgm.fits.recipe import Recipe
 from bayes_srgm.fits.single import Fit
 from bayes_srgm.inference.estimators import NO_ANSWER, Estimate, estimate_quietly
 from bayes_srgm.inference.objectives import METHODS
-from bayes_srgm.laws.known import Likelihood
+from bayes_srgm.laws.registry import Likelihood
 from bayes_srgm.papers.point_forecast import expected_faults
 
 type Method = str | Curve | tuple[Any, ...] | Callable[[Data, float], Any]
@@ -27,6 +27,8 @@ _LEVELS = (np.arange(4000) + 0.5) / 4000
 
 @dataclass(frozen=True)
 class OfModel:
+    """A method that fits one of our models: by its posterior, or by a point estimator."""
+
     recipe: Recipe
     estimator: str
 
@@ -66,6 +68,8 @@ class OfModel:
 
 @dataclass(frozen=True)
 class OfUser:
+    """A user's own function of the data seen and the time to forecast to."""
+
     function: Callable[[Data, float], Any]
 
     def __call__(self, seen: Data, until: float, seed: int) -> Any:
@@ -96,7 +100,7 @@ def _name_of(method: Any) -> str:
 
 
 def of_model(method: Any, usual_likelihood: Likelihood | None = None) -> OfModel:
-    """From a model, which an estimator and a dict of options may follow."""
+    """The method of a model, which an estimator and a dict of options may follow."""
     parts: list[Any] = list(method) if isinstance(method, tuple | list) else [method]
     options = dict(parts.pop()) if parts and isinstance(parts[-1], Mapping) else {}
     if not 1 <= len(parts) <= 2:
@@ -110,7 +114,8 @@ def of_model(method: Any, usual_likelihood: Likelihood | None = None) -> OfModel
     return OfModel(Recipe.of(model, likelihood, priors, 0, options), estimator)
 
 
-def forecaster(method: Method) -> OfModel | OfUser:
+def forecasting_method(method: Method) -> OfModel | OfUser:
+    """The method that a user's function, model or pair stands for."""
     return OfUser(method) if callable(method) else of_model(method)
 
 
@@ -122,4 +127,6 @@ def as_draws(forecast: Any) -> np.ndarray:
     if values.size > 1:
         return values
     mean = float(values[0])
-    return stats.poisson.ppf(_LEVELS, mean) if mean < 1e6 else np.round(stats.norm.ppf(_LEVELS, mean, np.sqrt(mean)))
+    if mean < 1e6:
+        return stats.poisson.ppf(_LEVELS, mean)
+    return np.round(stats.norm.ppf(_LEVELS, mean, np.sqrt(mean)))

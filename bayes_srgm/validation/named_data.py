@@ -3,9 +3,9 @@
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from bayes_srgm.data.datasets import load_dataset
 from bayes_srgm.data.faults import Data, require_data
 from bayes_srgm.errors import DataError
+from bayes_srgm.readers.bundled import load_dataset
 
 type DataSets = Mapping[str, Data] | Sequence[Data | str]
 

@@ -9,22 +9,23 @@ import numpy as np
 import pandas as pd
 
 from bayes_srgm.curves.registry import Model
-from bayes_srgm.data.classes import Severity
+from bayes_srgm.data.base import When
+from bayes_srgm.data.counts import FaultCounts
 from bayes_srgm.data.exposure import testing_time_by
-from bayes_srgm.data.faults import Data, FaultCounts, When, require_data
+from bayes_srgm.data.faults import Data, require_data
+from bayes_srgm.data.severity import Severity
 from bayes_srgm.data.trend import found_by
 from bayes_srgm.decisions.costs import Costs
-from bayes_srgm.decisions.decision import decide
-from bayes_srgm.decisions.targets import Asked, StandingTarget
-from bayes_srgm.docstrings import documented
+from bayes_srgm.decisions.deciding import decide
+from bayes_srgm.decisions.options import DecisionOptions, StandingTarget
 from bayes_srgm.errors import DataError, require_probability
 from bayes_srgm.fits.recipe import FitOptions, Recipe
-from bayes_srgm.forecasting.outlook import Outlook
-from bayes_srgm.laws.known import Likelihood
+from bayes_srgm.forecasting.forecaster import Forecaster
+from bayes_srgm.laws.registry import Likelihood
 from bayes_srgm.model.specification import Priors
 from bayes_srgm.numerics.intervals import interval
 from bayes_srgm.parallel import Workers, run_tasks
-from bayes_srgm.wording import chance_in_words, figure, plural, printable, ranged, records
+from bayes_srgm.wording import chance_in_words, format_number, plural, printable, ranged, records
 
 _LEAST_FAULTS = 3
 _COLUMNS = "time found ship chance best escapes escapes_lower escapes_upper lifetime".split()  # noqa: SIM905
@@ -32,6 +33,8 @@ _COLUMNS += ["followed", "forecast", "forecast_lower", "forecast_upper", "came",
 
 
 class ReplayOptions(StandingTarget, FitOptions, total=False):
+    """The keyword arguments of `replay`: a standing target, the classes to count, and how to fit."""
+
     severity: Severity
 
 
@@ -60,7 +63,7 @@ class Replay:
 
     @property
     def regret(self) -> float | None:
-        """With costs: what following the advice cost beyond the look that proved cheapest."""
+        """What following the advice cost beyond the look that proved cheapest; None without costs."""
         if "cost" not in self.table:
             return None
         cost = self.table.set_index("time")["cost"]
@@ -69,7 +72,8 @@ class Replay:
     @property
     def verdict(self) -> str:
         """The outcome, in a few sentences."""
-        data, table = self.data, self.table
+        data = self.data
+        table = self.table
         said = ["At no look was the advice to ship."]
         if self.stopped is not None:
             later = data.total - round(float(found_by(data, self.stopped)))
@@ -78,16 +82,17 @@ class Replay:
                 said.append(f"Testing went on to find {plural(later, 'more fault')}.")
         if self.regret is not None:
             cheapest = data.moment_in_words(table["time"][table["cost"].idxmin()])
-            said.append(
-                f"In hindsight {cheapest} was cheapest, and following the advice cost {figure(self.regret)} more."
-            )
-        if len(checked := table[(table["followed"] > 0) & (table["problem"] == "")]):
+            regret = format_number(self.regret)
+            said.append(f"In hindsight {cheapest} was cheapest, and following the advice cost {regret} more.")
+        checked = table[(table["followed"] > 0) & (table["problem"] == "")]
+        if len(checked):
             held = checked["came"].between(checked["forecast_lower"], checked["forecast_upper"]).sum()
             said.append(
                 f"What came next was inside the {self.prob * 100:g}% interval at {held} of "
                 f"{plural(len(checked), 'look')}."
             )
-        if failed := int((table["problem"] != "").sum()):
+        failed = int((table["problem"] != "").sum())
+        if failed:
             said.append(f"{plural(failed, 'look')} gave no advice, because the fit failed.")
         return " ".join(said)
 
@@ -95,7 +100,7 @@ class Replay:
         """The table as text."""
         rows = []
         for row in self.table.to_dict("records"):
-            cells = {"Look": self.data.moment_in_words(row["time"]), "Found": figure(row["found"])}
+            cells = {"Look": self.data.moment_in_words(row["time"]), "Found": format_number(row["found"])}
             cells["Advice"] = row["problem"] or ("ship" if row["ship"] else "test on")
             if not row["problem"]:
                 cells["Chance"] = chance_in_words(row["chance"])
@@ -104,9 +109,9 @@ class Replay:
                 cells |= {
                     "In the next": self.data.span_in_words(row["followed"]),
                     "Forecast": forecast,
-                    "Came": figure(row["came"]),
+                    "Came": format_number(row["came"]),
                 }
-            rows.append(cells | ({"Cost": figure(row["cost"])} if "cost" in row else {}))
+            rows.append(cells | ({"Cost": format_number(row["cost"])} if "cost" in row else {}))
         return pd.DataFrame(rows).fillna("")
 
     def to_dict(self) -> dict[str, Any]:
@@ -121,7 +126,6 @@ class Replay:
         return f"{self.shown().to_html(index=False)}<p>{html.escape(self.verdict)}</p>"
 
 
-@documented
 def replay(
     data: Data,
     costs: Costs | None = None,
@@ -140,12 +144,26 @@ def replay(
 
     Parameters
     ----------
+    data
+        Counts per interval, or failure times.
     costs
         As for `decide`.
     model
         A name from `models()`, or a Curve; by default, the ensemble.
+    likelihood
+        A likelihood's name, or a Law.
+    priors
+        A Prior for each parameter that is to have another than its default.
     looks
         How many, evenly spaced from 30% of the way in; or their times. The end of the data is always one.
+    prob
+        The probability that an interval holds.
+    seed
+        The same seed gives the same result.
+    workers
+        A number of processes or a Dask client; by default, one process a core.
+    progress
+        Whether to show progress on standard error.
     **options
         A target, as for `decide`; the model's options, as for `build`; and the sampler's, as for `fit`.
 
@@ -157,14 +175,14 @@ def replay(
     require_probability("interval's probability", prob)
     keywords: dict[str, Any] = dict(options)
     severity = keywords.pop("severity", None)
-    asked: Any = {"costs": costs} | {
-        name: keywords.pop(name) for name in options if name in StandingTarget.__annotations__
-    }
-    recipe, times = Recipe.of(model, likelihood, priors, seed, keywords), _look_times(data, looks)
+    target = {name: keywords.pop(name) for name in options if name in StandingTarget.__annotations__}
+    decision_options = DecisionOptions.of({"costs": costs, **target})
+    recipe = Recipe.of(model, likelihood, priors, seed, keywords)
+    times = _look_times(data, looks)
     data.of_severity(severity)
     recipe.check(data, times[0])
     # Every look has the same seed, so that its advice is what `fit(data.until(look), seed=seed)` gives.
-    tasks = {time: (data.until(time), recipe, asked, severity, data.end, prob) for time in times}
+    tasks = {time: (data.until(time), recipe, decision_options, severity, data.end, prob) for time in times}
     done = dict(run_tasks(_look, tasks, workers, "Replay" if progress else None))
     table = pd.DataFrame([done[time] for time in tasks], columns=_COLUMNS)
     data = data.of_severity(severity)
@@ -192,15 +210,18 @@ def _look_times(data: Data, looks: int | Sequence[When]) -> list[float]:
     return sorted({float(time) for time in times if found_by(data, time) >= _LEAST_FAULTS} | {data.end})
 
 
-def _look(seen: Data, recipe: Recipe, asked: Asked, severity: Severity, end: float, prob: float) -> dict[str, Any]:
+def _look(
+    seen: Data, recipe: Recipe, options: DecisionOptions, severity: Severity, end: float, prob: float
+) -> dict[str, Any]:
     """`end`, that of the whole data, only sets how much of the forecast can be checked."""
     row = {"time": seen.end, "ship": False, "followed": end - seen.end, "reason": ""}
-    if isinstance(fit := recipe.refit(seen), str):
+    fit = recipe.refit(seen)
+    if isinstance(fit, str):
         return row | {"problem": fit}
-    outlook = Outlook.of(fit.posterior, severity, {})
-    decision = decide(outlook, asked, prob)
+    forecaster = Forecaster.of(fit.posterior, severity, {})
+    decision = decide(forecaster, options, prob)
     followed = min(end - seen.end, decision.lifetime)
-    forecast = interval(outlook.found(outlook.now + followed), prob)
+    forecast = interval(forecaster.found(forecaster.now + followed), prob)
     row |= decision.table.iloc[0].drop(["time", "date"], errors="ignore").to_dict()
     row |= {"ship": decision.ship, "reason": decision.reason, "best": decision.release_time.best, "problem": ""}
     row |= dict(zip(("forecast", "forecast_lower", "forecast_upper"), forecast, strict=True))

@@ -7,7 +7,8 @@ from typing import Any
 import numpy as np
 
 from bayes_srgm.curves.registry import named
-from bayes_srgm.data.faults import Data, FaultCounts
+from bayes_srgm.data.counts import FaultCounts
+from bayes_srgm.data.faults import Data
 from bayes_srgm.errors import DataError, FitError, require_known
 from bayes_srgm.fits.base import BaseFit
 from bayes_srgm.fits.recipe import Recipe
@@ -37,12 +38,20 @@ class Studied:
     """What a checkpoint knows it by."""
 
     def answers(self, data: Data, prob: float, seed: int) -> tuple[str, Answers]:
-        """Its status on this data, and what it estimates."""
-        result = self.how.fitted(data, seed) if isinstance(self.how, OfModel) else _of_user(self.how, data)
+        """The estimator's status on this data, and what it estimates."""
+        result: Any
+        if isinstance(self.how, OfModel):
+            result = self.how.fitted(data, seed)
+        else:
+            result = _of_user(self.how, data)
         if isinstance(result, Estimate):
-            status, answers, model = result.status, _of_estimate(result, prob), result.spec.name
+            status = result.status
+            answers = _of_estimate(result, prob)
+            model = result.spec.name
         elif isinstance(result, BaseFit):
-            status, answers, model = "converged", _of_posterior(result, prob), result.specifications[0].name
+            status = "converged"
+            answers = _of_posterior(result, prob)
+            model = result.specifications[0].name
         else:
             return "converged", _of_values(result, self.parameters)
         # Two models can give one name to different parameters, but m is the number of faults in all of them.
@@ -106,9 +115,9 @@ def _of_estimate(point: Estimate, prob: float) -> Answers:
 def _of_posterior(fit: BaseFit, prob: float) -> Answers:
     if not fit.diagnose().ok:
         raise FitError(fit.diagnose().verdict)
-    if len(fit.components) > 1:
+    if len(fit.member_draws) > 1:
         return {"m": interval(fit.total_faults(), prob)}
-    return {name: interval(values, prob) for name, values in fit.components[0][1].items()}
+    return {name: interval(values, prob) for name, values in fit.member_draws[0][1].items()}
 
 
 def _of_values(result: Any, parameters: list[str]) -> Answers:

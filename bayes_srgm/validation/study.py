@@ -10,13 +10,12 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from bayes_srgm.components.catalog import UNLESS_ASKED_FOR, CurveOptions
+from bayes_srgm.components.registry import UNLESS_ASKED_FOR, CurveOptions
 from bayes_srgm.curves.registry import Model, portable
-from bayes_srgm.docstrings import documented
 from bayes_srgm.errors import DataError, FitError, require_probability
 from bayes_srgm.fits.recipe import Recipe
 from bayes_srgm.inference.sampling import Sampling
-from bayes_srgm.laws.known import FOR_A_NAMED_MODEL, Likelihood
+from bayes_srgm.laws.registry import FOR_A_NAMED_MODEL, Likelihood
 from bayes_srgm.model.simulation import design, draw_data
 from bayes_srgm.model.specification import Priors, Specification
 from bayes_srgm.parallel import Workers, run_tasks
@@ -24,7 +23,6 @@ from bayes_srgm.validation.checkpoint import Checkpoint
 from bayes_srgm.validation.studied import Estimator, Studied, estimators_of
 
 
-@documented
 def study(
     model: Model,
     truth: Mapping[str, float],
@@ -51,12 +49,24 @@ def study(
 
     Parameters
     ----------
+    model
+        A name from `models()`, or a Curve.
     truth
         Each parameter's value.
     time
         For counts, the end of each interval, or a number of unit intervals.
+    end
+        For failure times, when observation stops.
+    effort
+        The effort in each interval.
+    covariates
+        Each covariate's value in each interval, by name.
     new_code
         The code added in each interval.
+    likelihood
+        A likelihood's name, or a Law.
+    priors
+        A Prior for each parameter that is to have another than its default.
     cuts
         Estimate from the data up to each of these times.
     methods
@@ -67,10 +77,20 @@ def study(
         parameter a number or (estimate, lower, upper). If it raises an error, that replicate counts as a failure.
     replicates
         The number of data sets to simulate.
+    prob
+        The probability that an interval holds.
+    seed
+        The same seed gives the same result.
+    workers
+        A number of processes or a Dask client; by default, one process a core.
     checkpoint
         A file from which an interrupted study resumes. It is refused if a setting or your own code has changed.
+    progress
+        Whether to show progress on standard error.
     raw
         Return a row for each replicate too.
+    **options
+        The model's options, as for `build`.
 
     Returns
     -------
@@ -130,7 +150,8 @@ def _replicate(
         try:
             status, answers = estimator.answers(simulated().until(cut), prob, how.seed)
         except (DataError, FitError) as error:
-            status, answers = f"failed: {error}", {}
+            status = f"failed: {error}"
+            answers = {}
         for name in estimator.parameters:
             values = dict(zip(("estimate", "lower", "upper"), answers.get(name, [np.nan] * 3), strict=True))
             rows.append(
@@ -150,8 +171,10 @@ def _without_unanswered_parameters(runs: pd.DataFrame) -> pd.DataFrame:
 def _performance(runs: pd.DataFrame) -> pd.Series:
     """Each figure with its Monte Carlo standard error. An interval can be endless, so width is a median."""
     answered = runs.dropna(subset="estimate")
-    truth, spans = runs.name[-1], answered.dropna(subset="lower")
-    errors, rmse = answered["estimate"] - truth, np.sqrt(((answered["estimate"] - truth) ** 2).mean())
+    truth = runs.name[-1]
+    spans = answered.dropna(subset="lower")
+    errors = answered["estimate"] - truth
+    rmse = np.sqrt(((answered["estimate"] - truth) ** 2).mean())
     failed = runs["estimate"].isna().astype(float)
     covered = ((spans["lower"] <= truth) & (truth <= spans["upper"])).astype(float)
     figures = {"replicates": len(runs), "failures": failed.sum()}

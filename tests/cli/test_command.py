@@ -1,3 +1,5 @@
+"""The command, as its users run it."""
+
 import io
 import json
 import re

@@ -40,7 +40,7 @@ DATA = srgm.FaultCounts(np.random.default_rng(0).poisson(means(BRANCHES)[0]), co
 
 @pytest.fixture(autouse=True)
 def _registered(monkeypatch):
-    monkeypatch.setattr("bayes_srgm.components.catalog._registered", {})
+    monkeypatch.setattr("bayes_srgm.components.registry._registered", {})
     srgm.register(Merges)
 
 
@@ -75,7 +75,7 @@ def test_it_fits_saves_loads_and_backtests(tmp_path, monkeypatch, model):
     test = srgm.backtest(DATA, model, merges=True, folds=2, as_planned=True, seed=1, workers=2, progress=False)
     assert (test.failures, test.coverage) == (0, 1)
 
-    monkeypatch.setattr("bayes_srgm.components.catalog._registered", {})
+    monkeypatch.setattr("bayes_srgm.components.registry._registered", {})
     assert pickle.loads(pickle.dumps(result)).forecast(55, **plan).equals(result.forecast(55, **plan))
     with pytest.raises(srgm.DataError, match=r"component 'merges'.*register"):
         srgm.load(path)

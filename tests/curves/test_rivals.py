@@ -122,7 +122,7 @@ def test_it_fits_forecasts_decides_and_is_saved(model, hourly, tmp_path):
     fitted.save(tmp_path / "fit.nc")
     assert srgm.load(tmp_path / "fit.nc").decide().to_dict() == fitted.decide().to_dict()
     built = srgm.build(hourly, model)
-    assert isinstance(built, pm.Model) and len(built.free_RVs) == len(fitted.spec.unknowns)
+    assert isinstance(built, pm.Model) and len(built.free_RVs) == len(fitted.spec.free_variables)
 
 
 @pytest.mark.parametrize("model", NAMES)

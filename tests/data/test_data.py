@@ -1,9 +1,12 @@
+"""The two kinds of data: what they accept, and what they refuse."""
+
 import numpy as np
 import pytest
 from scipy import stats
 
 import bayes_srgm as srgm
 from bayes_srgm.data.trend import shows_growth
+from tests.helpers import export
 
 
 @pytest.mark.parametrize(
@@ -67,3 +70,16 @@ def test_laplace_factor_is_standard_normal_under_a_constant_rate_with_unequal_in
 def test_growth_is_seen_after_a_slow_start(kim):
     assert shows_growth(srgm.FaultCounts([0, 0, 1, 1, 2, 9, 30, 22, 9, 3]))
     assert not shows_growth(kim)
+
+
+pytestmark = pytest.mark.filterwarnings("ignore::bayes_srgm.FitWarning")
+
+
+def test_dates_follow_one_rule_everywhere():
+    data = srgm.read(export(), end="25.05.2025", idle="24.12.2025..26.12.2025")
+    assert data.date_of(data.end) == "2025-05-25" and data.date_of(data.idle[0][1]) == "2025-12-26"
+    for text, day in {"03.04.2026": 3, "13/04/2026": 13, "04/13/2026": 13, "3 April 2026": 3, "Apr 3, 2026": 3}.items():
+        assert data.date_of(data.time_of(text)) == f"2026-04-{day:02}"
+    for ambiguous in (lambda: data.time_of("03/04/2026"), lambda: srgm.read(export(), end="03/04/2026")):
+        with pytest.raises(srgm.DataError, match="Day and month are ambiguous"):
+            ambiguous()

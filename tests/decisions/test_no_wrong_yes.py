@@ -1,6 +1,5 @@
 """Each way in which the advice could be to ship for a wrong reason, and seeded searches for further ones."""
 
-import warnings
 from itertools import combinations
 
 import numpy as np
@@ -8,7 +7,6 @@ import pandas as pd
 import pytest
 
 import bayes_srgm as srgm
-from bayes_srgm.decisions.targets import Asked
 from tests.helpers import assert_mean, export, fit, pinned
 
 pytestmark = pytest.mark.filterwarnings("ignore::bayes_srgm.FitWarning")
@@ -37,32 +35,6 @@ MODULES = {
 }
 
 
-def test_a_target_on_modules_is_on_their_sum(command, tmp_path):
-    pooled, target = srgm.fit_releases(MODULES, "goel-okumoto", seed=1), {"residual": 50, "lifetime": 26}
-    assert all(one.decide(**target).ship for one in pooled.fits.values())
-    whole = sum(one.residual_faults(lifetime=26) for one in pooled.fits.values())
-    decision = pooled.decide(**target)
-    assert (decision.ship, decision.table["chance"][0]) == (False, (whole <= 50).mean())
-    assert "the target is on the sum of all 4" in decision.terms[0]
-    chances = np.prod([one.reliability(0.1) for one in pooled.fits.values()], axis=0)
-    assert pooled.decide(reliability=0.5, mission=0.1, confidence=0.5).table["chance"][0] == np.mean(chances >= 0.5)
-
-    table = pd.concat({name: data.to_frame()[["time", "faults"]] for name, data in MODULES.items()}, names=["module"])
-    table.reset_index("module").to_csv(path := tmp_path / "modules.csv", index=False)
-    flags = ["analyze", path, "--by", "module", "--model", "goel-okumoto", "--residual", 50, "--lifetime", 26, "--gate"]
-    assert "Ship now" not in command(*flags, "--report", tmp_path / "r.html", status=3)
-    assert "on the sum of all 4" in (tmp_path / "r.html").read_text(encoding="utf-8")
-    assert command(*flags, "--successive", "--json")["decision"]["judged"] == ["db"]
-
-
-def test_a_target_on_successive_releases_is_on_the_latest():
-    pooled = srgm.fit_releases(dict(zip(["1.10", "1.9", "1.2", "1.0"], MODULES.values(), strict=True)), seed=1)
-    decision = pooled.decide(residual=50)
-    assert "the target is on the latest, 1.10, alone" in decision.terms[0]
-    assert decision.table.equals(pooled.fits["1.10"].decide(residual=50).table)
-    assert "on the sum" in pooled.decide(residual=50, successive=False).terms[0]
-
-
 def with_open(**counts):
     """An export in which only these bugs are open."""
     frame = export().query("Created < '2025-05-01'").assign(Resolved=lambda bugs: bugs["Created"])
@@ -75,30 +47,6 @@ def test_a_yes_names_the_worse_and_the_unrated_bugs_that_are_open(command, tmp_p
     flags = ["analyze", path, "--model", "goel-okumoto", "--open-faults", 0, "--gate", "--json", "--severity"]
     assert "Still open: 5 Blocker bugs, 3 unrated bugs." in command(*flags, "Critical")["decision"]["reason"]
     assert "5 Blocker or Critical bugs open now" in command(*flags, "critical+", status=3)["decision"]["reason"]
-
-
-@pytest.mark.parametrize(
-    ("classes", "asked", "counted"),
-    [
-        (["Blocker", "Critical", "Major", "Minor", "Trivial"], "Critical+", 2),
-        (["Highest", "High", "Medium", "Low", "Lowest"], "high or worse", 2),
-        (["Immediate", "Urgent", "High", "Normal", "Low"], "High+", 3),
-        (["block", "crash", "major", "minor", "tweak", "feature"], "major+", 3),
-        (["1 - Critical", "2 - High", "3 - Medium", "4 - Low"], "2 - High+", 2),
-        (["P0", "P1", "P3"], "P2+", 2),
-        (["Blocker", "Major", "No priority"], "Critical+", 1),
-    ],
-)
-def test_a_class_or_worse_follows_each_trackers_order(classes, asked, counted):
-    rows = np.repeat(classes, 2 ** np.arange(len(classes)))
-    data = srgm.read(pd.DataFrame({"Type": "Bug", "Priority": rows, "Created": "2025-01-06"}))
-    assert data.of_severity(asked).total == 2**counted - 1
-
-
-def test_an_order_that_is_not_known_is_refused():
-    data = srgm.read(pd.DataFrame({"Type": "Bug", "Priority": ["Critical", "Spicy"], "Created": "2025-01-06"}))
-    with pytest.raises(srgm.DataError, match="not known how severe 'Spicy' is"):
-        data.of_severity("Critical+")
 
 
 @pytest.fixture(scope="module")
@@ -119,64 +67,6 @@ def test_a_class_that_has_only_just_begun_does_not_ship(turned):
     assert "rising" in repr(turned.summary()) and not turned.decide(residual=8, lifetime=8).ship
 
 
-def test_a_lifetime_is_the_mission_unless_another_is_given(hourly):
-    result = fit(hourly, "goel-okumoto", priors=pinned(m=137, a=0.2))
-    assert result.decide(reliability=0.8).ship
-    decision = result.decide(reliability=0.8, lifetime=52)
-    assert not decision.ship and "no failure in 52 hours" in decision.reason
-
-
-TARGETS = [{}, {"residual": 9}, {"reliability": 0.6}, {"open_faults": 9}, {"costs": srgm.Costs(9, 1, 9)}]
-ARGUMENTS = {
-    "residual": 4,
-    "reliability": 0.8,
-    "open_faults": 4,
-    "costs": srgm.Costs(3, 1, 9),
-    "mission": 3,
-    "confidence": 0.6,
-    "lifetime": 5,
-    "field_use": 0.3,
-    "horizon": 22,
-    "effort": 9,
-    "new_code": [900, 0],
-    "covariates": {"hours": 5},
-    "severity": "Major",
-    "second_wave": True,
-    "field": True,
-}
-
-
-@pytest.fixture(scope="module")
-def with_everything():
-    tracked, rng = srgm.read(export(), end="2025-05-25"), np.random.default_rng(0)
-    effort, code, hours = rng.uniform(2, 3, (3, len(tracked)))
-    data = srgm.FaultCounts(
-        tracked.counts,
-        effort=effort,
-        new_code=code,
-        covariates={"hours": hours},
-        about=tracked.about,
-        bugs=tracked.bugs,
-    )
-    return fit(data, "changing-code", covariates=True, draws=400)
-
-
-@pytest.mark.parametrize("target", TARGETS, ids=lambda target: next(iter(target), "placeholder"))
-def test_every_argument_has_an_effect_on_the_target_or_is_refused_or_warns(with_everything, target):
-    assert set(ARGUMENTS) == set(Asked.__annotations__)
-    usual = with_everything.decide(**target).release_time.to_dict()
-    for name, value in ARGUMENTS.items():
-        with warnings.catch_warnings(record=True, action="always") as caught:
-            try:
-                release = with_everything.decide(**target | {name: value}).release_time.to_dict()
-            except srgm.DataError:
-                continue
-        figures = [key for key in usual if key not in ("target", "rule", "horizon")]
-        words = "field model" if name == "field" else name.replace("_", " ")
-        warned = any(f"A {words} has no effect" in str(warning.message) for warning in caught)
-        assert warned != any(release[key] != usual[key] for key in figures), name
-
-
 def test_stating_the_plan_that_was_assumed_does_not_ship(ensemble):
     costs = srgm.Costs(testing=110, fix_in_test=1, fix_in_field=20, lifetime=26)
     assert not any(ensemble.decide(costs, effort=effort).ship for effort in (None, [2.26], [2.25], [0]))
@@ -185,16 +75,6 @@ def test_stating_the_plan_that_was_assumed_does_not_ship(ensemble):
 def test_a_fit_that_failed_its_checks_does_not_ship(hourly):
     assert fit(hourly, "goel-okumoto").decide(residual=200).ship
     assert "the fit failed its checks" in fit(hourly, "goel-okumoto", draws=20).decide(residual=200).reason
-
-
-def test_dates_follow_one_rule_everywhere():
-    data = srgm.read(export(), end="25.05.2025", idle="24.12.2025..26.12.2025")
-    assert data.date_of(data.end) == "2025-05-25" and data.date_of(data.idle[0][1]) == "2025-12-26"
-    for text, day in {"03.04.2026": 3, "13/04/2026": 13, "04/13/2026": 13, "3 April 2026": 3, "Apr 3, 2026": 3}.items():
-        assert data.date_of(data.time_of(text)) == f"2026-04-{day:02}"
-    for ambiguous in (lambda: data.time_of("03/04/2026"), lambda: srgm.read(export(), end="03/04/2026")):
-        with pytest.raises(srgm.DataError, match="Day and month are ambiguous"):
-            ambiguous()
 
 
 def assert_never_back_to_yes(decisions):

@@ -1,3 +1,5 @@
+"""The default ensemble."""
+
 import numpy as np
 import pytest
 

@@ -41,7 +41,7 @@ def test_a_fits_answers_survive_edits_of_all_that_it_returned(model):
     result, untouched = fit(data, model, draws=400), fit(data, model, draws=400)
     one = result if model else result.fits["weibull"]
     returned = [
-        *(result.residual_draws, result.components, result.specifications, result.priors, result.warnings),
+        *(result.residual_draws, result.member_draws, result.specifications, result.priors, result.warnings),
         *(result.total_faults(), result.residual_faults(), result.forecast(30), result.mean_value(5)),
         *(result.diagnose(), result.check(), result.sensitivity(), result.replicates(), result.decide()),
         *(result.time_to_fix(), result.open_faults(30), result.summary().to_dict()),
@@ -68,3 +68,17 @@ def test_an_edit_of_a_field_model_reaches_the_next_fit_that_is_given_it(ohba):
     usual = fit(ohba, "weibull", field=field, draws=100).residual_faults(lifetime=26).median()
     field.priors["level"] = srgm.Prior("LogNormal", mu=2, sigma=0.4)
     assert fit(ohba, "weibull", field=field, draws=100).residual_faults(lifetime=26).median() > 4 * usual
+
+
+def test_changing_an_answer_leaves_the_fit_alone(hourly):
+    result = fit(hourly, "goel-okumoto", draws=400)
+    before = result.summary().to_dict()
+    for answer in (
+        result.residual_faults(),
+        result.total_faults(),
+        result.forecast(np.inf),
+        result.idata.posterior["a"],
+    ):
+        answer += 328
+    result.warnings.append("mine")
+    assert result.summary().to_dict() == before

@@ -1,3 +1,5 @@
+"""Saving a fit, and opening those of every released format."""
+
 import json
 
 import arviz as az
@@ -143,3 +145,16 @@ def test_a_users_curve_opens_once_registered(tmp_path, hourly, monkeypatch):
         srgm.load(path)
     srgm.register(curve)
     assert srgm.load(path).forecast(30).equals(original.forecast(30))
+
+
+RATE = {"a": srgm.Parameter(srgm.Prior("HalfNormal", sigma=1))}
+
+
+def test_a_saved_fit_never_opens_with_another_curve(tmp_path, hourly, monkeypatch):
+    monkeypatch.setattr("bayes_srgm.curves.registry._registered", {})
+    for name in ("goel-okumoto", "mine"):
+        fit(hourly, srgm.Curve(name, RATE, fraction=lambda t, a: pt.tanh(a * t)), draws=400).save(tmp_path / name)
+    srgm.register(srgm.Curve("mine", RATE, fraction=lambda t, a: a * t / (1 + a * t)))
+    for name in ("goel-okumoto", "mine"):
+        with pytest.raises(srgm.DataError, match=f"another formula than the one now called '{name}'"):
+            srgm.load(tmp_path / name)

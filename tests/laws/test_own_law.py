@@ -21,9 +21,9 @@ class Interrupted(srgm.Law):
     def observe(self, past):
         return pm.ZeroInflatedPoisson("counts", past.values["working"], past.mean(), **past.as_observed)
 
-    def carry_on(self, ahead, rng):
+    def simulate_future(self, ahead, rng):
         mean = ahead.mean * (rng.random(ahead.mean.shape) < ahead.draws["working"][:, None])
-        return srgm.Course(mean, rng.poisson(mean))
+        return srgm.SimulatedCounts(mean, rng.poisson(mean))
 
 
 TRUTH = {"m": 900, "a": 0.05, "working": 0.7}
@@ -31,7 +31,7 @@ TRUTH = {"m": 900, "a": 0.05, "working": 0.7}
 
 @pytest.fixture(autouse=True)
 def _registered(monkeypatch):
-    monkeypatch.setattr("bayes_srgm.laws.known._registered", {})
+    monkeypatch.setattr("bayes_srgm.laws.registry._registered", {})
     srgm.register(Interrupted())
 
 
@@ -51,13 +51,13 @@ def test_it_simulates_fits_forecasts_saves_loads_and_backtests(tmp_path, monkeyp
     assert srgm.load(path).summary().to_dict() == result.summary().to_dict()
     test = srgm.backtest(data, "goel-okumoto", "interrupted", folds=2, seed=1, workers=2, progress=False)
     assert (test.failures, len(test.table)) == (0, 2)
-    monkeypatch.setattr("bayes_srgm.laws.known._registered", {})
+    monkeypatch.setattr("bayes_srgm.laws.registry._registered", {})
     with pytest.raises(srgm.DataError, match=r"law 'interrupted'.*register"):
         srgm.load(path)
 
 
-def test_a_law_that_cannot_carry_on_or_takes_a_built_in_name_is_refused():
-    with pytest.raises(srgm.DataError, match="lacks carry_on"):
+def test_a_law_that_cannot_simulate_or_takes_a_built_in_name_is_refused():
+    with pytest.raises(srgm.DataError, match="lacks simulate_future"):
         srgm.register(type("Half", (srgm.Law,), {"name": "half", "observe": Interrupted.observe}))
     with pytest.raises(srgm.DataError, match="built-in"):
         srgm.register(type("Copy", (Interrupted,), {"name": "drift"}))

@@ -7,11 +7,11 @@ import pandas as pd
 import pytest
 
 import bayes_srgm as srgm
-from bayes_srgm.curves.learned import SHIPPED_FILE, learned_priors
-from bayes_srgm.data.faults import About
+from bayes_srgm.data.about import About
 from bayes_srgm.learning.bank import banks_of
 from bayes_srgm.learning.learn import Lesson, cases_of
 from bayes_srgm.numerics.scores import crps
+from bayes_srgm.priors.learned import SHIPPED_FILE, learned_priors
 from tests.helpers import export, fit
 
 pytestmark = pytest.mark.filterwarnings("ignore::bayes_srgm.FitWarning")
@@ -102,7 +102,7 @@ def test_bad_priors_and_histories_are_refused(learned, written, ohba):
     newer = json.dumps(learned.to_dict() | {"bayes_srgm_priors": 9})
     for priors, cause in (
         ("release", "Unknown priors"),
-        (written("{}", "a.json"), "not a whole file"),
+        (written("{}", "a.json"), "no file of learned priors"),
         (written(newer, "b.json"), "upgrade"),
     ):
         with pytest.raises(srgm.DataError, match=cause):

@@ -13,8 +13,8 @@ import typer
 
 import bayes_srgm as srgm
 from bayes_srgm.cli.main import app
-from bayes_srgm.components.catalog import ModelOptions
-from bayes_srgm.data.read_arguments import ReadArguments
+from bayes_srgm.components.registry import ModelOptions
+from bayes_srgm.readers.arguments import ReadArguments
 from benchmarks.fitting import quietly
 from tests.helpers import ROOT
 

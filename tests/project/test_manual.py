@@ -48,7 +48,7 @@ def test_links_lead_somewhere_and_the_manual_names_everything():
     for page in PAGES:
         for target in re.findall(r"\]\(([^)#:]+)[)#]", page.read_text(encoding="utf-8")):
             assert (page.parent / target).exists(), (page, target)
-    for page, names in (("api", [*srgm.__all__, *srgm.plots.__all__]), ("models", srgm.models()["name"])):
+    for page, names in (("api", [*dir(srgm), *srgm.plots.__all__]), ("models", srgm.models()["name"])):
         text = (ROOT / "docs" / f"{page}.md").read_text(encoding="utf-8")
         assert [name for name in names if f"`{name}`" not in text] == []
 

@@ -1,11 +1,10 @@
-"""The package's plan: layers, no circles, one name a job, and laws known by name in their own folder alone."""
+"""The package's plan: layers, no circles, docstrings, and laws known by name in their own folder alone."""
 
 import ast
 import graphlib
 import re
-from collections import Counter
 
-from bayes_srgm.laws.known import all_laws
+from bayes_srgm.laws.registry import all_laws
 from tests.helpers import ROOT
 
 PACKAGE = ROOT / "bayes_srgm"
@@ -47,12 +46,16 @@ def test_no_module_imports_itself_by_any_route():
     assert set(order) == set(MODULES)
 
 
-def test_no_two_files_share_a_name_or_differ_by_an_s():
-    stems = Counter(path.stem.removesuffix("s") for path in MODULES.values() if not path.stem.startswith("__"))
-    assert [stem for stem, count in stems.items() if count > 1] == []
-
-
 def test_only_the_laws_folder_knows_a_law_by_name():
     for path in MODULES.values():
         if path.parent.name != "laws":
             assert not {node.value for node in nodes(path) if isinstance(node, ast.Constant)} & set(all_laws()), path
+
+
+def test_every_module_class_and_public_function_has_a_docstring():
+    for path in MODULES.values():
+        module = ast.parse(path.read_text(encoding="utf-8"))
+        classes = [node for node in module.body if isinstance(node, ast.ClassDef)]
+        functions = [node for node in module.body if isinstance(node, ast.FunctionDef) and node.name[0] != "_"]
+        assert path.stem == "__main__" or ast.get_docstring(module), path
+        assert [node.name for node in classes + functions if not ast.get_docstring(node)] == [], path

@@ -1,3 +1,5 @@
+"""Backtests, and the comparison of models by their forecasts."""
+
 import numpy as np
 import pandas as pd
 import pytest

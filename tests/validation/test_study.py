@@ -1,3 +1,5 @@
+"""Simulated data, and studies of estimators on it."""
+
 import importlib
 
 import numpy as np

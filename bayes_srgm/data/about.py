@@ -1,0 +1,39 @@
+"""What is known about a data set beside its numbers."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+
+from bayes_srgm.data.calendar import Calendar
+from bayes_srgm.data.idle import Spans
+
+
+@dataclass(frozen=True)
+class About:
+    """What is known about a data set beside its numbers."""
+
+    name: str = "data"
+    unit: str = ""
+    effort_unit: str = ""
+    understood: str = ""
+    source: str = ""
+    known_total: int | None = None
+    calendar: Calendar | None = None
+    release: str = ""
+    """The version that a tracker's reports are against, if they are against one."""
+    warnings: tuple[str, ...] = ()
+    """Doubts that the reader had about the file."""
+    incomplete: bool = False
+    """Whether the export says that it is only a part."""
+    columns: tuple[tuple[str, str], ...] = field(default=(), repr=False)
+    """Each role in an export, with the header of a column that filled it."""
+    split_by: str = ""
+    """The header of the column by whose values a file was split, if this is one of its parts."""
+    step: float | None = None
+    """The usual length of the intervals as they were given, once they have been merged."""
+    released: float | None = None
+    """The time of release, if it is known. It may lie after the data."""
+    idle: Spans = ()
+    """When nobody tested, or will test."""
+    daily: tuple[int, ...] = field(default=(), repr=False)
+    """The faults of each day from the calendar's origin, if they are known that finely."""

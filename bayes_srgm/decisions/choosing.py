@@ -1,0 +1,79 @@
+"""Which target a user's options ask for, and which stands in if they ask for none."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from bayes_srgm.data.numbers import as_numbers
+from bayes_srgm.decisions.cost_targets import CostTarget, ReliableCostTarget
+from bayes_srgm.decisions.count_targets import BaselineTarget, OpenBugTarget, ResidualTarget
+from bayes_srgm.decisions.options import DecisionOptions
+from bayes_srgm.decisions.release_time import ReleaseTime
+from bayes_srgm.decisions.reliability_target import ReliabilityTarget
+from bayes_srgm.decisions.target import Target, usual_lifetime
+from bayes_srgm.forecasting.module_sum import AnyForecaster
+from bayes_srgm.wording import percent
+
+# With no target, at most these shares of the faults found may escape: for `release_time`, and for `decide`.
+_DEFAULT_SHARE = 0.05
+_PLACEHOLDER_SHARE = 0.1
+
+
+def find_release_time(forecaster: AnyForecaster, options: DecisionOptions) -> ReleaseTime:
+    """The time at which the target that the options ask for will be met, or else the default target."""
+    forecaster = forecaster.with_field_use(options.field_use)
+    if options.names_a_target:
+        return _named_target(forecaster, options).release_time()
+    if options.lifetime is None and not forecaster.reference.posterior.has_total:
+        default: Target = ReliabilityTarget(forecaster, options)
+    else:
+        default = _share_of_those_found(forecaster, options, _DEFAULT_SHARE)
+    return default.release_time(" (the default)")
+
+
+def target_for_decision(forecaster: AnyForecaster, options: DecisionOptions) -> Target:
+    """The target that the options ask for, or else a placeholder, which has a lifetime."""
+    forecaster = forecaster.with_field_use(options.field_use)
+    if options.names_a_target:
+        return _named_target(forecaster, options)
+    if options.lifetime is None:
+        options = replace(options, lifetime=usual_lifetime(forecaster.reference))
+    by_share = _share_of_those_found(forecaster, options, _PLACEHOLDER_SHARE)
+    return _as_earlier_releases(by_share) or by_share
+
+
+def _named_target(forecaster: AnyForecaster, options: DecisionOptions) -> Target:
+    if options.costs is not None:
+        kind = ReliableCostTarget if options.names_reliability else CostTarget
+        return kind(forecaster, options)
+    if options.open_faults is not None:
+        most = int(as_numbers([options.open_faults], "open faults of the target")[0])
+        return OpenBugTarget(forecaster, options, most)
+    if options.residual is not None:
+        most = int(as_numbers([options.residual], "residual faults of the target")[0])
+        return ResidualTarget(forecaster, options, most)
+    return ReliabilityTarget(forecaster, options)
+
+
+def _share_of_those_found(forecaster: AnyForecaster, options: DecisionOptions, share: float) -> ResidualTarget:
+    most = int(share * forecaster.found_so_far + 1e-9)
+    return ResidualTarget(forecaster, options, most, f", which is {percent(share)} of those found")
+
+
+def _as_earlier_releases(placeholder: ResidualTarget) -> BaselineTarget | None:
+    """The middle one of the latest releases as the target, if a field model has any to compare with.
+
+    Their escapes are known neither by severity nor by module.
+    """
+    forecaster = placeholder.forecaster
+    field = forecaster.reference.field
+    if not field or forecaster.reference.severity or len(forecaster.modules) > 1:
+        return None
+    escapes = [escaped for _, escaped in field.compared(placeholder.use)]
+    if not escapes:
+        return None
+    if len(escapes) == 1:
+        which = "your last release"
+    else:
+        which = f"the middle one of your last {len(escapes)} releases"
+    return BaselineTarget(forecaster, placeholder.options, int(np.median(escapes)), f", as from {which}")

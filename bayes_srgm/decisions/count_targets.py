@@ -1,0 +1,123 @@
+"""The targets that limit a count: of the faults that escape, or of the bugs that are open."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from bayes_srgm.data.trend import FaultsWithoutGrowth
+from bayes_srgm.decisions.release_time import ReleaseTime
+from bayes_srgm.decisions.target import Solution, Target, Verdict, chance_at_a_steady_rate, counted_noun
+from bayes_srgm.forecasting.forecaster import use_after_release
+from bayes_srgm.wording import percent, plural
+
+
+@dataclass(frozen=True)
+class ResidualTarget(Target):
+    """The target that at most so many faults escape within the lifetime, or ever if there is none."""
+
+    most: int
+    origin: str = ""
+    """Where `most` came from, in words, if not from the user."""
+
+    @property
+    def use(self) -> float:
+        """The lifetime, as the length of testing that would show as many faults."""
+        return use_after_release(self.options.lifetime, self.options.field_use)
+
+    @property
+    def words(self) -> str:
+        limit = f"at most {plural(self.most, counted_noun(self.reference, 'fault'))}"
+        if np.isinf(self.use):
+            return f"{limit} left{self.origin}"
+        return f"{limit} escaping in {self.use_in_words(self.table_lifetime)}{self.origin}"
+
+    @property
+    def table_lifetime(self) -> float:
+        return np.inf if self.options.lifetime is None else self.options.lifetime
+
+    @property
+    def most_escapes(self) -> int:
+        return self.most
+
+    @property
+    def is_out_of_reach(self) -> bool:
+        if not self.reference.field:
+            return False
+        return bool(np.mean(self.forecaster.out_of_reach(self.use) <= self.most) < self.required_confidence)
+
+    def solve(self, grid: np.ndarray) -> Solution:
+        times = self.forecaster.time_to_residual(self.most, grid) if np.isinf(self.use) else None
+        if times is None:
+            return self._first_time_within(self.most, self._escapes, grid)
+        return self._with_confidence(times)
+
+    def chance(self, times: np.ndarray, release: ReleaseTime) -> np.ndarray:
+        return (self._escapes(times) <= self.most).mean(axis=0)
+
+    def is_met_at_a_steady_rate(self, without_growth: list[FaultsWithoutGrowth]) -> bool:
+        if np.isinf(self.use):
+            return False
+        lengths = self.use * self.reference.field_use_quantiles
+        return chance_at_a_steady_rate(without_growth, lengths, self.most) >= self.required_confidence
+
+    def _judge_figures(self, release: ReleaseTime, table: pd.DataFrame) -> Verdict:
+        return self._verdict_by_chance(release.best <= self.data.end, table)
+
+    def _escapes(self, times: np.ndarray) -> np.ndarray:
+        return self.forecaster.escapes(times, self.use)
+
+
+@dataclass(frozen=True)
+class BaselineTarget(ResidualTarget):
+    """The placeholder under a field model: that no more faults escape than did from the usual earlier release."""
+
+    default_confidence = 0.5
+
+    def chance_of_worse_than_usual(self, table: pd.DataFrame) -> float:
+        return 1 - float(table["chance"].iloc[0])
+
+    def _judge_figures(self, release: ReleaseTime, table: pd.DataFrame) -> Verdict:
+        reason = (
+            f"About {self._escapes_now(table)} would escape, against {self.most:,} from your usual earlier release. "
+            f"The chance that this one is in worse shape is {percent(self.chance_of_worse_than_usual(table))}."
+        )
+        return Verdict(release.best <= self.data.end, reason)
+
+
+@dataclass(frozen=True)
+class OpenBugTarget(Target):
+    """The target that at most so many bugs are open."""
+
+    most: int
+
+    rests_on_the_fit = False
+
+    @property
+    def words(self) -> str:
+        return f"at most {plural(self.most, counted_noun(self.reference, 'bug'))} open"
+
+    @property
+    def notes(self) -> list[str]:
+        is_given = {
+            "lifetime": self.options.lifetime is not None,
+            "field use": self.options.field_use is not None,
+            "field model": self.options.gives_field_model,
+        }
+        return [self._no_effect(argument) for argument in is_given if is_given[argument]]
+
+    def solve(self, grid: np.ndarray) -> Solution:
+        return self._first_time_within(self.most, self.forecaster.open_faults, grid)
+
+    def chance(self, times: np.ndarray, release: ReleaseTime) -> np.ndarray:
+        return (self.forecaster.open_faults(times) <= self.most).mean(axis=0)
+
+    def is_met_at_a_steady_rate(self, without_growth: list[FaultsWithoutGrowth]) -> bool:
+        """Always, as far as the rate goes: what is open now is a matter of record."""
+        return True
+
+    def _judge_figures(self, release: ReleaseTime, table: pd.DataFrame) -> Verdict:
+        open_now = int(table["open"].iloc[0])
+        count = plural(open_now, counted_noun(self.reference, "bug"))
+        reason = f"The tracker has {count} open now, and the target is at most {self.most:,}."
+        return Verdict(open_now <= self.most, reason)

@@ -1,0 +1,52 @@
+"""What can stand between a target's figures and the advice to ship. A false yes is the worst answer."""
+
+from collections import Counter
+
+from bayes_srgm.data.severity import not_milder
+from bayes_srgm.decisions.target import Target, Verdict
+from bayes_srgm.wording import plural
+
+
+def guarded(target: Target, verdict: Verdict) -> Verdict:
+    """The verdict, turned into a no if the figures cannot be trusted. A yes also says what it does not cover."""
+    if not verdict.ship:
+        return verdict
+    doubt = _doubt(target)
+    if doubt:
+        return Verdict(False, f"The figures favour shipping, but {doubt}.")
+    return Verdict(True, " ".join([verdict.reason, *_classes_left_out(target)]))
+
+
+def _doubt(target: Target) -> str:
+    """Why figures that say yes cannot be trusted; empty if they can."""
+    posteriors = [module.posterior for module in target.forecaster.modules]
+    if any(posterior.data.about.incomplete for posterior in posteriors):
+        return "the export says that it holds only some of the bugs"
+    if any(posterior.uses_detections and not posterior.has_overlap for posterior in posteriors):
+        return "no fault was found twice, so nothing shows that few are left"
+    problems = [problem for posterior in posteriors for problem in posterior.problems]
+    if target.reference.field:
+        problems += target.reference.field.known.learned_from.get("problems", ())
+    if problems and target.rests_on_the_fit:
+        return f"the fit failed its checks: {problems[0]}"
+    return ""
+
+
+def _classes_left_out(target: Target) -> list[str]:
+    """Sentences on the classes of severity that a yes does not cover, though they are no milder than those it does."""
+    severity = target.reference.severity
+    if not severity:
+        return []
+    open_by_class: Counter[str] = Counter()
+    for module in target.forecaster.modules:
+        bugs = module.data.bugs
+        assert bugs is not None
+        still_open = bugs.open_counts()
+        open_by_class.update({name: still_open[name] for name in not_milder(bugs, severity)})
+    if not open_by_class:
+        return []
+    sentences = [f"This does not count {' or '.join(open_by_class)} faults, which may be as bad or worse."]
+    counts = [plural(count, f"{name} bug") for name, count in open_by_class.items() if count]
+    if counts:
+        sentences.append(f"Still open: {', '.join(counts)}.")
+    return sentences

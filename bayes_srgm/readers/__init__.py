@@ -1,0 +1,1 @@
+"""The readers: from a file, a table or a tracker's snapshot to fault data."""

@@ -1,0 +1,206 @@
+"""Fault data from the files that people have. What is ambiguous is refused, never guessed."""
+
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
+from dataclasses import replace
+from typing import Any, Unpack
+
+from bayes_srgm.data.base import When
+from bayes_srgm.data.counts import FaultCounts
+from bayes_srgm.data.dates import is_date, one_moment
+from bayes_srgm.data.exposure import tested_time
+from bayes_srgm.data.faults import Data
+from bayes_srgm.errors import DataError, warn
+from bayes_srgm.readers.arguments import Column, ReadArguments
+from bayes_srgm.readers.creation_date import creation_column
+from bayes_srgm.readers.export import Export
+from bayes_srgm.readers.found_again import holds_detections, read_detections
+from bayes_srgm.readers.layout import find_table, joined
+from bayes_srgm.readers.opening import Source, load_grid, source_name
+from bayes_srgm.readers.options import ReadOptions
+from bayes_srgm.readers.release_dates import date_of_version, is_one_time, listed_dates
+from bayes_srgm.readers.series import read_series
+from bayes_srgm.readers.table import Table
+from bayes_srgm.vocabulary.headers import item_role
+from bayes_srgm.wording import option
+
+RELEASE_DATES = "released"
+"""The role in `about.columns` of an export's own dates of release."""
+
+
+def read(source: Source | Sequence[Source], **options: Unpack[ReadArguments]) -> Data:
+    """Read a tracker's export or a table of faults. What could be read in two ways is refused.
+
+    Parameters
+    ----------
+    source
+        A path, a tracker's address, "-" for standard input, an open file or a DataFrame; or a list of
+        them, for the pages of one export.
+    **options
+        Which columns, rows and dates to take. The manual's page on input describes each.
+
+    Returns
+    -------
+    FaultCounts or FailureTimes
+        Its `about.understood` says what was read and what was left out.
+
+    Examples
+    --------
+    >>> import io
+    >>> srgm.read(io.StringIO("week,bugs\\n1,9\\n2,4\\n")).counts.tolist()
+    [9, 4]
+    """
+    table = _table(source, options)
+    if isinstance(table.options.released, Mapping) and table.options.release is None:
+        raise DataError(
+            f"A list of release dates needs the version whose bugs are to be counted; name it with {option('release')}."
+        )
+    return _warned(_interpret(table, _name(source)))
+
+
+def read_groups(
+    source: Source | Sequence[Source], by: Column | None = None, **options: Unpack[ReadArguments]
+) -> dict[str, Data]:
+    """One data set for each release of an export, or for each value of a column.
+
+    Parameters
+    ----------
+    source
+        As for `read`.
+    by
+        A header, or a position from 1. By default, or if it is an export's column of affected versions, each bug goes
+        to its earliest affected version, as with `read(release=...)`, and the versions come in order.
+    **options
+        As for `read`.
+
+    Returns
+    -------
+    dict
+        The data sets, by version or by value.
+    """
+    table = _table(source, options)
+    table.options.refuse("release", because="read_groups takes every release")
+    if not isinstance(table.options.released, Mapping | None):
+        raise DataError(
+            f"Each release has its own date, so give {option('released')} a file of versions and dates, or a mapping."
+        )
+    alias = by is None or (
+        str(by).casefold() in ("release", "version") and str(by).casefold() not in map(str.casefold, table.headers)
+    )
+    if alias or item_role(table.headers[table.find(by or 1)]) == "version":
+        table = table if alias else replace(table, options=table.options.changed(version_column=by))
+        created = creation_column(table)
+        if created is not None:
+            export = Export(table, created)
+            export.require_versions()
+            groups = {name: _described(table, *export.counted(name), name) for name in export.versions()}
+            warn(*dict.fromkeys(doubt for data in groups.values() for doubt in data.about.warnings))
+            return groups
+        if by is None:
+            raise DataError("This is no export with one row a bug, so name the column to split it by.")
+        table = replace(table, options=table.options.changed(version_column=None))
+    assert by is not None
+    column = table.find(by)
+    groups = {}
+    created = creation_column(table)
+    if created is not None:
+        for name, counted in Export(table, created).by_column(column).items():
+            groups[name] = _described(table, *counted, name)
+    else:
+        names = table.group_names(column)
+        for name in dict.fromkeys(names):
+            try:
+                groups[name] = _interpret(table.keeping([text == name for text in names]), name)
+            except DataError as error:
+                raise DataError(f"{table.headers[column]} {name}: {error}") from None
+    for data in groups.values():
+        data.about = replace(data.about, split_by=table.headers[column])
+    warn(*dict.fromkeys(doubt for data in groups.values() for doubt in data.about.warnings))
+    return groups
+
+
+def read_with_versions(
+    source: Source | Sequence[Source], **options: Unpack[ReadArguments]
+) -> tuple[Data, dict[str, int]]:
+    """What `read` gives, and the faults of each version if it is an export."""
+    table = _table(source, options)
+    created = creation_column(table)
+    if created is None:
+        return _interpret(table, _name(source)), {}
+    export = Export(table, created)
+    return _described(table, *export.counted(table.options.release), _name(source)), export.versions()
+
+
+def _name(source: Source | Sequence[Source]) -> str:
+    return source_name(source[0] if isinstance(source, list | tuple) else source)
+
+
+def _table(source: Any, options: ReadArguments) -> Table:
+    chosen = ReadOptions.checked(options)
+    if not is_one_time(chosen.released):
+        chosen = chosen.changed(released=listed_dates(chosen.released))
+    if not isinstance(source, list | tuple):
+        return find_table(load_grid(source, chosen), chosen)
+    if not source:
+        raise DataError("There is no file to read.")
+    tables = [find_table(load_grid(page, chosen), chosen) for page in source]
+    return joined(tables) if len(tables) > 1 else tables[0]
+
+
+def _interpret(table: Table, name: str) -> Data:
+    if holds_detections(table):
+        return _described(table, *read_detections(table), name)
+    created = creation_column(table)
+    data, notes = read_series(table) if created is None else Export(table, created).counted(table.options.release)
+    return _described(table, data, notes, name)
+
+
+def _described(table: Table, data: Data, notes: list[str], name: str) -> Data:
+    if data.detections is None:
+        table.options.refuse("fault", "instance", "instances", because="the file does not say who found which fault")
+    if not isinstance(data, FaultCounts):
+        table.options.refuse("idle", "released", because="failure times count only the time in which the software ran")
+    else:
+        data = data if table.options.idle is None else data.with_idle(table.options.idle)
+        data = _with_release(table, data, data.about.release or name)
+    if data.released is not None:
+        day = data.about.calendar and data.about.calendar.moment(data.released)
+        notes = [
+            *notes,
+            f"released on {day:%Y-%m-%d}" if day else f"released after {data.moment_in_words(data.released)}",
+        ]
+    lost = data.end - tested_time(data)
+    if lost:
+        notes = [*notes, f"nobody tested for {data.span_in_words(lost)}, which is no evidence"]
+    understood = "\n- ".join(" ".join(line.split()) for line in [f"{data.describe()}.", *notes])
+    release = data.about.release
+    data.about = replace(
+        data.about, name=name if release in ("", name) else f"{name}, version {release}", understood=understood
+    )
+    return data
+
+
+def _with_release(table: Table, data: FaultCounts, version: str) -> FaultCounts:
+    given = table.options.released
+    if given is not None and not isinstance(given, Mapping):
+        return data.with_release(_given_time(table, given))
+    stated = {name: day for _, paging in table.pages for name, day in paging.release_dates.items()}
+    if stated and data.about.release:
+        data.about = replace(data.about, columns=(*data.about.columns, (RELEASE_DATES, "releaseDate")))
+    when = date_of_version(given or {}, version)
+    if when is None and data.about.release:
+        with suppress(DataError):  # a tracker's own tags may well be ambiguous, and nobody asked for them
+            when = date_of_version(stated, data.about.release)
+    return data if when is None else data.with_release(_given_time(table, when))
+
+
+def _given_time(table: Table, when: When) -> When:
+    is_written_date = isinstance(when, str) and is_date(when)
+    if is_written_date:
+        return one_moment(when, table.options.date_order, table.options.language)
+    return when
+
+
+def _warned(data: Data) -> Data:
+    warn(*data.about.warnings)
+    return data

@@ -1,0 +1,1 @@
+"""What the headers and the values in people's files mean, in each tracker's words and in several languages."""
