@@ -8,25 +8,16 @@ from unittest import mock
 import numpy as np
 import pandas as pd
 import pymc as pm
-import pytensor.scalar as ps
-from arviz_stats.base import array_stats
-from scipy import special, stats
+from scipy import stats
 
 import bayes_srgm as srgm
 from bayes_srgm.forecasting import backlog, paths
-from bayes_srgm.inference import diagnosis
 from bayes_srgm.laws import drift
 from bayes_srgm.model import evaluation
-from bayes_srgm.numerics import kernels
 from benchmarks.fitting import quietly
 from benchmarks.printing import show, show_machine
 
 ROUNDS = 7
-
-
-def ranks_by_scipy(values):
-    ranks = stats.rankdata(values.reshape(len(values), -1), axis=1).reshape(values.shape)
-    return special.ndtri((ranks - 3 / 8) / (values[0].size + 1 / 4))
 
 
 def binomial_by_scipy(level, size, chance):
@@ -54,15 +45,7 @@ def decide_by_severity():
 
 
 REPLACEMENTS = {
-    "log of the gamma function": [partial(mock.patch.dict, kernels._OWN_KERNELS, {ps.math.GammaLn: special.gammaln})],
-    "softplus": [partial(mock.patch.dict, kernels._OWN_KERNELS, {ps.math.Softplus: partial(np.logaddexp, 0)})],
-    "running sums": [partial(mock.patch.object, kernels, "running_sums", partial(np.cumsum, axis=1))],
     "negative binomial": [partial(mock.patch.object, drift, "_log_negative_binomial", negative_binomial_by_pymc)],
-    "ranks": [partial(mock.patch.object, diagnosis, "normal_scores", ranks_by_scipy)],
-    "R-hat": [partial(mock.patch.object, diagnosis, "split_r_hat", partial(array_stats.rhat, method="split"))],
-    "effective sizes": [
-        partial(mock.patch.object, diagnosis, "effective_sizes", partial(array_stats.ess, method="mean"))
-    ],
     "binomial quantiles": [
         partial(mock.patch.object, module, "binomial_quantile", binomial_by_scipy) for module in (paths, backlog)
     ],

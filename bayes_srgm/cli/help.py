@@ -22,20 +22,25 @@ from bayes_srgm.readers.arguments import ReadArguments
 _OF_A_SAVED_FIT = {one.name.replace("_", "-") for one in STANDING_TARGET} | OUTPUTS - {"save"} | {"prob", "horizon"}
 
 
-def _defaults(ctx: Any, own: dict[str, Any], given: dict[str, Any]) -> dict[str, Any]:
+def _defaults(ctx: Any, parameters: dict[str, Any], typed: dict[str, Any]) -> dict[str, Any]:
+    """The defaults that the settings file gives a command's parameters, in view of what was typed."""
     file, settings = find_settings()
     commands = ctx.parent.command.commands
     require_known_keys(file, settings, [*map(key_of, commands["analyze"].params), SNAPSHOT])
     reading = {name.replace("_", "-") for name in ReadArguments.__annotations__} | {"page"}
-    chosen = applying(settings, ctx.info_name, given, reading)
-    source = given.get(SOURCE)
+    chosen = applying(settings, ctx.info_name, typed, reading)
+    source = typed.get(SOURCE)
     if source is not None:
         source = source if isinstance(source, str) else source[0]
         if source != settings.get(SOURCE, source) or "://" not in source:
             chosen = {key: value for key, value in chosen.items() if key not in ("tracker", "query", "page")}
         if is_netcdf(source):  # it was read and fitted already
             chosen = {key: value for key, value in chosen.items() if key in _OF_A_SAVED_FIT}
-    defaults = {own[key].name: as_typed(file, key, value, own[key]) for key, value in chosen.items() if key in own}
+    defaults = {
+        parameters[key].name: as_typed(file, key, value, parameters[key])
+        for key, value in chosen.items()
+        if key in parameters
+    }
     SETTINGS_FILE.set(file if defaults else "")
     return defaults
 

@@ -227,10 +227,10 @@ def _print_comparison(data: "Data", table: "pd.DataFrame") -> None:
             f"{name} = {value:.5g}" + (f" ({_error_text(errors[name])})" if name in errors else "")
             for name, value in row["params"].items()
         ]
-        said = [f"{', '.join(values)}."] if values else []
+        sentences = [f"{', '.join(values)}."] if values else []
         if row["status"] != "converged" or not row["starts_agree"]:
-            said.append(row["message"])
+            sentences.append(row["message"])
         if row.get("holdout_status") == "failed":
-            said.append(f"The fit without the last part failed. {row['holdout_message']}")
-        output.print_line(f"{label}: {' '.join(said)}")
+            sentences.append(f"The fit without the last part failed. {row['holdout_message']}")
+        output.print_line(f"{label}: {' '.join(sentences)}")
     print()

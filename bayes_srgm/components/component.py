@@ -174,11 +174,11 @@ class Component:
         list of str
             Sentences.
         """
-        said = []
+        sentences = []
         for column in self.columns:
             how = "follows the plan, and then stays at" if column in plan.given else "stays at"
-            said.append(f"The input {column.name} {how} {format_number(plan.values(column)[-1])}.")
-        return said
+            sentences.append(f"The input {column.name} {how} {format_number(plan.values(column)[-1])}.")
+        return sentences
 
     def describe(self, draws: Arrays, prob: float) -> Remarks | None:
         """The component's part of the summary, if it has one.
@@ -212,10 +212,10 @@ class Component:
         Component or None
             By default itself, if its option is True.
         """
-        asked = options.get(self.name, False)
-        if not isinstance(asked, bool | np.bool_):
-            raise DataError(f"{self.name} must be True or False; got {asked!r}.")
-        return self if asked else None
+        setting = options.get(self.name, False)
+        if not isinstance(setting, bool | np.bool_):
+            raise DataError(f"{self.name} must be True or False; got {setting!r}.")
+        return self if setting else None
 
     def constants(self, data: Data, times: np.ndarray, steady: bool = False) -> Arrays:
         """Inputs beside its columns, such as a column's mean in the data.

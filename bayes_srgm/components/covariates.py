@@ -81,9 +81,9 @@ class Covariates(BuiltIn):
         ]
 
     def from_options(self, options: Mapping[str, Any], data: Data, curve: Any) -> "Covariates | None":
-        asked = options.get(self.name, curve.covariates)
+        setting = options.get(self.name, curve.covariates)
         link = options.get("link")
-        if not asked:
+        if not setting:
             if link:
                 raise DataError(f"A link applies to covariates; name some with {option('covariates')}.")
             return None
@@ -91,7 +91,7 @@ class Covariates(BuiltIn):
             raise DataError("This data has no covariates; name their columns when reading it.")
         if curve.introduction or not curve.finite:
             raise DataError(f"{curve.name} takes no covariates: they need a total and perfect debugging.")
-        names = tuple(data.covariates if asked is True else [asked] if isinstance(asked, str) else asked)
+        names = tuple(data.covariates if setting is True else [setting] if isinstance(setting, str) else setting)
         for name in names:
             require_known("covariate", name, data.covariates)
             if (data.covariates[name] == data.covariates[name][0]).all():

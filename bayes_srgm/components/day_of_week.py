@@ -85,17 +85,17 @@ class DayOfWeek(BuiltIn):
 
         If they say nothing, it is on where the data has quiet days, and an interval that is not made of whole weeks.
         """
-        asked = options.get(self.name)
+        setting = options.get(self.name)
         found = weekdays.quiet_days(data)
-        if asked is None:
+        if setting is None:
             return DayOfWeek(found.days) if found and _splits_weeks(data) else None
-        if asked is False:
+        if setting is False:
             return None
         if not weekdays.has_weekdays(data) or data.effort is not None:
             raise DataError("The day of the week needs counts by day or by week, with dates and with no effort.")
-        if asked is True:
+        if setting is True:
             return DayOfWeek(found.days) if found else self
-        names = [str(name).capitalize() for name in ([asked] if isinstance(asked, str) else asked)]
+        names = [str(name).capitalize() for name in ([setting] if isinstance(setting, str) else setting)]
         for name in names:
             require_known("day of the week", name, weekdays.NAMES)
         if not 0 < len(set(names)) < 7:

@@ -24,8 +24,8 @@ from bayes_srgm.numerics.program import Arrays, Program, Tensor
 from bayes_srgm.priors.parameter import Parameter, Scales, around
 from bayes_srgm.wording import format_number
 
-_EXPECTED = Parameter(lambda s: around(s.effort, 0.5), meaning="effort expected by now")
-_NOISE = Parameter(lambda s: around(0.4 * s.effort / s.instances, 1.0), meaning="error of one effort")
+_EXPECTED = Parameter(lambda scales: around(scales.effort, 0.5), meaning="effort expected by now")
+_NOISE = Parameter(lambda scales: around(0.4 * scales.effort / scales.instances, 1.0), meaning="error of one effort")
 _SPENT = "effort_spent"
 
 
@@ -127,19 +127,19 @@ class Effort(BuiltIn):
         return [f"Effort stays at its recent mean, {last} an interval."]
 
     def from_options(self, options: Mapping[str, Any], data: Data, curve: Any) -> "Effort | None":
-        asked = options.get(self.name, None if data.effort is None else curve.effort_curve)
-        if asked is None:
+        setting = options.get(self.name, None if data.effort is None else curve.effort_curve)
+        if setting is None:
             return self if curve.uses_effort and data.effort is not None else None
-        if not isinstance(asked, EffortCurve):
-            require_known("effort curve", asked, EFFORT_CURVES)
-            asked = EFFORT_CURVES[asked]
-        if curve.detection and asked.form:
+        if not isinstance(setting, EffortCurve):
+            require_known("effort curve", setting, EFFORT_CURVES)
+            setting = EFFORT_CURVES[setting]
+        if curve.detection and setting.form:
             raise DataError(
                 f"{curve.name} takes no fitted effort curve; to count its instances in effort, use 'observed'."
             )
-        if data.effort is None and asked.name != "constant":
-            raise DataError(f"The {asked.name} effort curve needs effort per interval, and this data has none.")
-        return None if data.effort is None else Effort(asked)
+        if data.effort is None and setting.name != "constant":
+            raise DataError(f"The {setting.name} effort curve needs effort per interval, and this data has none.")
+        return None if data.effort is None else Effort(setting)
 
     def in_ensemble(self, options: Mapping[str, Any], data: Data, default_priors: bool) -> str | None:
         if options.get(self.name) not in (None, "observed"):

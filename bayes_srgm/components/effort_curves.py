@@ -26,7 +26,7 @@ class EffortCurve:
 
 
 def _per_time(per_span: float, power: int = 1) -> Parameter:
-    return Parameter(lambda s: around(per_span / s.time**power), meaning="effort consumption rate")
+    return Parameter(lambda scales: around(per_span / scales.time**power), meaning="effort consumption rate")
 
 
 EFFORT_CURVES = {

@@ -226,7 +226,7 @@ class Field(BuiltIn):
 
 def field_among(components: Sequence[Component]) -> Field | None:
     """The field model among some components, if there is one."""
-    return next((part for part in components if isinstance(part, Field)), None)
+    return next((component for component in components if isinstance(component, Field)), None)
 
 
 def track_record(earlier: Sequence[EarlierRelease]) -> pd.DataFrame:

@@ -86,11 +86,15 @@ class FieldPriors:
         sources = f"{plural(self.learned_from['other_releases'], 'release')} of open-source projects"
         if self.earlier:
             sources = f"{plural(len(self.earlier), 'earlier release')} of yours, pooled with {sources}"
-        said = [f"The field model was learned from {sources}{'' if self.earlier else ', and from none of your own'}."]
+        sentences = [
+            f"The field model was learned from {sources}{'' if self.earlier else ', and from none of your own'}."
+        ]
         left_out = self.learned_from.get("left_out", {})
         for why in dict.fromkeys(left_out.values()):
-            said.append(f"Left out, with {why}: {listing([name for name in left_out if left_out[name] == why], 5)}.")
-        return " ".join(said)
+            sentences.append(
+                f"Left out, with {why}: {listing([name for name in left_out if left_out[name] == why], 5)}."
+            )
+        return " ".join(sentences)
 
     def to_dict(self) -> dict[str, Any]:
         """Plain data for JSON."""

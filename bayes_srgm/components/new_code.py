@@ -18,7 +18,7 @@ from bayes_srgm.priors.parameter import Parameter, around, odds_around
 from bayes_srgm.wording import format_number, option, plural, ranged
 
 _CODE = OwnColumn("new_code", ahead=0.0, held_as="code_added")
-_PER_UNIT = Parameter(lambda s: around(s.found / s.code), meaning="faults in one unit of new code")
+_PER_UNIT = Parameter(lambda scales: around(scales.found / scales.code), meaning="faults in one unit of new code")
 _SHARE = Parameter(odds_around(1, 2), "unit", "share of the faults expected by now that new code brought")
 
 
@@ -69,16 +69,16 @@ class NewCode(BuiltIn):
         return Remarks("New code", [line], {"faults_per_new_code": rate.to_dict()})
 
     def from_options(self, options: Mapping[str, Any], data: Data, curve: Any) -> "NewCode | None":
-        asked = options.get(self.name, curve.new_code)
-        if not isinstance(asked, bool):
+        setting = options.get(self.name, curve.new_code)
+        if not isinstance(setting, bool):
             raise DataError(
                 "new_code is True or False here; the amounts go in the data, as FaultCounts(..., new_code=...)."
             )
-        if asked and data.new_code is None:
+        if setting and data.new_code is None:
             raise DataError(
                 f"{curve.name} needs the new code of each interval; name its column with {option(self.name)}."
             )
-        return NewCode(curve.new_code) if asked else None
+        return NewCode(curve.new_code) if setting else None
 
     def in_ensemble(self, options: Mapping[str, Any], data: Data, default_priors: bool) -> Any:
         return options.get(self.name, None if data.new_code is None else True)

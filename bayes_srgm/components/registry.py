@@ -42,7 +42,8 @@ class ModelOptions(CurveOptions, total=False):
 
 
 _BUILT_IN = {
-    part.name: part for part in (DayOfWeek(), Effort(), Covariates(), NewCode(), SecondWave(), Field(), HardFaults())
+    component.name: component
+    for component in (DayOfWeek(), Effort(), Covariates(), NewCode(), SecondWave(), Field(), HardFaults())
 }
 _registered: dict[str, Component] = {}
 
@@ -82,9 +83,12 @@ def plain_options(options: Mapping[str, Any]) -> dict[str, Any]:
 
 def in_ensemble(options: Mapping[str, Any], data: Data, *, default_priors: bool) -> dict[str, Any]:
     """The options that each member of the ensemble gets, with every built-in component's default filled in."""
-    return {**options, **{name: part.in_ensemble(options, data, default_priors) for name, part in _BUILT_IN.items()}}
+    return {
+        **options,
+        **{name: component.in_ensemble(options, data, default_priors) for name, component in _BUILT_IN.items()},
+    }
 
 
 def further_options() -> list[str]:
     """The options that built-in components take beside their own names, such as `link`."""
-    return [option for part in _BUILT_IN.values() for option in part.further_options]
+    return [option for component in _BUILT_IN.values() for option in component.further_options]

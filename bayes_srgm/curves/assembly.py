@@ -24,7 +24,7 @@ def resolve(model: Model, data: Data, options: Mapping[str, Any]) -> Curve:
     own = list(inspect.signature(curve.variants).parameters) if curve.variants else []
     for name in options:
         require_known(f"option of {curve.name}:", name, [*known, *further_options(), *own, "intervals"])
-    components = tuple(filter(None, (part.from_options(options, data, curve) for part in known.values())))
+    components = tuple(filter(None, (component.from_options(options, data, curve) for component in known.values())))
     forms = {name: options[name] for name in own if name in options}
     if forms:
         timed = with_components(curve, components)
@@ -41,7 +41,7 @@ def _variant(curve: Curve, **forms: Any) -> Curve:
 
 def on_clock(curve: Curve, data: Data, time: float) -> float:
     """A time of the data, on the curve's own axis."""
-    places = (part.on_clock(data, time) for part in built_in(curve))
+    places = (component.on_clock(data, time) for component in built_in(curve))
     return next((place for place in places if place is not None), float(tested_by(data.about.idle, time)))
 
 
@@ -54,19 +54,19 @@ def _placed(curve: Curve, data: Data, when: When) -> float:
 
 def _check(curve: Curve, components: Sequence[Component], data: Data) -> None:
     taken = {"m", *curve.parameters}
-    for part in components:
-        if has(part, "arrivals") and (curve.introduction or not curve.finite):
-            raise DataError(f"{curve.name} takes no {part.label}: that needs a total and perfect debugging.")
-        shared = taken & {*part.parameters, *part.derived}
+    for component in components:
+        if has(component, "arrivals") and (curve.introduction or not curve.finite):
+            raise DataError(f"{curve.name} takes no {component.label}: that needs a total and perfect debugging.")
+        shared = taken & {*component.parameters, *component.derived}
         if shared:
-            raise DataError(f"{curve.name} and its {part.label} both have a parameter {min(shared)}.")
-        taken |= {*part.parameters, *part.derived}
-        missing = [column.name for column in part.columns if column.of(data) is None]
+            raise DataError(f"{curve.name} and its {component.label} both have a parameter {min(shared)}.")
+        taken |= {*component.parameters, *component.derived}
+        missing = [column.name for column in component.columns if column.of(data) is None]
         if missing:
-            raise DataError(f"{part.name} needs the column {missing[0]!r}; give it to the data as a covariate.")
+            raise DataError(f"{component.name} needs the column {missing[0]!r}; give it to the data as a covariate.")
 
 
 def is_built_in(curve: Curve, data: Data, options: Mapping[str, Any]) -> bool:
     """Whether its name and these options give this very curve, in any process."""
-    own = all(isinstance(part, BuiltIn) for part in curve.components)
+    own = all(isinstance(component, BuiltIn) for component in curve.components)
     return own and has_built_in_name(curve) and resolve(curve.name, data, options) is curve

@@ -136,17 +136,19 @@ class Curve:
     @property
     def fitted_effort(self) -> EffortCurve | None:
         """The effort curve, if it has a formula to fit."""
-        return next((part.fitted for part in self.components if hasattr(part, "fitted")), None)
+        return next((component.fitted for component in self.components if hasattr(component, "fitted")), None)
 
     @property
     def all_parameters(self) -> dict[str, Parameter]:
         """The curve's own parameters and its components', but for m."""
-        return dict(self.parameters) | {name: p for part in self.components for name, p in part.parameters.items()}
+        return dict(self.parameters) | {
+            name: p for component in self.components for name, p in component.parameters.items()
+        }
 
     @property
     def columns(self) -> list[Column]:
         """The inputs that its components need."""
-        return [column for part in self.components for column in part.columns]
+        return [column for component in self.components for column in component.columns]
 
     def components_with(self, *formulas: str) -> list[Component]:
         """The components that give any of some formulas.
@@ -161,7 +163,7 @@ class Curve:
         list of Component
             Those that give any of them.
         """
-        return [part for part in self.components if any(has(part, formula) for formula in formulas)]
+        return [component for component in self.components if any(has(component, formula) for formula in formulas)]
 
     def cumulative_hazard(self, clock: Tensor, values: Values) -> Tensor:
         """The cumulative hazard of a fault at `clock`, or the mean where there is no total.
@@ -202,15 +204,15 @@ class Curve:
         timeline = retimed(self, replace(timeline, planned=True) if planned else timeline, values)
         if self.detection:
             removal = self.detection_probability(timeline, values) * (1 - self.bad_fixes(timeline, values))
-            gained = -timeline.on_clock().lengths * pt.log1p(-removal)
+            increments = -timeline.on_clock().lengths * pt.log1p(-removal)
         else:
             # Formulas never see time 0, where powers and logarithms have no gradient.
             started = pt.gt(timeline.clock, 0)
             reached = self.cumulative_hazard(pt.switch(started, timeline.clock, timeline.clock[-1]), values)
-            gained = pt.maximum(steps(pt.switch(started, reached, 0.0)), 0.0)
-        for part in self.components:
-            gained = part.hazard(gained, timeline, values)
-        return gained
+            increments = pt.maximum(steps(pt.switch(started, reached, 0.0)), 0.0)
+        for component in self.components:
+            increments = component.hazard(increments, timeline, values)
+        return increments
 
     def detection_probability(self, timeline: Timeline, values: Values) -> Tensor:
         """The learning factor p of each test instance, held inside [0, 1).
@@ -277,12 +279,12 @@ def _attached(plain: Curve, components: tuple[Component, ...]) -> Curve:
 
 def built_in(curve: Curve) -> list[BuiltIn]:
     """The curve's components that are this package's own."""
-    return [part for part in curve.components if isinstance(part, BuiltIn)]
+    return [component for component in curve.components if isinstance(component, BuiltIn)]
 
 
 def retimed(curve: Curve, timeline: Timeline, values: Values) -> Timeline:
     """The timeline after each of the curve's components has had its say on the clock."""
     if not timeline.retimed:
-        for part in curve.components:
-            timeline = part.retime(timeline, values)
+        for component in curve.components:
+            timeline = component.retime(timeline, values)
     return replace(timeline, retimed=True)

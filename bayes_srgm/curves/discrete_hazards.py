@@ -16,7 +16,7 @@ def _hazard(name: str, parameters: dict[str, Parameter], detection: Formula, for
 
 
 def _near_one(power: int, meaning: str) -> Parameter:
-    return Parameter(lambda s: odds_around(s.instances**power / 1.35), "unit", meaning)
+    return Parameter(lambda scales: odds_around(scales.instances**power / 1.35), "unit", meaning)
 
 
 _SURVIVAL = _near_one(1, "chance that the first interval misses a fault")
@@ -26,7 +26,10 @@ CURVES = (
     _hazard("salvia-bollinger", {"c": _SURVIVAL}, lambda i, c: 1 - c / i, "1 − c/i"),
     _hazard(
         "generalized-salvia-bollinger",
-        {"c": _SURVIVAL, "alpha": Parameter(lambda s: around(1 / s.instances**2), meaning="rise of the hazard")},
+        {
+            "c": _SURVIVAL,
+            "alpha": Parameter(lambda scales: around(1 / scales.instances**2), meaning="rise of the hazard"),
+        },
         lambda i, c, alpha: 1 - c / (1 + alpha * (i - 1)),
         "1 − c/(1 + α(i − 1))",
     ),
@@ -46,7 +49,7 @@ CURVES = (
     _hazard(
         "discrete-weibull-3",
         {
-            "c": Parameter(lambda s: around(1 / s.instances, 1.8), meaning="hazard of the first interval"),
+            "c": Parameter(lambda scales: around(1 / scales.instances, 1.8), meaning="hazard of the first interval"),
             "b": Parameter(Prior("Normal", mu=0, sigma=0.6), "real", "power by which the hazard grows"),
         },
         lambda i, c, b: -pt.expm1(-c * i**b),
@@ -54,7 +57,11 @@ CURVES = (
     ),
     _hazard(
         "negative-binomial-2",
-        {"b": Parameter(lambda s: odds_around(2.5 / s.instances, 1.0), "unit", "chance of each of two steps")},
+        {
+            "b": Parameter(
+                lambda scales: odds_around(2.5 / scales.instances, 1.0), "unit", "chance of each of two steps"
+            )
+        },
         lambda i, b: i * b**2 / (1 + b * (i - 1)),
         "i·b²/(1 + b(i − 1))",
     ),

@@ -99,7 +99,7 @@ CURVES = (
         "geometric",
         {
             "lambda0": FIRST_INTENSITY,
-            "phi": Parameter(lambda s: odds_around(s.found / 1.2), "unit", "ratio of successive rates"),
+            "phi": Parameter(lambda scales: odds_around(scales.found / 1.2), "unit", "ratio of successive rates"),
         },
         mean=lambda t, lambda0, phi: logarithmic(t, lambda0 / pt.sqrt(phi), -pt.log(phi)),
         failure_rate=lambda k, lambda0, phi: lambda0 * phi**k,

@@ -9,11 +9,11 @@ from bayes_srgm.priors.prior import Prior
 
 
 def _chance(per_span: float, meaning: str, kind: type[Parameter] = Parameter) -> Parameter:
-    return kind(lambda s: odds_around(per_span / s.instances), "unit", meaning)
+    return kind(lambda scales: odds_around(per_span / scales.instances), "unit", meaning)
 
 
 def _learning_rate(per_span: float, spread: float = 1.3) -> Parameter:
-    return Parameter(lambda s: around(per_span / s.effort, spread), meaning="learning rate")
+    return Parameter(lambda scales: around(per_span / scales.effort, spread), meaning="learning rate")
 
 
 FOR_TESTERS = "hgdm-constant"
@@ -28,8 +28,8 @@ CURVES = (
     Curve(
         "hgdm-linear",
         {
-            "a": SteepRate(lambda s: around(1 / (s.effort * s.instances)), meaning="learning rate"),
-            "b": SteepRate(lambda s: around(0.7 / s.effort), meaning="skill at the start"),
+            "a": SteepRate(lambda scales: around(1 / (scales.effort * scales.instances)), meaning="learning rate"),
+            "b": SteepRate(lambda scales: around(0.7 / scales.effort), meaning="skill at the start"),
         },
         detection=lambda i, u, a, b: u * (a * i + b),
         about="HGDM with linear learning",
@@ -66,7 +66,7 @@ IMPERFECT: dict[str, Curve] = {
         "hgdm-imperfect",
         {
             "p": _P_WITH_BAD_FIXES,
-            "a": Parameter(lambda s: around(4 / s.instances), meaning="rate at which fixes improve"),
+            "a": Parameter(lambda scales: around(4 / scales.instances), meaning="rate at which fixes improve"),
             "b": Parameter(Prior("Normal", mu=0.5, sigma=2), "real", "log odds of a good fix at the start"),
         },
         detection=lambda i, p: p,

@@ -41,7 +41,9 @@ def delayed(t: Tensor, a: Tensor) -> Tensor:
     return pt.switch(x < 1e-3, series, x - pt.log1p(x))
 
 
-FIRST_INTENSITY = Parameter(lambda s: around(2 * s.found / s.clock, 1.5), meaning="initial failure intensity")
+FIRST_INTENSITY = Parameter(
+    lambda scales: around(2 * scales.found / scales.clock, 1.5), meaning="initial failure intensity"
+)
 
 GOEL_OKUMOTO = Curve("goel-okumoto", {"a": rate()}, hazard=exponential, about="Exponential growth")
 # F(t) = (1 - exp(-at)) / (1 + b exp(-at)), which is Ohba's inflection S-shaped curve.
@@ -60,7 +62,7 @@ CURVES = (
         "musa-okumoto",
         {
             "lambda0": FIRST_INTENSITY,
-            "theta": Parameter(lambda s: around(1.2 / s.found), meaning="fall in log intensity per failure"),
+            "theta": Parameter(lambda scales: around(1.2 / scales.found), meaning="fall in log intensity per failure"),
         },
         mean=logarithmic,
         about="Logarithmic growth, with no total",
@@ -148,7 +150,10 @@ CHANGING_CODE = Curve(
 POWER_LAW = Curve(
     "power-law",
     # The scale is far from the data's own when the shape is far from 1, hence the wide prior.
-    {"a": Parameter(lambda s: around(s.found / s.clock, 5.0), meaning="1 / time of the first fault"), "b": shape(0.8)},
+    {
+        "a": Parameter(lambda scales: around(scales.found / scales.clock, 5.0), meaning="1 / time of the first fault"),
+        "b": shape(0.8),
+    },
     mean=lambda t, a, b: pt.exp(b * pt.log(a * t)),
     derived={"lambda": lambda a, b: a**b},
     about="Crow-AMSAA and Duane's power law, with no total",
@@ -164,7 +169,7 @@ _TWO_RATES = {"a": rate(meaning="detection rate before the change"), "a_after": 
 CHANGE_POINT = Curve(
     "change-point",
     _TWO_RATES
-    | {"change": Parameter(lambda s: Prior("Uniform", lower=0, upper=s.clock), meaning="time of the change")},
+    | {"change": Parameter(lambda scales: Prior("Uniform", lower=0, upper=scales.clock), meaning="time of the change")},
     hazard=_two_rates,
     about="Exponential growth whose detection rate shifts once, at a known or an unknown time",
     variants=lambda change_at: _known_change(change_at),

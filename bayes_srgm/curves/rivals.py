@@ -115,7 +115,10 @@ CURVES = (
     ),
     Curve(
         "yamada-rayleigh",
-        {"r": _EXPOSURE, "b": Parameter(lambda s: around(3 / s.clock**2), meaning="rate of the Rayleigh effort")},
+        {
+            "r": _EXPOSURE,
+            "b": Parameter(lambda scales: around(3 / scales.clock**2), meaning="rate of the Rayleigh effort"),
+        },
         hazard=_yamada_rayleigh,
         about="Effort that rises and dies away; it levels off below m",
     ),

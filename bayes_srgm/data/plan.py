@@ -32,11 +32,11 @@ class Plan:
     """Whether it stands for use after release, which knows no holidays and no days of the week."""
 
     @classmethod
-    def of(cls, data: Data, columns: Sequence[Column], asked: Mapping[str, Any]) -> Plan:
+    def of(cls, data: Data, columns: Sequence[Column], planned: Mapping[str, Any]) -> Plan:
         """The plan that values give, by the names of `columns` or under `covariates`. A stated default falls away."""
         plan = cls(data)
         given = {}
-        for column, numbers in _by_column(data, columns, asked).items():
+        for column, numbers in _by_column(data, columns, planned).items():
             own = isinstance(column, OwnColumn)
             values = as_numbers(
                 np.atleast_1d(numbers), f"planned values of {column.name!r}", signed=not _measures(column)
@@ -152,16 +152,16 @@ def _measures(column: Column) -> bool:
     return isinstance(column, OwnColumn) and column.is_exposure
 
 
-def _by_column(data: Data, columns: Sequence[Column], asked: Mapping[str, Any]) -> dict[Column, Any]:
+def _by_column(data: Data, columns: Sequence[Column], planned: Mapping[str, Any]) -> dict[Column, Any]:
     further = {column.name: column for column in columns if not isinstance(column, OwnColumn)}
     named = further | {column.name: column for column in columns if isinstance(column, OwnColumn)}
     found = {}
-    for name, values in asked.items():
+    for name, values in planned.items():
         if name in named:
             found[named[name]] = values
         elif name != "covariates":
             raise DataError(f"This fit does not use {name.replace('_', ' ')}, so a plan for it would change nothing.")
-    for name, values in asked.get("covariates", {}).items():
+    for name, values in planned.get("covariates", {}).items():
         require_known("covariate", name, data.covariates)
         if name not in further:
             raise DataError(f"This fit does not use the covariate {name!r}; fit with covariates=True.")

@@ -184,15 +184,17 @@ class BaseFit(ABC):
 
     @cached_property
     def _warnings(self) -> list[str]:
-        found = [
+        warnings = [
             *data_warnings(self.posterior),
             *self.specifications[0].origin.warnings,
             *prior_on_total(self.posterior),
         ]
         # The defaults follow the data's scale, so only a user's own priors can be at odds with it.
         if any(spec.informed.own_priors for spec in self.specifications):
-            found += [f"The priors are at odds with the data. {c.verdict}" for c in self.check(prior=True) if not c.ok]
-        return found + self._fitting_warnings()
+            warnings += [
+                f"The priors are at odds with the data. {c.verdict}" for c in self.check(prior=True) if not c.ok
+            ]
+        return warnings + self._fitting_warnings()
 
     def check(self, *, prior: bool = False) -> list[Check]:
         """Predictive checks: does the fit produce data like the real data?
@@ -242,7 +244,7 @@ class BaseFit(ABC):
         Fit or Ensemble
             What `fit` would have given with those options.
         """
-        own = {part.name for part in self.posterior.components}
+        own = {component.name for component in self.posterior.components}
         changes = {}
         for name, on in sorted(switches.items()):
             require_known("component to switch:", name, self._switches)
@@ -262,9 +264,9 @@ class BaseFit(ABC):
     @property
     def _switches(self) -> list[str]:
         return [
-            part.name
-            for part in (*all_components().values(), *self.posterior.components)
-            if not part.affects_likelihood
+            component.name
+            for component in (*all_components().values(), *self.posterior.components)
+            if not component.affects_likelihood
         ]
 
     def forecaster(self, **plan: Unpack[Planned]) -> Forecaster:
@@ -628,7 +630,7 @@ class BaseFit(ABC):
 
     def faults_per_new_code(self) -> xr.DataArray:
         """The faults that one unit of new code brings, as draws."""
-        if not any(isinstance(part, NewCode) for part in self.posterior.components):
+        if not any(isinstance(component, NewCode) for component in self.posterior.components):
             raise DataError(
                 "This fit does not use new code; give the data its new_code, and fit changing-code or the ensemble."
             )

@@ -103,14 +103,14 @@ class Ensemble(BaseFit):
         return type(self)(self.data, fits, self.failed, self.sampling, self._weights, self._picks)
 
     def _fitting_warnings(self) -> list[str]:
-        found = [f"{name} was left out of the ensemble. {why}" for name, why in self.failed.items()]
+        warnings = [f"{name} was left out of the ensemble. {why}" for name, why in self.failed.items()]
         remarks = {name: fit.draws.fallback for name, fit in self.fits.items() if fit.draws.fallback}
         if len(remarks) == len(self.fits) and len(set(remarks.values())) == 1:
-            found += set(remarks.values())
+            warnings += set(remarks.values())
         else:
-            found += [f"{name}: {remark}" for name, remark in remarks.items()]
+            warnings += [f"{name}: {remark}" for name, remark in remarks.items()]
         diagnosis = self.diagnose()
-        return found + ([] if diagnosis.ok else [diagnosis.verdict])
+        return warnings + ([] if diagnosis.ok else [diagnosis.verdict])
 
     @property
     def priors(self) -> pd.DataFrame:

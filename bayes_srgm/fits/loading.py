@@ -97,9 +97,9 @@ def _fit(root: Any, node: xr.DataTree, settings: dict[str, Any], member: int | N
         raise DataError(
             f"This fit uses the law {settings['likelihood']!r}; define it and call register() before load()."
         )
-    unknown = [name for name in settings.get("components", ()) if name not in all_components()]
-    if unknown:
-        raise DataError(f"This fit uses the component {unknown[0]!r}; define it and call register() before load().")
+    variable = [name for name in settings.get("components", ()) if name not in all_components()]
+    if variable:
+        raise DataError(f"This fit uses the component {variable[0]!r}; define it and call register() before load().")
     data = data_of(root["fitted_data"])
     try:
         options = UNLESS_ASKED_FOR | settings["options"]
@@ -121,15 +121,15 @@ def _fit(root: Any, node: xr.DataTree, settings: dict[str, Any], member: int | N
 
 def _corrected_since(data: Data, spec: Specification, member: int | None) -> list[str]:
     """What a fit of format 1 or 2 lacks. It keeps its draws."""
-    said = []
+    sentences = []
     if member is not None and not spec.origin.words:
-        said.append(
+        sentences.append(
             "This fit was saved before a second wave of faults was part of the model, so its answers leave one out. "
             f"Fit it again, or ask with {option('second_wave', True)}."
         )
     if data.idle:
-        said.append("This fit was saved when intervals with no effort counted as evidence; fit it again.")
-    return said
+        sentences.append("This fit was saved when intervals with no effort counted as evidence; fit it again.")
+    return sentences
 
 
 def _another_model(settings: dict[str, Any], evidence: str) -> DataError:

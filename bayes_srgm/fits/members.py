@@ -44,14 +44,14 @@ def member_specifications(
 def fit_ensemble(
     data: Data,
     specs: list[Specification],
-    how: Sampling,
+    sampling: Sampling,
     step: Callable[[str], None],
     learned: LearnedPriors | None = None,
 ) -> Ensemble:
     """The ensemble of these members. One that fails is named and left out."""
     fits: dict[str, Fit] = {}
     failed: dict[str, str] = {}
-    needed = {spec.name: max(AMPLE_DRAWS // how.chains, -(-how.draws // len(specs))) for spec in specs}
+    needed = {spec.name: max(AMPLE_DRAWS // sampling.chains, -(-sampling.draws // len(specs))) for spec in specs}
     evidence: dict[str, float] = {}
     # A heavy member, or one whose fellows failed, must supply more draws than it was first asked for.
     while needed:
@@ -59,7 +59,7 @@ def fit_ensemble(
             if spec.name in needed:
                 step(spec.name)
                 try:
-                    fits[spec.name] = _sound_fit(data, spec, replace(how.child(number), draws=needed[spec.name]))
+                    fits[spec.name] = _sound_fit(data, spec, replace(sampling.child(number), draws=needed[spec.name]))
                     evidence.setdefault(spec.name, fits[spec.name].draws.log_evidence)
                 except FitError as error:
                     failed[spec.name] = str(error)
@@ -70,13 +70,13 @@ def fit_ensemble(
             weights = member_weights(learned, {name: evidence[name] for name in fits}, data).tolist()
         else:
             weights = [1 / len(fits)] * len(fits)
-        counts = zip(fits, np.bincount(turns(weights, how.draws)).tolist(), strict=True)
+        counts = zip(fits, np.bincount(turns(weights, sampling.draws)).tolist(), strict=True)
         needed = {name: count for name, count in counts if count > fits[name].sampling.draws}
-    return Ensemble(data, fits, failed, how, weights)
+    return Ensemble(data, fits, failed, sampling, weights)
 
 
-def _sound_fit(data: Data, spec: Specification, how: Sampling) -> Fit:
-    draws, diagnosis = sample(spec, how)
+def _sound_fit(data: Data, spec: Specification, sampling: Sampling) -> Fit:
+    draws, diagnosis = sample(spec, sampling)
     if not diagnosis.ok:
         raise FitError(f"Its sampling failed: {'; '.join(diagnosis.problems)}.")
-    return Fit(data, spec, draws, how, diagnosis)
+    return Fit(data, spec, draws, sampling, diagnosis)

@@ -83,16 +83,16 @@ class Releases:
     @property
     def warnings(self) -> list[str]:
         """What went wrong in fitting, or speaks against the model."""
-        found = list(dict.fromkeys(doubt for fit in self.fits.values() for doubt in fit.data.about.warnings))
+        warnings = list(dict.fromkeys(doubt for fit in self.fits.values() for doubt in fit.data.about.warnings))
         if self.shared.fallback:
-            found.append(self.shared.fallback)
+            warnings.append(self.shared.fallback)
         flat = [name for name, fit in self.fits.items() if not shows_growth(fit.data)]
         if flat:
-            found.append(
+            warnings.append(
                 f"No reliability growth yet in {', '.join(flat)}: those totals lean on the others and the priors."
             )
-        found += [f"{name}: {c.verdict}" for name, fit in self.fits.items() for c in fit.check() if not c.ok]
-        return found if self.diagnose().ok else [*found, self.diagnose().verdict]
+        warnings += [f"{name}: {c.verdict}" for name, fit in self.fits.items() for c in fit.check() if not c.ok]
+        return warnings if self.diagnose().ok else [*warnings, self.diagnose().verdict]
 
     def prior_for_next(self, size: float | None = None) -> dict[str, Prior]:
         """Priors for a new release of the same model, with time and effort in the same units.
@@ -376,18 +376,18 @@ def fit_releases(
     Releases
         Each one's fit, the whole, and priors for the next.
     """
-    how = Sampling.checked(seed, sampler, draws, chains, nuts)
+    sampling = Sampling.checked(seed, sampler, draws, chains, nuts)
     specs = specify_releases(releases, model, likelihood, sizes, priors, options)
     with slow_work("Fitting") as step:
-        shared, parts = sample_releases({name: spec.informed for name, spec in specs.items()}, sizes, how, step)
+        shared, parts = sample_releases({name: spec.informed for name, spec in specs.items()}, sizes, sampling, step)
     problems = tuple(f"in the joint fit, {problem}" for problem in shared.diagnose().problems)
     fits = {}
     releases = _with_the_same_classes(releases)
     for j, (name, spec) in enumerate(specs.items()):
         diagnosis = replace(parts[name].diagnose(spec), inherited=problems)
-        own = with_prior_only(spec, without_evidence(parts[name]), how.child(j))
-        fits[name] = Fit(releases[name], spec, own, how.child(j), diagnosis)
-    result = Releases(fits, shared, sizes, how, next(iter(specs.values())).given)
+        own = with_prior_only(spec, without_evidence(parts[name]), sampling.child(j))
+        fits[name] = Fit(releases[name], spec, own, sampling.child(j), diagnosis)
+    result = Releases(fits, shared, sizes, sampling, next(iter(specs.values())).given)
     # Each release reports the law that the others give it, in place of the defaults it never used.
     for name, one in fits.items():
         one.spec = replace(one.spec, given={**one.spec.given, **result.prior_for_next(sizes[name] if sizes else None)})

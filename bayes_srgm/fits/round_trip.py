@@ -70,13 +70,13 @@ def from_pymc(trace: xr.DataTree, model: pm.Model, *, seed: int | None = None) -
         drawn, stats = ({k: x[0, : 2 * count].reshape(2, -1) for k, x in part.items()} for part in (drawn, stats))
     if count < 10:
         raise DataError("The trace has too few draws to answer from; draw at least 20.")
-    how = Sampling(settled_seed(seed), "nuts" if "diverging" in stats else "pymc", count, chains)
+    sampling = Sampling(settled_seed(seed), "nuts" if "diverging" in stats else "pymc", count, chains)
     problems: list[str] = []
     if "sample_stats" not in trace.children or not trace["sample_stats"].data_vars:
         pareto_k, problems = check_approximation(model, {name: values.ravel() for name, values in drawn.items()})
-        how = replace(how, sampler="approximation")
+        sampling = replace(sampling, sampler="approximation")
         stats = {"pareto_k": np.full((chains, count), pareto_k)}
-    draws = Draws(drawn, stats, how.sampler, _added(model, [rv.tag.provenance for rv in observed]))
+    draws = Draws(drawn, stats, sampling.sampler, _added(model, [rv.tag.provenance for rv in observed]))
     fixes_a_variable = any(not held.ndim for held in model.data_vars)
     if draws.fallback or fixes_a_variable:
         draws = without_evidence(draws)
@@ -84,9 +84,9 @@ def from_pymc(trace: xr.DataTree, model: pm.Model, *, seed: int | None = None) -
         draws = replace(draws, fallback=f"{draws.fallback} {_STALE_FLOOR}".strip())
     result: Fit | Ensemble
     if observed[0].tag.provenance.weight is None:
-        result = _fit(model, observed[0], draws, how, problems)
+        result = _fit(model, observed[0], draws, sampling, problems)
     else:
-        result = _ensemble(model, observed, draws, how, problems)
+        result = _ensemble(model, observed, draws, sampling, problems)
     result.model = model
     warn(*result.warnings)
     return result
@@ -101,30 +101,30 @@ def _has_stale_floor(model: Any, observed: Tensor) -> bool:
     )
 
 
-def _ensemble(model: Any, observed: list[Tensor], draws: Draws, how: Sampling, problems: list[str]) -> Ensemble:
+def _ensemble(model: Any, observed: list[Tensor], draws: Draws, sampling: Sampling, problems: list[str]) -> Ensemble:
     if MEMBER not in draws.posterior:
         raise DataError(f"The trace has no draws of {MEMBER}; sample with every variable recorded.")
     observed = sorted(observed, key=lambda rv: MEMBERS.index(rv.tag.provenance.spec.name))
-    fits = [_fit(model, rv, draws, how.child(number), problems) for number, rv in enumerate(observed)]
+    fits = [_fit(model, rv, draws, sampling.child(number), problems) for number, rv in enumerate(observed)]
     weights = [rv.tag.provenance.weight for rv in observed]
     if not np.isclose(sum(weights), 1) or any(not fit.data.to_frame().equals(fits[0].data.to_frame()) for fit in fits):
         raise DataError("Every member must observe the same faults. To replace them for all, use pm.set_data.")
     members = {fit.spec.name: fit for fit in fits}
-    return Ensemble(fits[0].data, members, {}, how, weights, draws.posterior[MEMBER].astype(int))
+    return Ensemble(fits[0].data, members, {}, sampling, weights, draws.posterior[MEMBER].astype(int))
 
 
-def _fit(model: Any, observed: Tensor, draws: Draws, how: Sampling, problems: list[str]) -> Fit:
+def _fit(model: Any, observed: Tensor, draws: Draws, sampling: Sampling, problems: list[str]) -> Fit:
     provenance: Provenance = observed.tag.provenance
     built = provenance.spec
     data = _current_data(built, model, extract_obs_data(model.rvs_to_values[observed]))
     spec = replace(built, data=checked_data(data), given=built.priors)
     own = {name.removeprefix(provenance.prefix): x.ravel() for name, x in draws.posterior.items()}
     posterior = {
-        name: values.reshape(how.chains, -1) for name, values in _posterior(own, model, provenance, spec).items()
+        name: values.reshape(sampling.chains, -1) for name, values in _posterior(own, model, provenance, spec).items()
     }
     draws = replace(draws, posterior=posterior)
     diagnosis = replace(draws.diagnose(spec), inherited=tuple(problems))
-    return Fit(provenance.data if data is built.data else data, spec, draws, how, diagnosis)
+    return Fit(provenance.data if data is built.data else data, spec, draws, sampling, diagnosis)
 
 
 def _drawn(trace: xr.DataTree, model: Any) -> Arrays:
@@ -181,11 +181,11 @@ def _current_data(spec: Specification, model: Any, observed: np.ndarray) -> Data
         same_rows = len(counts) == len(data)
         further = {name: values for name, values in data.covariates.items() if same_rows}
         own: dict[str, Any] = {"effort": data.effort, "new_code": data.new_code} if same_rows else {}
-        for part in spec.curve.components:
-            for column in part.columns:
+        for component in spec.curve.components:
+            for column in component.columns:
                 values = held(column.container, column.of(data))
                 (own if isinstance(column, OwnColumn) else further)[column.name] = values
-                scaled = not isinstance(column, OwnColumn) and part.constants(data, spec.times)
+                scaled = not isinstance(column, OwnColumn) and component.constants(data, spec.times)
                 if scaled and not np.array_equal(values, column.of(data)):  # type: ignore[arg-type]
                     raise DataError(
                         "Effects are scaled to the covariates that the model was built on; build it again for these."
@@ -228,12 +228,12 @@ def _posterior(drawn: Arrays, model: Any, provenance: Provenance, spec: Specific
     for name in checked.keys() & theirs.keys() - {"m"} if spec.total.is_count else checked.keys() & theirs.keys():
         if np.isclose(checked[name], theirs[name], rtol=1e-4).mean() < 0.9:
             raise DataError(f"{_ANOTHER}: its {name} does not follow from its parameters as in {spec.label}.")
-    for part in spec.curve.components:
-        if not part.affects_likelihood:
-            missing = [name for name in (*part.parameters, *part.derived) if name not in drawn]
+    for component in spec.curve.components:
+        if not component.affects_likelihood:
+            missing = [name for name in (*component.parameters, *component.derived) if name not in drawn]
             if missing:
                 raise DataError(f"The trace has no draws of {', '.join(missing)}; sample with every variable recorded.")
-            ours |= {name: drawn[name] for name in (*part.parameters, *part.derived)}
+            ours |= {name: drawn[name] for name in (*component.parameters, *component.derived)}
     return ours
 
 

@@ -82,33 +82,33 @@ class Fit(BaseFit):
         spec = self.spec.switched(switches)
         lost = {
             name
-            for part in self.spec.curve.components
-            if part not in spec.curve.components
-            for name in (*part.parameters, *part.derived)
+            for component in self.spec.curve.components
+            if component not in spec.curve.components
+            for name in (*component.parameters, *component.derived)
         }
         kept = replace(self.draws, posterior={name: x for name, x in self.draws.posterior.items() if name not in lost})
         return type(self)(self.data, spec, with_prior_only(spec, kept, self.sampling), self.sampling, self._diagnosis)
 
     def _fitting_warnings(self) -> list[str]:
-        found = [self.draws.fallback] if self.draws.fallback else []
+        warnings = [self.draws.fallback] if self.draws.fallback else []
         if not self._diagnosis.ok:
-            found.append(self._diagnosis.verdict)
+            warnings.append(self._diagnosis.verdict)
         if not self.spec.law.allows_scatter and (failed := [c.verdict for c in self.check() if not c.ok]):
-            found.append(
+            warnings.append(
                 f"The data rejects {self.label}. {' '.join(failed)} "
                 f"Try the {FOR_THE_ENSEMBLE} likelihood, or name no model."
             )
         if self.spec.total.is_real_pool and np.median(self.residual_draws) < 3:
-            found.append("This model does not count faults in whole numbers, which is rough when so few remain.")
+            warnings.append("This model does not count faults in whole numbers, which is rough when so few remain.")
         if "gamma" in self.spec.options:
-            found.append(f"gamma only shifts the start of {self.spec.name}, and cancels: it changes no answer.")
-        return found
+            warnings.append(f"gamma only shifts the start of {self.spec.name}, and cancels: it changes no answer.")
+        return warnings
 
     @property
     def priors(self) -> pd.DataFrame:
         rows = {name: (str(self.spec.priors[name]), p.meaning) for name, p in self.spec.parameters.items()}
-        for name, unknown in bug_variables(self.data, self.spec.bug_priors).items():
-            rows[name] = (str(unknown.prior), unknown.meaning)
+        for name, variable in bug_variables(self.data, self.spec.bug_priors).items():
+            rows[name] = (str(variable.prior), variable.meaning)
         return pd.DataFrame.from_dict(rows, orient="index", columns=["prior", "meaning"])
 
     @cached_property
@@ -172,7 +172,7 @@ class Fit(BaseFit):
             "model": spec.name,
             "likelihood": spec.law.name,
             "options": dict(spec.options),
-            "components": [part.name for part in spec.curve.components],
+            "components": [component.name for component in spec.curve.components],
             "priors": {name: prior.to_dict() for name, prior in spec.priors.items()},
             "bug_priors": {name: prior.to_dict() for name, prior in self.posterior.bug_priors.items()},
             "origin": vars(spec.origin) | {"priors": SHIPPED if spec.origin.priors == SHIPPED else None},

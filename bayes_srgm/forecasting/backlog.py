@@ -25,17 +25,17 @@ LAGS = np.append(0, 0.5 ** np.arange(7, -1, -1))
 _AGE_GROUPS = 12
 
 
-def sample_fixing(data: Data, priors: Mapping[str, Prior], how: Sampling) -> Draws:
+def sample_fixing(data: Data, priors: Mapping[str, Prior], sampling: Sampling) -> Draws:
     """The posterior of `build_fixing`."""
     model = past_fixing_model(data, priors)
-    draws = sample_density(Density("The model of the time to fix", Graphs(model)), lambda: model, how)[0]
-    return with_pace(draws, data, priors, how)
+    draws = sample_density(Density("The model of the time to fix", Graphs(model)), lambda: model, sampling)[0]
+    return with_pace(draws, data, priors, sampling)
 
 
-def with_pace(draws: Draws, data: Data, priors: Mapping[str, Prior], how: Sampling) -> Draws:
+def with_pace(draws: Draws, data: Data, priors: Mapping[str, Prior], sampling: Sampling) -> Draws:
     """The draws, with those of the future pace. The data has no bearing on it, so they come from its prior."""
     shape = draws.posterior["sigma"].shape
-    pace = bug_variables(data, priors)["fix_pace"].draw(math.prod(shape), how.rng(Stream.PACE_OF_FIXING))
+    pace = bug_variables(data, priors)["fix_pace"].draw(math.prod(shape), sampling.rng(Stream.PACE_OF_FIXING))
     return replace(draws, posterior=draws.posterior | {"pace": pace.reshape(shape)})
 
 

@@ -21,7 +21,7 @@ class _Cut(NamedTuple):
     """Their flat indices."""
     early: np.ndarray
     late: np.ndarray
-    """Class by cell: the stretch's faults that come before the place, and after it."""
+    """Class by cell: the stretch's faults that come before the index, and after it."""
     uniform: np.ndarray
 
 

@@ -169,14 +169,14 @@ class Posterior:
     @cached_property
     def fixing(self) -> Draws:
         """The draws of the time to fix."""
-        how = replace(self.sampling.child(Stream.FIXING), sampler="auto", nuts={})
-        return sample_fixing(self.data, self.bug_priors, how)
+        sampling = replace(self.sampling.child(Stream.FIXING), sampler="auto", nuts={})
+        return sample_fixing(self.data, self.bug_priors, sampling)
 
     @property
     def bug_priors(self) -> dict[str, Prior]:
         """The priors of the severities' shares and of the time to fix, as far as the data has those."""
         free_variables = bug_variables(self.data, self.members[0].spec.bug_priors)
-        return {name: unknown.prior for name, unknown in free_variables.items()}
+        return {name: variable.prior for name, variable in free_variables.items()}
 
     @cached_property
     def fixing_warnings(self) -> list[str]:

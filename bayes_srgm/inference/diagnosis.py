@@ -7,9 +7,11 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from scipy.special import ndtri
+from scipy.stats import rankdata
 
 from bayes_srgm import verdicts
-from bayes_srgm.numerics.chain_stats import effective_sizes, normal_scores, split_r_hat
+from bayes_srgm.numerics.chain_stats import chain_stats
 from bayes_srgm.numerics.importance import effective_size
 from bayes_srgm.numerics.program import Arrays
 
@@ -46,20 +48,20 @@ class Diagnosis:
     @property
     def problems(self) -> list[str]:
         """The checks that failed, each as a clause."""
-        found = list(self.inherited)
+        problems = list(self.inherited)
         if not self.r_hat <= MOST_RHAT:
-            found.append(verdicts.runs_disagree(self.r_hat, MOST_RHAT))
+            problems.append(verdicts.runs_disagree(self.r_hat, MOST_RHAT))
         if not self.ess >= LEAST_ESS:
-            found.append(verdicts.too_few_effective_draws(self.ess, LEAST_ESS))
+            problems.append(verdicts.too_few_effective_draws(self.ess, LEAST_ESS))
         if self.divergences:
-            found.append(verdicts.diverged(self.divergences))
+            problems.append(verdicts.diverged(self.divergences))
         if self.tree_depth_hits:
-            found.append(verdicts.stopped_at_tree_depth(self.tree_depth_hits))
+            problems.append(verdicts.stopped_at_tree_depth(self.tree_depth_hits))
         if self.sampler == "approximation":  # its own check has judged Pareto k
-            return found
+            return problems
         if self.pareto_k is not None and not self.pareto_k <= MOST_PARETO_K:
-            found.append(verdicts.heavy_weights(self.pareto_k))
-        return found
+            problems.append(verdicts.heavy_weights(self.pareto_k))
+        return problems
 
     @property
     def ok(self) -> bool:
@@ -98,18 +100,24 @@ class Diagnosis:
         return f"{self.verdict}\n{self.table.round(3)}"
 
 
+def _normal_scores(values: np.ndarray) -> np.ndarray:
+    """The draws of each quantity, replaced by the normal quantiles of their ranks (Vehtari and others, 2021)."""
+    ranks = rankdata(values.reshape(len(values), -1), axis=1).reshape(values.shape)
+    return ndtri((ranks - 3 / 8) / (values[0].size + 1 / 4))
+
+
 def _mixing(values: np.ndarray, cap: float) -> np.ndarray:
     """R-hat, and the bulk and tail effective sizes. `values` is quantity by chain by draw.
 
-    ArviZ would rank each quantity three times, which took a third as long as the sampling.
+    The draws are ranked here, so that R-hat and the bulk size share one ranking.
     """
-    scores = normal_scores(values)
-    folded = normal_scores(np.abs(values - np.median(values, axis=(1, 2), keepdims=True)))
+    scores = _normal_scores(values)
+    folded = _normal_scores(np.abs(values - np.median(values, axis=(1, 2), keepdims=True)))
+    tails = values <= np.quantile(values, [0.05, 0.95], axis=(1, 2), keepdims=True)
     # The tail of a count that hardly varies has no effective size; the bulk still has.
     with np.errstate(all="ignore"):
-        r_hat = np.fmax(split_r_hat(scores), split_r_hat(folded))
-        tails = values <= np.quantile(values, [0.05, 0.95], axis=(1, 2), keepdims=True)
-        bulk, low, high = effective_sizes(np.array([scores, *tails]))
+        r_hat = np.fmax.reduce(chain_stats.rhat(np.array([scores, folded]), method="split"))
+        bulk, low, high = chain_stats.ess(np.array([scores, *tails]), method="mean")
     return np.column_stack([r_hat, np.minimum(bulk, cap), np.minimum(np.minimum(low, high), cap)])
 
 

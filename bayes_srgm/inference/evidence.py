@@ -22,10 +22,10 @@ def without_evidence(draws: Draws) -> Draws:
     return replace(draws, stats=draws.stats | {_STATISTIC: np.full(shape, np.nan)})
 
 
-def evidence_of(spec: Specification, draws: Draws, how: Sampling) -> float:
+def evidence_of(spec: Specification, draws: Draws, sampling: Sampling) -> float:
     """The log evidence of a fit. Importance sampling gives it with the draws, and is run now if they are NUTS's."""
     if _STATISTIC not in draws.stats:
-        draws, diagnosis = sample_quickly(Evaluator(spec), Sampling(how.seed), guide_for(spec))
+        draws, diagnosis = sample_quickly(Evaluator(spec), Sampling(sampling.seed), guide_for(spec))
         if not diagnosis.ok:
             raise FitError(
                 f"The evidence of {spec.label} needs importance sampling, which failed its checks: "

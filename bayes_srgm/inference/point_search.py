@@ -129,8 +129,8 @@ def _irregular(criterion: Criterion, optimum: Optimum, steering: Steering, param
         if is_level:
             reasons[name] = NOT_IDENTIFIED
         elif side:
-            unknown = spec.free_variables.get(coordinate) or criterion.spec.free_variables.get(coordinate)
-            ends = steering.bounds.get(name) or ((unknown.low, unknown.high) if unknown else (0.0, 0.0))
+            variable = spec.free_variables.get(coordinate) or criterion.spec.free_variables.get(coordinate)
+            ends = steering.bounds.get(name) or ((variable.low, variable.high) if variable else (0.0, 0.0))
             reasons[name] = NO_FINITE_VALUE if np.isinf(ends[int(side > 0)]) else AT_A_BOUND
     is_unlimited = "m" not in steering.hold and np.isinf(steering.bounds.get("m", (0, np.inf))[1])
     if is_unlimited and params.get("m", 0) > (1e6 if optimum.is_isolated else _BOUNDLESS) * spec.data.total:

@@ -45,27 +45,28 @@ class Joint(NamedTuple):
 
 
 def sample_releases(
-    specs: Mapping[str, Specification], sizes: Sizes, how: Sampling, step: Callable[[str], None]
+    specs: Mapping[str, Specification], sizes: Sizes, sampling: Sampling, step: Callable[[str], None]
 ) -> Joint:
     """The draws of several releases together: by the two-stage sampler if that passes its checks, and else by NUTS."""
     fallback = ""
-    if how.sampler == "auto":
+    if sampling.sampler == "auto":
         gibbs = _Gibbs(specs, sizes)
         stand_in = None
         problems = ["a release could not be sampled on its own"]
         for attempt, (draws, sweeps) in enumerate(((400, 150), (2500, 600), (8000, 2400))):
             step(f"the releases, pass {attempt + 1}")
-            joint = gibbs.run(stand_in, draws, sweeps, replace(how.child(attempt), draws=max(how.draws, 400)))
+            joint = gibbs.run(stand_in, draws, sweeps, replace(sampling.child(attempt), draws=max(sampling.draws, 400)))
             if not (joint):
                 break
             if attempt and not (problems := joint.problems(specs)):
                 return Joint(
-                    joint.shared.first(how.draws), {name: part.first(how.draws) for name, part in joint.parts.items()}
+                    joint.shared.first(sampling.draws),
+                    {name: part.first(sampling.draws) for name, part in joint.parts.items()},
                 )
             stand_in = gibbs.stand_in(joint.shared)
         fallback = verdicts.fell_back_to_nuts(problems[:1])
     step("the releases by NUTS, which takes a minute or so")
-    drawn = by_nuts(assemble_hierarchy(specs, sizes), how, thin=2, accept=0.98)
+    drawn = by_nuts(assemble_hierarchy(specs, sizes), sampling, thin=2, accept=0.98)
     shared = {name: x for name, x in drawn.posterior.items() if x.ndim == 2 and "::" not in name}
     parts = {}
     for j, name in enumerate(specs):
@@ -100,30 +101,30 @@ class _Gibbs:
         variance = means.var(axis=2, keepdims=True) + (spread**2).mean(axis=1, keepdims=True)
         return means.mean(axis=2, keepdims=True), _WIDER * np.sqrt(variance)
 
-    def _banks(self, mean: np.ndarray, deviation: np.ndarray, how: Sampling) -> list[Draws]:
+    def _banks(self, mean: np.ndarray, deviation: np.ndarray, sampling: Sampling) -> list[Draws]:
         banks = []
         for j, spec in enumerate(self._specs.values()):
             laws = zip(self._supports.items(), mean[j, :, 0], deviation[j, :, 0], strict=True)
             priors = {name: Prior(LAWS[support], mu=mu, sigma=sigma) for (name, support), mu, sigma in laws}
             own = replace(spec, given=priors)
-            draws, diagnosis = sample_quickly(Evaluator(own), how.child(j), guide_for(own))
+            draws, diagnosis = sample_quickly(Evaluator(own), sampling.child(j), guide_for(own))
             if diagnosis.ok:
                 banks.append(draws)
         return banks
 
     def run(
-        self, stand_in: tuple[np.ndarray, np.ndarray] | None, bank_draws: int, sweeps: int, how: Sampling
+        self, stand_in: tuple[np.ndarray, np.ndarray] | None, bank_draws: int, sweeps: int, sampling: Sampling
     ) -> Joint | None:
         """One pass of both stages; None if a release could not be sampled on its own."""
         wide = np.hypot(self._deviation, 1.5 * self._usual) + 0 * self._sizes
         mean, deviation = stand_in or (self._mean + SIZE_EXPONENT[0] * self._sizes, wide)
-        banks = self._banks(mean, deviation, Sampling(how.seed, draws=bank_draws))
+        banks = self._banks(mean, deviation, Sampling(sampling.seed, draws=bank_draws))
         if len(banks) < len(self._specs):
             return None
         values = np.array(
             [[linked(support, bank.flat[name]) for name, support in self._supports.items()] for bank in banks]
         )
-        rows, shared = self._walk(values, -(((values - mean) / deviation) ** 2).sum(axis=1) / 2, sweeps, how)
+        rows, shared = self._walk(values, -(((values - mean) / deviation) ** 2).sum(axis=1) / 2, sweeps, sampling)
         parts = {
             name: Draws(
                 {k: x[own] for k, x in bank.flat.items()}, {"source": bank.stats["source"].ravel()[own]}, "two-stage"
@@ -133,20 +134,20 @@ class _Gibbs:
         return Joint(Draws(shared, {}, "two-stage"), parts)
 
     def _walk(
-        self, values: np.ndarray, stood_in: np.ndarray, sweeps: int, how: Sampling
+        self, values: np.ndarray, stood_in: np.ndarray, sweeps: int, sampling: Sampling
     ) -> tuple[np.ndarray, dict[str, np.ndarray]]:
         """Each release's row of its bank, and the shared parameters, as chain by draw. `sweeps` more come first."""
-        rng = how.rng()
+        rng = sampling.rng()
         releases, size, count = values.shape
-        walkers = how.chains * _WALKERS
-        each = -(-how.draws // _WALKERS)
+        walkers = sampling.chains * _WALKERS
+        each = -(-sampling.draws // _WALKERS)
         gap = max(1, sweeps // 16)
         own = np.arange(releases)[:, None]
         by_row = np.ascontiguousarray(values.transpose(0, 2, 1))
         rows = rng.integers(count, size=(releases, walkers))
         theta = by_row[own, rows].transpose(0, 2, 1)
         # Each chain starts from spreads of its own, so that R-hat shows a walk that was too short.
-        log_spread = np.log(self._usual) + SPREAD_DEVIATION * rng.standard_normal((size, how.chains)).repeat(
+        log_spread = np.log(self._usual) + SPREAD_DEVIATION * rng.standard_normal((size, sampling.chains)).repeat(
             _WALKERS, axis=1
         )
         exponent = np.full(walkers, SIZE_EXPONENT[0])
@@ -180,7 +181,7 @@ class _Gibbs:
         def by_chain(states: tuple[np.ndarray, ...]) -> np.ndarray:
             """One walker's states stay side by side, where an autocorrelation estimate sees them."""
             stacked = np.stack(states, axis=-1)
-            return stacked.reshape(*stacked.shape[:-2], how.chains, -1)[..., : how.draws]
+            return stacked.reshape(*stacked.shape[:-2], sampling.chains, -1)[..., : sampling.draws]
 
         rows, centres, spreads, exponents = map(by_chain, zip(*kept, strict=True))
         shared = {

@@ -119,14 +119,16 @@ class Draws:
         return diagnose_draws(self.sampler, chosen, self.stats)
 
 
-def sample(spec: Specification, how: Sampling) -> tuple[Draws, Diagnosis]:
+def sample(spec: Specification, sampling: Sampling) -> tuple[Draws, Diagnosis]:
     """The posterior draws of a model, with their diagnosis."""
     if spec.flat:
         raise DataError("Flat priors can give an improper posterior, so they serve point estimates only.")
-    draws, diagnosis = sample_density(Evaluator(spec), lambda: in_sampler_coordinates(spec).model, how, guide_for(spec))
+    draws, diagnosis = sample_density(
+        Evaluator(spec), lambda: in_sampler_coordinates(spec).model, sampling, guide_for(spec)
+    )
     if spec.origin.words and np.isnan(draws.log_evidence):  # learned weights need it, and NUTS does not give it
-        draws = replace(draws, log_evidence=log_evidence(spec, how.rng(Stream.EVIDENCE)))
-    return with_prior_only(spec, draws, how), diagnosis
+        draws = replace(draws, log_evidence=log_evidence(spec, sampling.rng(Stream.EVIDENCE)))
+    return with_prior_only(spec, draws, sampling), diagnosis
 
 
 def guide_for(spec: Specification) -> Guide | None:
@@ -142,12 +144,12 @@ def log_evidence(spec: Specification, rng: np.random.Generator) -> float:
     return float(np.logaddexp.reduce(weighted_sample(Evaluator(spec), 4000, rng)[1]))
 
 
-def with_prior_only(spec: Specification, draws: Draws, how: Sampling) -> Draws:
+def with_prior_only(spec: Specification, draws: Draws, sampling: Sampling) -> Draws:
     """The draws, joined by those of the variables on which the data has no bearing."""
     if spec.informed is spec:
         return draws
     shape = next(iter(draws.posterior.values())).shape
-    drawn = PriorOnly(spec).draw(math.prod(shape), how.rng(Stream.PRIOR_ONLY_VARIABLES))
+    drawn = PriorOnly(spec).draw(math.prod(shape), sampling.rng(Stream.PRIOR_ONLY_VARIABLES))
     return replace(
         draws,
         posterior=draws.posterior
@@ -156,30 +158,32 @@ def with_prior_only(spec: Specification, draws: Draws, how: Sampling) -> Draws:
 
 
 def sample_density(
-    density: Density, model: Callable[[], Any], how: Sampling, guide: Guide | None = None
+    density: Density, model: Callable[[], Any], sampling: Sampling, guide: Guide | None = None
 ) -> tuple[Draws, Diagnosis]:
     """The draws of any density, with their diagnosis. `model` makes the same model for NUTS, if that is needed."""
     fallback = ""
-    if how.sampler == "auto":
+    if sampling.sampler == "auto":
         # Few draws fail the checks by their number alone, which NUTS would not mend.
-        ample = replace(how, draws=max(how.draws, AMPLE_DRAWS // how.chains))
+        ample = replace(sampling, draws=max(sampling.draws, AMPLE_DRAWS // sampling.chains))
         draws, diagnosis = sample_quickly(density, ample, guide)
         if diagnosis.ok:
-            fewer = draws.first(how.draws)
-            if ample == how:
+            fewer = draws.first(sampling.draws)
+            if ample == sampling:
                 return (draws, diagnosis)
             return (fewer, fewer.diagnose(density.free_names))
         fallback = verdicts.fell_back_to_nuts(diagnosis.problems)
     start = density.natural(density.start()[None])
-    draws = replace(by_nuts(model(), how, {name: start[name][0] for name in density.free_names}), fallback=fallback)
+    draws = replace(
+        by_nuts(model(), sampling, {name: start[name][0] for name in density.free_names}), fallback=fallback
+    )
     return draws, draws.diagnose(density.free_names)
 
 
-def sample_quickly(density: Density, how: Sampling, guide: Guide | None = None) -> tuple[Draws, Diagnosis]:
+def sample_quickly(density: Density, sampling: Sampling, guide: Guide | None = None) -> tuple[Draws, Diagnosis]:
     """The first attempt that passes its checks, or else the last."""
-    for attempt, draws in enumerate(_by_importance(density, guide, how)):
+    for attempt, draws in enumerate(_by_importance(density, guide, sampling)):
         diagnosis = draws.diagnose(density.free_names)
-        if diagnosis.ok and (attempt > 1 or diagnosis.ess >= how.draws * how.chains / 4):
+        if diagnosis.ok and (attempt > 1 or diagnosis.ess >= sampling.draws * sampling.chains / 4):
             break
     return draws, diagnosis
 
@@ -191,17 +195,17 @@ def weighted_sample(evaluator: Density, count: int, rng: np.random.Generator) ->
     return points[0].T, log_weights[0] - np.log(count)
 
 
-def _by_importance(density: Density, guide: Guide | None, how: Sampling) -> Iterator[Draws]:
+def _by_importance(density: Density, guide: Guide | None, sampling: Sampling) -> Iterator[Draws]:
     """Attempts of growing cost. Each refits the proposals to the last one's draws, or starts anew with more care."""
     for effort_level in (1, 3, 8):
-        runs = Runs(density, guide, how.chains, effort_level, how.rng(effort_level, 0))
+        runs = Runs(density, guide, sampling.chains, effort_level, sampling.rng(effort_level, 0))
         size_per_draw = _SIZE_PER_DRAW
         for attempt in range(3):
             if attempt:
                 runs.refine()
-            runs.draw(size_per_draw * how.draws)
+            runs.draw(size_per_draw * sampling.draws)
             weights, pareto_k = runs.smoothed()
-            yield _resampled(density, runs, weights, pareto_k, how)
+            yield _resampled(density, runs, weights, pareto_k, sampling)
             if importance.effective_size(weights).sum() < _HOPELESS_ESS:
                 if effort_level > 1:
                     return
@@ -210,23 +214,25 @@ def _by_importance(density: Density, guide: Guide | None, how: Sampling) -> Iter
                 size_per_draw *= 2
 
 
-def _resampled(density: Density, runs: Runs, weights: np.ndarray, pareto_k: float, how: Sampling) -> Draws:
-    rows = np.array([importance.resample(own, how.draws, runs.rng) for own in weights])
-    chains = np.arange(how.chains)[:, None]
+def _resampled(density: Density, runs: Runs, weights: np.ndarray, pareto_k: float, sampling: Sampling) -> Draws:
+    rows = np.array([importance.resample(own, sampling.draws, runs.rng) for own in weights])
+    chains = np.arange(sampling.chains)[:, None]
     points = np.concatenate(runs.points[chains, :, rows])
-    source = rows * how.chains + chains
+    source = rows * sampling.chains + chains
     posterior = {name: x.reshape(source.shape) for name, x in density.natural(points).items()}
     evidence = runs.log_evidence
     stats = {
         "source": source,
         "pareto_k": np.full(source.shape, pareto_k),
-        "log_evidence": evidence[:, None].repeat(how.draws, 1),
+        "log_evidence": evidence[:, None].repeat(sampling.draws, 1),
     }
-    return Draws(posterior, stats, "importance", "", float(np.logaddexp.reduce(evidence) - np.log(how.chains)))
+    return Draws(posterior, stats, "importance", "", float(np.logaddexp.reduce(evidence) - np.log(sampling.chains)))
 
 
 @with_graph_lock
-def by_nuts(model: Any, how: Sampling, initial: Arrays | None = None, thin: int = 3, accept: float = 0.95) -> Draws:
+def by_nuts(
+    model: Any, sampling: Sampling, initial: Arrays | None = None, thin: int = 3, accept: float = 0.95
+) -> Draws:
     """The draws of a PyMC model by nutpie's NUTS.
 
     Sampling is cheap beside compiling, so `thin` transitions are made for each draw kept.
@@ -234,36 +240,36 @@ def by_nuts(model: Any, how: Sampling, initial: Arrays | None = None, thin: int 
     logger = logging.getLogger("pymc")
     level = logger.level
     logger.setLevel(logging.ERROR)
-    options = {"target_accept": accept, "tune": 1000, **how.nuts}
+    options = {"target_accept": accept, "tune": 1000, **sampling.nuts}
     try:
         trace = pm.sample(
             model=model,
-            draws=how.draws * thin,
+            draws=sampling.draws * thin,
             tune=options.pop("tune"),
             initvals=initial,
-            chains=how.chains,
+            chains=sampling.chains,
             nuts_sampler="nutpie",
             nuts=options,
-            random_seed=how.seed,
+            random_seed=sampling.seed,
             progressbar=sys.stderr.isatty() and sys.stdout.isatty(),
         )
     except (AttributeError, TypeError, ValueError) as error:
-        if not how.nuts:
+        if not sampling.nuts:
             raise
-        raise DataError(f"NUTS does not take the options {dict(how.nuts)}: {error}") from None
+        raise DataError(f"NUTS does not take the options {dict(sampling.nuts)}: {error}") from None
     except RuntimeError as error:
         raise FitError(f"NUTS could not sample this model: {str(error).splitlines()[0]}") from error
     finally:
         logger.setLevel(level)
     # nutpie answers Ctrl-C by returning what it has drawn so far.
-    if trace["posterior"].sizes["draw"] < how.draws * thin or trace["posterior"].sizes["chain"] < how.chains:
+    if trace["posterior"].sizes["draw"] < sampling.draws * thin or trace["posterior"].sizes["chain"] < sampling.chains:
         raise KeyboardInterrupt
     posterior, stats = (
         {str(name): values.to_numpy() for name, values in trace[group].data_vars.items()}
         for group in ("posterior", "sample_stats")
     )
     posterior = {name: values[:, ::thin] for name, values in posterior.items() if not name.endswith("__")}
-    blocks = {k: v.reshape(how.chains, -1, thin) for k, v in stats.items() if v.ndim == 2 and v.dtype != object}
+    blocks = {k: v.reshape(sampling.chains, -1, thin) for k, v in stats.items() if v.ndim == 2 and v.dtype != object}
     # Trouble in a transition that is thinned away still counts.
     kept = {k: v.max(axis=2) if v.dtype == bool or k == "depth" else v[:, :, 0] for k, v in blocks.items()}
     return Draws(posterior, kept, "nuts")

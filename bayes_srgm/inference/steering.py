@@ -119,17 +119,17 @@ def free_values(criterion: Criterion, given: Mapping[str, Any], *, whole: bool) 
     if not (missing and derived):
         return values
     point = criterion.point_of(values)
-    unknown = np.isin(criterion.names, missing)
+    variable = np.isin(criterion.names, missing)
 
     def natural(coordinates: np.ndarray) -> dict[str, float]:
-        point[unknown] = coordinates
+        point[variable] = coordinates
         return {name: float(own[0]) for name, own in criterion.natural(point[None]).items()}
 
     def misfit(coordinates: np.ndarray) -> np.ndarray:
         found = natural(coordinates)
         return np.nan_to_num([np.arcsinh(1e6 * found[name]) - np.arcsinh(1e6 * x) for name, x in derived.items()])
 
-    solution = least_squares(misfit, point[unknown], xtol=1e-15, ftol=1e-15, gtol=1e-15)
+    solution = least_squares(misfit, point[variable], xtol=1e-15, ftol=1e-15, gtol=1e-15)
     if np.abs(solution.fun).max() > 1e-6:
         raise DataError(f"No values of {', '.join(missing)} give {spec.name} that {' and '.join(derived)}.")
     solved = natural(solution.x)
@@ -148,12 +148,12 @@ def checked_value(spec: Specification, name: str, value: Any) -> float:
 def _checked_bounds(spec: Specification, name: str, pair: Any) -> tuple[float, float]:
     if not isinstance(pair, tuple | list) or len(pair) != 2:
         raise DataError(f"The bounds of {name} must be a pair, such as (0, 1), with None for an open side.")
-    unknown = spec.free_variables[name]
-    low = unknown.low if pair[0] is None else max(_as_number(name, pair[0]), unknown.low)
-    high = unknown.high if pair[1] is None else min(_as_number(name, pair[1]), unknown.high)
+    variable = spec.free_variables[name]
+    low = variable.low if pair[0] is None else max(_as_number(name, pair[0]), variable.low)
+    high = variable.high if pair[1] is None else min(_as_number(name, pair[1]), variable.high)
     if not low < high:
         raise DataError(
-            f"The bounds {tuple(pair)} leave {name} no room in its range, {unknown.low:g} to {unknown.high:g}. "
+            f"The bounds {tuple(pair)} leave {name} no room in its range, {variable.low:g} to {variable.high:g}. "
             "To fix a parameter, hold it."
         )
     return low, high

@@ -111,7 +111,7 @@ class Drift(Law):
     name = "drift"
     parameters: ClassVar = Overdispersed.parameters | {
         "drift": Parameter(around(0.7, 0.7), meaning="scatter of the slowly moving level"),
-        "memory": Parameter(lambda s: around(0.15 * s.time, 0.7), meaning="time for which a level lasts"),
+        "memory": Parameter(lambda scales: around(0.15 * scales.time, 0.7), meaning="time for which a level lasts"),
     }
 
     def observe(self, past: LikelihoodInputs) -> Tensor:

@@ -72,7 +72,7 @@ class Growth:
     @property
     def arrivals(self) -> Tensor | None:
         """The faults that components add at the start of each interval."""
-        parts = [part.arrivals(self.timeline, self.values) for part in self.curve.components_with("arrivals")]
+        parts = [component.arrivals(self.timeline, self.values) for component in self.curve.components_with("arrivals")]
         return sum(parts, pt.zeros_like(self.progress)) if parts else None
 
     def _present(self, arrivals: Tensor) -> Tensor:

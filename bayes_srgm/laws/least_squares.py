@@ -23,7 +23,7 @@ class LeastSquares(Law):
 
     name = "least-squares"
     parameters: ClassVar = {
-        "sigma": Parameter(lambda s: around(s.found**0.5 / 2), meaning="error of the cumulative count")
+        "sigma": Parameter(lambda scales: around(scales.found**0.5 / 2), meaning="error of the cumulative count")
     }
     allows_scatter = False
     generative = False

@@ -51,8 +51,8 @@ class _Instances:
     @cached_property
     def _typical(self) -> Tensor:
         """The log odds of the curve itself."""
-        gained = self.growth.curve.hazard_increments(self.growth.timeline, self.growth.values)
-        return pt.log(pt.expm1(pt.clip(gained, 1e-300, 30.0)))
+        hazard = self.growth.curve.hazard_increments(self.growth.timeline, self.growth.values)
+        return pt.log(pt.expm1(pt.clip(hazard, 1e-300, 30.0)))
 
     def _sensed_at(self, skills: Tensor) -> tuple[Tensor, Tensor]:
         """Of the faults found, those that each instance would sense, and the slope of that. One logistic curve stands
@@ -182,8 +182,8 @@ class Rediscovery(Law):
         weights = pt.exp(growth.timeline["ease_log_weights"])
         hazards = _Instances(growth).hazards
         found = -(weights * pt.expm1(-pt.cumsum(hazards, axis=0))).sum(axis=1)
-        gained = -pt.log1p(-pt.minimum(found, ALMOST_ONE))
-        return replace(growth, progress=pt.concatenate([gained[:1], steps(gained)]))
+        hazard = -pt.log1p(-pt.minimum(found, ALMOST_ONE))
+        return replace(growth, progress=pt.concatenate([hazard[:1], steps(hazard)]))
 
     def observe(self, past: LikelihoodInputs) -> Tensor:
         """The new faults are Poisson. What became of each of them later is shared evenly among their terms."""

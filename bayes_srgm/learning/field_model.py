@@ -124,34 +124,34 @@ def learn_field(earlier: Mapping[str, Data] | None = None, *, seed: int | None =
     True
     """
     start = shipped_field()
-    how = Sampling.checked(seed)
-    days, left_out = ship_days({} if earlier is None else earlier, how.seed, workers)
-    learned = learned_from(start, as_they_stood(days), how)
+    sampling = Sampling.checked(seed)
+    days, left_out = ship_days({} if earlier is None else earlier, sampling.seed, workers)
+    learned = learned_from(start, as_they_stood(days), sampling)
     about = {**learned.learned_from, "left_out": left_out}
     if days:
         about["through"] = max(day.data.date_of(day.data.end) or "" for day in days) or None
     elif left_out:
         about["warnings"] = ["None of the earlier releases could be used, so the field model is that of other teams."]
-    result = replace(learned, earlier=_with_forecasts(start, days, how), learned_from=about)
+    result = replace(learned, earlier=_with_forecasts(start, days, sampling), learned_from=about)
     vars(result).update({name: value for name, value in vars(learned).items() if name in ("model", "_sampled")})
     warn(*about.get("warnings", ()))
     return result
 
 
-def _sample(model: pm.Model, how: Sampling) -> tuple[Draws, Diagnosis]:
-    return sample_density(Density("The field model", Graphs(model)), lambda: model, how)
+def _sample(model: pm.Model, sampling: Sampling) -> tuple[Draws, Diagnosis]:
+    return sample_density(Density("The field model", Graphs(model)), lambda: model, sampling)
 
 
 def _normal_on_its_scale(name: str, values: np.ndarray) -> Prior:
     return Prior(FAMILIES[name], mu=float(values.mean()), sigma=float(values.std()))
 
 
-def learned_from(start: FieldPriors, earlier: Sequence[EarlierRelease], how: Sampling) -> FieldModel:
+def learned_from(start: FieldPriors, earlier: Sequence[EarlierRelease], sampling: Sampling) -> FieldModel:
     """The posterior, as a prior for each parameter."""
     if not earlier:
         return FieldModel(start.priors, start.usual_recent, start.wander, (), start.learned_from)
     model = team_model(start, earlier)
-    draws, diagnosis = _sample(model, how)
+    draws, diagnosis = _sample(model, sampling)
     values = {name: _UNLINKED[family](draws.flat[name]) for name, family in FAMILIES.items()}
     # At this size of release, the level and the effect of size are uncorrelated, so their priors can stand apart.
     covariance = np.cov(values["level"], values["size_effect"])
@@ -163,7 +163,7 @@ def learned_from(start: FieldPriors, earlier: Sequence[EarlierRelease], how: Sam
     about = {
         **start.learned_from,
         "start": {name: prior.to_dict() for name, prior in start.priors.items()},
-        "seed": how.seed,
+        "seed": sampling.seed,
         "warnings": doubts,
         "problems": list(diagnosis.problems),
     }
@@ -173,13 +173,13 @@ def learned_from(start: FieldPriors, earlier: Sequence[EarlierRelease], how: Sam
     return learned
 
 
-def _with_forecasts(start: FieldPriors, days: list[ShipDay], how: Sampling) -> tuple[EarlierRelease, ...]:
+def _with_forecasts(start: FieldPriors, days: list[ShipDay], sampling: Sampling) -> tuple[EarlierRelease, ...]:
     """The latest releases gain the forecast of their own ship day, from the releases before them as they stood then."""
     rows = list(as_they_stood(days))
     replayed = [j for j, row in enumerate(rows) if row.weeks >= _LEAST_WEEKS_REPLAYED][-_REPLAYED:]
     with progress_of("Their forecasts" if replayed else None, len(replayed)) as advance:
         for j in replayed:
-            then = learned_from(start, as_they_stood(days, days[j].age), replace(how.child(j), draws=400))
+            then = learned_from(start, as_they_stood(days, days[j].age), replace(sampling.child(j), draws=400))
             lifetime = min(rows[j].weeks, HALF_YEAR) / weeks_a_unit(days[j].data)
             escapes = days[j].fit.switched(field=then).residual_faults(lifetime=lifetime)
             rows[j] = rows[j]._replace(forecast=tuple(map(float, interval(escapes))))
@@ -188,11 +188,11 @@ def _with_forecasts(start: FieldPriors, days: list[ShipDay], how: Sampling) -> t
 
 
 def starting_priors(
-    teams: Mapping[str, Sequence[EarlierRelease]], how: Sampling, about: Mapping[str, Any]
+    teams: Mapping[str, Sequence[EarlierRelease]], sampling: Sampling, about: Mapping[str, Any]
 ) -> FieldPriors:
     """The field model for a team that is not among these, from a model of all of them."""
     # The teams' offsets are strongly correlated with their centre.
-    draws = by_nuts(teams_model(teams), replace(how, nuts={"adaptation": "low_rank"}), thin=2, accept=0.98)
+    draws = by_nuts(teams_model(teams), replace(sampling, nuts={"adaptation": "low_rank"}), thin=2, accept=0.98)
     shared = [name for name, values in draws.posterior.items() if values.ndim == 2]
     diagnosis = draws.diagnose(shared)
     if not diagnosis.ok:

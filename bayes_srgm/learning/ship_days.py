@@ -29,9 +29,9 @@ class ShipDay:
     name: str
     data: FaultCounts
     age: float
-    """In weeks, on the last day of the record."""
+    """The weeks from its release to the last day of the record."""
     fit: Fit | Ensemble
-    """Of its testing."""
+    """The fit of its data before release."""
 
     @cached_property
     def further(self) -> Further:
@@ -66,6 +66,7 @@ def as_they_stood(days: list[ShipDay], weeks_ago: float = 0.0) -> tuple[EarlierR
 
 
 def _why_not(data: FaultCounts) -> str:
+    """What a release has that keeps the field model from learning from it; empty if nothing does."""
     if data.released is None:
         return "no date of release"
     if weeks_in_field(data) <= 1e-9:
@@ -76,7 +77,10 @@ def _why_not(data: FaultCounts) -> str:
 
 
 def _ages(releases: Mapping[str, FaultCounts]) -> dict[str, float]:
-    """By their dates. Without dates, each record is taken to run to today, unless it is as long as a later one's."""
+    """The weeks since each release, by their dates.
+
+    Without dates, each record is taken to run to today, unless it is as long as a later one's.
+    """
     calendars = {name: data.about.calendar for name, data in releases.items()}
     if all(calendars.values()):
         ends = {name: own.moment(releases[name].end) for name, own in calendars.items() if own}
@@ -99,7 +103,7 @@ def _fitted(recipe: Recipe, data: Data) -> Fit | Ensemble | None:
 
 
 def ship_days(earlier: Mapping[str, Data], seed: int | None, workers: Workers) -> tuple[list[ShipDay], dict[str, str]]:
-    """Oldest first, and why each of the others was left out."""
+    """The ship days of the releases that can be learned from, oldest first, and why each other one was left out."""
     if not isinstance(earlier, Mapping):
         raise DataError(
             "Give the earlier releases by name, as read_groups does: {'1.0': FaultCounts(..., released=20)}."

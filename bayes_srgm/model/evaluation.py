@@ -98,7 +98,7 @@ class Evaluator(Density):
 
     def prior_draws(self, count: int, rng: np.random.Generator) -> Arrays:
         """Every free and deterministic variable, drawn from the priors."""
-        free = {name: unknown.draw(count, rng) for name, unknown in self.spec.free_variables.items()}
+        free = {name: variable.draw(count, rng) for name, variable in self.spec.free_variables.items()}
         if QUANTILE in self.free_names:
             free[QUANTILE] = rng.standard_normal(count)
         return self.completed(free)

@@ -17,11 +17,13 @@ _LIFETIME = "time in the field"
 
 @cache
 @with_graph_lock
-def _program(parts: tuple[Component, ...], shared: bool) -> Program:
+def _program(components: tuple[Component, ...], shared: bool) -> Program:
     """With `shared`, one row of exposures serves every draw, and what follows from it alone is computed once."""
     values: dict[str, Tensor] = defaultdict(pt.dscalar)
     exposure = pt.dvector(_EXPOSURE)
-    expected = sum((part.extra_future_faults(exposure, values) for part in parts), pt.zeros_like(exposure))
+    expected = sum(
+        (component.extra_future_faults(exposure, values) for component in components), pt.zeros_like(exposure)
+    )
     return Program({"expected": expected}, values if shared and values else {_EXPOSURE: exposure, **values})
 
 
@@ -39,16 +41,16 @@ def expected_extra_faults(curve: Curve, draws: Arrays, exposure: np.ndarray | fl
 
 @lru_cache(maxsize=32)
 @with_graph_lock
-def _field_program(part: BuiltIn) -> Program:
+def _field_program(component: BuiltIn) -> Program:
     values: dict[str, Tensor] = defaultdict(pt.dscalar)
     lifetime = pt.dvector()
-    outputs = part.in_field(lifetime, values)._asdict()
+    outputs = component.in_field(lifetime, values)._asdict()
     return Program(outputs, {_LIFETIME: lifetime, **values})
 
 
 def in_field(curve: Curve, draws: Arrays, lifetime: float) -> Arrays:
     """A column of draws for each field of `InField`."""
-    (part,) = (part for part in built_in(curve) if has(part, "in_field"))
+    (component,) = (component for component in built_in(curve) if has(component, "in_field"))
     count = len(next(iter(draws.values())))
-    outputs = _field_program(part).bind()({**draws, _LIFETIME: np.full((count, 1), min(lifetime, 1e30))})
+    outputs = _field_program(component).bind()({**draws, _LIFETIME: np.full((count, 1), min(lifetime, 1e30))})
     return {name: values.reshape(count, 1) for name, values in outputs.items()}

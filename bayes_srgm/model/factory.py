@@ -141,16 +141,16 @@ def add_variables(variables: Variables, dims: str | None) -> tuple[LikelihoodInp
     for name, fixed in inputs.items():
         if name.endswith("_fixed") and not name.startswith(INPUT):
             values[name.removesuffix("_fixed")] = pm.Deterministic(name.removesuffix("_fixed"), fixed + 0.0)
-    for part in curve.components:
-        part.observe(timeline, values, dims)
-        _add_derived(part, values)
+    for component in curve.components:
+        component.observe(timeline, values, dims)
+        _add_derived(component, values)
 
     growth = spec.law.on_average(Growth.of(curve, timeline, values))
     scale = "expected_m" if spec.total.is_summed_out else "m"
     if "expected_found" in values:
         found = values["expected_found"]
-        for part in built_in(curve):
-            found = part.share_out(found, growth, values)
+        for component in built_in(curve):
+            found = component.share_out(found, growth, values)
         share = pt.maximum(growth.share.sum(), 1e-200)  # a draw from the prior can have a curve that has not started
         values[scale] = pm.Deterministic(scale, found / share)
     elif "margin" in spec.free_variables:

@@ -148,10 +148,10 @@ def _around_floor(margin: FreeVariable, first_floor: Tensor, floor: Tensor, shif
     )
 
 
-def _distribution(unknown: FreeVariable) -> Tensor:
+def _distribution(variable: FreeVariable) -> Tensor:
     """A positive variable's prior as a PyMC distribution that belongs to no model."""
-    law = getattr(pm, unknown.prior.distribution).dist(**unknown.prior.parameters)
-    if unknown.prior.support[0] < 0:
+    law = getattr(pm, variable.prior.distribution).dist(**variable.prior.parameters)
+    if variable.prior.support[0] < 0:
         return pm.Truncated.dist(law, lower=0.0)
     return law
 
@@ -159,9 +159,9 @@ def _distribution(unknown: FreeVariable) -> Tensor:
 type _Draw = Callable[[int, np.random.Generator], np.ndarray]
 
 
-def _resampling(unknown: FreeVariable) -> _Draw:
+def _resampling(variable: FreeVariable) -> _Draw:
     """Draws from one fixed sample of the prior, since a new sample of most families needs a compile."""
-    return lambda count, rng: rng.choice(unknown.draw(_PRIOR_DRAWS, np.random.default_rng(0)), count)
+    return lambda count, rng: rng.choice(variable.draw(_PRIOR_DRAWS, np.random.default_rng(0)), count)
 
 
 def _from_prior(draw: _Draw, parameter: np.ndarray, rng: np.random.Generator, size: Any) -> np.ndarray:

@@ -33,8 +33,12 @@ class Graphs:
     def log_density(self, jacobian: bool) -> Tensor:
         """The joint log density, with or without the Jacobian of the transforms."""
         parts = [*self.terms.values(), *self.model.potentials]
-        parts += [how.log_jac_det(x, *rv.owner.inputs) for rv, x, how in self._transformed() if how and jacobian]
-        return pt.add(*(part.sum() if part.ndim else part for part in parts))
+        parts += [
+            transform.log_jac_det(x, *rv.owner.inputs)
+            for rv, x, transform in self._transformed()
+            if transform and jacobian
+        ]
+        return pt.add(*(component.sum() if component.ndim else component for component in parts))
 
     @cached_property
     def observations(self) -> dict[Tensor, Tensor]:
@@ -43,7 +47,9 @@ class Graphs:
 
     @cached_property
     def _from_values(self) -> dict[Tensor, Tensor]:
-        return {rv: how.backward(x, *rv.owner.inputs) if how else x for rv, x, how in self._transformed()}
+        return {
+            rv: transform.backward(x, *rv.owner.inputs) if transform else x for rv, x, transform in self._transformed()
+        }
 
     def at_points(self, outputs: Mapping[str, Tensor]) -> Program:
         """A program of `outputs` as a function of the unconstrained values, by their number."""

@@ -23,16 +23,18 @@ class PriorOnly(Density):
                 add_prior_only(Variables(spec, shared_inputs(spec)))
             return Graphs(model)
 
-        parts = tuple(part for part in spec.curve.components if not part.affects_likelihood)
-        self._unknowns = {name: spec.free_variables[name] for part in parts for name in part.parameters}
+        components = tuple(component for component in spec.curve.components if not component.affects_likelihood)
+        self._unknowns = {name: spec.free_variables[name] for component in components for name in component.parameters}
         laws = tuple(law for law in spec.prior_families if law[0] in self._unknowns)
         super().__init__(
-            spec.name, template((tuple(part for part in parts if part.derived), laws), graphs), spec.inputs
+            spec.name,
+            template((tuple(component for component in components if component.derived), laws), graphs),
+            spec.inputs,
         )
 
     def draw(self, count: int, rng: np.random.Generator) -> Arrays:
         """Draws of its variables from their priors."""
-        return self.completed({name: unknown.draw(count, rng) for name, unknown in self._unknowns.items()})
+        return self.completed({name: variable.draw(count, rng) for name, variable in self._unknowns.items()})
 
     def log_prior(self, draws: Mapping[str, Any]) -> Arrays:
         """The log prior density of each of its variables for each draw."""

@@ -140,17 +140,17 @@ class Projection:
         endless = np.isinf(times := self._ending(times))
         times = np.where(endless, self.knots[0], times)
         if not self.spec.curve.stepwise:
-            gained = self._by(times, "progress")
+            hazard = self._by(times, "progress")
         elif self.by_calendar:
             index = inverse_interpolate_rows(self.at_knots["tested"], self._by(times, "tested"))
-            gained = interpolate_rows(cumulative(self.at_knots["progress"]), index)
+            hazard = interpolate_rows(cumulative(self.at_knots["progress"]), index)
         else:
-            gained = self.interpolate(cumulative(self.at_knots["progress"]), times)
+            hazard = self.interpolate(cumulative(self.at_knots["progress"]), times)
         if not self.spec.curve.finite:
-            return gained
+            return hazard
         if endless.any():
-            gained = np.where(endless, self.hazard_in_the_end, gained)
-        return -np.expm1(-gained)
+            hazard = np.where(endless, self.hazard_in_the_end, hazard)
+        return -np.expm1(-hazard)
 
     @cached_property
     def hazard_beyond_knots(self) -> np.ndarray:
@@ -165,10 +165,10 @@ class Projection:
     @cached_property
     def reached_at_knots(self) -> np.ndarray:
         """The value of `reached` at each knot. Where there is a total, a further knot stands for infinity."""
-        gained = cumulative(self.at_knots["progress"])
+        hazard = cumulative(self.at_knots["progress"])
         if not self.spec.curve.finite:
-            return gained
-        return -np.expm1(-np.hstack([gained, gained[:, -1:] + self.hazard_beyond_knots]))
+            return hazard
+        return -np.expm1(-np.hstack([hazard, hazard[:, -1:] + self.hazard_beyond_knots]))
 
     def fractional_index(self, times: np.ndarray) -> np.ndarray:
         """The fractional index among the knots at which each draw stands at these times."""

@@ -43,13 +43,13 @@ _TRIAL_DRAWS = 1000
 # Totals are sampled through these, which the data pins down whatever the curve's shape.
 # A prior on the total itself replaces its anchor.
 _EXPECTED_FOUND = Parameter(
-    lambda s: Prior("Gamma", mu=s.found, sigma=0.7 * s.found),
+    lambda scales: Prior("Gamma", mu=scales.found, sigma=0.7 * scales.found),
     meaning="faults expected by now; m is this over the share found",
 )
 _MARGIN = Parameter(
-    lambda s: Prior("HalfStudentT", nu=3, sigma=s.found), meaning="m less the least that the data allows"
+    lambda scales: Prior("HalfStudentT", nu=3, sigma=scales.found), meaning="m less the least that the data allows"
 )
-_TOTAL = Parameter(lambda s: around(1.5 * s.found), meaning="initial faults")
+_TOTAL = Parameter(lambda scales: around(1.5 * scales.found), meaning="initial faults")
 
 
 @keeps_released_names
@@ -73,8 +73,8 @@ class Specification:
     """The model of a first part of the data, if the parameters are in the scales that its components took there."""
 
     def __post_init__(self) -> None:
-        for part in built_in(self.curve):
-            part.require_suited(self.law)
+        for component in built_in(self.curve):
+            component.require_suited(self.law)
 
     @property
     def name(self) -> str:
@@ -119,39 +119,47 @@ class Specification:
     @cached_property
     def informed(self) -> Specification:
         """The part of the model on which the data bears."""
-        others = [part.name for part in self.curve.components if not part.affects_likelihood]
+        others = [component.name for component in self.curve.components if not component.affects_likelihood]
         if not others:
             return self
         return self.switched(dict.fromkeys(others, False))
 
     def switched(self, switches: Mapping[str, Any]) -> Specification:
         """The same model, with or without some components on which the data has no bearing."""
-        parts = [part for part in self.curve.components if part.name not in switches]
+        components = [component for component in self.curve.components if component.name not in switches]
         added = [
             all_components()[name].from_options(switches, self.data, self.curve) for name, on in switches.items() if on
         ]
-        curve = with_components(self.curve, (*parts, *filter(None, added)))
-        lost = self.curve.all_parameters.keys() - with_components(self.curve, tuple(parts)).all_parameters.keys()
+        curve = with_components(self.curve, (*components, *filter(None, added)))
+        lost = self.curve.all_parameters.keys() - with_components(self.curve, tuple(components)).all_parameters.keys()
         given = {name: prior for name, prior in self.given.items() if name not in lost}
         return replace(self, curve=curve, given=given, options={**self.options, **switches})
 
     @cached_property
     def first_stage(self) -> Stage | None:
         """Point estimates follow Kuo's two stages, so under flat priors an effort curve is fixed first."""
-        stages = [part.first_stage(self.scales) for part in built_in(self.curve)] if self.flat else []
+        stages = [component.first_stage(self.scales) for component in built_in(self.curve)] if self.flat else []
         return next(filter(None, stages), None)
 
     @cached_property
     def parameters(self) -> dict[str, Parameter]:
         """Everything that takes a prior in this model."""
-        totals = {"m", *(name for part in built_in(self.curve) if has(part, "arrivals") for name in part.parameters)}
+        totals = {
+            "m",
+            *(
+                name
+                for component in built_in(self.curve)
+                if has(component, "arrivals")
+                for name in component.parameters
+            ),
+        }
         anchored = self.anchored and totals.isdisjoint(self.given)
         chosen = {name: self.law.curve_parameters.get(name, own) for name, own in self.curve.parameters.items()}
-        for part in self.curve.components:
-            if isinstance(part, BuiltIn):
-                chosen |= part.free(self.given, flat=self.flat, anchored=anchored)
+        for component in self.curve.components:
+            if isinstance(component, BuiltIn):
+                chosen |= component.free(self.given, flat=self.flat, anchored=anchored)
             else:
-                chosen |= part.parameters
+                chosen |= component.parameters
         chosen |= self.law.parameters
         if not self.total.exists:
             return chosen
@@ -208,10 +216,10 @@ class Specification:
             theirs = self.scaled_as.component_constants(self.scaled_as.times)
             arrays |= {name: value for name, value in theirs.items() if not np.ndim(value)}
         arrays |= {INPUT + name: values for name, values in self.law.constants(data).items()}
-        for name, unknown in self.free_variables.items():
-            arrays |= unknown.numbers(name)
+        for name, variable in self.free_variables.items():
+            arrays |= variable.numbers(name)
             if self.flat:
-                arrays[f"{name}_start"] = self.scales.found / 2 if name == "margin" else unknown.prior.typical()
+                arrays[f"{name}_start"] = self.scales.found / 2 if name == "margin" else variable.prior.typical()
         if self.total.is_summed_out and "m" in self.given and "expected_m" not in self.free_variables:
             arrays["expected_m_fixed"] = self.given["m"].parameters["mu"]
         if self.first_stage:
@@ -220,8 +228,8 @@ class Specification:
 
     def component_constants(self, times: np.ndarray, steady: bool = False) -> Arrays:
         """The constants of its components over intervals with these edges, as inputs of the model."""
-        parts = self.curve.components
-        return {INPUT + name: x for part in parts for name, x in part.constants(self.data, times, steady).items()}
+        components = self.curve.components
+        return {INPUT + name: x for part in components for name, x in part.constants(self.data, times, steady).items()}
 
     def extended_to(self, data: Data) -> Specification:
         """The same model over a longer record, of which its own data is the first part."""
@@ -275,7 +283,7 @@ class Specification:
     @property
     def label(self) -> str:
         """The model in a few words."""
-        details = [part.label for part in self.curve.components if part.label]
+        details = [component.label for component in self.curve.components if component.label]
         if self.law.name != FOR_A_NAMED_MODEL:
             details.insert(0, self.law.name)
         return self.name + (f" ({', '.join(details)})" if details else "")
@@ -355,8 +363,8 @@ def specify_as_merged(
     # A prior for a component that the data cannot bring in asks for it.
     asked = {
         k: True
-        for k, part in all_components().items()
-        if not part.affects_likelihood and any(x in part.parameters for x in given)
+        for k, component in all_components().items()
+        if not component.affects_likelihood and any(x in component.parameters for x in given)
     }
     options = asked | {name: value for name, value in options.items() if value is not None}
     curve = resolve(model, data, options)
@@ -364,7 +372,7 @@ def specify_as_merged(
     if taken:
         raise DataError(f"{curve.name} and the {law.name} likelihood both have a parameter {min(taken)!r}.")
     settled = {name: data.time_of(x) if name.endswith("_at") else x for name, x in plain_options(options).items()}
-    settled |= {part.name: part.setting for part in built_in(curve) if part.setting}
+    settled |= {component.name: component.setting for component in built_in(curve) if component.setting}
     spec = Specification(data, curve, law, flat=priors == "flat", options=settled)
     if learned:
         given, origin = priors_for(learned, curve.name, spec.priors, data)
@@ -386,16 +394,18 @@ def specify_as_merged(
 
 def require_informed(spec: Specification) -> None:
     """Raise a DataError if the model has a part of which a point estimate can say nothing."""
-    parts = [part for part in spec.curve.components if not part.affects_likelihood]
-    if parts:
-        raise DataError(f"The data has no bearing on the {parts[0].label}, so it has no place in a point estimate.")
+    components = [component for component in spec.curve.components if not component.affects_likelihood]
+    if components:
+        raise DataError(
+            f"The data has no bearing on the {components[0].label}, so it has no place in a point estimate."
+        )
     if spec.bug_priors:
         raise DataError(f"A point estimate is of the curve alone, so it takes no prior for {min(spec.bug_priors)}.")
 
 
 def _check_effort(data: Data, curve: Curve, law: Law) -> None:
     """A logistic learning factor is above 0 with no effort, and so is a fitted effort curve."""
-    as_clock = any(part.on_clock(data, data.end) for part in built_in(curve))
+    as_clock = any(component.on_clock(data, data.end) for component in built_in(curve))
     if (
         law.cumulative
         or curve.fitted_effort

@@ -42,8 +42,8 @@ def hazard_after(spec: Specification, draws: Arrays, multiple: float) -> np.ndar
         "instance": scales.clock / scales.instances,
         "effort": scales.effort / scales.instances,
     }
-    gained = _program(curve).bind(inputs)(draws)["hazard"]
+    hazard = _program(curve).bind(inputs)(draws)["hazard"]
     # A formula that overflows, as exp(bt) / (1 + exp(bt)) does, has come to its limit by then.
-    gained = np.where(np.isnan(gained), 0.0, gained)
-    still_rising = gained[:, -1] > _NO_MORE_HAZARD
-    return np.where(still_rising, np.inf, gained.sum(axis=1))
+    hazard = np.where(np.isnan(hazard), 0.0, hazard)
+    still_rising = hazard[:, -1] > _NO_MORE_HAZARD
+    return np.where(still_rising, np.inf, hazard.sum(axis=1))

@@ -81,23 +81,23 @@ def as_constants(numbers: Mapping[str, Any]) -> Inputs:
     return {name: pt.constant(value, dtype=np.asarray(value).dtype) for name, value in numbers.items()}
 
 
-def add_variable(name: str, unknown: FreeVariable) -> Tensor:
+def add_variable(name: str, variable: FreeVariable) -> Tensor:
     """Add a variable with this prior to the current model."""
-    return _with_prior(name, unknown, as_constants(unknown.numbers(name)))
+    return _with_prior(name, variable, as_constants(variable.numbers(name)))
 
 
-def _with_prior(name: str, unknown: FreeVariable, inputs: Inputs) -> Tensor:
-    prior = unknown.prior
+def _with_prior(name: str, variable: FreeVariable, inputs: Inputs) -> Tensor:
+    prior = variable.prior
     family = getattr(pm, prior.distribution)
     arguments = {key: inputs[f"{name}_prior_{key}"] for key in prior.parameters}
-    cut_below = prior.support[0] < unknown.low
-    cut_above = prior.support[1] > unknown.high
+    cut_below = prior.support[0] < variable.low
+    cut_above = prior.support[1] > variable.high
     if not (cut_below or cut_above):
         # PyMC gives its logit-normal no transform, and would sample it against the walls at 0 and 1.
         transform = {"default_transform": transforms.logodds} if family is pm.LogitNormal else {}
         return family(name, **arguments, **transform)
-    lower = inputs[f"{name}_low"] if math.isfinite(unknown.low) else None
-    return pm.Truncated(name, family.dist(**arguments), lower=lower, upper=unknown.high if cut_above else None)
+    lower = inputs[f"{name}_low"] if math.isfinite(variable.low) else None
+    return pm.Truncated(name, family.dist(**arguments), lower=lower, upper=variable.high if cut_above else None)
 
 
 def _refuse_to_draw(*_: Any, **__: Any) -> None:

@@ -2,7 +2,6 @@
 
 from collections.abc import Callable
 from functools import partial, reduce
-from itertools import pairwise
 from typing import Any, Literal
 
 import numpy as np
@@ -15,51 +14,13 @@ from pytensor.tensor.math import Sum
 
 type Kernel = Callable[..., Any]
 
-_STIRLING = (1 / 12, -1 / 360, 1 / 1260, -1 / 1680, 1 / 1188, -691 / 360360)
-
 
 def _log1mexp(x: np.ndarray) -> np.ndarray:
     return np.where(x < -0.693, np.log1p(-np.exp(x)), np.log(-np.expm1(x)))
 
 
-def log_gamma(x: np.ndarray) -> np.ndarray:
-    """The log of the gamma function, by Stirling's series at x + 8. SciPy's `gammaln` takes one number at a time."""
-    if np.size(x) < 2000 or x.dtype != float or not (x.min() > 1e-300 and x.max() < 1e30):
-        return scipy.special.gammaln(x)
-    shifted = x + 8
-    square = 1 / shifted**2
-    value = _STIRLING[-1] * square
-    for coefficient in _STIRLING[-2:0:-1]:
-        value += coefficient
-        value *= square
-    value += _STIRLING[0]
-    value /= shifted
-    value += np.log(2 * np.pi) / 2
-    value -= shifted
-    value += np.multiply(np.log(shifted, out=shifted), x + 7.5, out=shifted)
-    # x (x + 1) ... (x + 7), with its factors paired from the ends inwards.
-    ends = np.multiply(x, x + 7, out=square)
-    product = ends.copy(order="K")
-    for step in (6, 4, 2):
-        ends += step
-        product *= ends
-    value -= np.log(product, out=product)
-    return value
-
-
-def running_sums(steps: np.ndarray) -> np.ndarray:
-    """The running sums along each row. For a tall table stored by column, adding whole columns beats `cumsum`."""
-    if not (steps.dtype == float and steps.strides[0] < steps.strides[1] and len(steps) > 200):
-        return steps.cumsum(axis=1)
-    sums = steps.copy(order="F")
-    for before, column in pairwise(sums.T):
-        column += before
-    return sums
-
-
 _OWN_KERNELS: dict[type, Kernel] = {
-    ps.math.Softplus: lambda x: np.maximum(x, 0) + np.log1p(np.exp(-np.abs(x))),
-    ps.math.GammaLn: log_gamma,
+    ps.math.Softplus: partial(np.logaddexp, 0),
     ps.math.Log1mexp: _log1mexp,
     ps.basic.Second: lambda like, value: np.full(np.broadcast(like, value).shape, value),
     ps.basic.Identity: lambda x: x,
@@ -106,7 +67,7 @@ def kernel_of(node: Any) -> Kernel:
         index = tuple(None if axis == "x" else slice(None) for axis in op.new_order)
         return lambda x: np.asarray(x)[index]
     if isinstance(op, CumOp) and op.mode == "add" and op.axis == 1 and output.ndim == 2:
-        return running_sums
+        return partial(np.cumsum, axis=1)
     if isinstance(op, Sum) and output.dtype == "float64":
         return partial(np.add.reduce, axis=op.axis, dtype=np.float64)
 

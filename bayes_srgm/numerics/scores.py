@@ -51,7 +51,7 @@ def mean_over_units(sums: ArrayLike, sizes: ArrayLike, prob: float = 0.9) -> tup
 
 def leads(
     rows: pd.DataFrame,
-    ours: str,
+    reference: str,
     unit: str,
     score: str,
     method: str,
@@ -59,6 +59,6 @@ def leads(
 ) -> pd.DataFrame:
     """Each method's mean score less ours, on the same forecasts, with an interval over `unit`."""
     sums = rows.pivot_table(score, unit, method, "sum")
-    sizes = rows[rows[method] == ours].groupby(unit).size()[sums.index]
-    table = {name: mean_with_interval(sums[name] - sums[ours], sizes) for name in sums.columns}
+    sizes = rows[rows[method] == reference].groupby(unit).size()[sums.index]
+    table = {name: mean_with_interval(sums[name] - sums[reference], sizes) for name in sums.columns}
     return pd.DataFrame.from_dict(table, orient="index", columns=["gap", "gap_lower", "gap_upper"])

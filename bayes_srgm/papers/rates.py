@@ -139,7 +139,9 @@ def effort(fitted: Fitted, prob: float = 0.9) -> pd.DataFrame:
     pandas.DataFrame
         A row for each interval: the estimate, or a fit's median and interval.
     """
-    if not any(isinstance(part, Effort) and part.curve for part in components(fitted)[0][0].curve.components):
+    if not any(
+        isinstance(component, Effort) and component.curve for component in components(fitted)[0][0].curve.components
+    ):
         raise DataError("This model has no effort curve.")
     times, clock = _by_interval(fitted, "uses_effort", "effort curve", LikelihoodInputs.clock)
     return _table(times, np.diff(clock), prob)

@@ -118,7 +118,9 @@ def probability_s_shaped(fitted: Fitted) -> float:
         effort = None if data.effort is None else np.full(size, data.effort.sum() / size)
         even = FaultCounts(np.ones(size), np.arange(1, size + 1) * spec.instance_length, effort)
         # Only the effort is kept, since the other components' inputs are those of the real intervals.
-        curve = with_components(spec.curve, tuple(part for part in spec.curve.components if isinstance(part, Effort)))
+        curve = with_components(
+            spec.curve, tuple(component for component in spec.curve.components if isinstance(component, Effort))
+        )
         plain = replace(spec, data=even, curve=curve, given={}, anchored=False)
         mean = Evaluator(plain).value(draws, LikelihoodInputs.mean)
         rising.append((mean[:, 1:] > mean[:, :-1] * (1 + 1e-9) + 1e-12).any(axis=1))

@@ -74,7 +74,7 @@ def _with_future(
     chart: Chart,
     data: Data,
     past: np.ndarray,
-    said: list[str],
+    sentences: list[str],
     later: np.ndarray,
     draws: np.ndarray,
     prob: float,
@@ -86,7 +86,8 @@ def _with_future(
         line["y"] += [None] * (later.size - 1)
     ahead = [f"{ranged(*values)} {what}" for values in bands(draws, prob).T[1:]]
     hover = [
-        f"{data.moment_in_words(time)}: {text}" for time, text in zip([*past, *later[1:]], said + ahead, strict=True)
+        f"{data.moment_in_words(time)}: {text}"
+        for time, text in zip([*past, *later[1:]], sentences + ahead, strict=True)
     ]
     return chart | {
         "lines": [*chart["lines"], _line("forecast", MODEL, median)],
@@ -105,9 +106,9 @@ def forecast_chart(forecaster: Forecaster, prob: float) -> Chart:
     chart = _chart(data, [*past, *later[1:]], "Faults found in all", prob) | {
         "lines": [_line("found so far", DATA, found)]
     }
-    said = [f"{count:,} found" for count in found]
+    sentences = [f"{count:,} found" for count in found]
     return _with_future(
-        chart, data, past, said, later, data.total + forecaster.found(later), prob, "will have been found"
+        chart, data, past, sentences, later, data.total + forecaster.found(later), prob, "will have been found"
     )
 
 
@@ -119,5 +120,7 @@ def open_chart(forecaster: Forecaster, later: np.ndarray, still_open: np.ndarray
     chart = _chart(data, [*past, *later[1:]], "Bugs", prob) | {
         "lines": list(map(_line, ("found", "fixed", "open"), (DATA, GOOD, MARK), history))
     }
-    said = [f"{found:,} found, {fixed:,} fixed, {left:,} open" for found, fixed, left in zip(*history, strict=True)]
-    return _with_future(chart, data, past, said, later, still_open, prob, "will be open")
+    sentences = [
+        f"{found:,} found, {fixed:,} fixed, {left:,} open" for found, fixed, left in zip(*history, strict=True)
+    ]
+    return _with_future(chart, data, past, sentences, later, still_open, prob, "will be open")

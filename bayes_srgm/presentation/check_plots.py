@@ -124,16 +124,16 @@ def prior_posterior(fit: Fit, parameter: str | None = None, ax: Axes | None = No
     free_variables = fit.spec.free_variables
     name = parameter or next(iter(fit.spec.curve.parameters))
     require_known("parameter with a prior:", name, free_variables)
-    unknown = free_variables[name]
+    variable = free_variables[name]
     logarithmic = free_variables[name].low >= 0
     ax = axes_for(
         ax,
         f"What the data adds on {name}",
-        f"{name}: {unknown.meaning}",
+        f"{name}: {variable.meaning}",
         "Density of the logarithm" if logarithmic else "Density",
     )
-    prior = unknown.prior.draw(8000)
-    prior = prior[(unknown.low < prior) & (prior < unknown.high)]
+    prior = variable.prior.draw(8000)
+    prior = prior[(variable.low < prior) & (prior < variable.high)]
     for label, draws, colour in (("prior", prior, "grey"), ("posterior", fit.draws.flat[name], MODEL)):
         x, density, _ = array_stats.kde(np.log(draws) if logarithmic else draws)
         ax.fill_between(np.exp(x) if logarithmic else x, density, color=colour, alpha=0.45, linewidth=0, label=label)

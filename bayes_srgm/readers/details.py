@@ -77,11 +77,11 @@ def resolutions(table: Table, states: States, created: pd.DatetimeIndex, reporte
     undated = dates.isna().to_numpy() & ~is_open
     found.values = pd.DatetimeIndex(dates.mask(is_open, _NEVER).mask(early))
     stated = [j for j in states.columns if j not in found.columns]
-    said = [f"open or closed from {', '.join(map(table.name, stated))}"] if stated else []
-    said.append(
+    sentences = [f"open or closed from {', '.join(map(table.name, stated))}"] if stated else []
+    sentences.append(
         f"resolution dates from {', '.join(map(table.name, found.columns))}" if found.columns else "no resolution dates"
     )
-    found.notes.append(", and ".join(said))
+    found.notes.append(", and ".join(sentences))
     for rows, what in ((early, "resolved before being reported"), (undated, "closed with no date")):
         if rows.any() and found.columns:
             lines = first_few([str(table.lines[row]) for row in np.flatnonzero(rows)], 5)

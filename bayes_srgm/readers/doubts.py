@@ -50,21 +50,21 @@ def likely_shortfalls(table: Table) -> list[str]:
     """Warnings that the export may be cut short, or may hold only the open bugs."""
     pages = [paging for _, paging in table.pages]
     sizes = {size for size, _ in table.pages}
-    found = []
+    warnings = []
     marks = {"", *map(plain, table.headers), *(["fields"] if pages[0].nested else [])}
     caps = {cap for mark, limits in dialects.CAPS.items() if mark in marks for cap in limits}
     silent = not any(paging.total or paging.ends for paging in pages) and not all(paging.goes_on for paging in pages)
     if silent and len(sizes) == 1 and sizes <= caps:
-        found.append(
+        warnings.append(
             f"The export has exactly {min(sizes):,} rows{' a file' if len(pages) > 1 else ''}, where its tracker "
             f"stops by default, so it may be cut short. {_remedy()}"
         )
     if _all_open(replace(table, rows=table.rows[:100])) and _all_open(table):
-        found.append(
+        warnings.append(
             "Every row of the export is open. If fixed bugs were left out, the counts are too low, and most of all the "
             "early ones. Export every state (gh: --state all)."
         )
-    return found
+    return warnings
 
 
 def _all_open(table: Table) -> bool:
@@ -113,14 +113,14 @@ def with_unknown_statuses(table: Table, states: States) -> Table:
 
     A bug that is wrongly taken as fixed can make the advice to ship, so that is a warning.
     """
-    unknown = states.unknown()
-    if not unknown:
+    variable = states.unknown()
+    if not variable:
         return table
-    taken = first_few([f"{quoted(name)} as {state} ({count:,})" for (name, state), count in unknown.most_common()], 12)
+    taken = first_few([f"{quoted(name)} as {state} ({count:,})" for (name, state), count in variable.most_common()], 12)
     table = table.noting(
         f"took statuses that are not known by their other fields: {taken} ({option('statuses')} changes that)"
     )
-    fixed = sorted({name for name, state in unknown if state == FIXED})
+    fixed = sorted({name for name, state in variable if state == FIXED})
     if not fixed:
         return table
     return table.warning(

@@ -165,7 +165,7 @@ class Export:
             release=release,
             warnings=(*table.warnings, *likely_import(moments)),
             daily=bins.daily(moments),
-            columns=tuple((role, table.headers[j]) for role, columns in self._used.items() for j in columns),
+            columns=tuple((role, table.headers[column]) for role, columns in self._used.items() for column in columns),
             incomplete=bool(self._shortfall),
         )
         data = FaultCounts(bins.sums(moments), bins.ends, about=about, bugs=bugs)

@@ -37,13 +37,13 @@ def _listed_columns(table: Table) -> tuple[int, int] | None:
     faults = (
         [table.find(options.fault)]
         if options.fault is not None
-        else [j for j in numbers if _names_a_fault(table.headers[j])]
+        else [column for column in numbers if _names_a_fault(table.headers[column])]
     )
     dates = table.columns("dated", "created")
     instances = (
         [table.find(options.instance)]
         if options.instance is not None
-        else [j for j in numbers if _instance_word(table.headers[j])]
+        else [column for column in numbers if _instance_word(table.headers[column])]
     )
     if options.fault is not None or options.instance is not None:
         if not faults or not (instances or dates):
@@ -57,7 +57,7 @@ def _listed_columns(table: Table) -> tuple[int, int] | None:
     pairs = {(name, who) for name, who in zip(table.texts(fault), table.texts(instance), strict=True) if name}
     found_again = len(pairs) > len({name for name, _ in pairs})
     if table.holds_numbers(fault) and _LABELS.isdisjoint(plain(table.headers[fault]).split()):  # these may be counts
-        timed = any(series_role(table.headers[j]) == "time" for j in numbers if j != instance)
+        timed = any(series_role(table.headers[column]) == "time" for column in numbers if column != instance)
         if instances and not timed and len(pairs) > len({who for _, who in pairs}):
             return (fault, instance)
         return None
@@ -76,26 +76,26 @@ def _with_numbers_as_headers(table: Table) -> Table:
 def _marked_columns(table: Table) -> list[int]:
     """Of a grid. A table of counts can be all noughts and ones too, but its headers say what they count."""
 
-    def role(j: int) -> str | None:
-        header = table.headers[j]
+    def role(column: int) -> str | None:
+        header = table.headers[column]
         if any(map(str.isdigit, header)):
             return None
         return series_role(header) or item_role(header)
 
-    def is_marked(j: int) -> bool:
+    def is_marked(column: int) -> bool:
         """Mostly, so that a slip is refused later by name."""
-        texts = [row[j].casefold() if j < len(row) else "" for row in table.rows[:300]]
-        return sum(text not in MARKS for text in texts) <= (len(texts) + 6) // 10 * (j > 0)
+        texts = [row[column].casefold() if column < len(row) else "" for row in table.rows[:300]]
+        return sum(text not in MARKS for text in texts) <= (len(texts) + 6) // 10 * (column > 0)
 
     numbers = range(len(table.headers))
     if (role(0) and not _names_a_fault(table.headers[0]) and role(0) not in ("id", "summary")) and not _instance_word(
         table.headers[0]
     ):
         return []
-    if any(role(j) not in (None, "total", "id", "summary", "severity") for j in numbers[1:]):
+    if any(role(column) not in (None, "total", "id", "summary", "severity") for column in numbers[1:]):
         return []
-    marked = [j for j in numbers if not role(j) and is_marked(j)]
-    found = any(MARKS.get(text.casefold()) for j in marked for text in table.texts(j))
+    marked = [column for column in numbers if not role(column) and is_marked(column)]
+    found = any(MARKS.get(text.casefold()) for column in marked for text in table.texts(column))
     if found and len(marked) >= max(2, len(numbers) - 3) and not table.holds_dates(0):
         return marked
     return []
@@ -163,14 +163,16 @@ def _of_list(table: Table, fault: int, instance: int) -> tuple[Table, np.ndarray
 
 def _of_grid(table: Table) -> tuple[Table, np.ndarray, str]:
     marked = _marked_columns(table)
-    marks = [[MARKS.get(text.casefold()) for text in table.texts(j)] for j in marked]
-    for j, own in zip(marked, marks, strict=True):
+    marks = [[MARKS.get(text.casefold()) for text in table.texts(column)] for column in marked]
+    for column, own in zip(marked, marks, strict=True):
         table.refuse(
-            np.array([mark is None for mark in own]), j, "is no mark; write 1 or X for a detection, or leave it empty."
+            np.array([mark is None for mark in own]),
+            column,
+            "is no mark; write 1 or X for a detection, or leave it empty.",
         )
     unit = _instance_word(table.headers[0])
     notes = [f"a grid with a row for each {unit or 'fault'}, and a column for each {'fault' if unit else 'tester'}"]
-    others = [table.headers[j] for j in range(1, len(table.headers)) if j not in marked]
+    others = [table.headers[column] for column in range(1, len(table.headers)) if column not in marked]
     if others:
         notes.append(f"left out {listing(others, 8)}, which hold no marks")
     matrix = np.array(marks, bool)

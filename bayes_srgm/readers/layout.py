@@ -190,17 +190,20 @@ def _unwrapped(table: Table) -> Table:
     if width < 4 and len(set(table.headers)) == width:
         return table
     # A slip in one cell is no reason to drop the other blocks; it is refused later, by name.
-    if not all(table.holds_numbers(j) or table.holds_dates(j) or not any(table.texts(j)) for j in range(width)):
+    if not all(
+        table.holds_numbers(column) or table.holds_dates(column) or not any(table.texts(column))
+        for column in range(width)
+    ):
         return table
     for size in (size for size in range(1, width // 2 + 1) if not width % size):
         starts = range(0, width, size)
         blocks = [
             [
-                (row[j : j + size], line)
+                (row[column : column + size], line)
                 for row, line in zip(table.rows, table.lines, strict=True)
-                if any(row[j : j + size])
+                if any(row[column : column + size])
             ]
-            for j in starts
+            for column in starts
         ]
         down = [entry for block in blocks for entry in block]
         across = sorted(down, key=lambda entry: entry[1])

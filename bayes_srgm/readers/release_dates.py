@@ -55,6 +55,7 @@ def date_of_version(dates: Dates, version: str) -> When | None:
 
 
 def _of_tags(folder: Path) -> Dates:
+    """The date on which each tag of a git repository was made."""
     command = [
         "git",
         "-C",
@@ -76,32 +77,42 @@ def _of_tags(folder: Path) -> Dates:
 
 
 def _of_file(path: Path) -> Dates:
+    """The dates in a file with a row for each version, or in a JSON object of dates by version."""
     options = ReadOptions({})
     grid = load_grid(path, options)
     rows = grid.rows
-    lines = grid.lines
-    if grid.headed and len(rows) == 2 and all(map(is_date, rows[1])):  # a JSON object of dates by version
+    if grid.headed and len(rows) == 2 and all(map(is_date, rows[1])):
         return dict(zip(*rows, strict=False))
-    dated = [row for row in rows if any(map(is_date, row))]
-    if not dated:
+    is_dated = [any(map(is_date, row)) for row in rows]
+    if not any(is_dated):
         raise DataError(f"{path} has no dates. Give it a row for each version, as in 2.0,2025-03-31.")
-    first = rows.index(dated[0])
-    width = max(map(len, rows))
-    headers = [*(rows[0] if first else []), *(str(j + 1) for j in range(len(rows[0]) if first else 0, width))]
-    table = Table(headers, rows[bool(first) :], lines[bool(first) :], [], options, grid.delimiter)
+    header_rows = 0 if is_dated[0] else 1
+    headers = list(rows[0]) if header_rows else []
+    headers += [str(column + 1) for column in range(len(headers), max(map(len, rows)))]
+    table = Table(headers, rows[header_rows:], grid.lines[header_rows:], [], options, grid.delimiter)
     names = list(map(plain, headers))
-    days = [j for j in range(width) if table.holds_dates(j)]
-    days = [j for j in days if re.match("release|publish|ship", names[j])][:1] or days
-    others = [j for j in range(width) if j not in days]
-    if len(days) != 1 or not others:
-        raise DataError(f"{path} needs a column of versions, and one of dates, or one headed Release date.")
-    version = next(
-        (names.index(name) for name in _VERSION_HEADERS if name in names and names.index(name) in others), others[0]
-    )
+    version_column, date_column = _version_and_date_columns(table, names, path)
     if "released" in names:  # Jira lists a planned date too
         table = table.keeping([text.casefold() != "false" for text in table.texts(names.index("released"))])
     try:
-        pairs = zip(table.texts(version), table.moments(days[0], optional=True), table.has_date(days[0]), strict=True)
-        return {name: moment.date() for name, moment, known in pairs if known}
+        versions = table.texts(version_column)
+        moments = table.moments(date_column, optional=True)
+        has_date = table.has_date(date_column)
     except DataError as error:
         raise DataError(f"{path}: {error}") from None
+    return {name: moment.date() for name, moment, known in zip(versions, moments, has_date, strict=True) if known}
+
+
+def _version_and_date_columns(table: Table, names: list[str], path: Path) -> tuple[int, int]:
+    """The column of versions and that of their dates. Among several of dates, the heading decides."""
+    dated = [column for column in range(len(names)) if table.holds_dates(column)]
+    headed_as_release = [column for column in dated if re.match("release|publish|ship", names[column])]
+    if headed_as_release:
+        dated = headed_as_release[:1]
+    others = [column for column in range(len(names)) if column not in dated]
+    if len(dated) != 1 or not others:
+        raise DataError(f"{path} needs a column of versions, and one of dates, or one headed Release date.")
+    for header in _VERSION_HEADERS:
+        if header in names and names.index(header) in others:
+            return names.index(header), dated[0]
+    return others[0], dated[0]

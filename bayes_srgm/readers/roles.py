@@ -85,22 +85,24 @@ def _is_row_number(table: Table, column: int) -> bool:
 
 def _drop_failure_numbers(table: Table, found: dict[str, list[int]]) -> None:
     """A column "failure" that runs 1, 2, 3 numbers the rows."""
-    numbers = [j for j in found.get("counts", []) if _is_row_number(table, j)]
-    singular = [j for j in numbers if table.headers[j].casefold().rstrip(" #") in ("failure", "fault")]
+    numbers = [column for column in found.get("counts", []) if _is_row_number(table, column)]
+    singular = [column for column in numbers if table.headers[column].casefold().rstrip(" #") in ("failure", "fault")]
     dropped = numbers if {"failure_times", "gaps"} & set(found) else singular
     if dropped and not found["counts"][len(dropped) :]:
         del found["counts"]
-    if {"failure_times", "gaps"} & set(found) and all(_is_row_number(table, j) for j in found.get("cumulative", [])):
+    if {"failure_times", "gaps"} & set(found) and all(
+        _is_row_number(table, column) for column in found.get("cumulative", [])
+    ):
         found.pop("cumulative", None)
 
 
 def _sort_out_times(table: Table, found: dict[str, list[int]], time_named: bool, effort_named: bool) -> None:
     """Beside a column of weeks or dates, a column of hours is effort."""
     times = found.get("time", [])
-    labels = [j for j in times if table.holds_dates(j)] or [
-        j for j in times if unit_of(table.headers[j]) in PERIOD_LABELS
+    labels = [column for column in times if table.holds_dates(column)] or [
+        column for column in times if unit_of(table.headers[column]) in PERIOD_LABELS
     ]
-    hours = [j for j in times if j not in labels and unit_of(table.headers[j]) == "hour"]
+    hours = [column for column in times if column not in labels and unit_of(table.headers[column]) == "hour"]
     if labels:
         found["time"] = labels
     if labels and len(hours) == 1 and not effort_named and not {"effort", "cumulative_effort"} & set(found):
@@ -116,12 +118,12 @@ def _sort_out_times(table: Table, found: dict[str, list[int]], time_named: bool,
 
 def _only(table: Table, role: str, columns: list[int]) -> int:
     """Of several, the one with the plain header (FT beside FT (ms)), or the one that holds numbers."""
-    numeric = [j for j in columns if table.holds_numbers(j)] or columns
-    stems = {tuple(words_of(table.headers[j], with_unit=False)) for j in numeric}
-    plain = [j for j in numeric if tuple(words_of(table.headers[j])) in stems]
+    numeric = [column for column in columns if table.holds_numbers(column)] or columns
+    stems = {tuple(words_of(table.headers[column], with_unit=False)) for column in numeric}
+    plain = [column for column in numeric if tuple(words_of(table.headers[column])) in stems]
     if len(stems) == 1 and len(plain) == 1:
         return plain[0]
-    if len({tuple(table.texts(j)) for j in numeric}) == 1:
+    if len({tuple(table.texts(column)) for column in numeric}) == 1:
         return numeric[0]
     argument = option("counts" if role == "total" else role)
     raise DataError(

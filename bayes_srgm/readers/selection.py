@@ -36,11 +36,13 @@ def latest_copies(table: Table, created: pd.DatetimeIndex) -> np.ndarray:
     """Whether each row is the latest copy of its bug: the one updated last, or else the one listed last."""
     ids = table.well_filled(table.columns("id"))
     # A key changes when its issue moves to another project, but an id stays.
-    ids = [j for j in ids if plain(table.headers[j]).split()[-1:] == ["id"]] or ids
-    keys = pd.DataFrame({j: table.texts(j) for j in ids} | {"created": created})
+    ids = [column for column in ids if plain(table.headers[column]).split()[-1:] == ["id"]] or ids
+    keys = pd.DataFrame({column: table.texts(column) for column in ids} | {"created": created})
     named = (keys[ids] != "").any(axis=1)
     if (keys.duplicated() & named).any():
-        updates = [table.moments(j, optional=True) for j in table.columns("updated") if table.holds_dates(j)]
+        updates = [
+            table.moments(column, optional=True) for column in table.columns("updated") if table.holds_dates(column)
+        ]
         updated = pd.DataFrame(dict(enumerate([created, *updates]))).max(axis=1)
         keys = keys.loc[updated.sort_values(kind="stable").index]
     return ~(keys.duplicated(keep="last").sort_index() & named).to_numpy()

@@ -101,10 +101,10 @@ def _is_sum(values: np.ndarray, row: int) -> bool:
 
 def _dropped_numbers(table: Table, used: list[int]) -> list[str]:
     """With no headers, nothing says that another column of numbers is not more of the same table."""
-    if any(header != str(j + 1) for j, header in enumerate(table.headers)):
+    if any(header != str(column + 1) for column, header in enumerate(table.headers)):
         return []
-    rest = [j for j in range(len(table.headers)) if j not in used and table.holds_numbers(j)]
-    lost = [str(j + 1) for j in rest if table.texts(j) != [str(n + 1) for n in range(len(table.rows))]]
+    rest = [column for column in range(len(table.headers)) if column not in used and table.holds_numbers(column)]
+    lost = [str(column + 1) for column in rest if table.texts(column) != [str(n + 1) for n in range(len(table.rows))]]
     doubt = (
         f"Column {', '.join(lost)} has numbers and no header, and was left out. "
         "If the table goes on there, put it in one block."
@@ -114,7 +114,8 @@ def _dropped_numbers(table: Table, used: list[int]) -> list[str]:
 
 def _starts_from_nothing(table: Table, roles: Roles) -> bool:
     return (
-        all(role.startswith("cumulative") and not table.numbers(j)[0] for role, j in roles.items()) and len(roles) > 1
+        all(role.startswith("cumulative") and not table.numbers(column)[0] for role, column in roles.items())
+        and len(roles) > 1
     )
 
 

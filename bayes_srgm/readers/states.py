@@ -85,16 +85,16 @@ def state_of(bug: Evidence, meanings: dict[str, str]) -> Reading:
         *map(_means_open, bug.status),
     ]
     is_open = next((answer for answer in said if answer is not None), None)
-    unknown = bug.status[0] if bug.status and is_open is None else ""
+    variable = bug.status[0] if bug.status and is_open is None else ""
     if is_open is None and bug.resolution is not None:
         is_open = not resolutions
     if is_open:
-        return Reading(OPEN, unknown_status=unknown)
+        return Reading(OPEN, unknown_status=variable)
     for name in (*resolutions, *bug.status, *bug.verdicts):
         meaning = meanings.get(plain(name), INVALID if verdict_of(name) in _NO_FAULT else FIXED)
         if meaning != FIXED:
-            return Reading(meaning, name, unknown)
-    return Reading(OPEN if is_open is None and not bug.dated else FIXED, unknown_status=unknown)
+            return Reading(meaning, name, variable)
+    return Reading(OPEN if is_open is None and not bug.dated else FIXED, unknown_status=variable)
 
 
 def _marks_a_duplicate(relation: str) -> bool:
@@ -114,20 +114,28 @@ def resolution_dates(table: Table) -> list[int]:
     """The columns that say when a bug was resolved."""
     if "resolved" in table.options.named_columns:
         return table.columns("resolved")
-    return [j for j in table.columns("resolved", "closed") if table.holds_dates(j) or not any(table.has_date(j))]
+    return [
+        column
+        for column in table.columns("resolved", "closed")
+        if table.holds_dates(column) or not any(table.has_date(column))
+    ]
 
 
 def states_of(table: Table) -> States:
     """The state of each bug in a table."""
     rows = len(table.rows)
     dates = resolution_dates(table)
-    flags = table.columns("is_closed") + [j for j in table.columns("closed", "resolved") if _is_flag(table, j)]
-    dates = [j for j in dates if j not in flags]
+    flags = table.columns("is_closed") + [
+        column for column in table.columns("closed", "resolved") if _is_flag(table, column)
+    ]
+    dates = [column for column in dates if column not in flags]
     # Beside a board's own statuses, a column of only "open" and "closed" is the tracker's flag.
-    statuses = sorted(table.columns("status"), key=lambda j: not set(map(plain, table.texts(j))) <= _TWO_STATES)
+    statuses = sorted(
+        table.columns("status"), key=lambda column: not set(map(plain, table.texts(column))) <= _TWO_STATES
+    )
     # A reason, as Azure DevOps and GitHub give one, can be a verdict, but open bugs have one too.
-    reasons = [j for j in table.columns("resolution") if "reason" in plain(table.headers[j])]
-    resolutions = [j for j in table.columns("resolution") if j not in reasons]
+    reasons = [column for column in table.columns("resolution") if "reason" in plain(table.headers[column])]
+    resolutions = [column for column in table.columns("resolution") if column not in reasons]
     fields = [table.columns("category"), table.columns("is_open"), flags, statuses]
     verdicts = zip(
         table.values(reasons),
@@ -143,17 +151,19 @@ def states_of(table: Table) -> States:
             (*reason, *(("duplicate",) if original or any(map(_marks_a_duplicate, related)) else ()), *labels)
             for reason, original, related, labels in verdicts
         ],
-        np.any([[False] * rows, *(list(table.has_date(j)) for j in dates)], axis=0).tolist(),
+        np.any([[False] * rows, *(list(table.has_date(column)) for column in dates)], axis=0).tolist(),
         strict=True,
     )
     meanings = {plain(name): state for name, state in table.options.statuses.items()}
     reading = cache(lambda row: state_of(Evidence(*row), meanings))
-    return States(list(map(reading, evidence)), [j for field in (*fields, resolutions) for j in field] or dates)
+    return States(
+        list(map(reading, evidence)), [column for field in (*fields, resolutions) for column in field] or dates
+    )
 
 
 def require_mapped_statuses(table: Table) -> None:
     """Raise a DataError if the user gave a meaning to a status that no row has."""
-    present = {name for j in table.columns("status", "resolution") for name in set(table.texts(j)) if name}
+    present = {name for column in table.columns("status", "resolution") for name in set(table.texts(column)) if name}
     for name in table.options.statuses:
         if plain(name) not in map(plain, present):
             raise unknown_name("status", name, sorted(present))

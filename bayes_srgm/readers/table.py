@@ -73,7 +73,9 @@ class Table:
         """The columns among these that have at least half as many values as the fullest."""
         if len(columns) < 2:
             return columns
-        return well_filled({j: sum(text.casefold() not in _MISSING for text in self.texts(j)) for j in columns})
+        return well_filled(
+            {column: sum(text.casefold() not in _MISSING for text in self.texts(column)) for column in columns}
+        )
 
     def name(self, column: int) -> str:
         """A column's header, quoted for a message."""

@@ -30,21 +30,21 @@ BY_THE_SPREAD = (
 
 def data_warnings(posterior: Posterior) -> list[str]:
     """What speaks against the data: the reader's doubts, a lack of growth, and failures at time 0."""
-    found = list(posterior.data.about.warnings)
+    warnings = list(posterior.data.about.warnings)
     field = field_among(posterior.components)
-    found += field.warnings if field else []
+    warnings += field.warnings if field else []
     if posterior.uses_detections:
-        found += [] if posterior.has_overlap else [NO_OVERLAP]
+        warnings += [] if posterior.has_overlap else [NO_OVERLAP]
     elif not shows_growth(posterior.data):
-        found.append(NO_GROWTH_AT_RELEASE if field else NO_GROWTH)
+        warnings.append(NO_GROWTH_AT_RELEASE if field else NO_GROWTH)
     data = posterior.specifications[0].data
     if isinstance(data, FailureTimes) and not data.times[0] and not posterior.specifications[0].law.cumulative:
         tick = np.diff(np.unique([*data.times, data.end])).min()
-        found.append(
+        warnings.append(
             f"The data has {plural(int((data.times == 0).sum()), 'failure')} at time 0, taken as coming within the "
             f"first {data.span_in_words(tick)}, which is the data's resolution."
         )
-    return found
+    return warnings
 
 
 def prior_on_total(posterior: Posterior) -> list[str]:

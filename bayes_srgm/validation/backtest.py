@@ -252,7 +252,7 @@ def backtest_of(fit: BaseFit, prob: float, folds: int = 4) -> Backtest:
     model: Model | None = None
     if isinstance(fit, Fit):
         model = spec.curve
-    own = {part.name: part for part in spec.curve.components if not isinstance(part, BuiltIn)}
+    own = {component.name: component for component in spec.curve.components if not isinstance(component, BuiltIn)}
     options: dict[str, Any] = {**spec.options, **own}
     return backtest(
         fit.data,

@@ -226,10 +226,10 @@ def _forecasting_methods(methods: Mapping[str, Method] | Sequence[Method] | None
 
 
 def _scored(
-    seen: Data, until: float, observed: int, methods: Mapping[str, Any], prob: float, how: Sampling
+    seen: Data, until: float, observed: int, methods: Mapping[str, Any], prob: float, sampling: Sampling
 ) -> list[dict[str, Any]]:
     def score(draws: np.ndarray) -> dict[str, float]:
-        return score_forecast(draws, observed, prob, how.rng().random())
+        return score_forecast(draws, observed, prob, sampling.rng().random())
 
     rival = score(baseline.baseline_forecast(seen, until))
     worse = max(rival, score(np.zeros(1)), key=lambda scores: scores["log_crps"])
@@ -238,7 +238,7 @@ def _scored(
     for name, method in methods.items():
         try:
             with warnings.catch_warnings(action="ignore", category=FitWarning):
-                rows[name] = score(as_draws(method(seen, until, how.seed))) | {"problem": ""}
+                rows[name] = score(as_draws(method(seen, until, sampling.seed))) | {"problem": ""}
         except (DataError, FitError) as error:
             rows[name] = failed | {"problem": str(error)}
     return [{"cut": seen.end, "until": until, "seen": seen.total, "method": name, **row} for name, row in rows.items()]

@@ -74,27 +74,27 @@ class Replay:
         """The outcome, in a few sentences."""
         data = self.data
         table = self.table
-        said = ["At no look was the advice to ship."]
+        sentences = ["At no look was the advice to ship."]
         if self.stopped is not None:
             later = data.total - round(float(found_by(data, self.stopped)))
-            said = [f"The advice was first to ship at {data.moment_in_words(self.stopped)}."]
+            sentences = [f"The advice was first to ship at {data.moment_in_words(self.stopped)}."]
             if self.stopped < data.end:
-                said.append(f"Testing went on to find {plural(later, 'more fault')}.")
+                sentences.append(f"Testing went on to find {plural(later, 'more fault')}.")
         if self.regret is not None:
             cheapest = data.moment_in_words(table["time"][table["cost"].idxmin()])
             regret = format_number(self.regret)
-            said.append(f"In hindsight {cheapest} was cheapest, and following the advice cost {regret} more.")
+            sentences.append(f"In hindsight {cheapest} was cheapest, and following the advice cost {regret} more.")
         checked = table[(table["followed"] > 0) & (table["problem"] == "")]
         if len(checked):
             held = checked["came"].between(checked["forecast_lower"], checked["forecast_upper"]).sum()
-            said.append(
+            sentences.append(
                 f"What came next was inside the {self.prob * 100:g}% interval at {held} of "
                 f"{plural(len(checked), 'look')}."
             )
         failed = int((table["problem"] != "").sum())
         if failed:
-            said.append(f"{plural(failed, 'look')} gave no advice, because the fit failed.")
-        return " ".join(said)
+            sentences.append(f"{plural(failed, 'look')} gave no advice, because the fit failed.")
+        return " ".join(sentences)
 
     def shown(self) -> pd.DataFrame:
         """The table as text."""

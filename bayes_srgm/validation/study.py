@@ -142,13 +142,13 @@ def _replicate(
     cuts: list[float],
     estimators: Mapping[str, Studied],
     prob: float,
-    how: Sampling,
+    sampling: Sampling,
 ) -> list[dict[str, Any]]:
-    simulated = cache(lambda: draw_data(spec, truth, how.rng()))  # drawn inside the try, since it can fail
+    simulated = cache(lambda: draw_data(spec, truth, sampling.rng()))  # drawn inside the try, since it can fail
     rows = []
     for cut, (method, estimator) in product(cuts, estimators.items()):
         try:
-            status, answers = estimator.answers(simulated().until(cut), prob, how.seed)
+            status, answers = estimator.answers(simulated().until(cut), prob, sampling.seed)
         except (DataError, FitError) as error:
             status = f"failed: {error}"
             answers = {}

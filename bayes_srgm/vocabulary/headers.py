@@ -147,8 +147,8 @@ def described_column(preamble: str) -> str | None:
         GAPS: r"between[ -](successive )?failures|inter-? ?failure",
         "failures": r"(failure|fault|defect)s? (counts|per|in each|each)\b",
     }
-    said = [header for header, phrase in phrases.items() if re.search(phrase, text)]
-    return said[0] if len(said) == 1 and "cumulative" not in text else None
+    sentences = [header for header, phrase in phrases.items() if re.search(phrase, text)]
+    return sentences[0] if len(sentences) == 1 and "cumulative" not in text else None
 
 
 @lru_cache(maxsize=20_000)

@@ -3,31 +3,11 @@
 import numpy as np
 import pytest
 from arviz_stats.base import array_stats
-from scipy import signal, special, stats
+from scipy import signal, stats
 
 from bayes_srgm.inference.diagnosis import diagnose_draws
 from bayes_srgm.numerics import importance
-from bayes_srgm.numerics.chain_stats import effective_sizes
-from bayes_srgm.numerics.kernels import log_gamma, running_sums
 from bayes_srgm.numerics.mixture import Mixture
-
-
-@pytest.mark.parametrize("powers", [(-200, -1), (-1, 2), (2, 29), (29, 300)])
-def test_log_gamma_is_scipys(powers):
-    x = 10 ** np.random.default_rng(0).uniform(*powers, (500, 20))
-    np.testing.assert_allclose(log_gamma(x), special.gammaln(x), rtol=1e-14, atol=3e-14)
-
-
-@pytest.mark.parametrize("odd", [0.0, -0.5, -3.0, np.inf, np.nan])
-def test_log_gamma_is_scipys_beyond_the_series(odd):
-    x = np.append(np.linspace(1, 5, 5000), odd)
-    np.testing.assert_array_equal(log_gamma(x), special.gammaln(x))
-
-
-def test_running_sums_by_column_are_numpys():
-    steps = np.random.default_rng(0).random((25, 900)).T
-    steps[3, 10] = np.inf
-    np.testing.assert_array_equal(running_sums(steps), steps.cumsum(axis=1))
 
 
 @pytest.mark.parametrize("draws", [40, 400])
@@ -38,13 +18,6 @@ def test_r_hat_and_the_bulk_size_are_arvizs_with_ties_or_without(draws, decimals
     table = diagnose_draws("nuts", {str(j): values for j, values in enumerate(chains)}, {}).table
     np.testing.assert_allclose(table["r_hat"], array_stats.rhat(chains))
     np.testing.assert_allclose(table["ess_bulk"], array_stats.ess(chains, method="bulk"))
-
-
-@pytest.mark.parametrize("draws", [10, 11, 40, 301])
-@pytest.mark.parametrize("memory", [-0.6, 0, 0.5, 0.999])
-def test_the_effective_size_is_arvizs(draws, memory):
-    chains = signal.lfilter([1], [1, -memory], np.random.default_rng(0).normal(size=(30, 4, draws)))
-    np.testing.assert_allclose(effective_sizes(chains), array_stats.ess(chains, method="mean"))
 
 
 def some_mixture(runs, components, rng):
