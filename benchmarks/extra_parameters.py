@@ -14,7 +14,7 @@ from bayes_srgm.validation.methods import as_draws
 from benchmarks.calibration import ALIASES
 from benchmarks.fitting import default_fit, quietly
 from benchmarks.printing import show, show_machine
-from benchmarks.scoring import bootstrapped_mean, scores
+from benchmarks.scoring import scores
 from benchmarks.sources import cases, count_series
 
 # The papers' series are about this short, and the criteria of a long series would be those of its noise.
@@ -89,19 +89,10 @@ def ranked(in_sample, ahead):
     return pd.DataFrame(columns).rename_axis("model").sort_values("posterior: log CRPS")
 
 
-def by_size(table, ahead):
-    """What the models of each size add to the error of those with two parameters, with an interval over series.
-
-    Each case takes the median of the models' errors, since salvia-bollinger alone would swamp a mean.
-    """
+def by_size(table):
+    """The median over the models of each size, since salvia-bollinger alone would swamp a mean."""
     sizes = table["k"].dropna().astype(int).clip(upper=4).map({2: "2", 3: "3", 4: "4 or 5"})
-    middles = ahead.assign(k=ahead["model"].map(sizes)).groupby(["way", "k", "series", "case"])["error"].median()
-    rows = {}
-    for way, k in middles.index.droplevel(["series", "case"]).unique():
-        added = (middles[way, k] - middles[way, "2"]).groupby("series")
-        rows[way, k] = ((sizes == k).sum(), middles[way, k].mean(), *bootstrapped_mean(added.sum(), added.size()))
-    index = pd.MultiIndex.from_tuples(rows, names=["forecast", "parameters"])
-    return pd.DataFrame(rows.values(), index, ["models", "error", "added", "from", "to"])
+    return table.drop(columns="k").astype(float).groupby(sizes).median().assign(models=sizes.value_counts())
 
 
 def when_chosen(in_sample_seen, ahead):
@@ -129,7 +120,7 @@ def main(every=1):
     is_whole = in_sample["dataset"].isin(whole)
     table = ranked(in_sample[is_whole], ahead)
     show(f"{len(models) - 1} models, {len(whole)} series, {len(every_case)} forecasts", table)
-    show("The error of the median, by the number of parameters", by_size(table, ahead))
+    show("By the number of parameters", by_size(table))
     show("The error of the median, for the model that a criterion picks", when_chosen(in_sample[~is_whole], ahead))
     correlations = table.drop(DEFAULT_FIT).astype(float).corr("spearman")
     show("Rank correlations", correlations.loc[["k", "sse rank", "mse rank", "aic rank"]].rename_axis("of"))
