@@ -5,7 +5,7 @@ stood that day. `python -m benchmarks.escapes ship` instead learns from them all
 """
 
 import sys
-import time
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -16,13 +16,15 @@ from bayes_srgm.inference.sampling import Sampling
 from bayes_srgm.learning.field_model import learned_from, starting_priors
 from bayes_srgm.learning.ship_days import as_they_stood, ship_days
 from bayes_srgm.parallel import run_tasks
-from benchmarks.fitting import default_fit, quietly
+from benchmarks.fitting import default_fit
 from benchmarks.printing import show, show_machine
 from benchmarks.rivals import escape_ratio, regression_by_team
 from benchmarks.scoring import calibration, leads, scores, summarised, targets
 from benchmarks.sources import ship_cases, shipped_histories
 
 HORIZONS = (26, 13, 52)
+WEEKS_BEFORE = 8
+NO_REACH = srgm.Prior("LogitNormal", mu=-30, sigma=0.01)
 CREDIT = (
     "Bug reports and release dates of the Apache projects, as collected in SPEAR-SE/LogInBugReportsEmpirical_Data; "
     "and of TiDev and contributors, in tidev/jira-archive (Apache-2.0)."
@@ -30,18 +32,54 @@ CREDIT = (
 
 
 def all_ship_days():
-    return {project: ship_days(own, 1, None)[0] for project, own in shipped_histories().items()}
+    return {project: ship_days(own, 1)[0] for project, own in shipped_histories().items()}
 
 
 def priors_from(teams):
     about = {"projects": sorted(teams), "credit": CREDIT}
-    return starting_priors({name: as_they_stood(days) for name, days in teams.items()}, Sampling(1), about)
+    records = {
+        name: [day.as_it_stood()._replace(further=day.further_by_growth_model) for day in days]
+        for name, days in teams.items()
+    }
+    return starting_priors(records, Sampling(1), about)
+
+
+def without_split(field):
+    return replace(field, priors={**field.priors, "within_reach": NO_REACH})
+
+
+def forecast_weeks_before(testing, start, earlier):
+    """The escapes of 26 weeks after the ship day, from the testing and the earlier releases of 8 weeks before it."""
+    plain = default_fit(testing.until(testing.end - WEEKS_BEFORE))
+    team = learned_from(start, earlier, Sampling(1))
+    fields = {"field model": team, "no split": without_split(team)}
+    return {
+        name: plain.residual_faults(testing.end, lifetime=26, field=field).to_numpy() for name, field in fields.items()
+    }
+
+
+def weeks_before(teams, days, starts, cases):
+    tasks = {
+        name: (day.testing, starts[cases["fold"][name]], as_they_stood(teams[project], day.age + WEEKS_BEFORE))
+        for name, (project, day) in days.items()
+        if day.testing.end >= WEEKS_BEFORE + 4 and day.testing.found_by(day.testing.end - WEEKS_BEFORE) >= 10
+    }
+    done = dict(run_tasks(forecast_weeks_before, tasks, None, "Earlier looks"))
+    rng = np.random.default_rng(0)
+    rows = pd.DataFrame(
+        {"forecast": forecast, "release": name} | scores(draws, cases["next_26"][name], rng.random())
+        for name in tasks
+        for forecast, draws in done[name].items()
+    )
+    show(f"Escapes in 26 weeks, forecast {WEEKS_BEFORE} weeks before the ship day", summarised(rows, "forecast"))
+    show("Our lead in log CRPS", leads(rows, "field model", "release"))
 
 
 def forecasts(seen, start, earlier):
     """The escapes over each horizon, and the decision with no target."""
     plain, team = default_fit(seen), learned_from(start, earlier, Sampling(1))
     fits = {"field model": plain.switched(field=team), "no history": plain.switched(field=start), "default fit": plain}
+    fits["no split"] = plain.switched(field=without_split(team))
     draws = {
         (weeks, name): fit.residual_faults(lifetime=weeks).to_numpy()
         for name, fit in fits.items()
@@ -75,7 +113,7 @@ def main(teams):
             }
         ).rename_axis("median"),
     )
-    tasks = {name: (day.fit.data, starts[cases["fold"][name]], earlier[name]) for name, (_, day) in days.items()}
+    tasks = {name: (day.testing, starts[cases["fold"][name]], earlier[name]) for name, (_, day) in days.items()}
     done = dict(run_tasks(forecasts, tasks, None, "Ship days"))
     rng, rows, chances = np.random.default_rng(0), [], []
     for fold in starts:
@@ -115,18 +153,7 @@ def main(teams):
         "Worse than the usual earlier release?", worse.groupby("ship").mean().assign(cases=worse["ship"].value_counts())
     )
     print(f"\n{sum(bool(own[-1]) for own in done.values())} field models warned.")
-    waiting(shipped_histories()["TIMOB"])
-
-
-def waiting(histories):
-    earlier, times = dict(list(histories.items())[:20]), [time.perf_counter()]
-    with quietly():
-        srgm.learn_field(earlier)
-        times.append(time.perf_counter())
-        for data in earlier.values():
-            default_fit(data.before_release())
-    ratio = 20 * (times[1] - times[0]) / (time.perf_counter() - times[1])
-    print(f"Learning from 20 releases took {times[1] - times[0]:.0f} s, as long as {ratio:.0f} default fits.")
+    weeks_before(teams, days, starts, cases)
 
 
 if __name__ == "__main__":

@@ -55,26 +55,25 @@ def escape_ratio(teams, weeks):
     """The industry's rule: the mean log ratio of escaped to found in the last three releases, or else in all teams'."""
 
     def ratio(day):
-        return np.log1p(day.as_it_stood().escaped_by(weeks)) - np.log1p(day.fit.data.total)
+        return np.log1p(day.as_it_stood().escaped_by(weeks)) - np.log1p(day.testing.total)
 
     def centre(day, own):
         last = [other for other in own if other.age - day.age >= weeks][-3:]
-        return np.log1p(day.fit.data.total) + np.mean(list(map(ratio, last or [x for team in teams for x in team])))
+        return np.log1p(day.testing.total) + np.mean(list(map(ratio, last or [x for team in teams for x in team])))
 
     return _with_own_errors(centre, teams, weeks)
 
 
 def regression_by_team(teams, weeks):
-    """Least squares on three recent counts and age. A team's level is the shrunk mean of its earlier errors.
+    """Least squares on the log of one more than the last 13 weeks' faults, plus the team's own earlier errors.
 
-    Older releases count for less, by a factor of e in three years. One that is not yet out for long gives its error
-    over 13 or 26 weeks.
+    Those are a weighted sum over (the weights' sum + 1), where a weight falls by a factor of e in three years.
+    A release that is not yet out for long gives its error over 13 or 26 weeks.
     """
 
     def inputs(day):
-        seen = day.fit.data
-        recent = seen.total - found_by(seen, np.maximum(seen.end - np.array([4, 13, 26]), 0))
-        return np.array([1, *np.log1p(recent), np.log(seen.end)])
+        seen = day.testing
+        return np.array([1, np.log1p(seen.total - found_by(seen, max(seen.end - 13, 0)))])
 
     def outcome(day, horizon):
         return np.log1p(day.as_it_stood().escaped_by(horizon))
@@ -87,7 +86,7 @@ def regression_by_team(teams, weeks):
     }
 
     def centre(day, own):
-        total, weight = 0.0, (0.75 / 0.6) ** 2
+        total, weight = 0.0, 1.0
         for other in own:
             if horizon := max((x for x in slopes if x <= other.age - day.age), default=0):
                 counts = np.exp((day.age - other.age) / 156)

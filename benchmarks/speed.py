@@ -19,7 +19,7 @@ import pandas as pd
 import bayes_srgm as srgm
 from benchmarks import stand_ins
 from benchmarks.printing import show, show_machine
-from benchmarks.sources import cases, count_series
+from benchmarks.sources import DATA_DIR, cases, count_series, ship_cases
 
 MODELS = {
     "goel-okumoto": {"m": 400, "a": 0.08},
@@ -97,6 +97,19 @@ def cold_processes():
             ratios = [process_seconds(*command) / process_seconds("-c", "import pymc, arviz") for _ in range(5)]
             rows.append({"analyze": name, "over a bare import": np.median(ratios), "greatest": max(ratios)})
     return pd.DataFrame(rows)
+
+
+def cold_field_model():
+    """HDFS's whole export, on the ship day of 2.7.0, when 16 releases that can be learned from were out."""
+    bugs = pd.read_csv(DATA_DIR / "release-bugs.csv.gz", dtype=str, keep_default_na=False).query("project == 'HDFS'")
+    dates = ship_cases().query("project == 'HDFS'")
+    with tempfile.TemporaryDirectory() as folder:
+        bugs.drop(columns="project").to_csv(export := Path(folder, "export.csv"), index=False)
+        dates[["version", "released"]].to_csv(listed := Path(folder, "dates.csv"), index=False)
+        flags = ["--release", "2.7.0", "--released", listed, "--end", "2015-04-19", "--types", "all"]
+        command = ("-m", "bayes_srgm", "analyze", export, *flags, "--report", Path(folder, "report.html"))
+        ratios = [process_seconds(*command) / process_seconds("-c", "import pymc, arviz") for _ in range(5)]
+    return pd.DataFrame([{"analyze": "HDFS", "over a bare import": np.median(ratios), "greatest": max(ratios)}])
 
 
 def dying_export(size):
@@ -266,6 +279,7 @@ SECTIONS = {
     "pooling": ("Five releases pooled", pooling),
     "reading": ("Reading an export", reading),
     "cold": ("A whole process, with an empty compile cache", cold_processes),
+    "field": ("A whole process that learns a field model", cold_field_model),
     "answers": ("A warm process, on real test phases", warm_answers),
     "scaling": ("Ten times the data", scaling),
     "warm": ("A warm process, on new data", warm_fits),

@@ -21,7 +21,6 @@ from bayes_srgm.cli.flags import (
     PriorTexts,
     Probability,
     Seed,
-    choose_priors,
     fit_options,
     group,
     inputs_of,
@@ -32,10 +31,10 @@ from bayes_srgm.cli.flags import (
     parse_priors,
     release_target,
     split,
+    suited_arguments,
     with_groups,
 )
 from bayes_srgm.cli.settings import SETTINGS_FILE
-from bayes_srgm.cli.stage import knows_release_dates, suited_to_its_stage
 from bayes_srgm.errors import DataError
 
 if TYPE_CHECKING:
@@ -168,12 +167,6 @@ def _single(
     data = load_data(name, reading)
     if priors_name and "history" in pooling:
         raise DataError("--priors and --history each give the priors; choose one.")
-    if knows_release_dates(data, reading) and not (priors_name or "history" in pooling or "field" in arguments):
-        priors_name, chosen = suited_to_its_stage(name, data, reading, arguments)
-        arguments |= chosen
-    priors = choose_priors(prior, priors_name, name, data, reading, arguments["seed"])
-    from bayes_srgm.fits.recipe import Recipe
-
     if "history" in pooling:
         from bayes_srgm.fits.loading import load
         from bayes_srgm.fits.pooled import Releases
@@ -189,14 +182,15 @@ def _single(
             raise DataError(
                 f"The history's priors are for the {clash[0]} {inherited[clash[0]]}; leave out --{clash[0]}."
             )
-        priors = inherited.pop("priors") | priors
-        arguments = inherited | {name: x for name, x in arguments.items() if x is not None}
+        priors = inherited.pop("priors") | parse_priors(prior)
+        arguments = inherited | {name: x for name, x in arguments.items() if x is not None} | {"priors": priors}
     elif "size" in pooling:
         raise DataError("--size applies to several releases, or with --history.")
-    model = arguments.pop("model")
-    likelihood = arguments.pop("likelihood", None)
-    seed = arguments.pop("seed")
-    return Recipe.of(model, likelihood, priors, seed, arguments).fit(data, step)
+    else:
+        arguments = suited_arguments(name, data, reading, prior, arguments | {"priors": priors_name})
+    from bayes_srgm.analysis import fit_with
+
+    return fit_with(data, arguments, step)
 
 
 def _pooled(

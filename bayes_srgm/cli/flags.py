@@ -4,14 +4,12 @@ import functools
 import inspect
 import re
 from collections.abc import Callable
-from dataclasses import replace
-from itertools import takewhile
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from bayes_srgm.errors import DataError, unknown_name
+from bayes_srgm.errors import DataError
 from bayes_srgm.readers.arguments import OfDetections, OfExports, OfFiles, OfTables, OfTrackers, flags_of
 
 if TYPE_CHECKING:
@@ -228,17 +226,20 @@ def pages_of(name: str, reading: dict[str, Any]) -> Any:
 
 
 def load_data(name: str, reading: dict[str, Any]) -> "Data":
-    """A file wins over a bundled data set of the same name."""
-    from bayes_srgm.readers.bundled import dataset_files, load_dataset
-    from bayes_srgm.readers.read import read
+    """The data of a file, a tracker or a bundled set."""
+    from bayes_srgm.readers.bundled import read_file_or_dataset
 
-    if "page" in reading or name == "-" or not re.fullmatch(r"[\w-]{1,100}", name) or Path(name).is_file():
-        return read(pages_of(name, reading), **read_options(reading))
-    if name not in dataset_files():
-        raise unknown_name("file or data set", name, dataset_files())
-    if reading:
-        return read(dataset_files()[name], **read_options(reading))
-    return load_dataset(name)
+    return read_file_or_dataset(pages_of(name, reading), read_options(reading))
+
+
+def suited_arguments(
+    name: str, data: "Data", reading: dict[str, Any], prior_texts: list[str] | None, arguments: dict[str, Any]
+) -> dict[str, Any]:
+    """The keyword arguments of `fit`, as `analyze` chooses them for this data."""
+    from bayes_srgm.analysis import Export
+
+    export = Export(pages_of(name, reading), read_options(reading), data, parse_priors(prior_texts))
+    return export.suited_arguments(arguments)
 
 
 def parse_priors(texts: list[str] | None) -> dict[str, Any]:
@@ -282,45 +283,6 @@ def release_target(given: dict[str, Any]) -> dict[str, Any]:
     from bayes_srgm.decisions.costs import Costs
 
     return target | {"costs": Costs(**costs)}
-
-
-def choose_priors(
-    texts: list[str] | None, name: str | None, source: str, data: "Data", reading: dict[str, Any], seed: int
-) -> Any:
-    """The priors of --priors, with any of --prior in their place."""
-    from bayes_srgm.priors.learned import learned_priors
-
-    own = parse_priors(texts)
-    if name is None:
-        return own
-    if name == "earlier":
-        learned = _from_earlier_versions(source, data, reading, seed)
-    else:
-        learned = learned_priors(name)
-    return replace(learned, overrides=own) if learned else name
-
-
-def _from_earlier_versions(source: str, data: "Data", reading: dict[str, Any], seed: int) -> Any:
-    """They are read up to the same day as the data, so they hold nothing that was not on record."""
-    from bayes_srgm.learning.learn import learn_priors
-    from bayes_srgm.priors.learned import SHIPPED
-
-    if not data.about.release or source == "-":
-        raise DataError("--priors earlier needs a file that holds the whole export, and --release.")
-    versions = every_version(source, reading)
-    earlier = dict(takewhile(lambda pair: pair[0] != data.about.release, versions.items()))
-    return learn_priors(earlier, SHIPPED, seed=seed)
-
-
-def every_version(source: str, reading: dict[str, Any]) -> dict[str, "Data"]:
-    """The data of each version in an export, in order."""
-    from bayes_srgm.readers.read import read_groups
-    from bayes_srgm.readers.release_dates import is_one_time
-
-    options = {name: value for name, value in read_options(reading).items() if name not in ("release", "start")}
-    if is_one_time(options.get("released")):  # which is the date of one version alone
-        options.pop("released", None)
-    return read_groups(pages_of(source, reading), **options)
 
 
 def load_releases(names: list[str], by: str | None, reading: dict[str, Any]) -> dict[str, "Data"]:

@@ -27,7 +27,6 @@ from bayes_srgm.cli.flags import (
     Probability,
     Seed,
     WorkerCount,
-    choose_priors,
     fit_options,
     inputs_of,
     load_data,
@@ -38,6 +37,7 @@ from bayes_srgm.cli.flags import (
     release_target,
     require_picture_name,
     split,
+    suited_arguments,
     with_groups,
 )
 from bayes_srgm.cli.help import PlainGroup, example
@@ -210,19 +210,10 @@ def backtest(
     loaded = load_data(data, reading)
     from bayes_srgm.validation.backtest import backtest as run_backtest
 
-    options: dict[str, Any] = fit_options(modelling, reading, sampling) | {
-        "folds": folds,
-        "to_end": to_end,
-        "as_planned": as_planned,
-        "prob": prob,
-    }
+    asked = {"model": model, "priors": priors, "seed": seed, **fit_options(modelling, reading, sampling)}
+    arguments = suited_arguments(data, loaded, reading, prior, asked)
     result = run_backtest(
-        loaded,
-        model,
-        priors=choose_priors(prior, priors, data, loaded, reading, seed),
-        seed=seed,
-        workers=workers,
-        **options,
+        loaded, folds=folds, to_end=to_end, as_planned=as_planned, prob=prob, workers=workers, **arguments
     )
     output.export(result.table, csv)
     if as_json:
@@ -258,25 +249,20 @@ def replay(
     loaded = load_data(data, reading)
     from bayes_srgm.validation.replay import replay as run_replay
 
-    options: dict[str, Any] = (
-        fit_options(modelling, reading, sampling) | release_target(target) | {"looks": looks, "prob": prob}
-    )
-    result = run_replay(
-        loaded,
-        model=model,
-        priors=choose_priors(prior, priors, data, loaded, reading, seed),
-        seed=seed,
-        workers=workers,
-        **options,
-    )
+    standing_target = release_target(target)
+    asked = {"model": model, "priors": priors, "seed": seed, **fit_options(modelling, reading, sampling)}
+    arguments = suited_arguments(data, loaded, reading, prior, asked)
+    with output.gathered_warnings() as doubts:
+        result = run_replay(loaded, looks=looks, prob=prob, workers=workers, **standing_target, **arguments)
     output.export(result.table, csv)
     if plot:
         from bayes_srgm.presentation import axes, plots
 
         axes.save_plot(lambda ax: plots.replay(result, ax), plot)
     if as_json:
-        return output.print_json(result.to_dict() | {"data": loaded.to_summary()})
+        return output.print_json(result.to_dict() | {"data": loaded.to_summary(), "warnings": doubts})
     output.print_heading(loaded)
+    output.print_warnings(doubts)
     output.print_table(result.shown())
     output.print_line(f"\n{result.verdict}")
 
@@ -314,9 +300,8 @@ def benchmark(
 
     methods = {text: tuple(text.split(":")) for text in split(method)} or None
     shares = [number(text, "--cuts") for text in split(cuts)] or CUTS
-    with warnings.catch_warnings(record=True, action="always", category=FitWarning) as caught:
+    with output.gathered_warnings() as doubts:
         result = run_benchmark(sets, methods, cuts=shares, prob=prob, seed=seed, workers=workers, checkpoint=checkpoint)
-    doubts = [str(one.message) for one in caught if one.category is FitWarning]
     output.export(result.forecasts, csv)
     if as_json:
         return output.print_json(result.to_dict() | {"warnings": doubts})

@@ -1,6 +1,7 @@
 """Printing. Users' text is never read as markup, and never reaches the terminal as control codes."""
 
 import json
+import warnings
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -12,6 +13,7 @@ from rich.table import Table
 from rich.text import Text
 
 from bayes_srgm.cli.settings import SETTINGS_FILE
+from bayes_srgm.errors import FitWarning
 from bayes_srgm.wording import printable
 
 if TYPE_CHECKING:
@@ -114,3 +116,12 @@ def print_heading(data: "Data") -> None:
     print_line("\n".join([data.heading, *settings_note()]))
     print_warnings(data.about.warnings)
     print()
+
+
+@contextmanager
+def gathered_warnings() -> Iterator[list[str]]:
+    """A list that, once the block ends, holds the words of each FitWarning that was raised in it."""
+    doubts: list[str] = []
+    with warnings.catch_warnings(record=True, action="always", category=FitWarning) as caught:
+        yield doubts
+    doubts += dict.fromkeys(str(warning.message) for warning in caught if warning.category is FitWarning)

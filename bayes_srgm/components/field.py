@@ -9,7 +9,7 @@ import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -17,22 +17,24 @@ import pytensor.tensor as pt
 
 from bayes_srgm.components.component import BuiltIn, Component, InField, Remarks, Values
 from bayes_srgm.components.field_priors import EarlierRelease, FieldPriors, field_priors, shipped_field
+from bayes_srgm.components.recent_faults import (
+    RECENT_WEEKS,
+    TestedWeeks,
+    busiest_weekly_effort,
+    mean_recent_faults,
+    weeks_a_unit,
+)
 from bayes_srgm.data.calendar import PERIOD_DAYS
-from bayes_srgm.data.counts import FaultCounts
-from bayes_srgm.data.exposure import on_tested_time
-from bayes_srgm.data.faults import Data, interval_length
-from bayes_srgm.data.trend import found_by
+from bayes_srgm.data.faults import Data
 from bayes_srgm.errors import DataError
 from bayes_srgm.numerics.intervals import interval
 from bayes_srgm.numerics.program import Arrays, Tensor
 from bayes_srgm.priors.parameter import Parameter
 from bayes_srgm.priors.prior import Prior
-from bayes_srgm.wording import percent
+from bayes_srgm.wording import format_number, percent
 
 HALF_YEAR = 26.0
 """The weeks in the field over which the level is defined, and over which releases are compared."""
-RECENT_WEEKS = 13.0
-_COMPARED = 10
 _MEANINGS = {
     "field_level": "faults met in 26 weeks in the field, beside those found in as long at the recent rate",
     "release_factor": "how far this release departs from the team's level",
@@ -40,7 +42,19 @@ _MEANINGS = {
     "field_time": "weeks by which 63% of the field's faults have come",
     "field_shape": "shape of their Weibull curve in time since release",
     "field_steadiness": "how evenly they come along that curve",
+    "field_size_effect": "power of the recent faults by which the level moves, apart from what the level says of it",
+    "recent_rate_error": "error in the rate of a record of under 13 weeks, in standard deviations",
 }
+_SUPPORTS = {"within_reach": "unit", "field_size_effect": "real", "recent_rate_error": "real"}
+
+
+class LogLevel(NamedTuple):
+    """The normal prior of the log of the level, for one count of recent faults."""
+
+    mean: float
+    variance: float
+    slope_of_effect: float
+    """The regression of the effect of size on it. Far from the usual count, the two are correlated."""
 
 
 def share_come(weeks: Tensor, time: Tensor, shape: Tensor) -> Tensor:
@@ -56,24 +70,6 @@ def met_by(
     return within_reach * use, (1 - within_reach) * use * recent / RECENT_WEEKS
 
 
-def weeks_a_unit(data: Data) -> float:
-    """The number of weeks in one unit of the data's time."""
-    if data.about.unit in PERIOD_DAYS:
-        return PERIOD_DAYS[data.about.unit] / 7
-    if isinstance(data, FaultCounts) and data.about.unit in ("", "interval"):
-        return 1 / (data.about.step or interval_length(data))
-    raise DataError(
-        f"The field model goes by the calendar, and {data.about.name} counts in {data.unit}s. Give counts by day, "
-        "week or month."
-    )
-
-
-def recent_faults(data: Data) -> float:
-    """The faults of the last 13 weeks of testing, plus one, since a quiet stretch proves little about users."""
-    tested = on_tested_time(data)
-    return 1 + data.total - float(found_by(tested, max(tested.end - RECENT_WEEKS / weeks_a_unit(data), 0)))
-
-
 def is_in_the_field(data: Data) -> bool:
     """A release's first days still count as its ship day."""
     return data.released is not None and (data.end - data.released) * weeks_a_unit(data) >= 1 - 1e-9
@@ -86,6 +82,7 @@ class Setting:
     known: FieldPriors = field(compare=False)
     text: str
     recent: float
+    """The count of recent faults for which `field_level` is stated: that of the data that it was set up for."""
     weeks_a_unit: float
     years_on: float
     """From the end of the field model's record to the end of the data."""
@@ -108,7 +105,7 @@ class Setting:
             years_on = (pd.Timestamp(end) - pd.Timestamp(through)).days / 365.25
         else:
             years_on = 0.0
-        return cls(known, known.text, recent_faults(data), weeks_a_unit(data), years_on)
+        return cls(known, known.text, mean_recent_faults([data], known.weekly_effort), weeks_a_unit(data), years_on)
 
     def to_dict(self) -> dict[str, Any]:
         """Plain data, from which `of` gives the same setting again."""
@@ -126,6 +123,9 @@ class Field(BuiltIn):
 
     weeks of testing. Users meet the curve's faults of within_reach × use(w) further weeks, and
     (1 - within_reach) × use(w) × the recent faults / 13 others, which this testing does not reach.
+
+    The recent faults are each draw's own, at the time of release. Where they differ from the count for which
+    field_level is stated, the level is multiplied by `relative_level`.
     """
 
     name = "field"
@@ -151,23 +151,50 @@ class Field(BuiltIn):
     def setting(self) -> Any:
         return self.of and self.of.to_dict()
 
+    @property
+    def reference_recent(self) -> float:
+        """The count of recent faults for which `field_level` is stated."""
+        return self.of.recent if self.of else self.known.usual_recent
+
+    @cached_property
+    def _log_level(self) -> LogLevel:
+        known = self.known
+        level = known.priors["level"].parameters
+        effect = known.priors["size_effect"].parameters
+        size = math.log(self.reference_recent / known.usual_recent)
+        years = abs(self.of.years_on) if self.of else 0
+        variance = level["sigma"] ** 2 + (effect["sigma"] * size) ** 2 + known.wander**2 * years
+        return LogLevel(level["mu"] + effect["mu"] * size, variance, effect["sigma"] ** 2 * size / variance)
+
     @cached_property
     def parameters(self) -> dict[str, Parameter]:
         known = self.known
-        level, effect, scatter = (known.priors[name].parameters for name in ("level", "size_effect", "scatter"))
-        size, years = (math.log(self.of.recent / known.usual_recent), abs(self.of.years_on)) if self.of else (0, 0)
-        variance = level["sigma"] ** 2 + (effect["sigma"] * size) ** 2 + known.wander**2 * years
+        level = self._log_level
+        effect = known.priors["size_effect"].parameters
+        unexplained = effect["sigma"] ** 2 - level.slope_of_effect**2 * level.variance
+        scatter = known.priors["scatter"].parameters
         shape = math.exp(-2 * (scatter["mu"] + scatter["sigma"] ** 2))
         priors = {
-            "field_level": Prior("LogNormal", mu=level["mu"] + effect["mu"] * size, sigma=math.sqrt(variance)),
+            "field_level": Prior("LogNormal", mu=level.mean, sigma=math.sqrt(level.variance)),
             "release_factor": Prior("Gamma", alpha=shape, beta=shape),
             "within_reach": known.priors["within_reach"],
             **{f"field_{name}": known.priors[name] for name in ("time", "shape", "steadiness")},
+            "field_size_effect": Prior("Normal", mu=effect["mu"], sigma=math.sqrt(unexplained)),
+            "recent_rate_error": Prior("Normal", mu=0, sigma=1),
         }
         return {
-            name: Parameter(prior, "unit" if name == "within_reach" else "positive", _MEANINGS[name])
-            for name, prior in priors.items()
+            name: Parameter(prior, _SUPPORTS.get(name, "positive"), _MEANINGS[name]) for name, prior in priors.items()
         }
+
+    def relative_level(self, draws: Arrays, recent: np.ndarray) -> np.ndarray:
+        """The level at these recent faults over field_level, as draw by time: (recent / reference)^(effect of size)."""
+        level = self._log_level
+        effect = draws["field_size_effect"] + level.slope_of_effect * (np.log(draws["field_level"]) - level.mean)
+        return (recent / self.reference_recent) ** effect[:, None]
+
+    def tested_weeks(self, data: Data) -> TestedWeeks:
+        """A record of testing, on the clock of this team's usual week."""
+        return TestedWeeks(data, self.known.weekly_effort)
 
     def in_field(self, lifetime: Tensor, values: Values) -> InField:
         level = values["field_level"] * values["release_factor"]
@@ -192,12 +219,6 @@ class Field(BuiltIn):
         """Twenty-six weeks, in the data's unit of time."""
         return HALF_YEAR / self._own.weeks_a_unit
 
-    def compared(self, lifetime: float) -> list[tuple[EarlierRelease, float]]:
-        """The latest releases that have been out for this long, with the faults that escaped in it."""
-        weeks = lifetime * self._own.weeks_a_unit
-        long_enough = [one for one in self.known.earlier if one.weeks >= weeks - 1e-6]
-        return [(one, one.escaped_by(weeks)) for one in long_enough[-_COMPARED:]]
-
     @property
     def warnings(self) -> list[str]:
         """What speaks against using this field model on this data."""
@@ -206,19 +227,35 @@ class Field(BuiltIn):
         return [*about.get("warnings", ()), *([late] if self._own.years_on < -7 / 365 else [])]
 
     def assumes(self, plan: Any) -> list[str]:
-        unnamed = plan.data.about.unit not in PERIOD_DAYS
-        taken = ["The data names no unit of time, so each interval is taken as a week."] if unnamed else []
-        return ["Users will meet and report faults much as they did after earlier releases.", *taken]
+        data = plan.data
+        sentences = [
+            "Users will meet and report faults much as they did after earlier releases.",
+            "If further testing finds faults more slowly, fewer will escape, as among earlier releases. That is an "
+            "association across releases, and no proof that testing causes it.",
+        ]
+        if data.about.unit not in PERIOD_DAYS:
+            sentences.append("The data names no unit of time, so each interval is taken as a week.")
+        busiest = busiest_weekly_effort(data)
+        if busiest:
+            whose = "your earlier releases' busiest weeks" if self.known.weekly_effort else "this one's busiest weeks"
+            effort = format_number(self.known.weekly_effort or busiest)
+            sentences.append(f"A usual week of testing has an effort of {effort}, as in {whose}.")
+        weeks = self.tested_weeks(data).so_far
+        if weeks < RECENT_WEEKS - 1e-6:
+            sentences.append(
+                f"The record holds {weeks:.3g} of the 13 weeks of testing that the field model goes by. The rest are "
+                "taken to find faults at the same rate."
+            )
+        return sentences
 
     def describe(self, draws: Arrays, prob: float) -> Remarks:
         share = interval(draws["within_reach"], prob)
         lines = [
             self.known.verdict,
             f"About {percent(share.median)} of the faults that users meet ({percent(share.lower)} to "
-            f"{percent(share.upper)}) are ones that further testing would find, while it goes on finding them at its "
-            "recent rate. The rest are out of its reach.",
-            "That split is weakly known, since each release ships only once. So the escapes of a release now are surer "
-            "than what more testing would save.",
+            f"{percent(share.upper)}) are taken from those that further testing would find. The rest follow the faults "
+            "of the last 13 weeks of testing before the release.",
+            "A release ships only once, so the escapes of a release now are surer than what more testing would save.",
         ]
         earlier = [one._asdict() | {"further": one.further._asdict()} for one in self.known.earlier]
         return Remarks("After release", lines, {self.name: {"within_reach": share.to_dict(), "earlier": earlier}})

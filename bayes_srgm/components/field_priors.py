@@ -19,7 +19,7 @@ from bayes_srgm.wording import listing, plural
 
 FORMAT = JsonFormat(
     key="bayes_srgm_field",
-    version=1,
+    version=2,
     noun="field model",
     remedy="Make one with learn_field, or with the learn command.",
 )
@@ -39,14 +39,14 @@ FAMILIES = {
 
 
 class Further(NamedTuple):
-    """What further testing of a release would have found, by its growth model."""
+    """What further testing of a release would have found: by its growth model, or at its recent rate."""
 
     faults: float
-    """Their mean in four more weeks."""
+    """The mean of those found in four more weeks."""
     power: float
-    """Of the time, by which that mean grows."""
+    """The power of the time by which that mean grows."""
     variance: float
-    """Over the square of the mean."""
+    """The variance of that mean, over its square."""
 
 
 class EarlierRelease(NamedTuple):
@@ -54,14 +54,14 @@ class EarlierRelease(NamedTuple):
 
     name: str
     age: float
-    """In weeks, on the last day of the record."""
+    """The weeks from its release to the last day of the record."""
     found: int
     recent: float
     further: Further
     weeks: float
-    """Of its time in the field that is on record."""
+    """The weeks of its time in the field that are on record."""
     escaped: tuple[int, ...]
-    """By each of the windows' ends, or by `weeks` if that is sooner."""
+    """The faults that had escaped by each of the windows' ends, or by `weeks` if that is sooner."""
     forecast: tuple[float, ...] = ()
     """The median and 90% interval of `escaped_by(26)`, from what was known on its ship day, if that was worked out."""
 
@@ -79,6 +79,11 @@ class FieldPriors:
     wander: float
     earlier: tuple[EarlierRelease, ...]
     learned_from: Mapping[str, Any]
+
+    @property
+    def weekly_effort(self) -> float | None:
+        """The effort of a usual week of testing, if the earlier releases recorded any. Format 1 never has it."""
+        return self.learned_from.get("weekly_effort")
 
     @property
     def verdict(self) -> str:

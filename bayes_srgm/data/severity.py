@@ -1,18 +1,19 @@
 """Classes of severity: which are asked for, how they rank, and whether one is gaining on the others."""
 
 import re
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Mapping, Sequence
 
 import numpy as np
 import pandas as pd
 
 from bayes_srgm.data.bugs import UNRATED, Bugs
 from bayes_srgm.errors import DataError
-from bayes_srgm.wording import listing, option, plain
+from bayes_srgm.wording import listing, option, plain, plural
 
 type Severity = str | Sequence[str] | None
 
 CLEAR_SHIFT = 1.96
+_MILDEST_SEVERE = 2
 
 # Worst first. Each tracker's own order is a part of this one: Jira's two, Bugzilla's, Redmine's, Mantis's and Linear's.
 _ORDER = (
@@ -100,6 +101,18 @@ def not_milder(bugs: Bugs, chosen: Sequence[str]) -> list[str]:
     ranks = ranks_of(bugs.classes)
     mildest = max(ranks.get(name, np.inf) for name in chosen)
     return [name for name in bugs.classes if name not in chosen and ranks.get(name, -1) <= mildest]
+
+
+def severe_classes(bugs: Bugs) -> list[str]:
+    """The classes that rank as major or worse, or as 0 to 2 if they are numbered, worst first."""
+    ranks = ranks_of(bugs.classes)
+    return sorted((name for name in ranks if ranks[name] <= _MILDEST_SEVERE), key=ranks.__getitem__)
+
+
+def open_in_words(open_by_class: Mapping[str, int]) -> list[str]:
+    """The sentence that names the bugs of some classes that are open, if any are."""
+    counts = [plural(count, f"{name} bug") for name, count in open_by_class.items() if count]
+    return [f"Still open: {', '.join(counts)}."] if counts else []
 
 
 def lateness(bugs: Bugs, classes: Sequence[str]) -> float:

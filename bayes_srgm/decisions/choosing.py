@@ -4,7 +4,9 @@ from dataclasses import replace
 
 import numpy as np
 
+from bayes_srgm.components.recent_faults import weeks_a_unit
 from bayes_srgm.data.numbers import as_numbers
+from bayes_srgm.decisions.baseline import like_releases
 from bayes_srgm.decisions.cost_targets import CostTarget, ReliableCostTarget
 from bayes_srgm.decisions.count_targets import BaselineTarget, OpenBugTarget, ResidualTarget
 from bayes_srgm.decisions.options import DecisionOptions
@@ -12,7 +14,7 @@ from bayes_srgm.decisions.release_time import ReleaseTime
 from bayes_srgm.decisions.reliability_target import ReliabilityTarget
 from bayes_srgm.decisions.target import Target, usual_lifetime
 from bayes_srgm.forecasting.module_sum import AnyForecaster
-from bayes_srgm.wording import percent
+from bayes_srgm.wording import listing, percent
 
 # With no target, at most these shares of the faults found may escape: for `release_time`, and for `decide`.
 _DEFAULT_SHARE = 0.05
@@ -61,19 +63,23 @@ def _share_of_those_found(forecaster: AnyForecaster, options: DecisionOptions, s
 
 
 def _as_earlier_releases(placeholder: ResidualTarget) -> BaselineTarget | None:
-    """The middle one of the latest releases as the target, if a field model has any to compare with.
+    """The middle one of the latest releases of its kind as the target, if a field model has any to compare with.
 
     Their escapes are known neither by severity nor by module.
     """
     forecaster = placeholder.forecaster
-    field = forecaster.reference.field
-    if not field or forecaster.reference.severity or len(forecaster.modules) > 1:
+    reference = forecaster.reference
+    is_part_of_release = len(forecaster.modules) < len(reference.posterior.modules_of_release)
+    if not reference.field or reference.severity or is_part_of_release:
         return None
-    escapes = [escaped for _, escaped in field.compared(placeholder.use)]
-    if not escapes:
+    weeks = placeholder.use * weeks_a_unit(reference.data)
+    compared = like_releases(reference.field, reference.data.about.release, weeks)
+    if not compared:
         return None
-    if len(escapes) == 1:
-        which = "your last release"
+    names = listing([release.name for release in compared], len(compared))
+    if len(compared) == 1:
+        which = f"your release {names}"
     else:
-        which = f"the middle one of your last {len(escapes)} releases"
-    return BaselineTarget(forecaster, placeholder.options, int(np.median(escapes)), f", as from {which}")
+        which = f"the middle one of your releases {names}"
+    most = int(np.median([release.escaped_by(weeks) for release in compared]))
+    return BaselineTarget(forecaster, placeholder.options, most, f", as from {which}", which)

@@ -1,10 +1,12 @@
 """The targets that limit a count: of the faults that escape, or of the bugs that are open."""
 
+from collections import Counter
 from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 
+from bayes_srgm.data.severity import open_in_words, severe_classes
 from bayes_srgm.data.trend import FaultsWithoutGrowth
 from bayes_srgm.decisions.release_time import ReleaseTime
 from bayes_srgm.decisions.target import Solution, Target, Verdict, chance_at_a_steady_rate, counted_noun
@@ -72,6 +74,9 @@ class ResidualTarget(Target):
 class BaselineTarget(ResidualTarget):
     """The placeholder under a field model: that no more faults escape than did from the usual earlier release."""
 
+    compared_with: str = ""
+    """The releases that `most` came from, in words."""
+
     default_confidence = 0.5
 
     def chance_of_worse_than_usual(self, table: pd.DataFrame) -> float:
@@ -79,10 +84,22 @@ class BaselineTarget(ResidualTarget):
 
     def _judge_figures(self, release: ReleaseTime, table: pd.DataFrame) -> Verdict:
         reason = (
-            f"About {self._escapes_now(table)} would escape, against {self.most:,} from your usual earlier release. "
+            f"About {self._escapes_now(table)} would escape, against {self.most:,} from {self.compared_with}. "
             f"The chance that this one is in worse shape is {percent(self.chance_of_worse_than_usual(table))}."
         )
-        return Verdict(release.best <= self.data.end, reason)
+        if release.best > self.data.end:
+            return Verdict(False, reason)
+        caveat = "This is only a comparison with earlier releases, and no sign that the release is good enough."
+        return Verdict(True, " ".join([reason, caveat, *self._severe_bugs_open()]))
+
+    def _severe_bugs_open(self) -> list[str]:
+        still_open: Counter[str] = Counter()
+        for module in self.forecaster.modules:
+            bugs = module.data.bugs
+            if bugs:
+                counts = bugs.open_counts()
+                still_open.update({name: counts[name] for name in severe_classes(bugs)})
+        return open_in_words(still_open)
 
 
 @dataclass(frozen=True)

@@ -30,7 +30,7 @@ def decide(forecaster: AnyForecaster, options: DecisionOptions, prob: float = 0.
     table = _table(target, release, _later_times(target, release), prob, with_testing=True)
     verdict = guarded(target, target.judge(release, table))
     out_of_reach = None
-    if not verdict.ship and target.is_out_of_reach:
+    if not verdict.ship and np.isinf(release.best) and target.is_out_of_reach:
         out_of_reach = float(np.median(forecaster.out_of_reach(_use(target))))
     return Decision(
         ship=verdict.ship,

@@ -44,8 +44,8 @@ class Decision:
     shows_growth
         Whether the faults that count are clearly coming more slowly, or a field model makes that needless.
     out_of_reach
-        Under a field model, the middle estimate of the escapes that this testing does not reach, if they alone are
-        too many for the target.
+        Under a field model, the middle estimate of the escapes that no amount of this testing would prevent, if
+        they alone are too many for the target.
     chance_worse
         With a field model and no target, the chance that more faults would escape than from the usual earlier release.
     """
@@ -87,9 +87,8 @@ class Decision:
             return look
         if self.out_of_reach is not None:
             return (
-                "More of the same testing will not meet the target: it does not reach about "
-                f"{format_number(self.out_of_reach)} of the faults that would escape. That estimate follows the "
-                f"recent rate of faults, so it can change. {look}"
+                "More of the same testing will not meet the target: however long it goes on, about "
+                f"{plural(round(self.out_of_reach), 'fault')} would still escape. {look}"
             )
         last_shown = self.table["time"].iloc[-1]
         if best > last_shown + 1e-9:

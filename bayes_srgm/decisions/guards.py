@@ -2,9 +2,8 @@
 
 from collections import Counter
 
-from bayes_srgm.data.severity import not_milder
+from bayes_srgm.data.severity import not_milder, open_in_words
 from bayes_srgm.decisions.target import Target, Verdict
-from bayes_srgm.wording import plural
 
 
 def guarded(target: Target, verdict: Verdict) -> Verdict:
@@ -45,8 +44,5 @@ def _classes_left_out(target: Target) -> list[str]:
         open_by_class.update({name: still_open[name] for name in not_milder(bugs, severity)})
     if not open_by_class:
         return []
-    sentences = [f"This does not count {' or '.join(open_by_class)} faults, which may be as bad or worse."]
-    counts = [plural(count, f"{name} bug") for name, count in open_by_class.items() if count]
-    if counts:
-        sentences.append(f"Still open: {', '.join(counts)}.")
-    return sentences
+    left_out = f"This does not count {' or '.join(open_by_class)} faults, which may be as bad or worse."
+    return [left_out, *open_in_words(open_by_class)]

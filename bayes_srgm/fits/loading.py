@@ -7,6 +7,8 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from bayes_srgm.components.field import field_among
+from bayes_srgm.components.recent_faults import RECENT_WEEKS, mean_recent_faults
 from bayes_srgm.components.registry import UNLESS_ASKED_FOR, all_components
 from bayes_srgm.curves.registry import is_known
 from bayes_srgm.data.failure_times import FailureTimes
@@ -15,9 +17,9 @@ from bayes_srgm.errors import DataError
 from bayes_srgm.fits.ensemble import Ensemble
 from bayes_srgm.fits.pooled import Releases
 from bayes_srgm.fits.single import Fit
-from bayes_srgm.fits.storage import CHECKED_DRAWS, data_of, densities, group_arrays, read_tree, settings_of
+from bayes_srgm.fits.storage import CHECKED_DRAWS, data_of, densities, format_of, group_arrays, read_tree, settings_of
 from bayes_srgm.forecasting.backlog import with_pace
-from bayes_srgm.inference.sampling import Draws, Sampling
+from bayes_srgm.inference.sampling import Draws, Sampling, with_prior_only
 from bayes_srgm.laws.registry import all_laws
 from bayes_srgm.model.evaluation import Evaluator
 from bayes_srgm.model.factory import MEMBER
@@ -27,6 +29,10 @@ from bayes_srgm.priors.prior import Prior
 from bayes_srgm.wording import option
 
 _ANSWERS = ("total_faults", "residual_faults")
+_RECOUNTED = (
+    "This fit was saved when a short or thin record of testing counted as one with few faults. Its escapes and "
+    "decisions are worked out anew, but its total and residual faults are as saved, and too low. Fit it again."
+)
 
 
 def load(path: str | os.PathLike[str]) -> Fit | Ensemble | Releases:
@@ -110,13 +116,26 @@ def _fit(root: Any, node: xr.DataTree, settings: dict[str, Any], member: int | N
     if origin:
         spec = replace(spec, origin=Origin(origin["words"], tuple(origin["warnings"]), origin["priors"]))
     draws = _draws(node, settings["sampler"], settings["fallback"])
+    if field_among(spec.curve.components) and "field_size_effect" not in draws.posterior:  # before format 4
+        draws = with_prior_only(spec, draws, Sampling(**settings["sampling"]))
     draws = _checked(root, spec, draws, settings, member)
     given = data_of(root["constant_data"])
     spec = replace(spec, bug_priors=_priors(settings, "bug_priors"))
     if "components" not in settings:
         draws = replace(draws, fallback=" ".join([draws.fallback, *_corrected_since(given, spec, member)]).strip())
+    if _has_old_recent_count(root, spec, given):
+        draws = replace(draws, fallback=f"{draws.fallback} {_RECOUNTED}".strip())
     diagnosis = replace(draws.diagnose(spec), inherited=tuple(settings["inherited"]))
     return Fit(given, spec, draws, Sampling(**settings["sampling"]), diagnosis)
+
+
+def _has_old_recent_count(tree: Any, spec: Specification, data: Data) -> bool:
+    """Whether a field model's answers were saved when the recent faults were a plain count, which differs here."""
+    field = field_among(spec.curve.components)
+    if field is None or format_of(tree) >= 4:
+        return False
+    is_short = field.tested_weeks(data).so_far < RECENT_WEEKS - 1e-6
+    return is_short or not np.isclose(mean_recent_faults([data], None), field.reference_recent)
 
 
 def _corrected_since(data: Data, spec: Specification, member: int | None) -> list[str]:

@@ -22,6 +22,7 @@ from bayes_srgm.decisions.costs import Costs
 from bayes_srgm.decisions.decision import Decision
 from bayes_srgm.decisions.options import DecisionKeywords, TargetOptions, plan_of
 from bayes_srgm.errors import DataError, warn
+from bayes_srgm.fits.one_release import as_one_release
 from bayes_srgm.fits.single import Fit
 from bayes_srgm.fits.storage import draws_group, tree_of, write_tree
 from bayes_srgm.inference.diagnosis import Diagnosis
@@ -60,7 +61,9 @@ class Releases:
         priors: Mapping[str, Prior] | None = None,
     ) -> None:
         self._priors = dict(priors or {})
-        self.fits = dict(fits)
+        self._apart = dict(fits)
+        self._are_successive = are_successive({name: fit.data for name, fit in fits.items()})
+        self.fits = dict(fits) if self._are_successive else as_one_release(fits)
         self.shared = shared
         self.sampling = sampling
         self.sizes = None if sizes is None else {name: float(sizes[name]) for name in fits}
@@ -164,9 +167,16 @@ class Releases:
         Overview
             It prints as text, shows in a notebook, and has `to_dict` and `to_frame`.
         """
-        forecasters = {name: fit.forecaster(**plan_of(target)) for name, fit in self.fits.items()}
         if successive is None:
-            successive = are_successive({name: fit.data for name, fit in self.fits.items()})
+            successive = self._are_successive
+        plan = plan_of(target)
+        switches = {name: plan.pop(name) for name in ("field", "second_wave") if name in plan}
+        fits = self.fits
+        if switches or successive != self._are_successive:
+            fits = {name: fit.switched(**switches) for name, fit in self._apart.items()}
+            if not successive:
+                fits = as_one_release(fits)
+        forecasters = {name: fit.forecaster(**plan) for name, fit in fits.items()}
         judged = latest(list(self.fits)) if successive else None
         return Overview(
             forecasters=forecasters,
@@ -387,10 +397,12 @@ def fit_releases(
         diagnosis = replace(parts[name].diagnose(spec), inherited=problems)
         own = with_prior_only(spec, without_evidence(parts[name]), sampling.child(j))
         fits[name] = Fit(releases[name], spec, own, sampling.child(j), diagnosis)
-    result = Releases(fits, shared, sizes, sampling, next(iter(specs.values())).given)
+    given = next(iter(specs.values())).given
+    pooled = Releases(fits, shared, sizes, sampling, given)
     # Each release reports the law that the others give it, in place of the defaults it never used.
     for name, one in fits.items():
-        one.spec = replace(one.spec, given={**one.spec.given, **result.prior_for_next(sizes[name] if sizes else None)})
+        one.spec = replace(one.spec, given={**one.spec.given, **pooled.prior_for_next(sizes[name] if sizes else None)})
+    result = Releases(fits, shared, sizes, sampling, given)
     warn(*result.warnings)
     return result
 

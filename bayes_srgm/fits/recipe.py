@@ -6,6 +6,7 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
+from bayes_srgm.components.field import Field
 from bayes_srgm.components.hard_faults import HardFaults
 from bayes_srgm.components.registry import ModelOptions, portable_options
 from bayes_srgm.curves.hgdm import FOR_TESTERS
@@ -104,8 +105,11 @@ class Recipe:
         return fit if fit.diagnose().ok else fit.diagnose().verdict
 
     def check(self, data: Data, first: float) -> None:
-        """Raise any error in its names once, before many refits, and warn of priors that know the future."""
+        """Raise any error in its names once, before many refits, and warn of anything learned from the future."""
         self.specifications(data)
         learned = learned_priors(self.priors)
         if learned:
             warn(*hindsight(learned, data.until(first)))
+        field = Field().from_options(self.options, data.until(first), None)
+        if field:
+            warn(*field.warnings)

@@ -62,6 +62,11 @@ def settings_of(tree: xr.DataTree) -> dict[str, Any]:
     return json.loads(tree.attrs[_SETTINGS])
 
 
+def format_of(tree: xr.DataTree) -> int:
+    """The number of the format in which a tree, or the tree that it is part of, was saved."""
+    return int(tree.root.attrs[_VERSION])
+
+
 def data_group(data: Data) -> xr.Dataset:
     """Users' own names go in the JSON attribute, since netCDF limits those of variables."""
     columns = {"failure_time": data.event_times}

@@ -222,8 +222,11 @@ class Forecaster:
         return float(logsumexp(terms) - np.log(terms.size))
 
     def time_to_residual(self, most: int, grid: np.ndarray) -> np.ndarray | None:
-        """Each draw's time at which at most `most` faults remain; None if a plan adds faults, so that more may."""
-        if self.posterior.ask(lambda simulator: simulator.adds_faults(self.plan)).any():
+        """Each draw's time at which at most `most` faults remain; None if that number can rise again.
+
+        It can if a plan adds faults, or if a field model follows the recent faults.
+        """
+        if self.field or self.posterior.ask(lambda simulator: simulator.adds_faults(self.plan)).any():
             return None
         self.posterior.require_total()
         return self.posterior.ask(lambda simulator: simulator.time_to_residual(most, grid, self.scenario))

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Hashable, Sequence
 from dataclasses import replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -37,7 +37,9 @@ class Member(NamedTuple):
         """The number of its draws."""
         return len(next(iter(self.draws.values())))
 
-    def simulators(self, data: Data) -> list[MemberSimulator]:
+    def simulators(
+        self, data: Data, modules_of_lot: Callable[[int], list[MemberSimulator]] = lambda number: []
+    ) -> list[MemberSimulator]:
         """A simulator of the future for each lot of its draws."""
         simulators = []
         for number, start in enumerate(range(0, self.size, _LOT)):
@@ -46,7 +48,7 @@ class Member(NamedTuple):
                 rng = self.sampling.rng(Stream.FUTURE, number)
             else:
                 rng = self.sampling.rng(Stream.FUTURE)
-            simulators.append(MemberSimulator(self.spec, lot, data, rng))
+            simulators.append(MemberSimulator(self.spec, lot, data, rng, partial(modules_of_lot, number)))
         return simulators
 
 
@@ -55,6 +57,9 @@ class Posterior:
 
     The first axis of its arrays runs over chains, then draws. With several members, `picks` says which gives each draw.
     """
+
+    modules_of_release: Sequence["Posterior"] = ()
+    """The posteriors of the modules that share a field model with this one, itself among them."""
 
     def __init__(
         self,
@@ -124,7 +129,12 @@ class Posterior:
 
     @cached_property
     def _simulators(self) -> list[MemberSimulator]:
-        return [simulator for member in self.members for simulator in member.simulators(self.data)]
+        return [
+            simulator for member in self.members for simulator in member.simulators(self.data, self._modules_of_lot)
+        ]
+
+    def _modules_of_lot(self, number: int) -> list[MemberSimulator]:
+        return [module._simulators[number] for module in self.modules_of_release]
 
     def ask(self, question: Callable[[MemberSimulator], np.ndarray]) -> np.ndarray:
         """Each simulator's answer to a question, with a row for each draw."""

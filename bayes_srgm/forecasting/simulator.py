@@ -1,19 +1,24 @@
 """The simulated future of one model. Every answer is a sum over its processes, as an array of draw by time."""
 
+from __future__ import annotations
+
 import copy
 from collections.abc import Callable
+from dataclasses import replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 from scipy import stats
 from scipy.special import logsumexp
 
+from bayes_srgm.components.recent_faults import RECENT_WEEKS, RecentWindow, recent_faults
 from bayes_srgm.data.faults import Data
 from bayes_srgm.data.plan import Plan
 from bayes_srgm.errors import DataError
 from bayes_srgm.forecasting.curve_process import CurveProcess, Use
 from bayes_srgm.forecasting.extra_process import ExtraProcess
-from bayes_srgm.forecasting.field_process import FieldProcess
+from bayes_srgm.forecasting.field_process import FieldProcess, RecentCounts
 from bayes_srgm.forecasting.paths import Position, SimulatedPaths, Window
 from bayes_srgm.forecasting.scenario import Scenario
 from bayes_srgm.model.mean_value import SLOPE_STEP
@@ -34,10 +39,21 @@ class MemberSimulator:
 
     Future faults come from up to three independent processes: the curve's own, those beyond the curve, and those
     that only users meet. Each is simulated once, so that all answers agree draw for draw.
+
+    `modules` gives the simulators of all the modules that ship with this one, itself among them, if there are any.
     """
 
-    def __init__(self, spec: Specification, draws: Arrays, data: Data, rng: np.random.Generator) -> None:
+    def __init__(
+        self,
+        spec: Specification,
+        draws: Arrays,
+        data: Data,
+        rng: np.random.Generator,
+        modules: Callable[[], list[MemberSimulator]] = list,
+    ) -> None:
         self.draws = draws
+        self._modules = modules
+        self._latest_window: dict[Any, RecentWindow] = {}
         self._spec = spec
         self._data = data
         self._rng = rng
@@ -45,16 +61,30 @@ class MemberSimulator:
         self._split_by_severity: dict[SimulatedPaths, SimulatedPaths] = {}
         self._curve = CurveProcess(spec, draws, data, rng)
         self._extra: ExtraProcess | None = None
-        self._field: FieldProcess | None = None
         if spec.curve.components_with("extra_future_faults"):
             self._extra = ExtraProcess(spec.curve, draws, self._stream(FutureStream.EXTRA_FAULTS))
-        if spec.curve.components_with("in_field"):
-            self._field = FieldProcess(spec.curve, draws, self._stream(FutureStream.FIELD_FAULTS))
+
+    @cached_property
+    def _field(self) -> FieldProcess | None:
+        if not self._spec.curve.components_with("in_field"):
+            return None
+        modules = self._modules()
+        if modules:
+            spell_rng = modules[0]._stream(FutureStream.FIELD_FAULTS)
+            count_rng = self._stream(FutureStream.FIELD_FAULTS_OF_MODULE)
+        else:
+            spell_rng = count_rng = self._stream(FutureStream.FIELD_FAULTS)
+        return FieldProcess(self._spec.curve, self.draws, spell_rng, count_rng)
 
     def residual(self) -> np.ndarray:
         """The faults that remain now."""
-        others = [process.paths for process in (self._extra, self._field) if process]
-        return np.sum([paths.removed.in_the_end for paths in (self._curve.steady_paths, *others)], axis=0)
+        left = self._curve.steady_paths.removed.in_the_end
+        if self._extra:
+            left += self._extra.paths.removed.in_the_end
+        if self._field:
+            recent = self._recent_counts(np.array([self._data.end]), self._curve.steady.plan)
+            left += self._field.in_use(np.inf, recent).removed()[:, 0]
+        return left
 
     def found(self, times: np.ndarray, scenario: Scenario) -> np.ndarray:
         """The faults that testing finds from now until each time."""
@@ -95,7 +125,8 @@ class MemberSimulator:
     def out_of_reach(self, lifetime: float, scenario: Scenario) -> np.ndarray:
         """The faults that would escape in a lifetime however long this testing went on. It needs a field model."""
         assert self._field is not None
-        return self._narrowed(self._field.in_use(lifetime, 1), scenario).removed()
+        recent = self._recent_counts(np.array([np.inf]), Plan(self._data))
+        return self._narrowed(self._field.in_use(lifetime, recent), scenario).removed()
 
     def adds_faults(self, plan: Plan) -> np.ndarray:
         """For each draw, whether faults are still to be added, so that the number left can rise."""
@@ -138,20 +169,50 @@ class MemberSimulator:
     ) -> list[Window]:
         """The window of each process from a release at each time until retirement, the curve's first."""
         testing = self._curve.projection(scenario.plan)
-        use = self._equivalent_testing(lifetime, scenario)
+        use = self._equivalent_testing(times, lifetime, scenario)
         windows = [self._curve.in_use(times, use, testing, counts_bad_fixes=counts_bad_fixes)]
         if self._extra:
             windows.append(self._extra.in_use(testing.exposure(times), use / self._spec.scales.time))
         if self._field:
-            windows.append(self._field.in_use(lifetime, times.size))
+            windows.append(self._field.in_use(lifetime, self._recent_counts(times, scenario.plan)))
         return [self._narrowed(window, scenario) for window in windows]
 
-    def _equivalent_testing(self, lifetime: float, scenario: Scenario) -> Use:
+    def _recent_counts(self, times: np.ndarray, plan: Plan) -> RecentCounts:
+        """Each draw's recent faults for a release at each time. Every module goes on from its own end."""
+        modules = self._modules() or [self]
+        from_now = times - self._data.end
+        windows = [module._recent_window(from_now, replace(plan, data=module._data)) for module in modules]
+        of_each = recent_faults(windows, self.draws["recent_rate_error"][:, None])
+        return RecentCounts(of_each[modules.index(self)], of_each.sum(axis=0))
+
+    def _recent_window(self, from_now: np.ndarray, plan: Plan) -> RecentWindow:
+        """The faults of every class in the last 13 weeks' worth of testing before each time: on record, and to come."""
+        key = (*from_now.tolist(), plan.key)
+        window = self._latest_window.get(key)
+        if window is not None:
+            return window
+        assert self._field is not None
+        tested = self._field.field.tested_weeks(self._data)
+        knots = self._curve.projection(plan).knots
+        ends = np.minimum(self._data.end + from_now, knots[-1])
+        weeks_to_come = tested.to_come(ends, plan)
+        on_record = tested.window(weeks_to_come)
+        grid = np.union1d(knots, ends)
+        starts = np.interp(weeks_to_come - RECENT_WEEKS, tested.to_come(grid, plan), grid)
+        faults = np.tile(on_record.faults, (self._size, 1))
+        for paths, index in self._while_testing(np.append(starts, ends), Scenario(plan)):
+            start, end = np.hsplit(index, 2)
+            faults += paths.found.between(start, np.maximum(end, start))
+        window = RecentWindow(faults, on_record.weeks)
+        self._latest_window = {key: window}
+        return window
+
+    def _equivalent_testing(self, times: np.ndarray, lifetime: float, scenario: Scenario) -> Use:
         """The length of testing that would show as many faults as a lifetime in the field does."""
         if np.isinf(lifetime):
             return lifetime
         if self._field:
-            return self._field.equivalent_testing(lifetime)
+            return self._field.equivalent_testing(lifetime, self._recent_counts(times, scenario.plan))
         if scenario.field_use is None:
             return lifetime
         seed = int(self._stream(FutureStream.FIELD_USE).integers(2**31))
@@ -210,7 +271,7 @@ class MemberSimulator:
             return 0.0
         if scenario.severity:
             raise DataError("The severity of faults that have yet to be added is unknown; leave out one of the two.")
-        return self._curve.escapes_of_arrivals(times, self._equivalent_testing(lifetime, scenario), testing)
+        return self._curve.escapes_of_arrivals(times, self._equivalent_testing(times, lifetime, scenario), testing)
 
     def _log_probability(self, count: int, of_curve: np.ndarray, of_others: Any) -> np.ndarray:
         """The log probability of a count, given its two means. The curve's part is binomial if it is from a pool."""

@@ -16,23 +16,28 @@ import pymc as pm
 import xarray as xr
 from scipy.special import logit
 
-from bayes_srgm.components.field import HALF_YEAR, track_record, weeks_a_unit
+from bayes_srgm.components.field import HALF_YEAR, track_record
 from bayes_srgm.components.field_priors import FAMILIES, EarlierRelease, FieldPriors, shipped_field
+from bayes_srgm.components.recent_faults import weeks_a_unit
 from bayes_srgm.data.faults import Data
 from bayes_srgm.errors import FitError, warn
 from bayes_srgm.fits.storage import draws_group
 from bayes_srgm.inference.diagnosis import Diagnosis
 from bayes_srgm.inference.sampling import Draws, Sampling, by_nuts, sample_density
+from bayes_srgm.laws.registry import FOR_THE_ENSEMBLE
 from bayes_srgm.learning.ship_days import ShipDay, as_they_stood, ship_days
 from bayes_srgm.model.after_release import USUAL_RECENT, team_model, teams_model
 from bayes_srgm.model.graphs import Density, Graphs
 from bayes_srgm.numerics.intervals import interval
-from bayes_srgm.parallel import Workers, progress_of
+from bayes_srgm.parallel import Workers, run_tasks
 from bayes_srgm.priors.prior import Prior
 from bayes_srgm.wording import printable
 
 _UNLINKED: dict[str, Any] = {"LogNormal": np.log, "LogitNormal": logit, "Normal": np.asarray}
 _REPLAYED = 6
+# The growth curve gives about a twentieth of a forecast on the ship day, so one stands in for the ensemble.
+_REPLAYED_CURVE = "weibull"
+_REPLAYED_INTERVALS = 25
 _LEAST_WEEKS_REPLAYED = 4
 
 
@@ -50,7 +55,8 @@ class FieldModel(FieldPriors):
     earlier
         The releases that it was learned from, oldest first.
     learned_from
-        Their last date, any that were left out, any doubts, and the credit for the starting priors.
+        Their last date, any that were left out, their usual weekly effort, any doubts, and the credit
+        for the starting priors.
     """
 
     @cached_property
@@ -125,14 +131,18 @@ def learn_field(earlier: Mapping[str, Data] | None = None, *, seed: int | None =
     """
     start = shipped_field()
     sampling = Sampling.checked(seed)
-    days, left_out = ship_days({} if earlier is None else earlier, sampling.seed, workers)
+    days, left_out = ship_days({} if earlier is None else earlier, sampling.seed)
     learned = learned_from(start, as_they_stood(days), sampling)
     about = {**learned.learned_from, "left_out": left_out}
     if days:
         about["through"] = max(day.data.date_of(day.data.end) or "" for day in days) or None
+        about["weekly_effort"] = days[0].weekly_effort
     elif left_out:
         about["warnings"] = ["None of the earlier releases could be used, so the field model is that of other teams."]
-    result = replace(learned, earlier=_with_forecasts(start, days, sampling), learned_from=about)
+    records, failures = _with_forecasts(start, days, sampling, workers)
+    if failures:
+        about["warnings"] = [*about["warnings"], *failures]
+    result = replace(learned, earlier=records, learned_from=about)
     vars(result).update({name: value for name, value in vars(learned).items() if name in ("model", "_sampled")})
     warn(*about.get("warnings", ()))
     return result
@@ -173,18 +183,49 @@ def learned_from(start: FieldPriors, earlier: Sequence[EarlierRelease], sampling
     return learned
 
 
-def _with_forecasts(start: FieldPriors, days: list[ShipDay], sampling: Sampling) -> tuple[EarlierRelease, ...]:
-    """The latest releases gain the forecast of their own ship day, from the releases before them as they stood then."""
-    rows = list(as_they_stood(days))
-    replayed = [j for j, row in enumerate(rows) if row.weeks >= _LEAST_WEEKS_REPLAYED][-_REPLAYED:]
-    with progress_of("Their forecasts" if replayed else None, len(replayed)) as advance:
-        for j in replayed:
-            then = learned_from(start, as_they_stood(days, days[j].age), replace(sampling.child(j), draws=400))
-            lifetime = min(rows[j].weeks, HALF_YEAR) / weeks_a_unit(days[j].data)
-            escapes = days[j].fit.switched(field=then).residual_faults(lifetime=lifetime)
-            rows[j] = rows[j]._replace(forecast=tuple(map(float, interval(escapes))))
-            advance()
-    return tuple(rows)
+def _with_forecasts(
+    start: FieldPriors, days: list[ShipDay], sampling: Sampling, workers: Workers
+) -> tuple[tuple[EarlierRelease, ...], list[str]]:
+    """The records, of which the latest gain the forecast of their own ship day; and a sentence on each that failed."""
+    records = list(as_they_stood(days))
+    replayed = [number for number, record in enumerate(records) if record.weeks >= _LEAST_WEEKS_REPLAYED][-_REPLAYED:]
+    tasks = {
+        number: (
+            start,
+            as_they_stood(days, days[number].age),
+            days[number],
+            min(records[number].weeks, HALF_YEAR),
+            replace(sampling.child(number), draws=400),
+        )
+        for number in replayed
+    }
+    forecasts = dict(run_tasks(_forecast_on_ship_day, tasks, workers, "Earlier releases")) if tasks else {}
+    failures = []
+    for number in replayed:
+        records[number] = records[number]._replace(forecast=forecasts[number])
+        if not forecasts[number]:
+            failures.append(f"The testing of {records[number].name} could not be fitted, so it has no forecast.")
+    return tuple(records), failures
+
+
+def _forecast_on_ship_day(
+    start: FieldPriors, before: Sequence[EarlierRelease], day: ShipDay, weeks: float, sampling: Sampling
+) -> tuple[float, ...]:
+    """The median and 90% interval of a release's escapes in so many weeks; empty if its fit fails."""
+    then = learned_from(start, before, sampling)
+    then = replace(then, learned_from={**then.learned_from, "weekly_effort": day.weekly_effort})
+    recipe = replace(
+        day.recipe,
+        model=_REPLAYED_CURVE,
+        likelihood=FOR_THE_ENSEMBLE,
+        options={"field": then, "intervals": _REPLAYED_INTERVALS},
+    )
+    try:
+        fit = recipe.fit(day.testing)
+    except FitError:
+        return ()
+    escapes = fit.residual_faults(lifetime=weeks / weeks_a_unit(day.data))
+    return tuple(map(float, interval(escapes)))
 
 
 def starting_priors(

@@ -1,4 +1,4 @@
-"""Earlier releases as the field model sees them: their testing, by its growth model, and what escaped after it."""
+"""Earlier releases as the field model sees them: their testing, and what escaped after it."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -6,16 +6,13 @@ from functools import cached_property
 
 import numpy as np
 
-from bayes_srgm.components.field import recent_faults, weeks_a_unit
 from bayes_srgm.components.field_priors import WINDOWS, EarlierRelease, Further
+from bayes_srgm.components.recent_faults import RECENT_WEEKS, busiest_weekly_effort, mean_recent_faults, weeks_a_unit
 from bayes_srgm.data.counts import FaultCounts
 from bayes_srgm.data.faults import Data, require_counts, require_data
-from bayes_srgm.errors import DataError, FitError
-from bayes_srgm.fits.ensemble import Ensemble
+from bayes_srgm.errors import DataError
 from bayes_srgm.fits.recipe import Recipe
-from bayes_srgm.fits.single import Fit
 from bayes_srgm.model.after_release import FURTHER_WEEKS
-from bayes_srgm.parallel import Workers, run_tasks
 
 LEAST_FAULTS = 5
 _UNDATED_GAP = 13.0
@@ -24,34 +21,46 @@ _DRAWS = 400
 
 @dataclass(frozen=True)
 class ShipDay:
-    """One released version, with the fit of its testing."""
+    """One released version, with the record of its testing and of what escaped."""
 
     name: str
     data: FaultCounts
     age: float
     """The weeks from its release to the last day of the record."""
-    fit: Fit | Ensemble
-    """The fit of its data before release."""
+    weekly_effort: float | None
+    """The effort of its team's usual week of testing, if that is recorded."""
+    recipe: Recipe
 
     @cached_property
-    def further(self) -> Further:
-        """What further testing would have found, by that fit."""
+    def testing(self) -> FaultCounts:
+        """Its data before release."""
+        return self.data.before_release()
+
+    @cached_property
+    def recent(self) -> float:
+        """Its recent faults on the ship day."""
+        return mean_recent_faults([self.testing], self.weekly_effort)
+
+    @cached_property
+    def further_by_growth_model(self) -> Further:
+        """What further testing would have found, by the default fit. Only the model of many teams learns from it."""
+        fit = self.recipe.fit(self.testing)
         weeks = FURTHER_WEEKS * np.array([0.25, 1, 4]) / weeks_a_unit(self.data)
-        expected = self.fit.forecaster().expected(self.fit.data.end + weeks)
+        expected = fit.forecaster().expected(self.testing.end + weeks)
         expected = np.minimum(expected, np.quantile(expected, 0.995, axis=0)) + 1e-9
         soon, usual, late = expected.mean(axis=0)
         return Further(float(usual), float(np.log(late / soon) / np.log(16)), float(expected[:, 1].var() / usual**2))
 
     def as_it_stood(self, weeks_ago: float = 0.0) -> EarlierRelease:
-        """The release's record as it was known so many weeks ago."""
+        """The release's record as it was known so many weeks ago. Further testing is taken at its recent rate."""
         data = self.data
         per_unit = weeks_a_unit(self.data)
         assert data.released is not None
         weeks = float(min(weeks_in_field(data), self.age - weeks_ago, WINDOWS[-1]))
         found = data.found_by(data.released + np.append(0, WINDOWS.clip(max=weeks)) / per_unit).round().astype(int)
         escaped = tuple((found[1:] - found[0]).tolist())
-        recent = recent_faults(self.fit.data)
-        return EarlierRelease(self.name, self.age - weeks_ago, int(found[0]), recent, self.further, weeks, escaped)
+        further = Further(self.recent * FURTHER_WEEKS / RECENT_WEEKS, power=1.0, variance=0.0)
+        return EarlierRelease(self.name, self.age - weeks_ago, int(found[0]), self.recent, further, weeks, escaped)
 
 
 def weeks_in_field(data: Data) -> float:
@@ -79,7 +88,8 @@ def _why_not(data: FaultCounts) -> str:
 def _ages(releases: Mapping[str, FaultCounts]) -> dict[str, float]:
     """The weeks since each release, by their dates.
 
-    Without dates, each record is taken to run to today, unless it is as long as a later one's.
+    Without dates, they keep the order in which they were given. Each record is taken to run to today, unless it would
+    then be no older than the next.
     """
     calendars = {name: data.about.calendar for name, data in releases.items()}
     if all(calendars.values()):
@@ -88,21 +98,15 @@ def _ages(releases: Mapping[str, FaultCounts]) -> dict[str, float]:
             name: weeks_in_field(releases[name]) + (max(ends.values()) - end).days / 7 for name, end in ends.items()
         }
     ages: dict[str, float] = {}
-    lengths = [weeks_in_field(data) for data in releases.values()]
-    for j, name in reversed(list(enumerate(releases))):
-        is_cut = lengths[j] == max(lengths) and lengths[j] in lengths[j + 1 :]
-        ages[name] = max(ages.values()) + _UNDATED_GAP if is_cut else lengths[j]
+    next_age = 0.0
+    for name in reversed(list(releases)):
+        weeks = weeks_in_field(releases[name])
+        ages[name] = weeks if weeks > next_age else next_age + _UNDATED_GAP
+        next_age = ages[name]
     return ages
 
 
-def _fitted(recipe: Recipe, data: Data) -> Fit | Ensemble | None:
-    try:
-        return recipe.fit(data)
-    except FitError:
-        return None
-
-
-def ship_days(earlier: Mapping[str, Data], seed: int | None, workers: Workers) -> tuple[list[ShipDay], dict[str, str]]:
+def ship_days(earlier: Mapping[str, Data], seed: int | None) -> tuple[list[ShipDay], dict[str, str]]:
     """The ship days of the releases that can be learned from, oldest first, and why each other one was left out."""
     if not isinstance(earlier, Mapping):
         raise DataError(
@@ -116,9 +120,11 @@ def ship_days(earlier: Mapping[str, Data], seed: int | None, workers: Workers) -
     if not releases:
         return [], left_out
     recipe = Recipe.of(None, None, None, seed, {"draws": _DRAWS})
-    tasks = {name: (recipe.child(j), data.before_release()) for j, (name, data) in enumerate(releases.items())}
-    fits = dict(run_tasks(_fitted, tasks, workers, "Earlier releases"))
     ages = _ages(releases)
-    left_out |= {name: "a growth model that could not be fitted" for name in releases if fits[name] is None}
-    days = [ShipDay(name, data, ages[name], fit) for name, data in releases.items() if (fit := fits[name])]
+    efforts = [effort for data in releases.values() if (effort := busiest_weekly_effort(data.before_release()))]
+    weekly_effort = float(np.median(efforts)) if efforts else None
+    days = [
+        ShipDay(name, data, ages[name], weekly_effort, recipe.child(number))
+        for number, (name, data) in enumerate(releases.items())
+    ]
     return sorted(days, key=lambda day: -day.age), left_out

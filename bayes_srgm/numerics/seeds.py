@@ -31,6 +31,7 @@ class FutureStream(IntEnum):
     EXTRA_FAULTS = 3
     FIELD_FAULTS = 4
     FIELD_USE = 5
+    FIELD_FAULTS_OF_MODULE = 6
 
 
 def settled_seed(seed: int | None) -> int:

@@ -28,6 +28,8 @@ _LINKS: dict[str, Any] = {"LogNormal": np.exp, "LogitNormal": expit}
 _DIRECT: dict[tuple[str, ...], Any] = {
     ("LogNormal", "mu", "sigma"): lambda rng, size, mu, sigma: np.exp(rng.normal(mu, sigma, size)),
     ("LogitNormal", "mu", "sigma"): lambda rng, size, mu, sigma: expit(rng.normal(mu, sigma, size)),
+    ("Normal", "mu", "sigma"): lambda rng, size, mu, sigma: rng.normal(mu, sigma, size),
+    ("Gamma", "alpha", "beta"): lambda rng, size, alpha, beta: rng.gamma(alpha, 1 / beta, size),
     ("Beta", "alpha", "beta"): lambda rng, size, alpha, beta: rng.beta(alpha, beta, size),
     ("Exponential", "scale"): lambda rng, size, scale: rng.exponential(scale, size),
     ("Uniform", "lower", "upper"): lambda rng, size, lower, upper: rng.uniform(lower, upper, size),

@@ -1,13 +1,16 @@
 """The bundled data sets."""
 
+import re
 import tomllib
+from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 import pandas as pd
 
 from bayes_srgm.data.faults import Data
-from bayes_srgm.errors import require_known
+from bayes_srgm.errors import require_known, unknown_name
 from bayes_srgm.readers.read import read
 
 # A checkout keeps the files in its top-level data/; the wheel carries that folder as bundled/.
@@ -54,3 +57,15 @@ def datasets() -> pd.DataFrame:
     """The bundled data sets, with their sources."""
     loaded = [load_dataset(name).about for name in dataset_files()]
     return pd.DataFrame([{"name": a.name, "data": a.understood, "source": a.source} for a in loaded])
+
+
+def read_file_or_dataset(source: Any, options: Mapping[str, Any]) -> Data:
+    """The data of a source that `read` takes, or of a bundled set. A file wins over a set of the same name."""
+    is_bare_name = isinstance(source, str) and source != "-" and re.fullmatch(r"[\w-]{1,100}", source)
+    if not is_bare_name or Path(source).is_file():
+        return read(source, **options)
+    if source not in dataset_files():
+        raise unknown_name("file or data set", source, dataset_files())
+    if options:
+        return read(dataset_files()[source], **options)
+    return load_dataset(source)

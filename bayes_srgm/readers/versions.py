@@ -33,6 +33,17 @@ def version_key(version: str) -> tuple[Any, ...]:
     return (numbers, stage, tuple(words))
 
 
+def kind_of_release(version: str) -> str:
+    """Whether a version is "major" as 2.0 is, "minor" as 2.1 is, or a "patch" as 2.1.3 is; empty if it has no number.
+
+    Before 1.0, the second number is that of a minor release.
+    """
+    numbers = version_key(version)[0]
+    if np.isinf(numbers[0]):
+        return ""
+    return ("major", "minor", "patch")[min(len(numbers), 3) - 1]
+
+
 def earliest(versions: Collection[str]) -> str:
     """The earliest of some versions; empty if none is a real one."""
     return min((one for one in versions if one.casefold() not in _NO_VERSION), key=version_key, default="")

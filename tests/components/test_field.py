@@ -35,6 +35,7 @@ def test_both_kinds_of_fault_have_their_closed_form():
     priors = fixed_field() | pinned(m=160, a=0.05)
     result = fit(STEADY, "goel-okumoto", priors=priors, draws=5000)
     left = 160 * np.exp(-0.05 * 20)
+    shipped = srgm.learn_field().priors
     for weeks in (4, 26, 104):
         come = -np.expm1(-weeks / 20)
         use = 26 * 0.8 * come / -np.expm1(-26 / 20)
@@ -43,7 +44,15 @@ def test_both_kinds_of_fault_have_their_closed_form():
         assert_mean(escapes, reached + unreached)
         # Only the faults out of reach come in spells.
         assert escapes.var() == pytest.approx(reached + unreached + unreached**2 / (10 * come), rel=0.08)
-        assert_mean(result.residual_faults(1000, lifetime=weeks).to_numpy().ravel(), unreached)
+        # Long after, the recent count is the one that is always added. The level follows it by the effect of size.
+        effect = shipped["size_effect"].parameters
+        size = np.log(66 / 20)
+        variance = shipped["level"].parameters["sigma"] ** 2 + (effect["sigma"] * size) ** 2
+        surprise = np.log(0.8) - shipped["level"].parameters["mu"] - effect["mu"] * size
+        mean = effect["mu"] + effect["sigma"] ** 2 * size / variance * surprise
+        spread = effect["sigma"] ** 2 - (effect["sigma"] ** 2 * size) ** 2 / variance
+        change = np.exp(-np.log(66) * mean + np.log(66) ** 2 * spread / 2) / 66
+        assert_mean(result.residual_faults(1000, lifetime=weeks).to_numpy().ravel(), unreached * change)
     assert_mean(result.residual_faults().to_numpy().ravel(), left + 0.75 * 26 * 0.8 / -np.expm1(-1.3) * 66 / 13)
 
 
@@ -96,7 +105,7 @@ def test_no_growth_is_no_veto_and_a_target_out_of_reach_is_named():
     easy = int(result.residual_faults(lifetime=26).quantile(0.92))
     assert result.decide(residual=easy, lifetime=26).ship
     assert "as is usual on a ship day" in " ".join(result.warnings)
-    hard = result.decide(residual=5, lifetime=26)
+    hard = result.decide(residual=0, lifetime=26)
     assert not hard.ship and "More of the same testing will not meet the target" in hard.next_step
     assert "26 weeks in the field" in repr(fit(srgm.load_dataset("ohba"), field=True).decide())
     assert result.decide(srgm.Costs(testing=50, fix_in_test=1, fix_in_field=20, lifetime=26)).ship
@@ -104,7 +113,9 @@ def test_no_growth_is_no_veto_and_a_target_out_of_reach_is_named():
 
 def test_with_no_target_it_is_set_beside_the_earlier_releases():
     def field_after(*escapes):
-        rows = [EarlierRelease(str(n), 99, 100, 66, Further(20, 1, 0.1), 52, (x,) * 8) for n, x in enumerate(escapes)]
+        rows = [
+            EarlierRelease(f"{n + 1}.0", 99, 100, 66, Further(20, 1, 0.1), 52, (x,) * 8) for n, x in enumerate(escapes)
+        ]
         return replace(srgm.learn_field(), earlier=tuple(rows))
 
     plain = fit(STEADY)

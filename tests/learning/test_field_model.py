@@ -158,7 +158,7 @@ def test_it_saves_as_small_json_and_keeps_its_model(learned, versions, tmp_path)
     assert "after the end of this data" in " ".join(
         fit(versions["2.0"].before_release(), "weibull", field=path).warnings
     )
-    for damage, cause in (({"bayes_srgm_field": 2}, "upgrade"), ({"priors": {}}, "damaged")):
+    for damage, cause in (({"bayes_srgm_field": 3}, "upgrade"), ({"priors": {}}, "damaged")):
         path.write_text(json.dumps(learned.to_dict() | damage))
         with pytest.raises(srgm.DataError, match=cause):
             srgm.FieldModel.load(path)
@@ -199,3 +199,27 @@ def test_one_command_does_it_all(command, learned, versions, written, tmp_path):
     assert "3 earlier releases" in command("learn", *files, "--field", "--save", tmp_path / "field.json")
     assert srgm.FieldModel.load(tmp_path / "field.json").priors == learned.priors
     assert "probably 0.1 to 2 times" in command("analyze", "ohba", "--lifetime", 26, "--field-use", "0.1..2")
+
+
+def test_analyze_is_the_commands_route_and_replay_takes_it_too(command, written):
+    export = written(BUGS.to_csv(index=False))
+    dates = written(json.dumps(DATES), "dates.json")
+    flags = [export, "--released", dates, "--release", "4.0", "--model", "weibull", "--json"]
+    decision = srgm.analyze(export, "weibull", release="4.0", released=DATES).decide()
+    assert decision.chance_worse is not None
+    assert command("analyze", *flags)["decision"] == json.loads(json.dumps(decision.to_dict()))
+    replayed = command("replay", *flags, "--looks", 2, "--workers", 1)
+    assert (replayed["looks"][-1]["ship"], replayed["looks"][-1]["reason"]) == (decision.ship, decision.reason)
+    assert "knows of reports up to" in " ".join(replayed["warnings"])
+
+
+def test_analyze_suits_a_released_version_and_leaves_a_users_choice_alone():
+    options = {"release": "2.0", "released": DATES, "draws": 100}
+    out = srgm.analyze(BUGS, "weibull", **options)
+    assert "taken as released" in out.data.about.understood and out.spec.origin.priors == "releases"
+    own = srgm.analyze(BUGS, "weibull", field=False, **options)
+    assert "taken as" not in own.data.about.understood and not own.spec.origin.words
+    first = srgm.analyze(io.StringIO(BUGS.to_csv(index=False)), "weibull", **options, end=DATES["2.0"])
+    assert [release.name for release in first.forecaster().field.known.earlier] == ["1.0"]
+    with pytest.raises(srgm.DataError, match="relase"):
+        srgm.analyze("ohba", relase="2.0")
