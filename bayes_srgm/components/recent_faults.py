@@ -75,6 +75,11 @@ class TestedWeeks:
         assert isinstance(data, FaultCounts) and data.effort is not None
         return recent_mean(data, data.effort) * share_of_week(data) / (self.usual_weekly_effort or busiest)
 
+    @property
+    def usual_over_recent_pace(self) -> float:
+        """The weeks at the recent pace of testing that do the work of one usual week."""
+        return weeks_a_unit(self.data) / self._weeks_a_unit_of_exposure
+
     def _by(self, times: ArrayLike) -> np.ndarray:
         if self.data.effort is None:
             return tested_by(self.data.idle, times) * self._weeks_a_unit_of_exposure

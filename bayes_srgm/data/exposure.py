@@ -48,6 +48,16 @@ def recent_mean(data: FaultCounts, amounts: np.ndarray) -> float:
     return float(amounts[rows].sum() / np.diff(tested_by(data.idle, data.edges))[rows].sum())
 
 
+def busiest_over_recent(data: Data) -> float:
+    """The pace of the busiest stretch of testing, over that of the recent one as long; 1 if no effort is known."""
+    if not isinstance(data, FaultCounts) or data.effort is None:
+        return 1.0
+    lengths = np.diff(tested_by(data.idle, data.edges))
+    stretch = np.ones(recent_rows(data).size)
+    spent, tested = (np.convolve(amounts[lengths > 0], stretch, "valid") for amounts in (data.effort, lengths))
+    return max(float(np.max(spent / tested)) / recent_mean(data, data.effort), 1.0)
+
+
 def weighted_time(tested: Any, on_quiet_days: Any, quiet_days: int, activity: Any) -> Any:
     """Tested time in which a quiet day counts for `activity` others. A whole week still counts for one."""
     return (tested - (1 - activity) * on_quiet_days) / (1 - (1 - activity) * quiet_days / 7)

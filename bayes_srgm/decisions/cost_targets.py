@@ -145,6 +145,9 @@ class ReliableCostTarget(CostTarget):
     def is_out_of_reach(self) -> bool:
         return self.constraint.is_out_of_reach
 
+    def with_longer_use(self, factor: float) -> Target | None:
+        return self.constraint.with_longer_use(factor)
+
     def solve(self, grid: np.ndarray) -> Solution:
         cost = cost_at(self.forecaster, self.costs, grid)
         reliable = self.constraint.solve(grid)

@@ -1,7 +1,7 @@
 """The targets that limit a count: of the faults that escape, or of the bugs that are open."""
 
 from collections import Counter
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -47,6 +47,11 @@ class ResidualTarget(Target):
         if not self.reference.field:
             return False
         return bool(np.mean(self.forecaster.out_of_reach(self.use) <= self.most) < self.required_confidence)
+
+    def with_longer_use(self, factor: float) -> Target | None:
+        if np.isinf(self.use):
+            return None
+        return replace(self, options=replace(self.options, lifetime=factor * self.table_lifetime))
 
     def solve(self, grid: np.ndarray) -> Solution:
         times = self.forecaster.time_to_residual(self.most, grid) if np.isinf(self.use) else None

@@ -28,7 +28,7 @@ def decide(forecaster: AnyForecaster, options: DecisionOptions, prob: float = 0.
     target = target_for_decision(forecaster, options)
     release = target.release_time()
     table = _table(target, release, _later_times(target, release), prob, with_testing=True)
-    verdict = guarded(target, target.judge(release, table))
+    verdict = guarded(target, target.judge(release, table), table)
     out_of_reach = None
     if not verdict.ship and np.isinf(release.best) and target.is_out_of_reach:
         out_of_reach = float(np.median(forecaster.out_of_reach(_use(target))))

@@ -2,15 +2,18 @@
 
 from collections import Counter
 
+import pandas as pd
+
+from bayes_srgm.data.exposure import busiest_over_recent
 from bayes_srgm.data.severity import not_milder, open_in_words
 from bayes_srgm.decisions.target import Target, Verdict
 
 
-def guarded(target: Target, verdict: Verdict) -> Verdict:
+def guarded(target: Target, verdict: Verdict, table: pd.DataFrame) -> Verdict:
     """The verdict, turned into a no if the figures cannot be trusted. A yes also says what it does not cover."""
     if not verdict.ship:
         return verdict
-    doubt = _doubt(target)
+    doubt = _doubt(target) or _thinned_out(target, table)
     if doubt:
         return Verdict(False, f"The figures favour shipping, but {doubt}.")
     return Verdict(True, " ".join([verdict.reason, *_classes_left_out(target)]))
@@ -29,6 +32,20 @@ def _doubt(target: Target) -> str:
     if problems and target.rests_on_the_fit:
         return f"the fit failed its checks: {problems[0]}"
     return ""
+
+
+def _thinned_out(target: Target, table: pd.DataFrame) -> str:
+    """The doubt if a yes comes only from less effort of late, with which the use that is assumed has shrunk too."""
+    if target.reference.field:  # which goes by a usual week of testing
+        return ""
+    factor = max(busiest_over_recent(module.data) for module in target.forecaster.modules)
+    stricter = target.with_longer_use(factor) if factor > 1 + 1e-9 else None
+    if stricter is None or stricter.judge(stricter.release_time(), table).ship:
+        return ""
+    return (
+        f"only because testing has thinned out: its busiest stretch had {factor:.3g} times the recent effort, and "
+        "against use as hard as that, the target is not met"
+    )
 
 
 def _classes_left_out(target: Target) -> list[str]:

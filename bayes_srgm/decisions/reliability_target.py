@@ -1,6 +1,6 @@
 """The target of a reliability: a chance of no failure over a mission after release."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -64,6 +64,9 @@ class ReliabilityTarget(Target):
         if not self.reference.field:
             return False
         return bool(np.mean(self.forecaster.out_of_reach(self.use) == 0) < self.level)
+
+    def with_longer_use(self, factor: float) -> Target | None:
+        return replace(self, options=replace(self.options, mission=factor * self.mission))
 
     def reliability(self, times: np.ndarray) -> np.ndarray:
         """The reliability over the mission after a release at each time, as draw by time."""

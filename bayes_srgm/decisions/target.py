@@ -119,6 +119,10 @@ class Target(ABC):
         """Whether it is met now even if these faults go on coming at their recent rate, which needs no model."""
         return False
 
+    def with_longer_use(self, factor: float) -> "Target | None":
+        """The same limit over so many times the use after release; None if it is no limit over a finite use."""
+        return None
+
     def own_columns(self, times: np.ndarray) -> dict[str, np.ndarray]:
         """The columns that it adds to a decision's table."""
         return {}

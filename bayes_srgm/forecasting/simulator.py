@@ -12,7 +12,7 @@ import numpy as np
 from scipy import stats
 from scipy.special import logsumexp
 
-from bayes_srgm.components.recent_faults import RECENT_WEEKS, RecentWindow, recent_faults
+from bayes_srgm.components.recent_faults import RECENT_WEEKS, RecentWindow, TestedWeeks, recent_faults
 from bayes_srgm.data.faults import Data
 from bayes_srgm.data.plan import Plan
 from bayes_srgm.errors import DataError
@@ -75,6 +75,11 @@ class MemberSimulator:
         else:
             spell_rng = count_rng = self._stream(FutureStream.FIELD_FAULTS)
         return FieldProcess(self._spec.curve, self.draws, spell_rng, count_rng)
+
+    @cached_property
+    def _tested_weeks(self) -> TestedWeeks:
+        assert self._field is not None
+        return self._field.field.tested_weeks(self._data)
 
     def residual(self) -> np.ndarray:
         """The faults that remain now."""
@@ -191,8 +196,7 @@ class MemberSimulator:
         window = self._latest_window.get(key)
         if window is not None:
             return window
-        assert self._field is not None
-        tested = self._field.field.tested_weeks(self._data)
+        tested = self._tested_weeks
         knots = self._curve.projection(plan).knots
         ends = np.minimum(self._data.end + from_now, knots[-1])
         weeks_to_come = tested.to_come(ends, plan)
@@ -212,7 +216,8 @@ class MemberSimulator:
         if np.isinf(lifetime):
             return lifetime
         if self._field:
-            return self._field.equivalent_testing(lifetime, self._recent_counts(times, scenario.plan))
+            at_usual_pace = self._field.equivalent_testing(lifetime, self._recent_counts(times, scenario.plan))
+            return at_usual_pace * self._tested_weeks.usual_over_recent_pace
         if scenario.field_use is None:
             return lifetime
         seed = int(self._stream(FutureStream.FIELD_USE).integers(2**31))

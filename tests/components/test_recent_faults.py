@@ -98,16 +98,22 @@ def test_shorter_or_thinner_testing_at_the_same_rate_earns_no_yes(team, seed, wi
     rng = np.random.default_rng(seed)
     rate = 10 * int(rng.integers(1, 4))
     field = team if with_field else None
-    whole = fit(srgm.FaultCounts([rate] * 23, effort=[40] * 23), field=field, draws=250)
+    whole = fit(srgm.FaultCounts([rate] * 23, effort=[40] * 23), field=field, draws=500)
     target = {"residual": int(np.quantile(escapes(whole), 0.6)), "lifetime": 26}
     assert not whole.decide(**target).ship and not whole.decide().ship
     weeks = int(rng.integers(1, 13))
-    lesser = [srgm.FaultCounts([rate] * weeks)]
-    if with_field:  # without one, the target's use is as hard as the latest testing, and so thins with it
-        lesser.append(srgm.FaultCounts([rate] * weeks + [rate // 10] * 13, effort=[40] * weeks + [4] * 13))
-    for data in lesser:
-        result = fit(data, field=field, draws=250)
+    shorter = srgm.FaultCounts([rate] * weeks)
+    thinner = srgm.FaultCounts([rate] * weeks + [rate // 10] * 13, effort=[40] * weeks + [4] * 13)
+    for data in (shorter, thinner):
+        result = fit(data, field=field, draws=500)
         assert not result.decide(**target).ship and not result.decide().ship
+
+
+def test_with_no_field_model_a_yes_that_comes_from_thin_testing_is_withheld():
+    thin = fit(srgm.FaultCounts([20] * 10 + [1] * 13, effort=[40] * 10 + [2] * 13), draws=500)
+    for target in ({"residual": 80, "lifetime": 26}, {"reliability": 0.7, "mission": 0.1}):
+        decision = thin.decide(**target)
+        assert not decision.ship and "its busiest stretch had 20 times the recent effort" in decision.reason
 
 
 def test_the_cases_that_once_shipped(team):
@@ -131,10 +137,10 @@ def test_a_plan_that_stops_testing_gains_nothing_by_waiting(team):
 
 def test_classes_add_up_at_a_later_release_and_a_short_record_of_one_does_not_ship(team):
     data = srgm.read(export(), end="2025-05-25")
-    result = fit(data, field=team, draws=250)
+    result = fit(data, field=team, draws=500)
     assert (sum(escapes(result, 40, severity=name) for name in data.bugs.classes) == escapes(result, 40)).all()
     target = {"residual": int(np.median(escapes(result, severity="Critical"))), "lifetime": 26, "severity": "Critical"}
-    assert not any(fit(data.until(weeks), field=team, draws=250).decide(**target).ship for weeks in (2, 5, 10))
+    assert not any(fit(data.until(weeks), field=team, draws=500).decide(**target).ship for weeks in (2, 5, 10))
 
 
 @pytest.mark.parametrize("weeks", [5, 16])

@@ -158,3 +158,13 @@ def test_a_saved_fit_never_opens_with_another_curve(tmp_path, hourly, monkeypatc
     for name in ("goel-okumoto", "mine"):
         with pytest.raises(srgm.DataError, match=f"another formula than the one now called '{name}'"):
             srgm.load(tmp_path / name)
+
+
+@FEW_DRAWS
+def test_files_of_format_4_open_whole():
+    saved = opened_whole("format-4-field.nc")
+    learned = srgm.FieldModel.load(FIXTURES / "field-model-2.json")
+    assert learned.weekly_effort == saved.forecaster().field.known.weekly_effort == 40
+    assert saved.priors.loc["recent_rate_error", "prior"] == "Normal(mu=0, sigma=1)"
+    assert (saved.residual_faults(lifetime=26) <= saved.residual_faults()).all()
+    assert "pace" in opened_whole("format-4-export.nc").idata["fixing/posterior"]
