@@ -35,12 +35,15 @@ def all_ship_days():
     return {project: ship_days(own, 1)[0] for project, own in shipped_histories().items()}
 
 
+def as_in_shipped_priors(day):
+    """The shipped priors take a record of under 13 weeks as it is, and have been checked on other projects so."""
+    recent = 1 + float(day.testing.total - day.testing.found_by(max(day.testing.end - 13, 0)))
+    return day.as_it_stood()._replace(recent=recent, further=day.further_by_growth_model)
+
+
 def priors_from(teams):
     about = {"projects": sorted(teams), "credit": CREDIT}
-    records = {
-        name: [day.as_it_stood()._replace(further=day.further_by_growth_model) for day in days]
-        for name, days in teams.items()
-    }
+    records = {name: [as_in_shipped_priors(day) for day in days] for name, days in teams.items()}
     return starting_priors(records, Sampling(1), about)
 
 

@@ -1,1 +1,1 @@
-"""Fault data: its two kinds, the files it comes in, and the bundled sets. Needs no PyMC."""
+"""Fault data: its two kinds, with their dates, bugs and exposure, and plans of future testing."""
