@@ -4,6 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 import xarray as xr
+from pymc.pytensorf import convert_data
 
 from bayes_srgm.data.faults import Data
 from bayes_srgm.fits.storage import data_group, draws_group
@@ -12,7 +13,7 @@ from bayes_srgm.inference.predictive import MOST_POINTWISE, PRIOR_DRAWS, Predict
 from bayes_srgm.inference.sampling import thinned
 from bayes_srgm.laws.forecast_inputs import poisson
 from bayes_srgm.laws.likelihood_inputs import LikelihoodInputs
-from bayes_srgm.model.factory import observed_coordinates, observed_dimension
+from bayes_srgm.model.factory import container_values, observed_coordinates, observed_dimension
 from bayes_srgm.numerics.program import Arrays
 from bayes_srgm.numerics.seeds import Stream
 
@@ -58,7 +59,14 @@ def observation_groups(
                 values = values.sum(axis=2, keepdims=True)
                 along = {"series": np.arange(1)}
             groups[group] = draws_group({name: values}, along)
-    groups |= {"constant_data": data_group(posterior.data), "fitted_data": data_group(spec.data)}
+    given = data_group(posterior.data)
+    # PyMC takes a container that the trace lacks to have changed, and warns of every variable that depends on it.
+    containers = {
+        name: ("fitted_row", convert_data(values))
+        for name, values in container_values(spec).items()
+        if name not in given
+    }
+    groups |= {"constant_data": given.assign(containers), "fitted_data": data_group(spec.data)}
     if posterior.follows_fixes:
         groups["fixing/posterior"] = draws_group(posterior.fixing.posterior)
         groups["fixing/sample_stats"] = draws_group(posterior.fixing.stats)

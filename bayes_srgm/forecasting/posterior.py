@@ -129,9 +129,10 @@ class Posterior:
 
     @cached_property
     def _simulators(self) -> list[MemberSimulator]:
-        return [
-            simulator for member in self.members for simulator in member.simulators(self.data, self._modules_of_lot)
-        ]
+        if not self.modules_of_release:  # and so no circle of references keeps a large future from being freed
+            return [simulator for member in self.members for simulator in member.simulators(self.data)]
+        (member,) = self.members
+        return member.simulators(self.data, self._modules_of_lot)
 
     def _modules_of_lot(self, number: int) -> list[MemberSimulator]:
         return [module._simulators[number] for module in self.modules_of_release]

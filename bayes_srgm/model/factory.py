@@ -101,18 +101,25 @@ def _add_for_users(provenance: Provenance, containers: Inputs) -> None:
             pm.Deterministic("expected_found", past.mean().sum())
 
 
+def container_values(spec: Specification) -> dict[str, np.ndarray]:
+    """What each of the model's `pm.Data` containers holds at first, by its name."""
+    data = spec.data
+    if not isinstance(data, FaultCounts):
+        return {"failure_times": spec.inputs["observed"]}
+    columns = {column.container: np.asarray(column.of(data)) for column in spec.curve.columns}
+    return {"interval_ends": spec.edges[1:], **columns, "faults_found": data.counts}
+
+
 def _containers(spec: Specification) -> Inputs:
     """The inputs that `pm.set_data` can replace."""
-    data = spec.data
-    dims = observed_dimension(spec)
-    if not isinstance(data, FaultCounts):
-        times = pm.Data("failure_times", spec.inputs["observed"])
+    values = container_values(spec)
+    if not isinstance(spec.data, FaultCounts):
+        times = pm.Data("failure_times", values["failure_times"])
         edges = from_zero(times if spec.ends_quietly else pt.concatenate([times, times[-1:]]))
         return {"observed": times, "edges": edges}
-    inputs = {"edges": from_zero(pm.Data("interval_ends", spec.edges[1:], dims=dims))}
-    for column in dict.fromkeys(spec.curve.columns):
-        inputs[INPUT + column.key] = pm.Data(column.container, column.of(data), dims=dims)
-    return inputs | {"observed": pm.Data("faults_found", data.counts, dims=dims).astype("int64")}
+    held = {name: pm.Data(name, own, dims=observed_dimension(spec)) for name, own in values.items()}
+    columns = {INPUT + column.key: held[column.container] for column in spec.curve.columns}
+    return {"edges": from_zero(held["interval_ends"]), **columns, "observed": held["faults_found"].astype("int64")}
 
 
 def _coordinates(spec: Specification) -> dict[str, np.ndarray]:

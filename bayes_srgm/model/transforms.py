@@ -29,7 +29,7 @@ class FloorTransform(Transform):
         m = floor * exp(asinh(u / floor))
 
     Near the floor, u is the excess. Every m > 0 keeps a coordinate, so a floor that is out of date, as it is after
-    `pm.observe`, can slow a sampler down but cannot change the posterior.
+    `pm.observe`, cannot change the posterior, though it can keep a sampler from mixing.
 
     The distribution's last two parameters are the floor and the shift.
     """

@@ -83,18 +83,18 @@ def test_pymcs_defaults_sample_the_hardest_of_the_papers_models(model, law):
 
 
 @pytest.mark.filterwarnings("ignore::bayes_srgm.FitWarning")
-def test_a_pool_is_sampled_well_after_set_data_and_rightly_after_observe(ohba):
+def test_a_pool_is_sampled_well_after_set_data_and_is_not_trusted_after_observe_alone(ohba):
     fewer = srgm.FaultCounts(ohba.counts // 4, effort=ohba.effort)
     priors = {"m": srgm.Prior("Gamma", alpha=2, beta=0.01), "p": srgm.Prior("Beta", alpha=1, beta=9)}
     expected = fit(fewer, "hgdm-constant", "overdispersed", priors, draws=10_000).draws.flat["m"]
     model = srgm.build(ohba, "hgdm-constant", "overdispersed", priors)
     observed = pm.observe(model, {"counts": fewer.counts})
     pm.set_data({"faults_found": fewer.counts}, model)
-    for changed in (observed, model):
-        trace = pm.sample(model=changed, chains=4, random_seed=1, progressbar=False)
-        for level in (0.1, 0.5, 0.9):
-            assert_mean(trace.posterior["m"] < np.quantile(expected, level), level)
-        diverged = int(trace.sample_stats["diverging"].sum())
-        said = " ".join(srgm.from_pymc(trace, changed).warnings)
-        assert ("pm.set_data moves them" in said) == (changed is observed and diverged > 0)
-    assert diverged < 20
+    # The old floor lies in the midst of this posterior, and parts the chains.
+    stale = srgm.from_pymc(pm.sample(model=observed, chains=4, random_seed=1, progressbar=False), observed)
+    assert not stale.diagnose().ok and "pm.set_data moves them" in " ".join(stale.warnings)
+    trace = pm.sample(model=model, chains=4, random_seed=1, progressbar=False)
+    for level in (0.1, 0.5, 0.9):
+        assert_mean(trace.posterior["m"] < np.quantile(expected, level), level)
+    assert "pm.set_data moves them" not in " ".join(srgm.from_pymc(trace, model).warnings)
+    assert trace.sample_stats["diverging"].sum() < 20

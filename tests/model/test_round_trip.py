@@ -34,7 +34,7 @@ def likelihood(model, point):
 @pytest.mark.slow
 def test_new_data_by_observe_or_set_data_equals_a_rebuilt_model(model, law, old, new):
     built, rebuilt = srgm.build(old, model, law), srgm.build(new, model, law)
-    point = fit(new, model, law, draws=10).parameters()["median"]
+    point = {name: np.median(values) for name, values in fit(new, model, law, draws=10).draws.flat.items()}
     values = new.counts if old is OLD else np.append(new.times, new.end)
     observed = {"cumulative": new.cumulative * 1.0, "found": new.total}
     changed = pm.observe(built, {rv: observed.get(rv.name, values) for rv in built.observed_RVs})
