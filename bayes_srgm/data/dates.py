@@ -12,6 +12,7 @@ from dateutil import parser
 from bayes_srgm.data.cells import is_number
 from bayes_srgm.data.months import month_numbers
 from bayes_srgm.errors import DataError
+from bayes_srgm.vocabulary.dialects import AFTERNOON, MORNING, any_of
 
 _WORD = r"(?P<word>[^\s\d./,:-]{2,20}|\d{1,2}[月월])"
 _NAMED = [
@@ -21,7 +22,7 @@ _NAMED = [
         rf")?(?P<year>\d{{4}}|\d\d)(?![\d:])",
         rf"{_WORD}[-/. ]+(?P<day>\d{{1,2}})(?:st|nd|rd|th)?[,/ -]+(?P<year>\d{{4}})(?![\d:])",
         rf"^(?P<year>\d{{4}})[-/. ]+{_WORD}[-/. ]+(?P<day>\d{{1,2}})(?![\d:])",
-        rf"^{_WORD}\.?[-/ ](?:de )?(?P<year>\d{{4}})$",
+        rf"^{_WORD}\.?[-/ ](?:de )?(?P<year>(?:19|2[01])\d\d)$",
     )
 ]
 _YEAR_FIRST = re.compile(r"(\d{4})(?:[-/.年년] ?|M)(\d{1,2})(?:[-/.月월] ?(\d{1,2})(?!\d)|[月월]?$)")
@@ -29,8 +30,8 @@ _MONTH_YEAR = re.compile(r"(\d{1,2})[-/](\d{4})$")
 _THREE_PARTS = re.compile(r"(?:[^\W\d]+\.?,? )?(\d{1,2})([-/.]) ?(\d{1,2})\2 ?(\d{4}|\d{2})(?!\d)")
 _OTHER = re.compile(r"^\d{4}-W\d\d$|[A-Za-z]{3} +\d{1,2} [\d:]+ .*\d{4}$")
 _CLOCK = re.compile(r"(\d{1,2}):(\d\d)(?::(\d\d))?")
-_AFTERNOON = re.compile(r"(?i)p\.? ?m\b|下午|午後|오후")
-_MORNING = re.compile(r"(?i)\d ?a\.? ?m\b|上午|午前|오전")
+_AFTERNOON = re.compile(rf"(?i)p\.? ?m\b|{any_of(AFTERNOON)}")
+_MORNING = re.compile(rf"(?i)\d ?a\.? ?m\b|{any_of(MORNING)}")
 _ENDS_WITH_CLOCK = re.compile(r"(.+\d) (\d\d?:\d\d(?::\d\d)?(?: ?[AP]M)?)")
 _ZONE = re.compile(r":\d\d(?:\.\d+)? ?(?:Z|(?:GMT|UTC)?([-+])(\d\d):?(\d\d))")
 _PROSE = re.compile(r"(?i)[<\[{]|\be\.g\b|(?:[^\W\d]+\W+){4}")

@@ -8,6 +8,7 @@ import pandas as pd
 
 from bayes_srgm.data.bugs import UNRATED, Bugs
 from bayes_srgm.errors import DataError
+from bayes_srgm.vocabulary.dialects import SEVERITY_RANKS
 from bayes_srgm.wording import listing, option, plain, plural
 
 type Severity = str | Sequence[str] | None
@@ -15,21 +16,6 @@ type Severity = str | Sequence[str] | None
 CLEAR_SHIFT = 1.96
 _MILDEST_SEVERE = 2
 
-# Worst first. Each tracker's own order is a part of this one: Jira's two, Bugzilla's, Redmine's, Mantis's and Linear's.
-_ORDER = (
-    "blocker, block, blocking, showstopper, immediate, highest, bloquant, bloqueante, bloqueador, sofort, блокер, "
-    "致命, immediat, inmediata, imediata, natychmiastowy, немедленный, 今すぐ, 立刻",
-    "critical, crash, urgent, very high, critique, kritisch, critica, critico, krytyczny, критический, urgente, "
-    "dringend, pilny, срочный, 急いで, 严重, 緊急, 紧急",
-    "major, high, serious, majeur, haut, haute, 高め, hoch, schwerwiegend, alta, alto, wysoki, высокий, 高",
-    "normal, medium, moderate, average, moyen, moyenne, mittel, media, medio, normalny, средний, нормальный, "
-    "中, 一般, 通常, 普通",
-    "minor, low, mineur, bas, basse, 低め, niedrig, geringfugig, baja, baixa, menor, niski, низкий, 低",
-    "tweak, text",
-    "trivial, lowest, very low, cosmetic, unwesentlich",
-    "enhancement, feature",
-)
-_RANKS = {plain(word): rank for rank, words in enumerate(_ORDER) for word in words.split(",")}
 _NOT_RATED = {
     UNRATED,
     "none",
@@ -52,13 +38,17 @@ def is_unrated(name: str) -> bool:
 
 
 def ranks_of(names: Collection[str]) -> dict[str, int]:
-    """Lower is worse. Classes are ranked by their numbers if all have one, as in P1, and otherwise by their words."""
+    """The rank of each class whose order is known; lower is worse.
+
+    Classes are ranked by their numbers if all have one, as in "2 - High". Otherwise words come first, and a bare number
+    takes its place among them: P0 is a blocker, P1 is critical, and P2 is major.
+    """
     words = {name: plain(name) for name in names if not is_unrated(name)}
-    numbers = {name: _NUMBERED.fullmatch(word) for name, word in words.items()}
-    if all(numbers.values()):
-        return {name: int(match[1]) for name, match in numbers.items() if match}
+    numbered = {name: int(match[1]) for name, word in words.items() if (match := _NUMBERED.fullmatch(word))}
+    if len(numbered) == len(words):
+        return numbered
     words = {name: re.sub(r"^[ps]?\d ", "", word) for name, word in words.items()}
-    return {name: _RANKS[word] for name, word in words.items() if word in _RANKS}
+    return numbered | {name: SEVERITY_RANKS[word] for name, word in words.items() if word in SEVERITY_RANKS}
 
 
 def chosen_classes(bugs: Bugs | None, severity: Severity) -> tuple[str, ...] | None:
@@ -93,7 +83,12 @@ def _or_worse(bugs: Bugs, mildest: str) -> set[str]:
         raise DataError(
             f"It is not known how severe {listing(unranked)} is beside the rest; list the classes to count."
         )
-    return {name for name in bugs.classes if name in ranks and ranks[name] <= ranks.get(mildest, -1)}
+    present = {name: ranks[name] for name in bugs.classes if name in ranks}
+    if mildest not in ranks or not present:
+        return set()
+    # If no class is that bad, the worst one stands in: to count nothing would meet any target.
+    limit = max(ranks[mildest], min(present.values()))
+    return {name for name, rank in present.items() if rank <= limit}
 
 
 def not_milder(bugs: Bugs, chosen: Sequence[str]) -> list[str]:

@@ -14,14 +14,11 @@ from bayes_srgm.readers.found_again import holds_detections
 from bayes_srgm.readers.grid import Grid
 from bayes_srgm.readers.options import ReadOptions
 from bayes_srgm.readers.table import Table
+from bayes_srgm.vocabulary.dialects import TOTAL, any_of
 from bayes_srgm.vocabulary.headers import described_column, item_role, series_role, unit_of, words_of
 from bayes_srgm.wording import plural
 
-_TOTAL = re.compile(
-    r"((grand|sub)[ "
-    r"-]?)?(totale?s?|totaal|sum|summe|somme|gesamt|suma|razem|итого|всего|average|mean)\b.{0,20}|合計|合计|总计",
-    re.I,
-)
+_TOTAL = re.compile(rf"(?i)((grand|sub)[ -]?)?({any_of(TOTAL)})\b.{{0,20}}")
 _NO_ROWS = "The data is empty: there are no rows of values."
 _COMMENT = re.compile(r"(#|//)(\s|$)")
 _RULE = re.compile(r"[-=_+:*|]{2,}")
