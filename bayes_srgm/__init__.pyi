@@ -64,6 +64,7 @@ from .validation.study import study as study
 
 __version__: str
 from .analysis import analyze as analyze
+from .doubts import Doubt as Doubt
 from .learning.field_model import FieldModel as FieldModel
 from .learning.field_model import learn_field as learn_field
 from .trackers.snapshot import Snapshot as Snapshot

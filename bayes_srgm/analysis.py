@@ -1,5 +1,6 @@
 """From an export to the fit that suits its version: in testing, or released. The command takes this route too."""
 
+import warnings
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from itertools import takewhile
@@ -8,7 +9,7 @@ from typing import Any
 from bayes_srgm.components.field import Field, is_in_the_field
 from bayes_srgm.curves.registry import Model
 from bayes_srgm.data.faults import Data
-from bayes_srgm.errors import DataError, warn
+from bayes_srgm.errors import DataError, FitWarning, warn
 from bayes_srgm.fits.ensemble import Ensemble
 from bayes_srgm.fits.members import MEMBERS
 from bayes_srgm.fits.recipe import Recipe
@@ -22,8 +23,10 @@ from bayes_srgm.priors.learned import SHIPPED, learned_priors
 from bayes_srgm.priors.prior import Prior
 from bayes_srgm.readers.arguments import ReadArguments
 from bayes_srgm.readers.bundled import read_file_or_dataset
-from bayes_srgm.readers.read import RELEASE_DATES, read_groups
+from bayes_srgm.readers.dating import RELEASE_DATES
+from bayes_srgm.readers.read import read_groups
 from bayes_srgm.readers.release_dates import is_one_time
+from bayes_srgm.readers.versions import is_prerelease_of
 from bayes_srgm.trackers.snapshot import fetched, is_address
 from bayes_srgm.wording import option
 
@@ -152,7 +155,9 @@ class Export:
         out = {
             name: version
             for name, version in versions.items()
-            if name != self.data.about.release and (version.released is None or version.released < version.end)
+            if name != self.data.about.release
+            and not (version.released is None and is_prerelease_of(name, self.data.about.release))
+            and (version.released is None or version.released < version.end)
         }
         if self.data.released is None:
             why = "it has no date of release"
@@ -186,4 +191,5 @@ class Export:
             options.pop("released", None)
         if hasattr(self.source, "seekable"):
             self.source.seek(0)
-        return read_groups(self.source, **options)
+        with warnings.catch_warnings(action="ignore", category=FitWarning):  # the version's own data has them
+            return read_groups(self.source, **options)

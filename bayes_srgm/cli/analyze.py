@@ -245,7 +245,7 @@ def _present(
     elif markdown:
         from bayes_srgm.presentation.export import decision_as_markdown
 
-        print(decision_as_markdown(summary.decision, summary.doubts, heading))
+        print(decision_as_markdown(summary.decision, summary.other_warnings, heading))
     else:
         output.print_sections([("", heading), *summary.sections(), *extra])
     output.export(summary.to_frame().reset_index(names="name"), csv)

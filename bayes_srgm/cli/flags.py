@@ -96,6 +96,7 @@ STANDING_TARGET = group(
         "CLASSES",
         "Count only these severities, with commas between. Critical+ is Critical or worse.",
     ),
+    accept=(list[str], "DOUBTS", "Set aside the doubts of these names, with commas between."),
     confidence=(float, "P", "How sure you must be that the target is met; by default, 0.9."),
     lifetime=(float, "TIME", "Count the faults that would show for this long after release, in the data's unit."),
     field_use=(str, "RATIO", "How hard field use is beside testing; by default, 1. If unsure, give a range: 0.1..2."),
@@ -269,7 +270,7 @@ def release_target(given: dict[str, Any]) -> dict[str, Any]:
     }
     costs = {names[name]: value for name, value in given.items() if name in names}
     target = {name: value for name, value in given.items() if name not in names}
-    target |= {"severity": split(target["severity"])} if "severity" in target else {}
+    target |= {name: split(target[name]) for name in ("severity", "accept") if name in target}
     text = target.get("field_use")
     if text:
         is_prior = ".." in text or "(" in text

@@ -44,7 +44,7 @@ from bayes_srgm.cli.help import PlainGroup, example
 from bayes_srgm.cli.point_estimates import estimate, goodness_of_fit
 from bayes_srgm.errors import DataError, FitError, FitWarning
 from bayes_srgm.files import check_outputs
-from bayes_srgm.wording import ON_THE_COMMAND, printable, records
+from bayes_srgm.wording import ON_THE_COMMAND, listing, printable, records
 
 app = typer.Typer(
     cls=PlainGroup, epilog="Start with: bayes-srgm analyze ohba", no_args_is_help=True, pretty_exceptions_enable=False
@@ -85,15 +85,25 @@ def inspect(data: DataArgument, csv: CsvFile = None, as_json: AsJson = False, *,
     table = loaded.to_frame()
     output.export(table, csv)
     from bayes_srgm.data.severity import census
+    from bayes_srgm.data.silence import doubts_of
 
     bugs = loaded.bugs and census(loaded.bugs)
     columns = dict[str, list[str]]()
     for role, header in loaded.about.columns:
         columns.setdefault(role, []).append(header)
     if as_json:
-        details = {"versions": versions, "bugs": [] if bugs is None else records(bugs), "columns": columns}
-        return output.print_json(loaded.to_summary() | {"rows": records(table)} | details)
+        details: dict[str, Any] = {
+            "versions": versions,
+            "bugs": [] if bugs is None else records(bugs),
+            "columns": columns,
+        }
+        details["unused_columns"] = list(loaded.about.unused_columns)
+        doubts = {"doubts": [doubt.to_dict() for doubt in doubts_of(loaded)]}
+        return output.print_json(doubts | loaded.to_summary() | {"rows": records(table)} | details)
     output.print_heading(loaded)
+    if loaded.about.unused_columns:
+        unused = list(dict.fromkeys(loaded.about.unused_columns))
+        output.print_line(f"Columns that were not used: {listing(unused, len(unused))}.\n")
     if bugs is not None:
         output.print_table(bugs)
         print()
@@ -252,7 +262,7 @@ def replay(
     standing_target = release_target(target)
     asked = {"model": model, "priors": priors, "seed": seed, **fit_options(modelling, reading, sampling)}
     arguments = suited_arguments(data, loaded, reading, prior, asked)
-    with output.gathered_warnings() as doubts:
+    with output.gathered_warnings() as caveats:
         result = run_replay(loaded, looks=looks, prob=prob, workers=workers, **standing_target, **arguments)
     output.export(result.table, csv)
     if plot:
@@ -260,9 +270,9 @@ def replay(
 
         axes.save_plot(lambda ax: plots.replay(result, ax), plot)
     if as_json:
-        return output.print_json(result.to_dict() | {"data": loaded.to_summary(), "warnings": doubts})
+        return output.print_json(result.to_dict() | {"data": loaded.to_summary(), "warnings": caveats})
     output.print_heading(loaded)
-    output.print_warnings(doubts)
+    output.print_warnings(caveats)
     output.print_table(result.shown())
     output.print_line(f"\n{result.verdict}")
 
@@ -300,12 +310,12 @@ def benchmark(
 
     methods = {text: tuple(text.split(":")) for text in split(method)} or None
     shares = [number(text, "--cuts") for text in split(cuts)] or CUTS
-    with output.gathered_warnings() as doubts:
+    with output.gathered_warnings() as caveats:
         result = run_benchmark(sets, methods, cuts=shares, prob=prob, seed=seed, workers=workers, checkpoint=checkpoint)
     output.export(result.forecasts, csv)
     if as_json:
-        return output.print_json(result.to_dict() | {"warnings": doubts})
-    output.print_warnings(doubts)
+        return output.print_json(result.to_dict() | {"warnings": caveats})
+    output.print_warnings(caveats)
     output.print_table(result.table.reset_index())
     output.print_line(f"\n{result.verdict}")
     output.print_line(
@@ -356,12 +366,12 @@ def learn(
     learned = learn_priors(histories, start_from, cuts=ages, seed=seed, workers=workers)
     if save:
         learned.save(save)
-    doubts = list(dict.fromkeys(doubt for one in histories.values() for doubt in one.about.warnings))
+    caveats = list(dict.fromkeys(line for one in histories.values() for line in one.about.warnings))
     if as_json:
         return output.print_json(
-            learned.to_dict() | {"helped": learned.helped, "verdict": learned.verdict, "warnings": doubts}
+            learned.to_dict() | {"helped": learned.helped, "verdict": learned.verdict, "warnings": caveats}
         )
-    output.print_warnings(doubts)
+    output.print_warnings(caveats)
     output.print_line(learned.verdict)
     output.print_line(
         f"Use them with --priors {save}." if save else "Nothing was written; give --save FILE to keep them."
@@ -377,10 +387,12 @@ def _learn_field(histories: dict[str, Any], save: Path | None, seed: int, worker
         raise DataError(f"There is nothing to learn from; give the versions' dates with --released. {learned.verdict}")
     if save:
         learned.save(save)
-    doubts = [doubt for one in histories.values() for doubt in one.about.warnings] + learned.learned_from["warnings"]
+    caveats = [line for one in histories.values() for line in one.about.warnings] + learned.learned_from["warnings"]
     if as_json:
-        return output.print_json(learned.to_dict() | {"verdict": learned.verdict, "warnings": [*dict.fromkeys(doubts)]})
-    output.print_warnings(dict.fromkeys(doubts))
+        return output.print_json(
+            learned.to_dict() | {"verdict": learned.verdict, "warnings": [*dict.fromkeys(caveats)]}
+        )
+    output.print_warnings(dict.fromkeys(caveats))
     output.print_sections([("", [learned.verdict]), *track_record_sections(learned.table)])
     output.print_line(
         f"\nUse it with --field {save}." if save else "\nNothing was written; give --save FILE to keep it."
@@ -450,7 +462,7 @@ def run() -> None:
     sys.stdout.reconfigure(errors="replace")  # type: ignore[union-attr]
     speaking = ON_THE_COMMAND.set(True)
     try:
-        with warnings.catch_warnings():
+        with warnings.catch_warnings(), output.outlasting_a_closed_pipe():
             # Each command prints what speaks against its answer in its own place.
             warnings.simplefilter("ignore", FitWarning)
             app(prog_name="bayes-srgm")

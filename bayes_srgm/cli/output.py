@@ -1,11 +1,13 @@
 """Printing. Users' text is never read as markup, and never reaches the terminal as control codes."""
 
 import json
+import os
+import sys
 import warnings
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, redirect_stderr, redirect_stdout
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, TextIO
 
 from rich import box
 from rich.console import Console
@@ -13,6 +15,7 @@ from rich.table import Table
 from rich.text import Text
 
 from bayes_srgm.cli.settings import SETTINGS_FILE
+from bayes_srgm.doubts import Doubt
 from bayes_srgm.errors import FitWarning
 from bayes_srgm.wording import printable
 
@@ -97,10 +100,10 @@ def export(table: "pd.DataFrame", csv: Path | None) -> None:
         write_csv(table, csv)
 
 
-def print_warnings(doubts: Iterable[str]) -> None:
-    """Print each doubt as a warning."""
-    for doubt in doubts:
-        print_line(f"Warning: {doubt}", "yellow")
+def print_warnings(lines: Iterable[str]) -> None:
+    """Print each warning, and each doubt with its name."""
+    for line in lines:
+        print_line(f"Doubt {line.name}: {line}" if isinstance(line, Doubt) else f"Warning: {line}", "yellow")
 
 
 def settings_note() -> list[str]:
@@ -112,16 +115,43 @@ def settings_note() -> list[str]:
 
 
 def print_heading(data: "Data") -> None:
-    """Print the data's name, how it was read, and the reader's doubts."""
+    """Print the data's name, how it was read, and what speaks against it."""
+    from bayes_srgm.data.silence import doubts_of
+
     print_line("\n".join([data.heading, *settings_note()]))
-    print_warnings(data.about.warnings)
+    print_warnings(dict.fromkeys([*doubts_of(data), *data.about.warnings]))
     print()
 
 
 @contextmanager
 def gathered_warnings() -> Iterator[list[str]]:
     """A list that, once the block ends, holds the words of each FitWarning that was raised in it."""
-    doubts: list[str] = []
+    lines: list[str] = []
     with warnings.catch_warnings(record=True, action="always", category=FitWarning) as caught:
-        yield doubts
-    doubts += dict.fromkeys(str(warning.message) for warning in caught if warning.category is FitWarning)
+        yield lines
+    lines += dict.fromkeys(str(warning.message) for warning in caught if warning.category is FitWarning)
+
+
+class _OutlastingItsReader:
+    """A stream that drops its text once its reader has gone, as `head` does."""
+
+    def __init__(self, stream: TextIO) -> None:
+        self._stream = stream
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(self._stream, name)
+
+    def write(self, text: str) -> int:
+        try:
+            self._stream.write(text)
+            self._stream.flush()
+        except BrokenPipeError:
+            os.dup2(os.open(os.devnull, os.O_WRONLY), self._stream.fileno())
+        return len(text)
+
+
+@contextmanager
+def outlasting_a_closed_pipe() -> Iterator[None]:
+    """A block in which a closed pipe stops no command, so its files are written and its exit status holds."""
+    with redirect_stdout(_OutlastingItsReader(sys.stdout)), redirect_stderr(_OutlastingItsReader(sys.stderr)):
+        yield

@@ -1,6 +1,7 @@
 """A team's source, target and options, stated once in bayes-srgm.toml or in pyproject.toml."""
 
 import datetime as dt
+import json
 import re
 import tomllib
 from collections.abc import Collection, Mapping
@@ -35,12 +36,15 @@ def find_settings() -> tuple[str, dict[str, Any]]:
     """
     for name in (_OWN_FILE, _SHARED_FILE):
         try:
-            text = Path(name).read_text(encoding="utf-8-sig")
+            raw = Path(name).read_bytes()
+            text = raw.decode(json.detect_encoding(raw)).replace("\r\n", "\n")  # PowerShell writes UTF-16
             if name == _SHARED_FILE and not re.search(rf"(?m)^[ \t]*\[?(tool\.)?[\"']?{_TABLE}[\"']?[ \t]*[].=]", text):
                 continue
             tables = tomllib.loads(text)
         except FileNotFoundError:
             continue
+        except UnicodeError:
+            raise DataError(f"Cannot read {name}, whose encoding is not known; save it as UTF-8.") from None
         except (OSError, ValueError) as error:
             raise DataError(f"Cannot read {name}: {error}.") from None
         own = tables.get("tool", {}).get(_TABLE, tables if name == _OWN_FILE else {})

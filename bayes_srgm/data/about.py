@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 
 from bayes_srgm.data.calendar import Calendar
 from bayes_srgm.data.idle import Spans
+from bayes_srgm.doubts import doubts_among
 
 
 @dataclass(frozen=True)
@@ -22,11 +23,11 @@ class About:
     release: str = ""
     """The version that a tracker's reports are against, if they are against one."""
     warnings: tuple[str, ...] = ()
-    """Doubts that the reader had about the file."""
-    incomplete: bool = False
-    """Whether the export says that it is only a part."""
+    """What the reader has to say against the file. Those that could flatter a release are of the class Doubt."""
     columns: tuple[tuple[str, str], ...] = field(default=(), repr=False)
     """Each role in an export, with the header of a column that filled it."""
+    unused_columns: tuple[str, ...] = field(default=(), repr=False)
+    """The headers of the file's columns that had no part in the result."""
     split_by: str = ""
     """The header of the column by whose values a file was split, if this is one of its parts."""
     step: float | None = None
@@ -37,3 +38,8 @@ class About:
     """When nobody tested, or will test."""
     daily: tuple[int, ...] = field(default=(), repr=False)
     """The faults of each day from the calendar's origin, if they are known that finely."""
+
+    @property
+    def incomplete(self) -> bool:
+        """Whether the export seems to be only a part."""
+        return any(doubt.name == "partial-export" for doubt in doubts_among(self.warnings))

@@ -19,6 +19,7 @@ from bayes_srgm.data.calendar import PERIOD_DAYS, Calendar, in_unit_of, in_units
 from bayes_srgm.data.dates import one_moment
 from bayes_srgm.data.idle import Spans
 from bayes_srgm.data.severity import Severity, chosen_classes
+from bayes_srgm.doubts import KINDS, doubts_among
 from bayes_srgm.errors import DataError
 from bayes_srgm.wording import format_number
 
@@ -254,7 +255,13 @@ class FaultData(ABC):
     def _earlier_about(self, end: float) -> About:
         about = self.about
         days = round(end * PERIOD_DAYS[about.calendar.period]) if about.calendar else 0
-        return replace(about, understood="", known_total=None, daily=about.daily[:days])
+        outdated = [
+            doubt
+            for doubt in doubts_among(about.warnings)
+            if KINDS[doubt.name].is_about_the_last_weeks and end < self.end
+        ]
+        warnings = tuple(warning for warning in about.warnings if warning not in outdated)
+        return replace(about, understood="", known_total=None, daily=about.daily[:days], warnings=warnings)
 
     def __repr__(self) -> str:
         return f"{type(self).__name__}({self.about.name}: {self.describe()})"

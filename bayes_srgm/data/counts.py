@@ -98,11 +98,11 @@ class FaultCounts(FaultData):
             self.new_code = changes.clip(0) if (changes > 0).any() else None
             falls = int((changes < 0).sum())
             if falls:
-                doubt = (
+                warning = (
                     f"The code shrank in {plural(falls, 'interval')}, taken as no new code: deleting it "
                     "removes no faults here."
                 )
-                about = replace(about, warnings=(*about.warnings, doubt))
+                about = replace(about, warnings=(*about.warnings, warning))
         if fixed is not None:
             corrected = self._per_interval(fixed, "counts of faults fixed")
             refuse_values(
@@ -111,10 +111,10 @@ class FaultCounts(FaultData):
             self.fixed = corrected.astype(np.int64)
             bugs, early = oldest_first(self.edges, self.counts, self.fixed)
             if early.size:
-                doubt = f"Interval {early[0] + 1} has more faults fixed than had been found; the excess is set aside."
+                warning = f"Interval {early[0] + 1} has more faults fixed than had been found; the excess is set aside."
             else:
-                doubt = ""
-            about = replace(about, warnings=tuple(dict.fromkeys(filter(None, (*about.warnings, doubt)))))
+                warning = ""
+            about = replace(about, warnings=tuple(dict.fromkeys(filter(None, (*about.warnings, warning)))))
         if about.calendar and about.calendar.period == "day" and not about.daily and np.median(self.lengths) == 1:
             about = replace(
                 about, daily=tuple(np.bincount(np.ceil(self.time).astype(int) - 1, found).astype(int).tolist())

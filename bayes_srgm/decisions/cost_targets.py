@@ -88,7 +88,7 @@ class CostTarget(Target):
     def own_columns(self, times: np.ndarray) -> dict[str, np.ndarray]:
         return {"expected_cost": cost_at(self.forecaster, self.costs, times).mean(axis=0)}
 
-    def _judge_figures(self, release: ReleaseTime, table: pd.DataFrame) -> Verdict:
+    def judge(self, release: ReleaseTime, table: pd.DataFrame) -> Verdict:
         if release.best > self.data.end:
             saved = table["expected_cost"].iloc[0] - table["expected_cost"].min()
             amount = f": it is expected to save {format_number(saved)}" if saved > 0 else ""
@@ -161,11 +161,11 @@ class ReliableCostTarget(CostTarget):
     def own_columns(self, times: np.ndarray) -> dict[str, np.ndarray]:
         return super().own_columns(times) | {"reliability": self.constraint.reliability(times).mean(axis=0)}
 
-    def _judge_figures(self, release: ReleaseTime, table: pd.DataFrame) -> Verdict:
+    def judge(self, release: ReleaseTime, table: pd.DataFrame) -> Verdict:
         reliable_from = self.constraint.release_time()
         chance = self.constraint.chance(table["time"].to_numpy(), reliable_from)
         by_reliability = self.constraint.judge(reliable_from, table.assign(chance=chance))
         if not by_reliability.ship:
             return by_reliability
-        by_cost = super()._judge_figures(release, table)
+        by_cost = super().judge(release, table)
         return Verdict(by_cost.ship, f"{by_reliability.reason} {by_cost.reason}")

@@ -68,7 +68,7 @@ class ResidualTarget(Target):
         lengths = self.use * self.reference.field_use_quantiles
         return chance_at_a_steady_rate(without_growth, lengths, self.most) >= self.required_confidence
 
-    def _judge_figures(self, release: ReleaseTime, table: pd.DataFrame) -> Verdict:
+    def judge(self, release: ReleaseTime, table: pd.DataFrame) -> Verdict:
         return self._verdict_by_chance(release.best <= self.data.end, table)
 
     def _escapes(self, times: np.ndarray) -> np.ndarray:
@@ -87,7 +87,7 @@ class BaselineTarget(ResidualTarget):
     def chance_of_worse_than_usual(self, table: pd.DataFrame) -> float:
         return 1 - float(table["chance"].iloc[0])
 
-    def _judge_figures(self, release: ReleaseTime, table: pd.DataFrame) -> Verdict:
+    def judge(self, release: ReleaseTime, table: pd.DataFrame) -> Verdict:
         reason = (
             f"About {self._escapes_now(table)} would escape, against {self.most:,} from {self.compared_with}. "
             f"The chance that this one is in worse shape is {percent(self.chance_of_worse_than_usual(table))}."
@@ -113,7 +113,7 @@ class OpenBugTarget(Target):
 
     most: int
 
-    rests_on_the_fit = False
+    rests_on = "open bugs"
 
     @property
     def words(self) -> str:
@@ -138,7 +138,7 @@ class OpenBugTarget(Target):
         """Always, as far as the rate goes: what is open now is a matter of record."""
         return True
 
-    def _judge_figures(self, release: ReleaseTime, table: pd.DataFrame) -> Verdict:
+    def judge(self, release: ReleaseTime, table: pd.DataFrame) -> Verdict:
         open_now = int(table["open"].iloc[0])
         count = plural(open_now, counted_noun(self.reference, "bug"))
         reason = f"The tracker has {count} open now, and the target is at most {self.most:,}."

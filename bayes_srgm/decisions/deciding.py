@@ -9,7 +9,7 @@ import pandas as pd
 from bayes_srgm.components.second_wave import SecondWave, wave_chance_in_words
 from bayes_srgm.decisions.choosing import target_for_decision
 from bayes_srgm.decisions.decision import Decision
-from bayes_srgm.decisions.guards import guarded
+from bayes_srgm.decisions.guards import guarded_verdict
 from bayes_srgm.decisions.options import DecisionOptions
 from bayes_srgm.decisions.release_time import ReleaseTime
 from bayes_srgm.decisions.search import after_testing, whole_intervals
@@ -28,7 +28,7 @@ def decide(forecaster: AnyForecaster, options: DecisionOptions, prob: float = 0.
     target = target_for_decision(forecaster, options)
     release = target.release_time()
     table = _table(target, release, _later_times(target, release), prob, with_testing=True)
-    verdict = guarded(target, target.judge(release, table), table)
+    verdict, doubts = guarded_verdict(target, release, table)
     out_of_reach = None
     if not verdict.ship and np.isinf(release.best) and target.is_out_of_reach:
         out_of_reach = float(np.median(forecaster.out_of_reach(_use(target))))
@@ -47,6 +47,8 @@ def decide(forecaster: AnyForecaster, options: DecisionOptions, prob: float = 0.
         shows_growth=not forecaster.faults_without_growth(),
         out_of_reach=out_of_reach,
         chance_worse=target.chance_of_worse_than_usual(table),
+        doubts=doubts,
+        accepted=options.accept,
     )
 
 

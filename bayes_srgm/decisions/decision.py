@@ -11,7 +11,8 @@ import pandas as pd
 from bayes_srgm.data.faults import Data
 from bayes_srgm.decisions.release_time import ReleaseTime
 from bayes_srgm.decisions.search import whole_intervals
-from bayes_srgm.wording import chance_in_words, format_number, plural, printable, ranged, records
+from bayes_srgm.doubts import KINDS, Doubt
+from bayes_srgm.wording import chance_in_words, format_number, option, plural, printable, ranged, records
 
 
 @dataclass(frozen=True)
@@ -48,6 +49,10 @@ class Decision:
         they alone are too many for the target.
     chance_worse
         With a field model and no target, the chance that more faults would escape than from the usual earlier release.
+    doubts
+        Each Doubt that could flatter this target. The advice is to ship only if all of them are accepted.
+    accepted
+        The names of the doubts that you set aside.
     """
 
     ship: bool
@@ -64,6 +69,8 @@ class Decision:
     shows_growth: bool = True
     out_of_reach: float | None = None
     chance_worse: float | None = None
+    doubts: tuple[Doubt, ...] = ()
+    accepted: tuple[str, ...] = ()
 
     @property
     def data(self) -> Data:
@@ -74,6 +81,19 @@ class Decision:
     def verdict(self) -> str:
         """The answer, in a few words."""
         return "Ship now." if self.ship else "Do not ship yet."
+
+    @property
+    def doubts_in_words(self) -> list[str]:
+        """Each doubt with its name, and with how to settle it or accept it."""
+        lines = []
+        for doubt in self.doubts:
+            if doubt.name in self.accepted:
+                lines.append(f"{doubt.name} (accepted): {doubt.seen}")
+            elif KINDS[doubt.name].can_be_accepted:
+                lines.append(f"{doubt.name}: {doubt} If you know better, give {option('accept', doubt.name)}.")
+            else:
+                lines.append(f"{doubt.name}: {doubt}")
+        return lines
 
     @property
     def next_step(self) -> str:
@@ -129,6 +149,7 @@ class Decision:
     def to_dict(self) -> dict[str, Any]:
         """Plain data for JSON. A lifetime of None is for ever."""
         return {
+            "doubts": [doubt.to_dict() | {"accepted": doubt.name in self.accepted} for doubt in self.doubts],
             "ship": self.ship,
             "reason": self.reason,
             "next_step": self.next_step,
@@ -145,11 +166,15 @@ class Decision:
         }
 
     def __repr__(self) -> str:
-        above, below = (
-            textwrap.fill(" ".join(x), 100) for x in ((self.verdict, self.reason, self.next_step), self.terms)
-        )
-        return printable(f"{above}\n\n{self.shown().reset_index().to_string(index=False)}\n\n{below}")
+        blocks = [textwrap.fill(f"Doubt {line}", 100) for line in self.doubts_in_words]
+        blocks += [
+            textwrap.fill(f"{self.verdict} {self.reason} {self.next_step}", 100),
+            self.shown().reset_index().to_string(index=False),
+            textwrap.fill(" ".join(self.terms), 100),
+        ]
+        return printable("\n\n".join(blocks))
 
     def _repr_html_(self) -> str:
-        above = f"<p><b>{self.verdict}</b> {html.escape(f'{self.reason} {self.next_step}')}</p>"
-        return f"{above}{self.shown().to_html()}<p>{html.escape(' '.join(self.terms))}</p>"
+        doubts = "".join(f"<p><b>Doubt</b> {html.escape(line)}</p>" for line in self.doubts_in_words)
+        advice = f"<p><b>{self.verdict}</b> {html.escape(f'{self.reason} {self.next_step}')}</p>"
+        return f"{doubts}{advice}{self.shown().to_html()}<p>{html.escape(' '.join(self.terms))}</p>"

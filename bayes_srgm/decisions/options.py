@@ -1,11 +1,12 @@
 """The keyword arguments of a decision, and the one object that they become at the public edge."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, Self, TypedDict
 
 from bayes_srgm.data.base import When
 from bayes_srgm.decisions.costs import Costs
+from bayes_srgm.doubts import accepted_names
 from bayes_srgm.errors import DataError, require_probability
 from bayes_srgm.forecasting.forecaster import FieldUse, Planned
 
@@ -20,6 +21,7 @@ class StandingTarget(TypedDict, total=False):
     confidence: float | None
     lifetime: float | None
     field_use: FieldUse
+    accept: str | Sequence[str] | None
 
 
 class TargetOptions(StandingTarget, Planned, total=False):
@@ -55,16 +57,16 @@ class DecisionOptions:
     lifetime: float | None = None
     field_use: FieldUse = None
     horizon: When | None = None
+    accept: tuple[str, ...] = ()
     gives_field_model: bool = False
 
     @classmethod
     def of(cls, keywords: Mapping[str, Any]) -> Self:
         """The checked options among a call's keyword arguments."""
         field = keywords.get("field")
-        options = cls(
-            **{name: value for name, value in keywords.items() if name in TARGET_KEYWORDS},
-            gives_field_model=field is not None and field is not False,
-        )
+        given = {name: value for name, value in keywords.items() if name in TARGET_KEYWORDS}
+        given["accept"] = accepted_names(given.get("accept"))
+        options = cls(**given, gives_field_model=field is not None and field is not False)
         kinds = [
             options.costs is not None or options.names_reliability,
             options.residual is not None,

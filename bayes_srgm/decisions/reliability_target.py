@@ -87,7 +87,7 @@ class ReliabilityTarget(Target):
         lengths = self.use * self.reference.field_use_quantiles
         return chance_at_a_steady_rate(without_growth, lengths, 0) >= self.level
 
-    def _judge_figures(self, release: ReleaseTime, table: pd.DataFrame) -> Verdict:
+    def judge(self, release: ReleaseTime, table: pd.DataFrame) -> Verdict:
         is_due = self._is_due_without_plan(release)
         if self.options.confidence is not None:
             return self._verdict_by_chance(is_due, table)

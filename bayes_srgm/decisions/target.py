@@ -15,6 +15,7 @@ from bayes_srgm.data.trend import FaultsWithoutGrowth, recent_rate
 from bayes_srgm.decisions.options import DecisionOptions
 from bayes_srgm.decisions.release_time import ReleaseTime
 from bayes_srgm.decisions.search import candidate_times, default_horizon, first_met, whole_intervals
+from bayes_srgm.doubts import Evidence
 from bayes_srgm.errors import DataError
 from bayes_srgm.forecasting.forecaster import Forecaster
 from bayes_srgm.forecasting.module_sum import AnyForecaster
@@ -51,8 +52,7 @@ class Target(ABC):
     options: DecisionOptions
 
     default_confidence: ClassVar[float] = 0.9
-    rests_on_the_fit: ClassVar[bool] = True
-    """Whether a yes rests on the fit, and not on the tracker's record alone."""
+    rests_on: ClassVar[Evidence] = "forecast"
 
     @property
     @abstractmethod
@@ -68,8 +68,8 @@ class Target(ABC):
         """The chance that a release at each time meets it."""
 
     @abstractmethod
-    def _judge_figures(self, release: ReleaseTime, table: pd.DataFrame) -> Verdict:
-        """The verdict of the forecast's figures, once the faults are known to be slowing down."""
+    def judge(self, release: ReleaseTime, table: pd.DataFrame) -> Verdict:
+        """Whether the figures favour a release now, before any doubts. The first row of `table` is now."""
 
     @property
     def reference(self) -> Forecaster:
@@ -151,16 +151,6 @@ class Target(ABC):
             grid=grid,
             notes=tuple(self.notes),
         )
-
-    def judge(self, release: ReleaseTime, table: pd.DataFrame) -> Verdict:
-        """Whether a release now meets it. `table` is the decision's, whose first row is now."""
-        without_growth = self.forecaster.faults_without_growth()
-        if without_growth and not self.is_met_at_a_steady_rate(without_growth):
-            which = ", and ".join(faults.words for faults in without_growth)
-            which = which[0].upper() + which[1:]
-            reason = f"{which} are not yet coming more slowly, so any fall in them would be the model's guess."
-            return Verdict(False, reason)
-        return self._judge_figures(release, table)
 
     def _is_due_without_plan(self, release: ReleaseTime) -> bool:
         """Whether the time has come with no plan, and with no horizon that hides what follows."""

@@ -28,6 +28,7 @@ from bayes_srgm.decisions.deciding import decide
 from bayes_srgm.decisions.decision import Decision
 from bayes_srgm.decisions.options import TARGET_KEYWORDS, DecisionKeywords, DecisionOptions, TargetOptions, plan_of
 from bayes_srgm.decisions.release_time import ReleaseTime
+from bayes_srgm.doubts import Doubt
 from bayes_srgm.errors import DataError, require_known, warn
 from bayes_srgm.fits.storage import write_tree
 from bayes_srgm.forecasting.forecaster import FieldUse, Forecaster, Planned, use_after_release
@@ -181,6 +182,11 @@ class BaseFit(ABC):
     def warnings(self) -> list[str]:
         """What went wrong in fitting, or speaks against the data, the priors or the model."""
         return list(self._warnings)
+
+    @property
+    def doubts(self) -> tuple[Doubt, ...]:
+        """The doubts about the data and the fit, which withhold the advice to ship. A decision may add its own."""
+        return self.posterior.doubts
 
     @cached_property
     def _warnings(self) -> list[str]:
@@ -694,7 +700,7 @@ class BaseFit(ABC):
         prob
             The probability that an interval holds.
         **target
-            A release target and a plan, as for `release_time`.
+            A release target and a plan, as for `release_time`; and `accept`, the names of any doubts to set aside.
 
         Returns
         -------

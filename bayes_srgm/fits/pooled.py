@@ -86,7 +86,7 @@ class Releases:
     @property
     def warnings(self) -> list[str]:
         """What went wrong in fitting, or speaks against the model."""
-        warnings = list(dict.fromkeys(doubt for fit in self.fits.values() for doubt in fit.data.about.warnings))
+        warnings = list(dict.fromkeys(line for fit in self.fits.values() for line in fit.data.about.warnings))
         if self.shared.fallback:
             warnings.append(self.shared.fallback)
         flat = [name for name, fit in self.fits.items() if not shows_growth(fit.data)]

@@ -20,6 +20,7 @@ from bayes_srgm.data.counts import FaultCounts
 from bayes_srgm.data.detections import as_matrix
 from bayes_srgm.data.failure_times import FailureTimes
 from bayes_srgm.data.faults import Data
+from bayes_srgm.doubts import doubts_among, with_saved_doubts
 from bayes_srgm.errors import DataError
 from bayes_srgm.files import replacing
 from bayes_srgm.model.evaluation import Evaluator
@@ -76,6 +77,7 @@ def data_group(data: Data) -> xr.Dataset:
         columns |= {name: values for name, values in beside.items() if values is not None}
         columns |= {f"covariate_{j}": values for j, values in enumerate(data.covariates.values())}
     fields = {"about": asdict(data.about), "end": data.end, "covariates": list(data.covariates)}
+    fields["doubts"] = [doubt.to_dict() for doubt in doubts_among(data.about.warnings)]
     variables: dict[str, Any] = {name: ("row", x) for name, x in columns.items()}
     if data.detections is not None:
         variables["detections"] = (("fault", "row"), data.detections.astype(np.int8))
@@ -93,7 +95,9 @@ def data_of(group: xr.DataTree) -> Data:
     fields = settings_of(group)
     columns = group_arrays(group)
     dated = fields["about"].pop("calendar")
-    fields["about"] |= {name: tuple(fields["about"].get(name, ())) for name in ("warnings", "daily")}
+    fields["about"] |= {name: tuple(fields["about"].get(name, ())) for name in ("daily", "unused_columns")}
+    fields["about"]["warnings"] = with_saved_doubts(fields["about"].get("warnings", ()), fields.get("doubts"))
+    fields["about"].pop("incomplete", None)  # which the warnings of formats 2 and 3 also say
     fields["about"] |= {name: tuple(map(tuple, fields["about"].get(name, ()))) for name in ("idle", "columns")}
     about = About(**fields["about"], calendar=dated and Calendar(pd.Timestamp(dated["origin"]), dated["period"]))
     if "failure_time" in columns:

@@ -17,6 +17,7 @@ from bayes_srgm.data.numbers import as_numbers
 from bayes_srgm.data.plan import Plan
 from bayes_srgm.data.severity import Severity, chosen_classes
 from bayes_srgm.data.trend import FaultsWithoutGrowth, without_growth
+from bayes_srgm.doubts import Doubt
 from bayes_srgm.errors import DataError, warn
 from bayes_srgm.forecasting.backlog import LAGS
 from bayes_srgm.forecasting.posterior import Posterior
@@ -151,6 +152,11 @@ class Forecaster:
     def now(self) -> np.ndarray:
         """The end of the data, as an array of one time."""
         return np.array([self.data.end])
+
+    @property
+    def doubts(self) -> tuple[Doubt, ...]:
+        """The doubts about the data and the fit."""
+        return self.posterior.doubts
 
     def faults_without_growth(self) -> list[FaultsWithoutGrowth]:
         """The kinds of fault that count and are not yet coming more slowly.

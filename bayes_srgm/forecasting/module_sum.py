@@ -9,6 +9,7 @@ from functools import cached_property
 import numpy as np
 
 from bayes_srgm.data.trend import FaultsWithoutGrowth
+from bayes_srgm.doubts import Doubt
 from bayes_srgm.forecasting.forecaster import FieldUse, Forecaster
 
 
@@ -35,6 +36,16 @@ class ModuleSum:
     def found_so_far(self) -> int:
         """The faults that count and have been found, in all the modules."""
         return sum(module.found_so_far for module in self.modules)
+
+    @property
+    def doubts(self) -> tuple[Doubt, ...]:
+        """The doubts of all the modules. One that is not shared by all names its module."""
+        doubts = []
+        for name, module in self.by_name.items():
+            for doubt in module.doubts:
+                is_shared = all(doubt in other.doubts for other in self.modules)
+                doubts.append(doubt if is_shared else Doubt(doubt.name, f"In {name}: {doubt.seen}", doubt.remedy))
+        return tuple(dict.fromkeys(doubts))
 
     def faults_without_growth(self) -> list[FaultsWithoutGrowth]:
         """The kinds of fault, in any module, that count and are not yet coming more slowly."""

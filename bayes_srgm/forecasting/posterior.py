@@ -9,7 +9,10 @@ import numpy as np
 import xarray as xr
 
 from bayes_srgm.components.component import Component
+from bayes_srgm.components.field import field_among
 from bayes_srgm.data.faults import Data
+from bayes_srgm.data.silence import doubts_of
+from bayes_srgm.doubts import Doubt
 from bayes_srgm.errors import DataError
 from bayes_srgm.forecasting.backlog import Backlog, sample_fixing
 from bayes_srgm.forecasting.simulator import MemberSimulator
@@ -19,6 +22,7 @@ from bayes_srgm.model.specification import Specification
 from bayes_srgm.numerics.program import Arrays
 from bayes_srgm.numerics.seeds import Stream
 from bayes_srgm.priors.prior import Prior
+from bayes_srgm.wording import option
 
 # Futures are simulated and questioned in lots of this many draws, which bounds memory.
 _LOT = 10_000
@@ -107,6 +111,20 @@ class Posterior:
         """Whether faults that were found again tell it how many are left, so that it needs no trend."""
         matrix = self.data.detections
         return self.uses_detections and matrix is not None and bool(matrix.sum() > len(matrix))
+
+    @cached_property
+    def doubts(self) -> tuple[Doubt, ...]:
+        """The doubts about its data and about its draws, whatever the target."""
+        doubts = list(doubts_of(self.data))
+        if self.uses_detections and not self.has_overlap:
+            seen = "No fault was found twice, so the data sets no bound on the faults that are left."
+            doubts.append(Doubt("no-overlap", seen, "Those figures rest on the priors until more testers have looked."))
+        field = field_among(self.components)
+        problems = [*self.problems, *(field.known.learned_from.get("problems", ()) if field else ())]
+        if problems:
+            seen = f"The draws cannot be trusted, since the fit failed its checks: {problems[0]}."
+            doubts.append(Doubt("failed-fit", seen, f"Fit again with more {option('draws')}, or with another model."))
+        return tuple(doubts)
 
     def require_total(self) -> None:
         """Raise a DataError unless the faults run out."""

@@ -55,7 +55,7 @@ class FieldModel(FieldPriors):
     earlier
         The releases that it was learned from, oldest first.
     learned_from
-        Their last date, any that were left out, their usual weekly effort, any doubts, and the credit
+        Their last date, any that were left out, their usual weekly effort, any warnings, and the credit
         for the starting priors.
     """
 
@@ -167,14 +167,14 @@ def learned_from(start: FieldPriors, earlier: Sequence[EarlierRelease], sampling
     covariance = np.cov(values["level"], values["size_effect"])
     size = -covariance[0, 1] / covariance[1, 1]
     values["level"] = values["level"] + size * values["size_effect"]
-    doubts = [
+    warnings = [
         f"On the field model: {line}" for line in (draws.fallback, "" if diagnosis.ok else diagnosis.verdict) if line
     ]
     about = {
         **start.learned_from,
         "start": {name: prior.to_dict() for name, prior in start.priors.items()},
         "seed": sampling.seed,
-        "warnings": doubts,
+        "warnings": warnings,
         "problems": list(diagnosis.problems),
     }
     priors = {name: _normal_on_its_scale(name, own) for name, own in values.items()}

@@ -93,19 +93,20 @@ def _as_text(text: str) -> str:
     return html.escape(escaped, quote=False)
 
 
-def decision_as_markdown(decision: "Decision", doubts: Iterable[str], heading: list[str]) -> str:
+def decision_as_markdown(decision: "Decision", warnings: Iterable[str], heading: list[str]) -> str:
     """A decision as Markdown for a build's summary, in which users' text stays text."""
 
     def listed(lines: Iterable[str]) -> str:
         return "\n".join(f"- {_as_text(line.removeprefix('- '))}" for line in lines)
 
-    blocks = [
+    blocks = ["## Doubts", listed(decision.doubts_in_words)] if decision.doubts else []
+    blocks += [
         f"## {decision.verdict}",
         _as_text(f"{decision.reason} {decision.next_step}"),
         markdown(decision.shown().reset_index().map(_as_text)),
         _as_text(" ".join(decision.terms)),
     ]
-    blocks += ["### What to distrust", warned] if (warned := listed(doubts)) else []
+    blocks += ["### What to distrust", warned] if (warned := listed(warnings)) else []
     return "\n\n".join([*blocks, "### The data", listed(heading)])
 
 

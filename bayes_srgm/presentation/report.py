@@ -93,6 +93,7 @@ def write_report(
     environment = jinja2.Environment(autoescape=True, undefined=jinja2.StrictUndefined)
     text = environment.from_string(_asset("report.html")).render(
         **page,
+        **_caveats(result),
         command=command,
         version=__version__,
         style=_asset("uplot/uPlot.min.css") + _asset("page.css"),
@@ -102,6 +103,17 @@ def write_report(
     )
     with replacing(path) as partial_file:
         partial_file.write_text(text, encoding="utf-8", errors="replace")
+
+
+def _caveats(summary: Summary | Overview) -> Fields:
+    """The doubts and the warnings about the file open the page. The other warnings follow the decision."""
+    forecasters = summary.forecasters.values() if isinstance(summary, Overview) else [summary.forecaster]
+    of_files = {warning for forecaster in forecasters for warning in forecaster.data.about.warnings}
+    return {
+        "doubts": summary.decision.doubts_in_words,
+        "file_warnings": [warning for warning in summary.other_warnings if warning in of_files],
+        "warnings": [warning for warning in summary.other_warnings if warning not in of_files],
+    }
 
 
 def _asset(name: str) -> str:
@@ -197,9 +209,7 @@ def _one_release(summary: Summary, backtest: bool) -> Fields:
     return {
         "title": fit.data.about.name,
         "overview": None,
-        "file_doubts": fit.data.about.warnings,
         "decisions": [_decision(summary, beside=[_found_over_time(fit, summary)])],
-        "doubts": [line for line in summary.warnings if line not in fit.data.about.warnings],
         "parts": parts,
         "folded": [
             _part("Checks of the fit", summary.quality, figures=checks),
@@ -250,21 +260,16 @@ def _several_releases(summary: Overview) -> Fields:
     forecasters = summary.forecasters
     titles = {name: f"Release {name}" if str(name)[:1].isdigit() else str(name) for name in forecasters}
     picture = _figure("The faults that remain in each, and in the whole.", partial(draw_releases, summary))
-    file_doubts = list(
-        dict.fromkeys(line for forecaster in forecasters.values() for line in forecaster.data.about.warnings)
-    )
     return {
         "title": ", ".join(titles.values()),
         "headline": summary.headline,
         "overview": _part("", [summary.judged]),
-        "file_doubts": file_doubts,
         "decisions": [
             _decision(
                 summary,
                 "" if summary.latest is None else titles[summary.latest],
             )
         ],
-        "doubts": [line for line in summary.doubts if line not in file_doubts],
         "parts": [_part("How many faults there are", summary.table(), figures=[picture])],
         "folded": [_part("Checks of the fit", [summary.diagnosis.verdict]), _part("Assumptions", summary.assumptions)],
         "heading": summary.heading,

@@ -5,7 +5,9 @@ from dataclasses import replace
 from bayes_srgm.data.dates import is_serial
 from bayes_srgm.errors import DataError
 from bayes_srgm.readers.found_again import holds_detections
+from bayes_srgm.readers.roles import naming_faults
 from bayes_srgm.readers.table import Table
+from bayes_srgm.vocabulary.dialects import BUG_WORDS
 from bayes_srgm.vocabulary.headers import item_role, series_role, words_of
 from bayes_srgm.wording import option
 
@@ -22,6 +24,7 @@ def creation_column(table: Table) -> int | None:
         return None
     candidates = created or _bare_date_columns(table, dates)
     if not candidates:
+        _refuse_likely_creation_date(table, dates)
         _refuse_dates_of_change(table, dates)
         _refuse_undated_export(table, dates)
         return None
@@ -29,7 +32,8 @@ def creation_column(table: Table) -> int | None:
         _refuse_possible_counts(table, candidates[0], dates)
     if len(candidates) > 1 and len({tuple(table.texts(column)) for column in candidates}) > 1:
         names = " and ".join(map(table.name, candidates))
-        raise DataError(f"Both {names} could be the date of each bug; choose one with {option('created')}.")
+        choices = " or ".join(option("created", table.handle(column)) for column in candidates)
+        raise DataError(f"Both {names} could be the date of each bug; choose one with {choices}.")
     return candidates[0]
 
 
@@ -83,8 +87,19 @@ def _refuse_possible_counts(table: Table, date_column: int, dates: set[int]) -> 
         if column not in dates and table.holds_numbers(column):
             raise DataError(
                 f"Column {table.name(column)} may count the faults of each date: if so, name it with "
-                f"{option('counts')}. If each row is one bug, name {table.name(date_column)} with {option('created')}."
+                f"{naming_faults(table, column)}. If each row is one bug, give "
+                f"{option('created', table.handle(date_column))}."
             )
+
+
+def _refuse_likely_creation_date(table: Table, dates: set[int]) -> None:
+    """A header such as forge_created_at may date the bug, or something else, such as its author's account."""
+    likely = [column for column in sorted(dates) if {"created", "creation"} & set(words_of(table.headers[column]))]
+    if likely and _lists_items(table):
+        raise DataError(
+            f"Column {table.name(likely[0])} may be the date on which each bug was reported. If so, name it with "
+            f"{option('created', table.handle(likely[0]))}."
+        )
 
 
 def _refuse_dates_of_change(table: Table, dates: set[int]) -> None:
@@ -93,19 +108,21 @@ def _refuse_dates_of_change(table: Table, dates: set[int]) -> None:
         raise DataError(
             f"Column {table.name(min(changed))} tells when a bug last changed, not "
             "when it was found. Export the creation date too (Bugzilla: Opened, or opendate; Jira: Created; "
-            f"Azure DevOps: Created Date), or name it with {option('created')}."
+            f"Azure DevOps: Created Date). If another column has it, name that with {option('created')}."
         )
 
 
 def _refuse_undated_export(table: Table, dates: set[int]) -> None:
-    for column, header in enumerate(table.headers):
-        if not item_role(header) and series_role(header) and table.holds_numbers(column):
-            return  # it is a numeric table
     roles = {item_role(header) for header in table.headers} & {"id", "type", "summary", "status", "resolution"}
+    for column, header in enumerate(table.headers):
+        role = None if item_role(header) or not table.holds_numbers(column) else series_role(header)
+        # Beside an id and a status, hours and counts of lines describe one bug.
+        if role and (not {"id", "status"} <= roles or not BUG_WORDS.isdisjoint(words_of(header))):
+            return  # it is a numeric table
     has_keys = any(not table.holds_numbers(column) for column in table.columns("id"))
     if len(roles) > 1 or has_keys:
         if dates:
-            advice = f", or name it with {option('created')} (perhaps {table.name(min(dates))})"
+            advice = f", or name it, perhaps with {option('created', table.handle(min(dates)))}"
         else:
             advice = ""
         raise DataError(

@@ -82,28 +82,36 @@ def date_range(table: Table) -> tuple[pd.Timestamp | None, pd.Timestamp | None]:
     return start, end
 
 
-def within_range(table: Table, moments: pd.DatetimeIndex, column: int) -> tuple[Table, pd.DatetimeIndex]:
-    """The rows and their dates that lie in the range asked for. A date that lies years from the rest is refused."""
+def within_range(table: Table, moments: pd.DatetimeIndex) -> tuple[Table, pd.DatetimeIndex]:
+    """The rows and their dates that lie in the range asked for. A row whose date is not known stays."""
     start, end = date_range(table)
-    inside = np.ones(len(moments), bool)
+    outside = np.zeros(len(moments), bool)
     if start:
-        inside &= moments >= start
+        outside |= moments < start
     if end:
-        inside &= moments < end
-    if not inside.any():
+        outside |= moments >= end
+    if outside.all():
         raise DataError(
             f"No row lies between {option('start')} and {option('end')}: the dates run from {moments.min():%Y-%m-%d} "
             f"to {moments.max():%Y-%m-%d}."
         )
-    table = table.keeping(inside, "outside the dates asked for")
-    moments = moments[inside]
-    order = moments.argsort()
-    gaps = moments[order][1:] - moments[order][:-1]
-    if len(gaps) and gaps.max() > max(_LONGEST_SILENCE, (moments.max() - moments.min()) / 2):
-        early = 2 * (gaps.argmax() + 1) <= len(moments)
-        if not (start if early else end):
-            advice = (
-                f"lies years from the other dates; correct it, or settle it with {option('start' if early else 'end')}."
-            )
-            table.refuse(np.arange(len(moments)) == order[gaps.argmax() + (not early)], column, advice)
-    return table, moments
+    return table.keeping(~outside, "outside the dates asked for"), moments[~outside]
+
+
+def likely_slips(table: Table, moments: pd.DatetimeIndex) -> np.ndarray:
+    """Whether each date lies years from most of the others, on a side for which no bound was asked."""
+    known = moments.dropna().sort_values()
+    gaps = known[1:] - known[:-1]
+    if not len(gaps) or gaps.max() <= max(_LONGEST_SILENCE, (known[-1] - known[0]) / 2):
+        return np.zeros(len(moments), bool)
+    start, end = date_range(table)
+    last_before = int(gaps.argmax())
+    if 2 * (last_before + 1) <= len(known):
+        return (moments <= known[last_before]) & (start is None)
+    return (moments > known[last_before]) & (end is None)
+
+
+def refuse_slips(table: Table, column: int, slips: np.ndarray) -> None:
+    """Raise a DataError about the first of the dates that `likely_slips` marks."""
+    advice = f"lies years from the other dates; correct it, or settle it with {option('start')} or {option('end')}."
+    table.refuse(slips, column, advice)

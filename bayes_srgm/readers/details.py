@@ -2,23 +2,35 @@
 
 import re
 from dataclasses import dataclass, field
-from functools import reduce
+from functools import lru_cache, reduce
 
 import numpy as np
 import pandas as pd
 
 from bayes_srgm.data.bugs import UNRATED
 from bayes_srgm.data.dates import hours_from_utc
-from bayes_srgm.data.severity import is_unrated
+from bayes_srgm.data.severity import is_unrated, ranks_of
 from bayes_srgm.errors import DataError
 from bayes_srgm.readers.dated import Bins
 from bayes_srgm.readers.options import OPEN
 from bayes_srgm.readers.selection import labels_of
 from bayes_srgm.readers.states import States, resolution_dates
 from bayes_srgm.readers.table import Table, well_filled
+from bayes_srgm.vocabulary.headers import item_role
 from bayes_srgm.wording import first_few, plain, plural
 
-_RANK_LABEL = re.compile(r"(?i)(?:severity|sev|priority|prio)[ :/_-]+(.+)|([ps][0-4])(?:\W.*)?")
+# The kinds of label that rank a bug, in the order in which they count: a severity outranks a priority.
+_RANK_LABELS = [
+    re.compile(pattern, re.IGNORECASE)
+    for pattern in (
+        r"(?:severity|sev)[ :/_-]+(.+)",
+        r"(s[0-4]|sev[0-4])(?:\W.*)?",
+        r"(?:s[:/_-] ?)?(blocker|show[ -]?stopper|critical|major|minor|trivial)",
+        r"(?:priority|prio)[ :/_-]+(.+)",
+        r"(p[0-4])(?:\W.*)?",
+        r"(?:p[:/_-] ?)?(critical|urgent|highest|high|medium|low|lowest)(?:[ _-]priority)?",
+    )
+]
 _MOST_CLASSES = 20
 _NEVER = pd.Timestamp("2200-01-01")
 
@@ -36,18 +48,17 @@ class Detail[Values]:
 def severities(table: Table) -> Detail[np.ndarray]:
     """The severity of each bug.
 
-    It comes from the column that was named; or else from the first of severity, priority and such labels that is well
-    filled and tells bugs apart.
+    It comes from the column that was named; or else from the first of severity, impact, priority and such labels that
+    is well filled and tells bugs apart.
     """
     named = "severity" in table.options.named_columns
-    columns = table.columns("severity") if named else table.columns("severity", "priority")
+    columns = table.columns("severity") if named else table.columns("severity", "impact", "priority")
     sources = {j: [own[0] if own and plain(own[0]) else "" for own in table.values([j])] for j in columns}
-    if not named and (labels := table.columns("labels")):
-        ranks = [
-            [match[1] or match[2] for label in own if (match := _RANK_LABEL.fullmatch(label))]
-            for own in labels_of(table)
-        ]
-        sources[labels[0]] = [min(own, default="") for own in ranks]
+    if named and item_role(table.headers[columns[0]]) == "labels":
+        of_labels = list(map(_rank_in_labels, table.values(columns, ",;")))
+        sources = {columns[0]: of_labels} if any(of_labels) else sources
+    elif not named and table.columns("labels"):
+        sources[table.columns("labels")[0]] = list(map(_rank_in_labels, labels_of(table)))
     usable = {j: texts for j, texts in sources.items() if 0 < len(set(texts) - {""}) <= _MOST_CLASSES}
     if not usable:
         if named:
@@ -58,6 +69,17 @@ def severities(table: Table) -> Detail[np.ndarray]:
     spelling = {text.casefold(): text for text in reversed(usable[column])}
     values = np.array([spelling[text.casefold()] or UNRATED for text in usable[column]], dtype=object)
     return Detail(values, [column], [f"severity from {table.name(column) if column in columns else 'the labels'}"])
+
+
+@lru_cache(maxsize=10_000)
+def _rank_in_labels(labels: tuple[str, ...]) -> str:
+    """The severity that an issue's labels give, or else its priority; the worst, if there are several."""
+    for pattern in _RANK_LABELS:
+        found = sorted(match[1] for label in labels if (match := pattern.fullmatch(label)))
+        if found:
+            ranks = ranks_of(found)
+            return min(found, key=lambda name: ranks.get(name, np.inf))
+    return ""
 
 
 def resolutions(table: Table, states: States, created: pd.DatetimeIndex, reported: int) -> Detail[pd.DatetimeIndex]:

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from bayes_srgm.data.severity import ranks_of
+from bayes_srgm.doubts import Doubt
 from bayes_srgm.readers.options import FIXED, OPEN
 from bayes_srgm.readers.states import States, states_of
 from bayes_srgm.readers.table import Table
@@ -35,36 +36,31 @@ def _remedy() -> str:
     return f"Export the rest too, and give {how}."
 
 
-def stated_shortfall(table: Table, rows: int) -> str:
-    """What the export itself says is missing from it."""
-    pages = [paging for _, paging in table.pages]
-    total = max(paging.total for paging in pages)
-    if total > rows:
-        return f"The export holds only {rows:,} of {total:,} issues, so the counts are too low. {_remedy()}"
-    if not total and all(paging.goes_on and not paging.ends for paging in pages):
-        return f"The export says that it is one page of several, so the counts are too low. {_remedy()}"
-    return ""
-
-
-def likely_shortfalls(table: Table) -> list[str]:
-    """Warnings that the export may be cut short, or may hold only the open bugs."""
+def shortfalls(table: Table) -> list[Doubt]:
+    """The doubts that the export is only a part: by its own word, by its number of rows, or since all are open."""
     pages = [paging for _, paging in table.pages]
     sizes = {size for size, _ in table.pages}
-    warnings = []
+    total = max(paging.total for paging in pages)
     marks = {"", *map(plain, table.headers), *(["fields"] if pages[0].nested else [])}
     caps = {cap for mark, limits in dialects.CAPS.items() if mark in marks for cap in limits}
-    silent = not any(paging.total or paging.ends for paging in pages) and not all(paging.goes_on for paging in pages)
-    if silent and len(sizes) == 1 and sizes <= caps:
-        warnings.append(
+    seen = ""
+    if total > len(table.rows):
+        seen = f"The export holds only {len(table.rows):,} of {total:,} issues, so it has only some of the bugs."
+    elif not total and all(paging.goes_on and not paging.ends for paging in pages):
+        seen = "The export says that it is one page of several, so it has only some of the bugs."
+    elif not any(paging.total or paging.ends for paging in pages) and len(sizes) == 1 and sizes <= caps:
+        seen = (
             f"The export has exactly {min(sizes):,} rows{' a file' if len(pages) > 1 else ''}, where its tracker "
-            f"stops by default, so it may be cut short. {_remedy()}"
+            "stops by default, so it may be cut short."
         )
+    doubts = [Doubt("partial-export", seen, _remedy())] if seen else []
     if _all_open(replace(table, rows=table.rows[:100])) and _all_open(table):
-        warnings.append(
+        seen = (
             "Every row of the export is open. If fixed bugs were left out, the counts are too low, and most of all the "
-            "early ones. Export every state (gh: --state all)."
+            "early ones."
         )
-    return warnings
+        doubts.append(Doubt("partial-export", seen, "Export every state (gh: --state all)."))
+    return doubts
 
 
 def _all_open(table: Table) -> bool:
@@ -72,8 +68,8 @@ def _all_open(table: Table) -> bool:
     return bool(states.columns) and bool(states.are(OPEN).all())
 
 
-def likely_import(created: pd.DatetimeIndex) -> list[str]:
-    """A warning, if many bugs were created within minutes.
+def likely_import(created: pd.DatetimeIndex) -> list[Doubt]:
+    """The doubt if many bugs were created within minutes.
 
     Nobody finds twenty bugs in ten minutes. Dates with no clock time of their own cannot show it.
     """
@@ -87,11 +83,12 @@ def likely_import(created: pd.DatetimeIndex) -> list[str]:
     first = moments[within.argmax()]
     last = moments[within.argmax() + within.max() - 1]
     minutes = plural(int((last - first) / pd.Timedelta(minutes=1)) + 1, "minute")
-    return [
+    seen = (
         f"{within.max():,} bugs were created within {minutes} on {first:%Y-%m-%d}, so they look imported, and were "
-        "found at other times. To count only what came later, give "
-        f"{option('start', str(last.date() + pd.Timedelta(days=1)))}."
-    ]
+        "found at other times."
+    )
+    day_after = str(last.date() + pd.Timedelta(days=1))
+    return [Doubt("imported-bugs", seen, f"To count only what came later, give {option('start', day_after)}.")]
 
 
 def likely_cut_by_date(created: pd.DatetimeIndex, last: pd.Timestamp) -> list[str]:
@@ -111,22 +108,24 @@ def likely_cut_by_date(created: pd.DatetimeIndex, last: pd.Timestamp) -> list[st
 def with_unknown_statuses(table: Table, states: States) -> Table:
     """The table, with a note on each status that is not known.
 
-    A bug that is wrongly taken as fixed can make the advice to ship, so that is a warning.
+    A bug that is wrongly taken as fixed can make the advice to ship, so that is a doubt.
     """
-    variable = states.unknown()
-    if not variable:
+    unknown = states.unknown()
+    if not unknown:
         return table
-    taken = first_few([f"{quoted(name)} as {state} ({count:,})" for (name, state), count in variable.most_common()], 12)
+    taken = first_few([f"{quoted(name)} as {state} ({count:,})" for (name, state), count in unknown.most_common()], 12)
     table = table.noting(
         f"took statuses that are not known by their other fields: {taken} ({option('statuses')} changes that)"
     )
-    fixed = sorted({name for name, state in variable if state == FIXED})
+    fixed = sorted({name for name, state in unknown if state == FIXED})
     if not fixed:
         return table
-    return table.warning(
-        f"Bugs with the status {listing(fixed)} were taken as fixed, by their resolution or its date. If they are "
-        f"still open, say so with {option('statuses', f'{fixed[0]}=open')}."
+    seen = f"Bugs with the status {listing(fixed)} were taken as fixed, by their resolution or its date."
+    remedy = (
+        f"If they are still open, say so with {option('statuses', f'{fixed[0]}=open')}, and if not, with "
+        f"{option('statuses', f'{fixed[0]}=fixed')}."
     )
+    return table.warning(Doubt("unknown-status", seen, remedy))
 
 
 def with_columns_passed_over(table: Table, used: Mapping[str, Collection[int]]) -> Table:
@@ -151,7 +150,7 @@ def with_columns_passed_over(table: Table, used: Mapping[str, Collection[int]]) 
 
 def _looks_like(table: Table, column: int, role: str, rivals: Collection[int]) -> bool:
     values = Counter(filter(None, table.texts(column)))
-    kindred = table.columns(role, *{"severity": ["priority"], "resolved": ["closed"]}.get(role, []))
+    kindred = table.columns(role, *{"severity": ["impact", "priority"], "resolved": ["closed"]}.get(role, []))
     if role == "resolved":
         return table.holds_dates(column) and (
             column in kindred or bool(_ALIKE[role].search(plain(table.headers[column])))

@@ -1,7 +1,9 @@
 """From a path, a stream or a DataFrame to a grid, by content rather than by file name."""
 
+import bz2
 import gzip
 import io
+import lzma
 import os
 import re
 import sys
@@ -22,6 +24,9 @@ from bayes_srgm.readers.workbook import looks_like_workbook, workbook_grid
 from bayes_srgm.trackers.snapshot import Snapshot, fetched, is_address
 
 type Source = str | os.PathLike[str] | IO[Any] | pd.DataFrame | pd.Series | Snapshot
+
+_PACKED: dict[bytes, Any] = {rb"\x1f\x8b": gzip.open, rb"\xfd7zXZ\x00": lzma.open, rb"BZh\d1AY": bz2.open}
+_R_DATA = re.compile(rb"RD[ABX][23]\n|X\n\x00\x00\x00[\x02\x03]")
 
 
 def source_name(source: Source) -> str:
@@ -45,11 +50,10 @@ def load_grid(source: Source, options: ReadOptions) -> Grid:
         options.refuse("sheet", "encoding", "separator", because="the data is a DataFrame")
         return frame_grid(pd.DataFrame(source))
     raw = _contents(source)
-    if isinstance(raw, bytes) and raw.startswith(b"\x1f\x8b"):
-        try:
-            raw = _contents(gzip.GzipFile(fileobj=io.BytesIO(raw)))
-        except (OSError, EOFError, zlib.error):
-            raise DataError("This compressed file is truncated or damaged.") from None
+    if isinstance(raw, bytes):
+        raw = _unpacked(raw)
+        if _R_DATA.match(raw):
+            raise DataError("This is a data file of R. Load it there, and save the table with write.csv.")
     if isinstance(raw, bytes) and looks_like_workbook(raw):
         options.refuse("separator", because="this is a workbook")
         return workbook_grid(raw, options.sheet)
@@ -69,6 +73,18 @@ def load_grid(source: Source, options: ReadOptions) -> Grid:
         grid = text_grid(text, options.separator)
     grid.notes += notes
     return grid
+
+
+def _unpacked(raw: bytes) -> bytes:
+    """The contents of a file that is compressed with gzip, xz or bzip2, or else the file as it is."""
+    for start, open_packed in _PACKED.items():
+        if re.match(start, raw):
+            try:
+                with open_packed(io.BytesIO(raw)) as stream:
+                    return bytes(_contents(stream))  # type: ignore[arg-type]
+            except (OSError, EOFError, zlib.error, lzma.LZMAError):
+                raise DataError("This compressed file is truncated or damaged.") from None
+    return raw
 
 
 def _contents(source: Any) -> bytes | str:

@@ -1,31 +1,27 @@
 """Fault data from the files that people have. What is ambiguous is refused, never guessed."""
 
-from collections.abc import Mapping, Sequence
-from contextlib import suppress
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any, Unpack
 
-from bayes_srgm.data.base import When
 from bayes_srgm.data.counts import FaultCounts
-from bayes_srgm.data.dates import is_date, one_moment
 from bayes_srgm.data.exposure import tested_time
 from bayes_srgm.data.faults import Data
 from bayes_srgm.errors import DataError, warn
 from bayes_srgm.readers.arguments import Column, ReadArguments
 from bayes_srgm.readers.creation_date import creation_column
+from bayes_srgm.readers.dating import with_release
 from bayes_srgm.readers.export import Export
 from bayes_srgm.readers.found_again import holds_detections, read_detections
 from bayes_srgm.readers.layout import find_table, joined
 from bayes_srgm.readers.opening import Source, load_grid, source_name
 from bayes_srgm.readers.options import ReadOptions
-from bayes_srgm.readers.release_dates import date_of_version, is_one_time, listed_dates
+from bayes_srgm.readers.release_dates import ReleaseList, is_one_time, release_list
 from bayes_srgm.readers.series import read_series
 from bayes_srgm.readers.table import Table
+from bayes_srgm.readers.versions import latest
 from bayes_srgm.vocabulary.headers import item_role
 from bayes_srgm.wording import option
-
-RELEASE_DATES = "released"
-"""The role in `about.columns` of an export's own dates of release."""
 
 
 def read(source: Source | Sequence[Source], **options: Unpack[ReadArguments]) -> Data:
@@ -51,7 +47,7 @@ def read(source: Source | Sequence[Source], **options: Unpack[ReadArguments]) ->
     [9, 4]
     """
     table = _table(source, options)
-    if isinstance(table.options.released, Mapping) and table.options.release is None:
+    if isinstance(table.options.released, ReleaseList) and table.options.release is None:
         raise DataError(
             f"A list of release dates needs the version whose bugs are to be counted; name it with {option('release')}."
         )
@@ -80,7 +76,7 @@ def read_groups(
     """
     table = _table(source, options)
     table.options.refuse("release", because="read_groups takes every release")
-    if not isinstance(table.options.released, Mapping | None):
+    if not isinstance(table.options.released, ReleaseList | None):
         raise DataError(
             f"Each release has its own date, so give {option('released')} a file of versions and dates, or a mapping."
         )
@@ -91,10 +87,10 @@ def read_groups(
         table = table if alias else replace(table, options=table.options.changed(version_column=by))
         created = creation_column(table)
         if created is not None:
-            export = Export(table, created)
-            export.require_versions()
-            groups = {name: _described(table, *export.counted(name), name) for name in export.versions()}
-            warn(*dict.fromkeys(doubt for data in groups.values() for doubt in data.about.warnings))
+            versions = Export(table, created).by_version()
+            judged = latest(list(versions))
+            groups = {name: _described(table, *own, name, is_judged=name == judged) for name, own in versions.items()}
+            warn(*dict.fromkeys(warning for data in groups.values() for warning in data.about.warnings))
             return groups
         if by is None:
             raise DataError("This is no export with one row a bug, so name the column to split it by.")
@@ -115,7 +111,7 @@ def read_groups(
                 raise DataError(f"{table.headers[column]} {name}: {error}") from None
     for data in groups.values():
         data.about = replace(data.about, split_by=table.headers[column])
-    warn(*dict.fromkeys(doubt for data in groups.values() for doubt in data.about.warnings))
+    warn(*dict.fromkeys(warning for data in groups.values() for warning in data.about.warnings))
     return groups
 
 
@@ -138,7 +134,7 @@ def _name(source: Source | Sequence[Source]) -> str:
 def _table(source: Any, options: ReadArguments) -> Table:
     chosen = ReadOptions.checked(options)
     if not is_one_time(chosen.released):
-        chosen = chosen.changed(released=listed_dates(chosen.released))
+        chosen = chosen.changed(released=release_list(chosen))
     if not isinstance(source, list | tuple):
         return find_table(load_grid(source, chosen), chosen)
     if not source:
@@ -155,20 +151,15 @@ def _interpret(table: Table, name: str) -> Data:
     return _described(table, data, notes, name)
 
 
-def _described(table: Table, data: Data, notes: list[str], name: str) -> Data:
+def _described(table: Table, data: Data, notes: list[str], name: str, *, is_judged: bool = True) -> Data:
     if data.detections is None:
         table.options.refuse("fault", "instance", "instances", because="the file does not say who found which fault")
     if not isinstance(data, FaultCounts):
         table.options.refuse("idle", "released", because="failure times count only the time in which the software ran")
     else:
         data = data if table.options.idle is None else data.with_idle(table.options.idle)
-        data = _with_release(table, data, data.about.release or name)
-    if data.released is not None:
-        day = data.about.calendar and data.about.calendar.moment(data.released)
-        notes = [
-            *notes,
-            f"released on {day:%Y-%m-%d}" if day else f"released after {data.moment_in_words(data.released)}",
-        ]
+        data, on_release = with_release(table, data, data.about.release or name, is_judged=is_judged)
+        notes = [*notes, *on_release]
     lost = data.end - tested_time(data)
     if lost:
         notes = [*notes, f"nobody tested for {data.span_in_words(lost)}, which is no evidence"]
@@ -178,27 +169,6 @@ def _described(table: Table, data: Data, notes: list[str], name: str) -> Data:
         data.about, name=name if release in ("", name) else f"{name}, version {release}", understood=understood
     )
     return data
-
-
-def _with_release(table: Table, data: FaultCounts, version: str) -> FaultCounts:
-    given = table.options.released
-    if given is not None and not isinstance(given, Mapping):
-        return data.with_release(_given_time(table, given))
-    stated = {name: day for _, paging in table.pages for name, day in paging.release_dates.items()}
-    if stated and data.about.release:
-        data.about = replace(data.about, columns=(*data.about.columns, (RELEASE_DATES, "releaseDate")))
-    when = date_of_version(given or {}, version)
-    if when is None and data.about.release:
-        with suppress(DataError):  # a tracker's own tags may well be ambiguous, and nobody asked for them
-            when = date_of_version(stated, data.about.release)
-    return data if when is None else data.with_release(_given_time(table, when))
-
-
-def _given_time(table: Table, when: When) -> When:
-    is_written_date = isinstance(when, str) and is_date(when)
-    if is_written_date:
-        return one_moment(when, table.options.date_order, table.options.language)
-    return when
 
 
 def _warned(data: Data) -> Data:

@@ -191,8 +191,12 @@ def _records(document: Any, paging: Paging) -> list[Any]:
     columns = {name: list(v.values()) if isinstance(v, dict) else v for name, v in document.items()}
     if not columns or not all(isinstance(values, list) for values in columns.values()):
         return [document]
-    if len(columns) == 1 and all(isinstance(record, dict) for record in next(iter(columns.values()))):
-        return next(iter(columns.values()))
+    filled = [name for name, values in columns.items() if values]
+    if len(filled) == 1 and all(isinstance(record, dict) for record in columns[filled[0]]):
+        records = document[filled[0]]
+        if isinstance(records, dict):  # each under its name
+            return [{"name": name} | record for name, record in records.items()]
+        return records
     if len({len(values) for values in columns.values()}) > 1:
         raise DataError(f"The JSON's lists differ in length: {', '.join(columns)}.")
     return [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]
@@ -205,6 +209,12 @@ def _flat(record: dict[str, Any]) -> dict[str, Any]:
     inner = record.get("fields")
     if isinstance(inner, dict):
         record = {name: value for name, value in record.items() if name != "fields"} | inner
+    for name in ("customFields", "custom_fields"):  # YouTrack and Redmine list them as names with values
+        listed = record.get(name)
+        if isinstance(listed, list) and all(isinstance(one, dict) and "name" in one for one in listed):
+            custom = {str(one["name"]): one.get("value") for one in listed}
+            record = {key: value for key, value in record.items() if key != name}
+            record |= {key: value for key, value in custom.items() if key not in record}
     links = record.get("_links")
     if isinstance(links, dict):  # GitLab
         record = record | {"closed_as_duplicate_of": links.get("closed_as_duplicate_of")}

@@ -3,58 +3,145 @@
 import os
 import re
 import subprocess
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
+from contextlib import suppress
+from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
+
+import pandas as pd
 
 from bayes_srgm.data.base import When
 from bayes_srgm.data.cells import is_number
-from bayes_srgm.data.dates import is_date
+from bayes_srgm.data.dates import is_date, is_serial, one_moment
 from bayes_srgm.errors import DataError
+from bayes_srgm.readers.layout import find_table
 from bayes_srgm.readers.opening import load_grid
 from bayes_srgm.readers.options import ReadOptions
 from bayes_srgm.readers.table import Table
-from bayes_srgm.readers.versions import version_key
-from bayes_srgm.wording import plain
+from bayes_srgm.readers.versions import parse_version, version_key
+from bayes_srgm.vocabulary.dialects import PLANNED
+from bayes_srgm.wording import option, plain, quoted
 
-type Dates = Mapping[str, When]
+_VERSION_HEADERS = ("version", "version name", "tag name", "tag", "name", "release", "release name")
+_SAYS_RELEASED = re.compile(r"\b(release|publish|ship|actual)")
+# A row is no release if it has this value under this header.
+_NOT_OUT = {"released": "false", "draft": "true", "is draft": "true", "prerelease": "true", "is prerelease": "true"}
 
-_VERSION_HEADERS = ("version", "tag name", "tag", "name", "release")
+
+class Listed(NamedTuple):
+    """One entry in a list of releases."""
+
+    name: str
+    when: When
+    column: str = ""
+    """The header of its date, if the list has several that could be meant."""
+
+
+@dataclass(frozen=True)
+class ReleaseList:
+    """The releases of a project. An entry is checked only when it is used."""
+
+    entries: tuple[Listed, ...]
+    options: ReadOptions
+    are_tags: bool = False
+
+    @classmethod
+    def of_dates(cls, dates: Mapping[Any, When], options: ReadOptions) -> "ReleaseList":
+        """The list that a mapping of versions to dates gives."""
+        return cls(tuple(Listed(str(name), when) for name, when in dates.items()), options)
+
+    def matching(self, version: str) -> list[Listed]:
+        """The entries of a version, by its spelling or else by its number, so that release-2.0.0 dates 2.0."""
+        spelled = [entry for entry in self.entries if entry.name == version]
+        spelled = spelled or [entry for entry in self.entries if entry.name.casefold() == version.casefold()]
+        return spelled or [entry for entry in self.entries if _is_same_release(entry.name, version)]
+
+    def entry_of(self, version: str) -> Listed | None:
+        """The entry that dates a version, or a DataError if two could."""
+        matching = self.matching(version)
+        if not matching:
+            return None
+        first, *others = matching
+        for other in others:
+            if str(other.when) != str(first.when):
+                raise DataError(
+                    f"The version {version} has two dates: {_in_words(first)}, and {_in_words(other)}. Keep one of "
+                    f"them in the list, or give the one that is right, as in {option('released', str(first.when))}."
+                )
+        return first
+
+    def has_in_its_own_right(self, prerelease: str) -> bool:
+        """Whether a prerelease was released to users. A tag does not show that, since every candidate gets one."""
+        return not self.are_tags and bool(self.matching(prerelease))
+
+    def days_of(self, versions: Iterable[str]) -> dict[str, pd.Timestamp]:
+        """The day of release of each of these versions that has one beyond doubt."""
+        days = {}
+        for version in versions:
+            with suppress(DataError):
+                entry = self.entry_of(version)
+                day = entry and self.moment_of(entry)
+                if day:
+                    days[version] = day
+        return days
+
+    def moment_of(self, entry: Listed) -> pd.Timestamp | None:
+        """An entry's day of release; None if it is a time on the data's axis, and no date."""
+        if isinstance(entry.when, int | float) or (is_number(str(entry.when)) and not is_serial(str(entry.when))):
+            return None
+        return one_moment(entry.when, self.options.date_order, self.options.language).normalize()
+
+
+def _is_same_release(listed: str, version: str) -> bool:
+    theirs = parse_version(listed)
+    if not theirs.numbers or version_key(listed) != version_key(version):
+        return False
+    return theirs.has_release_number or theirs.product == parse_version(version).product
+
+
+def _in_words(entry: Listed) -> str:
+    column = f" under {quoted(entry.column)}" if entry.column else ""
+    return f"{entry.when} for {quoted(entry.name)}{column}"
 
 
 def is_one_time(released: Any) -> bool:
     """Whether `released` is a single time or date, and not a list of them by version."""
     if isinstance(released, str):
         return (is_date(released) or is_number(released)) and not Path(released).exists()
-    return not isinstance(released, Mapping | os.PathLike)
+    return not isinstance(released, Mapping | os.PathLike | ReleaseList)
 
 
-def listed_dates(released: Any) -> Dates:
-    """The date of each version: from a mapping, a file, or the tags of a git repository."""
-    if isinstance(released, Mapping):
-        return {str(name): when for name, when in released.items()}
-    path = Path(released).expanduser()
-    return _of_tags(path) if path.is_dir() else _of_file(path)
+def releases_of(table: Table) -> ReleaseList:
+    """The list of releases that the user gave, or else the one that the export or the tracker has."""
+    if isinstance(table.options.released, ReleaseList):
+        return table.options.released
+    return stated_releases(table)
 
 
-def date_of_version(dates: Dates, version: str) -> When | None:
-    """The date of a version, by its spelling or else by its number, so that the tag release-2.0.0 dates 2.0."""
-
-    def number(name: str) -> tuple[Any, ...]:
-        return version_key(re.sub(r"(?<=\d)_(?=\d)", ".", re.sub(r"(?i)[._-](ga|final|release)$", "", name)))
-
-    for same in (str, str.casefold, number):
-        found = [name for name in dates if same(name) == same(version)]
-        if found:
-            if len({str(dates[name]) for name in found}) > 1:
-                raise DataError(
-                    f"Both {found[0]!r} and {found[1]!r} could date the version {version}; list it by its name."
-                )
-            return dates[found[0]]
-    return None
+def stated_releases(table: Table) -> ReleaseList:
+    """The releases that an export or a snapshot itself dates."""
+    dates = {name: day for _, paging in table.pages for name, day in paging.release_dates.items()}
+    return ReleaseList.of_dates(dates, table.options)
 
 
-def _of_tags(folder: Path) -> Dates:
+def release_list(options: ReadOptions) -> ReleaseList:
+    """The list that the option `released` gives: a mapping, a file, or the tags of a git repository."""
+    if isinstance(options.released, Mapping):
+        return ReleaseList.of_dates(options.released, options)
+    path = Path(options.released).expanduser()
+    if path.is_dir():
+        return replace(ReleaseList.of_dates(_of_tags(path), options), are_tags=True)
+    grid = load_grid(path, ReadOptions({}))
+    if grid.headed and len(grid.rows) == 2 and all(map(is_date, grid.rows[1])):  # a JSON object of dates by version
+        return ReleaseList.of_dates(dict(zip(*grid.rows, strict=False)), options)
+    try:
+        return ReleaseList(_of_table(find_table(grid, ReadOptions({})), options), options)
+    except DataError as error:
+        raise DataError(f"{path}: {error}") from None
+
+
+def _of_tags(folder: Path) -> dict[str, str]:
     """The date on which each tag of a git repository was made."""
     command = [
         "git",
@@ -76,43 +163,58 @@ def _of_tags(folder: Path) -> Dates:
     return dates
 
 
-def _of_file(path: Path) -> Dates:
-    """The dates in a file with a row for each version, or in a JSON object of dates by version."""
-    options = ReadOptions({})
-    grid = load_grid(path, options)
-    rows = grid.rows
-    if grid.headed and len(rows) == 2 and all(map(is_date, rows[1])):
-        return dict(zip(*rows, strict=False))
-    is_dated = [any(map(is_date, row)) for row in rows]
-    if not any(is_dated):
-        raise DataError(f"{path} has no dates. Give it a row for each version, as in 2.0,2025-03-31.")
-    header_rows = 0 if is_dated[0] else 1
-    headers = list(rows[0]) if header_rows else []
-    headers += [str(column + 1) for column in range(len(headers), max(map(len, rows)))]
-    table = Table(headers, rows[header_rows:], grid.lines[header_rows:], [], options, grid.delimiter)
-    names = list(map(plain, headers))
-    version_column, date_column = _version_and_date_columns(table, names, path)
-    if "released" in names:  # Jira lists a planned date too
-        table = table.keeping([text.casefold() != "false" for text in table.texts(names.index("released"))])
+def _of_table(table: Table, options: ReadOptions) -> tuple[Listed, ...]:
+    """The entries of a table with a row for each version."""
+    date_columns = _date_columns(table)
+    version_column = _version_column(table, date_columns)
+    for column, header in enumerate(table.headers):
+        if plain(header) in _NOT_OUT:
+            table = table.keeping([text.casefold() != _NOT_OUT[plain(header)] for text in table.texts(column)])
+    entries = []
+    for column in date_columns:
+        header = table.headers[column] if len(date_columns) > 1 else ""
+        rows = zip(table.texts(version_column), table.texts(column), _moments(table, column, options), strict=True)
+        for (name, text, moment), has_date in zip(rows, table.has_date(column), strict=True):
+            if name and has_date and re.search(r"\d", text):  # and not a word such as TBD
+                entries.append(Listed(name, text if pd.isna(moment) else moment.date(), header))
+    return tuple(entries)
+
+
+def _moments(table: Table, column: int, options: ReadOptions) -> pd.DatetimeIndex:
+    """A column's dates. The export's order and language of dates apply only if the list cannot be read without."""
     try:
-        versions = table.texts(version_column)
-        moments = table.moments(date_column, optional=True)
-        has_date = table.has_date(date_column)
-    except DataError as error:
-        raise DataError(f"{path}: {error}") from None
-    return {name: moment.date() for name, moment, known in zip(versions, moments, has_date, strict=True) if known}
+        return table.readable_moments(column)
+    except DataError:
+        return replace(table, options=options).readable_moments(column)
 
 
-def _version_and_date_columns(table: Table, names: list[str], path: Path) -> tuple[int, int]:
-    """The column of versions and that of their dates. Among several of dates, the heading decides."""
-    dated = [column for column in range(len(names)) if table.holds_dates(column)]
-    headed_as_release = [column for column in dated if re.match("release|publish|ship", names[column])]
-    if headed_as_release:
-        dated = headed_as_release[:1]
-    others = [column for column in range(len(names)) if column not in dated]
-    if len(dated) != 1 or not others:
-        raise DataError(f"{path} needs a column of versions, and one of dates, or one headed Release date.")
+def _date_columns(table: Table) -> list[int]:
+    """The columns that could give the dates of release. Among several, the headers decide as far as they can."""
+    headers = list(map(plain, table.headers))
+    dated = [
+        column
+        for column, header in enumerate(headers)
+        if table.holds_dates(column) or (_SAYS_RELEASED.search(header) and all(map(is_serial, table.texts(column))))
+    ]
+    if not dated:
+        raise DataError("This list has no dates. Give it a row for each version, as in 2.0,2025-03-31.")
+    dated = [column for column in dated if PLANNED.isdisjoint(headers[column].split())] or dated
+    return [column for column in dated if _SAYS_RELEASED.search(headers[column])] or dated
+
+
+def _version_column(table: Table, date_columns: list[int]) -> int:
+    """The column of versions: by its values, which have dots as a row's number does not, and then by its header."""
+
+    def holds_versions(column: int) -> bool:
+        return 2 * sum(parse_version(text).is_dotted for text in table.texts(column)) > len(table.rows)
+
+    others = [column for column in range(len(table.headers)) if column not in date_columns]
+    others = [column for column in others if not table.holds_dates(column) and any(table.texts(column))] or others
+    candidates = list(filter(holds_versions, others)) or others
     for header in _VERSION_HEADERS:
-        if header in names and names.index(header) in others:
-            return names.index(header), dated[0]
-    return others[0], dated[0]
+        for column in candidates:
+            if plain(table.headers[column]) == header:
+                return column
+    if len({tuple(map(version_key, table.texts(column))) for column in candidates}) != 1:
+        raise DataError("It is not clear which column of this list holds the versions. Head that one Version.")
+    return candidates[0]

@@ -1,6 +1,8 @@
 """Which column of a numeric table plays which role."""
 
-from bayes_srgm.data.cells import is_number
+import numpy as np
+
+from bayes_srgm.data.cells import is_number, to_number
 from bayes_srgm.errors import DataError
 from bayes_srgm.readers.options import ROLES, RUNNING
 from bayes_srgm.readers.table import Table
@@ -27,6 +29,14 @@ def assign_roles(table: Table) -> Roles:
     else:
         found = _times_as_failure_times(table, found)
     return named | {role: _only(table, role, columns) for role, columns in found.items()}
+
+
+def naming_faults(table: Table, column: int) -> str:
+    """The option that names a column of faults. One that hardly ever falls is offered as cumulative."""
+    values = [to_number(text, ".") for text in table.texts(column)]
+    steps = np.diff([value for value in values if value is not None])
+    is_running = int((steps > 0).sum()) >= max(2, 6 * int((steps < 0).sum()))
+    return option("cumulative" if is_running else "counts", table.handle(column))
 
 
 def _refuse_namesakes(table: Table, named: Roles) -> None:
@@ -64,10 +74,17 @@ def _times_as_failure_times(table: Table, found: dict[str, list[int]]) -> dict[s
     may_count = any(not _runs_from_one(table, column) for column in others)
     are_only_labels = any(_is_row_number(table, column) or table.holds_dates(column) for column in timing)
     if not timed or may_count or are_only_labels:
+        counting = [column for column in others if not _runs_from_one(table, column)]
+        example = (
+            f" If {table.name(counting[-1])} counts them, give {naming_faults(table, counting[-1])}."
+            if counting
+            else ""
+        )
         raise DataError(
-            f"No column of faults was recognised among {', '.join(map(table.name, every[:12]))}. Name one with "
-            f"{option('counts')}, {option('cumulative')}, {option('failure_times')}, {option('gaps')} or "
-            f"{option('created')}."
+            f"No column of faults was recognised among {', '.join(map(table.name, every[:12]))}. Name one: with "
+            f"{option('counts')} for the faults of each interval, {option('cumulative')} for those so far, "
+            f"{option('failure_times')} or {option('gaps')} for times, or {option('created')} for each bug's date."
+            f"{example}"
         )
     return timed
 
@@ -125,7 +142,9 @@ def _only(table: Table, role: str, columns: list[int]) -> int:
         return plain[0]
     if len({tuple(table.texts(column)) for column in numeric}) == 1:
         return numeric[0]
-    argument = option("counts" if role == "total" else role)
-    raise DataError(
-        f"Columns {' and '.join(map(table.name, numeric))} could each be meant; choose one with {argument}."
-    )
+    if role in ("counts", "total"):
+        choices = [naming_faults(table, column) for column in numeric]
+    else:
+        choices = [option(role, table.handle(column)) for column in numeric]
+    names = " and ".join(map(table.name, numeric))
+    raise DataError(f"Columns {names} could each be meant; choose one with {' or '.join(choices)}.")

@@ -1,11 +1,10 @@
-"""Which rows of an export are faults. The decisions come in this order: headings, older copies, filters, pull
-requests, types, labels, and then reports that proved to be no fault."""
+"""Which rows of an export are faults. The decisions come in this order: headings, older copies, filters,
+hints, pull requests and moved issues, types, labels, and then reports that proved to be no fault."""
 
 import re
 from collections import Counter
 
 import numpy as np
-import pandas as pd
 
 from bayes_srgm.data.dates import is_date
 from bayes_srgm.errors import DataError, unknown_name
@@ -32,25 +31,15 @@ def without_headings(table: Table) -> Table:
     return table.keeping(~alone).noting(note)
 
 
-def latest_copies(table: Table, created: pd.DatetimeIndex) -> np.ndarray:
-    """Whether each row is the latest copy of its bug: the one updated last, or else the one listed last."""
-    ids = table.well_filled(table.columns("id"))
-    # A key changes when its issue moves to another project, but an id stays.
-    ids = [column for column in ids if plain(table.headers[column]).split()[-1:] == ["id"]] or ids
-    keys = pd.DataFrame({column: table.texts(column) for column in ids} | {"created": created})
-    named = (keys[ids] != "").any(axis=1)
-    if (keys.duplicated() & named).any():
-        updates = [
-            table.moments(column, optional=True) for column in table.columns("updated") if table.holds_dates(column)
-        ]
-        updated = pd.DataFrame(dict(enumerate([created, *updates]))).max(axis=1)
-        keys = keys.loc[updated.sort_values(kind="stable").index]
-    return ~(keys.duplicated(keep="last").sort_index() & named).to_numpy()
+def _without_hints(table: Table, created: int) -> Table:
+    """The table without a template's row of hints, whose date is a placeholder such as <the day found>."""
+    return table.keeping([not re.fullmatch(r"<\D*>", text) for text in table.texts(created)], "of hints")
 
 
-def only_faults(table: Table) -> Table:
-    """The table with only the rows that count as faults."""
-    table = _with_labels(_of_types(_without_pull_requests(table.filtered())))
+def only_faults(table: Table, created: int) -> Table:
+    """The table with only the rows that count as faults. `created` is the column of their dates."""
+    table = _without_hints(table.filtered(), created)
+    table = _with_labels(_of_types(issues_only(table)))
     table = table if table.options.keep_invalid or not table.rows else _without_invalid(table)
     if not table.rows:
         raise DataError(f"No bug is left to count: {'; '.join(table.notes)}.")
@@ -66,7 +55,10 @@ def type_column(table: Table) -> int | None:
     return max(table.columns("type"), key=lambda j: (bugs_named(j), any(table.texts(j))), default=None)
 
 
-def _without_pull_requests(table: Table) -> Table:
+def issues_only(table: Table) -> Table:
+    """The table without pull requests, and without the issues that were moved to another project."""
+    for column in table.columns("moved_to"):
+        table = table.keeping([not text for text in table.texts(column)], "moved to another project")
     for column in table.columns("pull_request"):
         table = table.keeping([t.casefold() in ("", "false") for t in table.texts(column)], "of pull requests")
     # A link marks a pull request only if it is the row's own: Bugzilla's url is any link.
@@ -130,16 +122,16 @@ def _untyped(table: Table) -> Table:
     for column in table.columns("severity"):
         table = table.keeping([plain(t) not in dialects.REQUESTS for t in table.texts(column)], "of enhancements")
     # Bugzilla calls every report a bug, but a list of "defects" holds nothing else.
-    of_defects = any(re.match("defect|缺陷|不具合", plain(table.headers[j])) for j in table.columns("id", "status"))
+    of_defects = any(plain(table.headers[j]).startswith(tuple(dialects.DEFECT)) for j in table.columns("id", "status"))
     labelled = all(any(map(names_a_bug, own)) for own in labels_of(table))
     if table.options.labels or len(table.rows) < rows or of_defects or labelled:
         return table
-    doubt = (
+    warning = (
         "No column of issue types was recognised, so every row counts as a fault. If some are tasks or requests, "
         f"choose the bugs with {option('labels')} or {option('where')}; if none are, say so with "
         f"{option('types', 'all')}."
     )
-    return table.warning(doubt)
+    return table.warning(warning)
 
 
 def _with_labels(table: Table) -> Table:
@@ -150,8 +142,10 @@ def _with_labels(table: Table) -> Table:
     present = set().union(*labels)
     wanted = {label.casefold() for label in table.options.labels}
     missing = wanted - present
-    if missing:
+    if missing and missing == wanted:
         raise unknown_name("label", min(missing), sorted(present)[:50])
+    if missing:
+        table = table.warning(f"No row has the label {listing(sorted(missing))}, so only the other labels count.")
     if wanted:
         return table.keeping([bool(wanted & row) for row in labels], "without the label")
     if present:

@@ -14,20 +14,23 @@ from bayes_srgm.data.failure_times import FailureTimes
 from bayes_srgm.data.faults import Data
 from bayes_srgm.data.numbers import as_numbers
 from bayes_srgm.errors import DataError
-from bayes_srgm.readers.dated import Bins, date_range, within_range
+from bayes_srgm.readers.dated import Bins, date_range, likely_slips, refuse_slips, within_range
 from bayes_srgm.readers.options import FOR_EXPORTS, ROLES, RUNNING
-from bayes_srgm.readers.roles import Roles, assign_roles
+from bayes_srgm.readers.periods import with_calendar_periods
+from bayes_srgm.readers.roles import Roles, assign_roles, naming_faults
 from bayes_srgm.readers.table import Table
 from bayes_srgm.vocabulary.headers import PERIOD_LABELS, unit_of, words_of
-from bayes_srgm.wording import first_few, noun_for, option
+from bayes_srgm.wording import first_few, noun_for, option, quoted
+
+_LEAST_RISES = 5
 
 
 def read_series(table: Table) -> tuple[Data, list[str]]:
     """The data of a numeric table, with notes on how it was read."""
-    table = table.filtered()
+    table, years = with_calendar_periods(table.filtered())
     roles = assign_roles(table)
     table.options.refuse(*FOR_EXPORTS, because="the file does not have one row a bug")
-    table = _without_unlabelled_total(table, roles)
+    table = _until_its_last_value(_without_unlabelled_total(table, roles), roles)
     if "time" in roles and _is_pysrat(table, roles):
         roles["lengths"] = roles.pop("time")
     dated = "time" in roles and table.holds_dates(roles["time"])
@@ -48,16 +51,43 @@ def read_series(table: Table) -> tuple[Data, list[str]]:
         data = _numbered_counts(table, roles, covariates, notes)
     if table.options.unit:
         data.about = replace(data.about, unit=table.options.unit)
-    doubts = (*table.warnings, *data.about.warnings, *_dropped_numbers(table, [*roles.values(), *covariates]))
-    data.about = replace(data.about, warnings=doubts)
+    columns = [*roles.values(), *covariates, *years]
+    warnings = (*table.warnings, *data.about.warnings, *_dropped_numbers(table, columns), *_only_rises(table, data))
+    data.about = replace(data.about, warnings=warnings, unused_columns=table.unused(columns))
     used = [f"{role.replace('_', ' ')} from {table.name(column)}" for role, column in roles.items()]
     if covariates:
         used.append(f"covariates {', '.join(map(table.name, covariates))}")
     notes = [", ".join(used), *notes, *table.notes]
-    unused = [table.name(j) for j in range(len(table.headers)) if j not in (*roles.values(), *covariates)]
+    unused = list(map(quoted, data.about.unused_columns))
     if unused:
         notes.append(f"left out {noun_for(len(unused), 'column')} {first_few(unused, 8)}")
     return data, notes
+
+
+def _until_its_last_value(table: Table, roles: Roles) -> Table:
+    """The table without the rows below the end of its series, where a longer series stands beside it."""
+    column = roles.get("counts", roles.get("cumulative"))
+    if column is None or not any(table.texts(column)):
+        return table
+    last = max(row for row, text in enumerate(table.texts(column)) if text)
+    others = [other for other in range(len(table.headers)) if other not in roles.values()]
+    if not any(is_number(table.texts(other)[-1]) for other in others):
+        return table
+    return table.keeping(np.arange(len(table.rows)) <= last, f"below the end of {table.name(column)}")
+
+
+def _only_rises(table: Table, data: Data) -> list[str]:
+    """A warning, if a column that was named as counts looks like a running total."""
+    if table.options.counts is None or not isinstance(data, FaultCounts):
+        return []
+    steps = np.diff(data.counts)
+    if (steps < 0).any() or (steps > 0).sum() < _LEAST_RISES:
+        return []
+    column = table.find(table.options.counts)
+    return [
+        f"Column {table.name(column)} never falls, and was added up to {data.total:,} faults. If it holds the faults "
+        f"so far, there are {data.counts[-1]:,}: give {option('cumulative', table.handle(column))} instead."
+    ]
 
 
 def _without_unlabelled_total(table: Table, roles: Roles) -> Table:
@@ -105,11 +135,11 @@ def _dropped_numbers(table: Table, used: list[int]) -> list[str]:
         return []
     rest = [column for column in range(len(table.headers)) if column not in used and table.holds_numbers(column)]
     lost = [str(column + 1) for column in rest if table.texts(column) != [str(n + 1) for n in range(len(table.rows))]]
-    doubt = (
+    warning = (
         f"Column {', '.join(lost)} has numbers and no header, and was left out. "
         "If the table goes on there, put it in one block."
     )
-    return [doubt] if lost else []
+    return [warning] if lost else []
 
 
 def _starts_from_nothing(table: Table, roles: Roles) -> bool:
@@ -177,7 +207,7 @@ def _steps(table: Table, column: int, argument: str, *, whole: bool = False) -> 
     return steps
 
 
-def _refuse_if_rising(table: Table, column: int, values: np.ndarray, options: str, least: int = 5) -> None:
+def _refuse_if_rising(table: Table, column: int, values: np.ndarray, options: str, least: int = _LEAST_RISES) -> None:
     rises = (np.diff(values) > 0).sum()
     falls = np.flatnonzero(np.diff(values) < 0) + 1
     if not falls.size and rises >= least:
@@ -206,11 +236,15 @@ def _counts(table: Table, roles: Roles) -> np.ndarray:
             return counts
         raise DataError(
             f"Columns {table.name(column)} and {table.name(roles['total'])} could each be meant; choose one "
-            f"with {option('counts')}."
+            f"with {naming_faults(table, column)} or {naming_faults(table, roles['total'])}."
         )
     if table.options.counts is None:
         _refuse_if_rising(
-            table, column, counts, f"{option('counts')} or {option('cumulative')}", 5 if "counts" in roles else 1
+            table,
+            column,
+            counts,
+            f"{option('counts')} or {option('cumulative')}",
+            _LEAST_RISES if "counts" in roles else 1,
         )
     return counts
 
@@ -248,9 +282,11 @@ def _numbered_counts(table: Table, roles: Roles, covariates: list[int], notes: l
             notes.append(f"one failure a row, sorted since the time goes backwards or repeats in rows {lines}")
             ends, counts = np.unique(times, return_counts=True)
             return FaultCounts(counts, ends, about=About(unit=unit_of(table.headers[roles["time"]])))
-        advice = (
-            f"If the column holds lengths, use {option('lengths')}; to pick one of several series, {option('where')}."
-        )
+        advice = f"To pick one of several series, use {option('where')}."
+        if unit_of(table.headers[roles["time"]]) not in PERIOD_LABELS:
+            advice += (
+                f" If the column holds the intervals' lengths, give {option('lengths', table.handle(roles['time']))}."
+            )
         table.refuse(disordered, roles["time"], f"goes backwards or repeats. {advice}")
     counts = _counts(table, roles)
     if "indicator" in roles:
@@ -314,7 +350,8 @@ def _dated_counts(table: Table, roles: Roles, covariates: list[int], notes: list
     if spacing == "month":
         starts = starts.to_period("M").to_timestamp()
     lines = np.array(table.lines)
-    table, starts = within_range(table, starts, column)
+    table, starts = within_range(table, starts)
+    refuse_slips(table, column, likely_slips(table, starts))
     kept = np.isin(lines, table.lines)
     period = table.options.period or spacing
     if period != spacing and spacing != "day":

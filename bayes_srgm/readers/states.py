@@ -16,12 +16,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bayes_srgm.errors import unknown_name
 from bayes_srgm.readers.options import FIXED, INVALID, OPEN
 from bayes_srgm.readers.table import Table
 from bayes_srgm.vocabulary import dialects
 from bayes_srgm.vocabulary.dialects import verdict_of
-from bayes_srgm.wording import plain
+from bayes_srgm.wording import listing, plain
 
 _NO_FAULT = dialects.DUPLICATE | dialects.NOT_A_BUG
 _TRUTH = {"true": True, "yes": True, "1": True, "false": False, "no": False, "0": False}
@@ -85,16 +84,16 @@ def state_of(bug: Evidence, meanings: dict[str, str]) -> Reading:
         *map(_means_open, bug.status),
     ]
     is_open = next((answer for answer in said if answer is not None), None)
-    variable = bug.status[0] if bug.status and is_open is None else ""
+    unknown = bug.status[0] if bug.status and is_open is None else ""
     if is_open is None and bug.resolution is not None:
         is_open = not resolutions
     if is_open:
-        return Reading(OPEN, unknown_status=variable)
+        return Reading(OPEN, unknown_status=unknown)
     for name in (*resolutions, *bug.status, *bug.verdicts):
         meaning = meanings.get(plain(name), INVALID if verdict_of(name) in _NO_FAULT else FIXED)
         if meaning != FIXED:
-            return Reading(meaning, name, variable)
-    return Reading(OPEN if is_open is None and not bug.dated else FIXED, unknown_status=variable)
+            return Reading(meaning, name, unknown)
+    return Reading(OPEN if is_open is None and not bug.dated else FIXED, unknown_status=unknown)
 
 
 def _marks_a_duplicate(relation: str) -> bool:
@@ -161,12 +160,13 @@ def states_of(table: Table) -> States:
     )
 
 
-def require_mapped_statuses(table: Table) -> None:
-    """Raise a DataError if the user gave a meaning to a status that no row has."""
+def unused_meanings(table: Table) -> list[str]:
+    """A warning, if the user gave a meaning to a status that no row has. This week, none may be in that status."""
     present = {name for column in table.columns("status", "resolution") for name in set(table.texts(column)) if name}
-    for name in table.options.statuses:
-        if plain(name) not in map(plain, present):
-            raise unknown_name("status", name, sorted(present))
+    absent = [name for name in table.options.statuses if plain(name) not in map(plain, present)]
+    if not absent:
+        return []
+    return [f"No row has the status {listing(absent)}. The statuses and resolutions are: {listing(sorted(present))}."]
 
 
 def _is_flag(table: Table, column: int) -> bool:

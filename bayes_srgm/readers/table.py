@@ -2,7 +2,7 @@
 
 import datetime as dt
 import re
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cache
 from itertools import compress, filterfalse, islice
@@ -81,6 +81,11 @@ class Table:
         """A column's header, quoted for a message."""
         return quoted(self.headers[column])
 
+    def handle(self, column: int) -> str:
+        """What names a column in an option: its header, or its position if another has that header."""
+        header = self.headers[column]
+        return header if self.namesakes(header) == [column] else str(column + 1)
+
     def texts(self, column: int) -> list[str]:
         """The text of a column in each row."""
         return [row[column] if column < len(row) else "" for row in self.rows]
@@ -122,9 +127,14 @@ class Table:
         """The table with one more note on how it was read."""
         return replace(self, notes=[*self.notes, note])
 
-    def warning(self, *doubts: str) -> Self:
-        """The table with further warnings."""
-        return replace(self, warnings=(*self.warnings, *doubts))
+    def warning(self, *warnings: str) -> Self:
+        """The table with further warnings or doubts."""
+        return replace(self, warnings=(*self.warnings, *warnings))
+
+    def unused(self, used: Collection[int]) -> tuple[str, ...]:
+        """The headers of the columns that are neither among these nor filtered on."""
+        filters = [column for name in (*self.options.where, *self.options.exclude) for column in self.namesakes(name)]
+        return tuple(header for column, header in enumerate(self.headers) if column not in {*used, *filters})
 
     def problem(self, row: int, column: int, what: str) -> DataError:
         """The error for one cell, which names its row and its column."""
@@ -205,15 +215,20 @@ class Table:
         texts = self.texts(column)
         if not optional:
             self._require_filled(column, texts)
+        moments = self.readable_moments(column)
+        unread = moments.isna() & np.array([text in self.read_dates[column] or not optional for text in texts], bool)
+        self.refuse(unread, column, "is not a date between 1900 and 2199; write it as 2025-03-31.")
+        return moments
+
+    def readable_moments(self, column: int) -> pd.DatetimeIndex:
+        """The dates of a column, with NaT for each cell that holds none. Dates of unclear order are still refused."""
+        texts = self.texts(column)
         known = self.read_dates.setdefault(column, {})
         new = {text for text in set(texts) - known.keys() if not _is_no_date(text)}
         if new:
             order = self._date_order(column, new | known.keys())
             known |= to_moments(new, order, self.options.language, language_of(self.headers))
-        moments = pd.to_datetime(list(map(known.get, texts)), cache=False).as_unit("us")
-        unread = moments.isna() & np.array([text in known or not optional for text in texts])
-        self.refuse(unread, column, "is not a date between 1900 and 2199; write it as 2025-03-31.")
-        return moments
+        return pd.to_datetime(list(map(known.get, texts)), cache=False).as_unit("us")
 
     def _date_order(self, column: int, filled: set[str]) -> str:
         orders = [self.options.date_order] if self.options.date_order else possible_orders(filled)
@@ -230,30 +245,33 @@ class Table:
             )
         return orders[0]
 
+    def _filter_values(self, column: Column) -> list[tuple[str, ...]]:
+        columns = self.namesakes(column)
+        is_list = item_role(self.headers[columns[0]]) in ("labels", "version")
+        return self.values(columns, ",;" if is_list else "")
+
+    def matches(self, column: Column, given: object) -> np.ndarray:
+        """Whether each row has one of the given values. A whole cell matches too, as one with a comma in it must."""
+        wanted = {str(value).casefold() for value in as_list(given)}
+        rows = zip(self._filter_values(column), self.texts(self.find(column)), strict=True)
+        candidates = ((*values, whole) if whole or not values else values for values, whole in rows)
+        return np.array([not wanted.isdisjoint(map(str.casefold, own)) for own in candidates], bool)
+
     def filtered(self) -> Self:
         """The table with only the rows that `where` and `exclude` leave."""
         table = self
         for conditions, keep in ((self.options.where, True), (self.options.exclude, False)):
             for column, given in conditions.items():
-                columns = self.namesakes(column)
-                wanted = {str(value).casefold(): str(value) for value in as_list(given)}
-                listed = ",;" if item_role(self.headers[columns[0]]) in ("labels", "version") else ""
-                present = sorted({value for row in set(self.values(columns, listed)) for value in row})
+                present = sorted({value for row in set(self._filter_values(column)) for value in row})
                 choices = f"Its values are: {listing(present)}."
-                # A whole cell matches too, as a value with a comma in it must.
-                rows = zip(table.values(columns, listed), table.texts(columns[0]), strict=True)
-                kept = [
-                    (not wanted.keys().isdisjoint(map(str.casefold, (*row, whole) if whole or not row else row)))
-                    == keep
-                    for row, whole in rows
-                ]
-                if not any(kept):
+                kept = table.matches(column, given) == keep
+                if not kept.any():
                     raise DataError(f"No row is left by the filter on column {column!r}. {choices}")
-                known = {text.casefold() for text in (*present, *self.texts(columns[0]))}
+                known = {text.casefold() for text in (*present, *self.texts(self.find(column)))}
                 absent = [
                     f"No row has {quoted(value)} in column {column!r}, so that filter did nothing. {choices}"
-                    for key, value in wanted.items()
-                    if key not in known
+                    for value in map(str, as_list(given))
+                    if value.casefold() not in known
                 ]
                 table = table.keeping(kept, f"by the filter on {column}").warning(*absent)
         return table

@@ -19,9 +19,6 @@ NO_GROWTH_AT_RELEASE = (
     "The data shows no reliability growth yet, as is usual on a ship day. The escapes in a lifetime rest on earlier "
     "releases, but the total and the residual rest on assumptions."
 )
-NO_OVERLAP = (
-    "No fault was found twice, so the data sets no bound on the faults that are left. Those figures rest on the priors."
-)
 BY_THE_SPREAD = (
     "The total and the residual lean on what is assumed of the hardest faults, since nobody has seen those. On real "
     "studies they ran high. What a few more testers would find is surer."
@@ -30,12 +27,12 @@ BY_THE_SPREAD = (
 
 def data_warnings(posterior: Posterior) -> list[str]:
     """What speaks against the data: the reader's doubts, a lack of growth, and failures at time 0."""
-    warnings = list(posterior.data.about.warnings)
+    # A failed fit has a warning of its own, with the details.
+    doubts = [doubt for doubt in posterior.doubts if doubt.name != "failed-fit"]
+    warnings = list(dict.fromkeys([*posterior.data.about.warnings, *doubts]))
     field = field_among(posterior.components)
     warnings += field.warnings if field else []
-    if posterior.uses_detections:
-        warnings += [] if posterior.has_overlap else [NO_OVERLAP]
-    elif not shows_growth(posterior.data):
+    if not posterior.uses_detections and not shows_growth(posterior.data):
         warnings.append(NO_GROWTH_AT_RELEASE if field else NO_GROWTH)
     data = posterior.specifications[0].data
     if isinstance(data, FailureTimes) and not data.times[0] and not posterior.specifications[0].law.cumulative:

@@ -17,11 +17,12 @@ from bayes_srgm.forecasting.module_sum import AnyForecaster, ModuleSum
 from bayes_srgm.inference.diagnosis import Diagnosis
 from bayes_srgm.inference.sampling import Sampling
 from bayes_srgm.numerics.intervals import interval
+from bayes_srgm.readers.versions import numbered_releases
 from bayes_srgm.released_names import keeps_released_names
 from bayes_srgm.summary.assumptions import assumptions_of
 from bayes_srgm.summary.sections import Sections, Shown, warnings_section
 from bayes_srgm.summary.summary import decision_sections, residual_in_words
-from bayes_srgm.wording import format_number, option
+from bayes_srgm.wording import format_number, listing, option
 
 _ONE_CURVE = "All share one kind of curve. Analysing each on its own, with several curves, would give wider ranges."
 
@@ -52,8 +53,11 @@ class Overview(Shown):
     def judged(self) -> str:
         """The sentences that say which of those is judged, and how to ask for the other."""
         if self.latest is not None:
+            others = [name for name in self.forecasters if name not in numbered_releases(list(self.forecasters))]
+            passed_over = f"No single release is meant by {listing(others)}. " if others else ""
             return (
                 f"These are taken as successive releases, so the target is on the latest, {self.latest}, alone. "
+                f"{passed_over}"
                 f"If they ship together, give {option('successive', False)}."
             )
         return (
@@ -104,9 +108,10 @@ class Overview(Shown):
         return pd.DataFrame(rows, [*self.forecasters, "whole"], ["found", "median", "lower", "upper"])
 
     @property
-    def doubts(self) -> list[str]:
-        """The warnings, and any notes on the target."""
-        return [*self.warnings, *self.decision.release_time.notes]
+    def other_warnings(self) -> list[str]:
+        """The warnings that are not among the decision's doubts, and any notes on the target."""
+        warnings = [warning for warning in self.warnings if warning not in self.decision.doubts]
+        return [*warnings, *self.decision.release_time.notes]
 
     @property
     def assumptions(self) -> list[str]:
@@ -122,7 +127,7 @@ class Overview(Shown):
     def sections(self) -> Sections:
         every: Sections = [
             *decision_sections(self.decision),
-            warnings_section(self.doubts),
+            warnings_section(self.other_warnings),
             ("Answers", self.table()),
             ("Checks", [self.diagnosis.verdict]),
             ("Assumptions", self.assumptions),
@@ -147,11 +152,15 @@ class Overview(Shown):
             }
             for (name, forecaster), counts in zip(self.forecasters.items(), each, strict=True)
         }
-        checked = {
+        judged = list(self.forecasters) if self.latest is None else [self.latest]
+        decision = self.decision.to_dict() | {"judged": judged}
+        return {
+            "doubts": decision["doubts"],
+            **whole,
             "diagnostics": self.diagnosis.to_dict(),
-            "warnings": self.doubts,
+            "warnings": [*self.warnings, *self.decision.release_time.notes],
+            "decision": decision,
+            "releases": releases,
+            "model": self._label,
+            "interval_probability": self.prob,
         }
-        checked["decision"] = self.decision.to_dict() | {
-            "judged": list(self.forecasters) if self.latest is None else [self.latest]
-        }
-        return whole | checked | {"releases": releases, "model": self._label, "interval_probability": self.prob}

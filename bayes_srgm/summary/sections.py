@@ -49,6 +49,11 @@ def warnings_section(warnings: list[str]) -> Section:
     return Section("What to distrust", warnings, Topic.WARNINGS)
 
 
+def doubts_section(lines: list[str]) -> Section:
+    """The section of the doubts, which comes before the decision."""
+    return Section("Doubts", lines, Topic.WARNINGS)
+
+
 def sections_as_text(heading: list[str], sections: Sections) -> str:
     """A heading and sections as plain text."""
     blocks = ["\n".join(textwrap.fill(line, 100) for line in heading)]

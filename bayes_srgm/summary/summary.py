@@ -28,7 +28,7 @@ from bayes_srgm.released_names import keeps_released_names
 from bayes_srgm.summary.assumptions import assumptions_of
 from bayes_srgm.summary.caveats import BY_THE_SPREAD, priors_in_words, suggested_priors
 from bayes_srgm.summary.project import Project, describe_project
-from bayes_srgm.summary.sections import Sections, Shown, warnings_section
+from bayes_srgm.summary.sections import Sections, Shown, doubts_section, warnings_section
 from bayes_srgm.summary.subject import Makeup, Subject
 from bayes_srgm.wording import format_number, percent, plural
 
@@ -95,9 +95,9 @@ class Summary(Shown):
         return f"{self.decision.verdict} {found}{left}"
 
     @property
-    def doubts(self) -> list[str]:
-        """The warnings, which include any notes on the target."""
-        return self.warnings
+    def other_warnings(self) -> list[str]:
+        """The warnings that are not among the decision's doubts."""
+        return [warning for warning in self.warnings if warning not in self.decision.doubts]
 
     def _answers(self) -> list[_Answer]:
         """The answers that exist, but for the release time."""
@@ -158,14 +158,16 @@ class Summary(Shown):
         fit = self.fit
         posterior = self.forecaster.posterior
         data = self.forecaster.data
+        decision = self.decision.to_dict()
         fields = {
+            "doubts": decision["doubts"],
             "total_faults": self.total.to_dict() if self.total else _NOTHING,
             "residual_faults": (self.residual.to_dict() if self.residual else _NOTHING)
             | {"probability_none": self.probability_none_left},
             "release_time": self.release.to_dict(self.prob),
             "diagnostics": fit.diagnose().to_dict(),
             "warnings": self.warnings,
-            "decision": self.decision.to_dict(),
+            "decision": decision,
             "forecast": self.forecast.to_dict() | {"until": self.until, "date": data.date_of(self.until)},
             "intensity": self.intensity.to_dict(),
             "instantaneous_mttf": self.mttf.to_dict(),
@@ -192,7 +194,7 @@ class Summary(Shown):
         """Titles with sentences or a table, in reading order. The terminal, notebooks and the report share them."""
         every: Sections = [
             *decision_sections(self.decision),
-            warnings_section(self.doubts),
+            warnings_section(self.other_warnings),
             *self.project.sections,
             ("Answers", self.table()),
             ("", self.for_ever),
@@ -204,9 +206,10 @@ class Summary(Shown):
 
 
 def decision_sections(decision: Decision) -> Sections:
-    """The sections that give a decision: its advice, its table and its terms."""
+    """The sections that give a decision: its doubts, its advice, its table and its terms."""
     advice = [f"{decision.verdict} {decision.reason}", decision.next_step]
-    return [("Decision", advice), ("", decision.shown()), ("", list(decision.terms))]
+    doubts = doubts_section(decision.doubts_in_words)
+    return [doubts, ("Decision", advice), ("", decision.shown()), ("", list(decision.terms))]
 
 
 def residual_in_words(residual: Interval, prob: float) -> str:

@@ -1,13 +1,14 @@
 """What each tracker's adapter gives: the same few fields of every issue, under names that the reader knows."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any, ClassVar
 from urllib.parse import parse_qs
 
 import httpx
 import pandas as pd
 
+from bayes_srgm.doubts import Doubt
 from bayes_srgm.errors import DataError
 from bayes_srgm.trackers.connection import Connection, Token
 
@@ -20,8 +21,6 @@ class Adapter(ABC):
     title: ClassVar[str]
     variables: tuple[str, ...]
     """The environment variables that may hold its token, the first choice first."""
-    hides_issues: ClassVar[bool] = True
-    """Whether a project that anyone can see may have issues that only its members can."""
 
     def __init__(self, address: httpx.URL, query: str | None) -> None:
         self.query = query
@@ -49,9 +48,23 @@ class Adapter(ABC):
     def identify(self) -> None:
         """Refuse a token that the tracker does not know, since some would answer it with fewer issues."""
 
+    def doubts(self) -> list[Doubt]:
+        """The doubt if this token, or the lack of one, may hide some issues."""
+        if self.token:
+            return []
+        return [Doubt("token", "No token was given, so only the issues that anyone can see are counted.", self.advice)]
+
     @abstractmethod
     def issues(self, since: pd.Timestamp | None) -> Iterator[Issue]:
         """The issues, each with an `id` that never changes. `since`, in UTC, leaves out those not changed after it."""
+
+    @abstractmethod
+    def with_ids(self, ids: Sequence[int]) -> Iterator[Issue]:
+        """At most a hundred issues as they now are. Any that no longer exist are missing."""
+
+    def finished(self, issues: list[Issue]) -> list[Issue]:
+        """All the issues, with any fields that depend on other issues."""
+        return issues
 
     def count(self) -> int | None:
         """The number of all the issues asked for, if the tracker tells."""
@@ -62,9 +75,9 @@ class Adapter(ABC):
         """The share by which that count may be off."""
         return 0.0
 
-    def no_longer_wanted(self, since: pd.Timestamp) -> set[Any]:
-        """The ids of issues that have changed so that the query may leave them out, where a count cannot show that."""
-        return set()
+    def count_for_update(self) -> int | None:
+        """The number by which an update is checked. Without one, every issue is fetched again."""
+        return self.count()
 
     def release_dates(self, issues: list[Issue]) -> dict[str, str]:
         """The date of each version that is released."""

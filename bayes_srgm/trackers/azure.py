@@ -1,7 +1,6 @@
 """Azure DevOps."""
 
-from collections.abc import Iterator, Mapping
-from functools import cache
+from collections.abc import Iterator, Mapping, Sequence
 from itertools import batched
 from typing import Any
 from urllib.parse import quote
@@ -11,9 +10,10 @@ import pandas as pd
 
 from bayes_srgm.errors import DataError
 from bayes_srgm.trackers.adapter import Adapter, Issue, in_utc, root, segments_of
-from bayes_srgm.trackers.connection import Token
+from bayes_srgm.trackers.connection import RefusedError, Token
 
-_VERSION = {"api-version": "7.1"}
+# Those of the service and of Server 2022, of Server 2020, and of Server 2019.
+_VERSIONS = ("7.0", "6.0", "5.0")
 _FIELDS = {
     "type": "System.WorkItemType",
     "state": "System.State",
@@ -48,6 +48,8 @@ class Azure(Adapter):
             raise DataError("Give the address of a project, as in https://dev.azure.com/organization/project.")
         self._name = parts[-1]
         self._wit = f"{quote(parts[-1])}/_apis/wit"
+        self._versions = list(_VERSIONS)
+        self._categories: dict[str, dict[str, str]] = {}
         return root(address, *parts[:-1])
 
     def credentials(self, token: Token) -> Mapping[str, str]:
@@ -57,6 +59,17 @@ class Azure(Adapter):
         if self.token:
             self.connection.if_offered("_apis/connectionData")
 
+    def _ask(self, call: str, question: Mapping[str, Any], **parameters: Any) -> Any:
+        """The answer to a call, in the newest version of the API that this server has."""
+        while True:
+            version = {"api-version": self._versions[0]}
+            try:
+                return self.connection.search(f"{self._wit}/{call}", question, **version, **parameters).body
+            except RefusedError as error:
+                if error.status != 400 or "version" not in error.reason.casefold() or len(self._versions) == 1:
+                    raise
+                del self._versions[0]
+
     def _ids(self, since: pd.Timestamp | None) -> list[int]:
         conditions = ["[System.TeamProject] = '" + self._name.replace("'", "''") + "'"]
         conditions += [f"({self.query})"] if self.query else []
@@ -65,11 +78,8 @@ class Azure(Adapter):
         while True:
             where = " AND ".join([*conditions, f"[System.Id] > {ids[-1] if ids else 0}"])
             question = {"query": f"SELECT [System.Id] FROM WorkItems WHERE {where} ORDER BY [System.Id] ASC"}
-            parameters = {**_VERSION, "$top": MOST_IDS, "timePrecision": "true"}
-            found = [
-                int(one["id"])
-                for one in self.connection.search(f"{self._wit}/wiql", question, **parameters).body["workItems"]
-            ]
+            parameters: dict[str, Any] = {"$top": MOST_IDS, "timePrecision": "true"}
+            found = [int(one["id"]) for one in self._ask("wiql", question, **parameters)["workItems"]]
             if not found:
                 return ids
             if ids and found[-1] <= ids[-1]:
@@ -79,19 +89,26 @@ class Azure(Adapter):
             ids += found
 
     def issues(self, since: pd.Timestamp | None) -> Iterator[Issue]:
-        @cache
-        def categories(kind: str) -> dict[str, str]:
-            states = self.connection.if_offered(f"{self._wit}/workitemtypes/{quote(kind, safe='')}/states", **_VERSION)
-            return {state["name"]: state.get("category") for state in (states or {}).get("value", [])}
-
-        self.stated = len(ids := self._ids(since))
+        ids = self._ids(since)
+        self.stated = len(ids)
         for some in batched(ids, _BATCH):
-            question: dict[str, Any] = {"ids": some, "fields": list(_FIELDS.values()), "errorPolicy": "omit"}
-            for item in filter(
-                None, self.connection.search(f"{self._wit}/workitemsbatch", question, **_VERSION).body["value"]
-            ):
-                issue = {"id": item["id"]} | {name: item["fields"].get(field) for name, field in _FIELDS.items()}
-                yield issue | {"state_category": categories(issue["type"]).get(issue["state"])}
+            yield from self.with_ids(some)
+
+    def with_ids(self, ids: Sequence[int]) -> Iterator[Issue]:
+        # No fields are named, since one that the organization lacks would fail the whole call.
+        items = self._ask("workitemsbatch", {"ids": list(ids), "errorPolicy": "omit"})["value"]
+        for item in filter(None, items):
+            issue = {"id": item["id"]} | {name: item["fields"].get(field) for name, field in _FIELDS.items()}
+            yield issue | {"state_category": self._categories_of(issue["type"]).get(issue["state"])}
+
+    def _categories_of(self, kind: str) -> dict[str, str]:
+        """The category of each state of a type of work item."""
+        if kind not in self._categories:
+            preview = "" if self._versions[0] == _VERSIONS[0] else "-preview.1"
+            version: dict[str, Any] = {"api-version": self._versions[0] + preview}
+            states = self.connection.if_offered(f"{self._wit}/workitemtypes/{quote(kind, safe='')}/states", **version)
+            self._categories[kind] = {state["name"]: state.get("category") for state in (states or {}).get("value", [])}
+        return self._categories[kind]
 
     def count(self) -> int:
         return len(self._ids(None))

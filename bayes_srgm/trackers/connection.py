@@ -10,6 +10,7 @@ import time
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, field
+from itertools import islice
 from typing import Any, NamedTuple
 
 import httpx
@@ -63,11 +64,12 @@ class Reply(NamedTuple):
 
 
 class RefusedError(DataError):
-    """The tracker answered, and said no."""
+    """The error that a tracker answered, and said no. `reason` has its own words."""
 
-    def __init__(self, message: str, status: int) -> None:
+    def __init__(self, message: str, status: int, reason: str = "") -> None:
         super().__init__(message)
         self.status = status
+        self.reason = reason
 
     def __reduce__(self) -> tuple[Any, ...]:
         return DataError, self.args
@@ -110,13 +112,13 @@ class Connection:
         """A question that is too long for an address, and so is posted."""
         return self._ask(self._url(path, parameters), question)
 
-    def if_offered(self, path: str, **parameters: Any) -> Any:
+    def if_offered(self, path: str, *, most_pages: int | None = None, **parameters: Any) -> Any:
         """The body, or None if this tracker or this token does not offer it. A list is read to its last page."""
         try:
-            pages = self.pages(path, **parameters)
+            pages = islice(self.pages(path, **parameters), most_pages)
             body = next(pages).body
         except RefusedError as error:
-            if error.status in (403, 404):
+            if error.status in (403, 404, 410):
                 return None
             raise
         if isinstance(body, list):
@@ -154,8 +156,7 @@ class Connection:
             response, text = self._patiently(url, question)
             try:
                 if not response.has_redirect_location:
-                    link = response.links.get("next", {}).get("url")
-                    return Reply(self._body(response, text), response.headers, url.join(link) if link else None)
+                    return Reply(self._body(response, text), response.headers, _next_page(url, response))
                 url = url.join(response.headers["location"])
             except httpx.InvalidURL:
                 raise DataError(f"{self._base.host} links to an address that is not valid.") from None
@@ -209,25 +210,35 @@ class Connection:
     def _body(self, response: httpx.Response, text: str) -> Any:
         host = self._base.host
         status = response.status_code
-        # Jira answers a bad token with 200 and no issues, and Azure DevOps with 203 and a page.
-        if status in (401, 203) or re.search("FAILED|DENIED", response.headers.get("x-seraph-loginreason", "")):
-            what = "did not accept the token" if self._secrets else "needs a token"
-            raise RefusedError(f"{host} {what}. {self._advice}", 401)
         try:
             body = json.loads(text)
         except (ValueError, RecursionError):
             body = None
+        reason = _its_reason(body)
+        # Jira answers a bad token with 200 and no issues, and Azure DevOps with 203 and a page.
+        if status in (401, 203) or re.search("FAILED|DENIED", response.headers.get("x-seraph-loginreason", "")):
+            what = "did not accept the token" if self._secrets else "needs a token"
+            raise RefusedError(f"{host} {what}{reason}. {self._advice}", 401, reason)
         if not response.is_success:
             hint = f" Check the address; a private project looks the same without access. {self._advice}"
             path = self._hidden(response.url.path)
             raise RefusedError(
-                f"{host} answered {status} for {path}{_its_reason(body)}.{hint if status in (403, 404) else ''}", status
+                f"{host} answered {status} for {path}{reason}.{hint if status in (403, 404) else ''}", status, reason
             )
         if body is None:
             raise DataError(
                 f"{host} answered with no JSON, perhaps with a sign-in page. Check the address. {self._advice}"
             )
         return body
+
+
+def _next_page(url: httpx.URL, response: httpx.Response) -> httpx.URL | None:
+    """The next page's address. GitLab's links can name another host behind a proxy, so its number comes first."""
+    number = response.headers.get("x-next-page")
+    if number:
+        return url.copy_set_param("page", number)
+    link = response.links.get("next", {}).get("url")
+    return url.join(link) if link else None
 
 
 def _its_reason(body: Any) -> str:

@@ -1,17 +1,20 @@
 """GitHub, and its Enterprise Server."""
 
 import os
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import httpx
 import pandas as pd
 
+from bayes_srgm.doubts import Doubt
 from bayes_srgm.errors import DataError
 from bayes_srgm.trackers.adapter import Adapter, Issue, in_utc, name_of, names_of, root, segments_of
-from bayes_srgm.trackers.connection import is_loopback
+from bayes_srgm.trackers.connection import RefusedError, is_loopback
 
 _LISTING = {"state": "all", "per_page": 100, "sort": "created", "direction": "asc"}
+# The listing of releases, which starts with the newest, is refused after a thousand.
+_PAGES_OF_RELEASES = 10
 
 
 class GitHub(Adapter):
@@ -19,13 +22,13 @@ class GitHub(Adapter):
 
     title = "GitHub"
     variables: tuple[str, ...] = ("GH_TOKEN", "GITHUB_TOKEN")
-    hides_issues = False
 
     def locate(self, address: httpx.URL) -> httpx.URL:
         parts = segments_of(address)
         if len(parts) < 2:
             raise DataError("Give the address of a repository, as in https://github.com/owner/name.")
-        self._repository = f"repos/{parts[0]}/{parts[1].removesuffix('.git')}"
+        self._name = f"{parts[0]}/{parts[1].removesuffix('.git')}"
+        self._repository = f"repos/{self._name}"
         if address.host in ("github.com", "www.github.com"):
             return httpx.URL("https://api.github.com")
         # A token for github.com must not go to another host. In a build, the token is that of the build's own server.
@@ -37,29 +40,45 @@ class GitHub(Adapter):
         if self.token:  # a build's token is no user, and gets 403; a bad one gets 401
             self.connection.if_offered("user")
 
-    def _listed(self, since: pd.Timestamp | None, filters: dict[str, Any]) -> Iterator[Any]:
-        for page in self.connection.pages(f"{self._repository}/issues", since=in_utc(since), **_LISTING, **filters):
-            yield from (item for item in page.body if not item.get("pull_request"))
+    def doubts(self) -> list[Doubt]:
+        """There are none, since whoever can see a repository can see all its issues."""
+        return []
 
     def issues(self, since: pd.Timestamp | None) -> Iterator[Issue]:
-        for item in self._listed(since, self.filters(*_LISTING, "since", "page")):
-            yield {
-                "id": item["number"],
-                "type": name_of(item.get("type")),
-                "state": item["state"],
-                "state_reason": item.get("state_reason"),
-                "labels": names_of(item.get("labels")),
-                "milestone": name_of(item.get("milestone")),
-                "created": item["created_at"],
-                "updated": item.get("updated_at"),
-                "closed": item.get("closed_at"),
-            }
+        filters = self.filters(*_LISTING, "since", "page")
+        for page in self.connection.pages(f"{self._repository}/issues", since=in_utc(since), **_LISTING, **filters):
+            yield from (_issue(item) for item in page.body if not item.get("pull_request"))
 
-    def no_longer_wanted(self, since: pd.Timestamp) -> set[Any]:
+    def with_ids(self, ids: Sequence[int]) -> Iterator[Issue]:
+        items = (self.connection.if_offered(f"{self._repository}/issues/{number}") for number in ids)
+        return map(_issue, filter(None, items))
+
+    def count_for_update(self) -> int | None:
+        """Only the search gives a count, and it does not take the listing's filters."""
         if self.query:
-            return {item["number"] for item in self._listed(since, {})}
-        return set()
+            return None
+        try:
+            found = self.connection.get("search/issues", q=f"repo:{self._name} is:issue", per_page=1).body
+        except RefusedError:
+            return None
+        return None if found.get("incomplete_results") else found["total_count"]
 
     def release_dates(self, issues: list[Issue]) -> dict[str, str]:
-        releases = self.connection.if_offered(f"{self._repository}/releases", per_page=100) or []
-        return {one["tag_name"]: one["published_at"][:10] for one in releases if one.get("published_at")}
+        path = f"{self._repository}/releases"
+        releases = self.connection.if_offered(path, most_pages=_PAGES_OF_RELEASES, per_page=100) or []
+        out = [one for one in releases if one.get("published_at") and not one.get("prerelease")]
+        return {one["tag_name"]: one["published_at"][:10] for one in out}
+
+
+def _issue(item: Any) -> Issue:
+    return {
+        "id": item["number"],
+        "type": name_of(item.get("type")),
+        "state": item["state"],
+        "state_reason": item.get("state_reason"),
+        "labels": names_of(item.get("labels")),
+        "milestone": name_of(item.get("milestone")),
+        "created": item["created_at"],
+        "updated": item.get("updated_at"),
+        "closed": item.get("closed_at"),
+    }

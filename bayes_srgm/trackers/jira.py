@@ -4,7 +4,8 @@ import json
 import math
 import os
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import suppress
 from functools import cached_property
 from typing import Any
 from urllib.parse import quote
@@ -15,14 +16,16 @@ import pandas as pd
 from bayes_srgm.errors import DataError
 from bayes_srgm.trackers.adapter import Adapter, Issue, name_of, names_of, root
 from bayes_srgm.trackers.connection import RefusedError, Token
+from bayes_srgm.vocabulary.dialects import DUPLICATE, DUPLICATE_OF, FIXED, verdict_of
 from bayes_srgm.vocabulary.headers import item_role
-from bayes_srgm.wording import option
+from bayes_srgm.wording import option, plain
 
 _FIELDS = (
     "issuetype status resolution priority labels components versions fixVersions issuelinks created updated "
     "resolutiondate"
 )
 _PROJECT_PAGE = re.compile(r"(.*?)(?:/jira/(?:software|core|servicedesk)(?:/c)?)?/(?:browse|projects)/([^/-]+)")
+_DUPLICATES = DUPLICATE | DUPLICATE_OF
 _PAGE = 1000
 MOST_OFFSET = 10_000
 """Some installations list no further, so the search starts again from the last id."""
@@ -67,32 +70,43 @@ class Jira(Adapter):
         return f"rest/api/{3 if self._is_cloud else 2}"
 
     def identify(self) -> None:
-        if self.token:
-            self.connection.get(f"{self._api}/myself")
+        try:
+            if self.token:
+                self.connection.get(f"{self._api}/myself")
+        except RefusedError as error:
+            # A token that is scoped to issues may not read its own user. Jira has recognised it all the same.
+            if "scope" not in error.reason:
+                raise
 
     @cached_property
-    def _severities(self) -> dict[str, str]:
-        """Jira has no severity of its own, so teams add one."""
+    def _severities(self) -> list[str]:
+        """The ids of the fields of severity, which teams add. An impact stands in only if there is none."""
         fields = self.connection.if_offered(f"{self._api}/field") or []
-        return {one["id"]: one["name"] for one in fields if item_role(one["name"]) == "severity"}
+        severities = [one["id"] for one in fields if item_role(one["name"]) == "severity"]
+        return severities or [one["id"] for one in fields if item_role(one["name"]) == "impact"]
 
     def _jql(self, *more: str) -> str:
         return " AND ".join([*self._conditions, *more])
 
     def issues(self, since: pd.Timestamp | None) -> Iterator[Issue]:
-        fields = ",".join([*_FIELDS.split(), *self._severities])
         changed = []
         if since is not None:  # a date in JQL would be taken in the user's own time zone
             now = max(self.connection.started or since, since)
             changed = [f"updated >= -{math.ceil((now - since) / pd.Timedelta(minutes=1)) + 60}m"]
-        if self._is_cloud:
-            listed = self._of_cloud(changed, fields)
-        else:
-            listed = self._of_data_center(changed, fields)
-        yield from map(self._issue, listed)
+        return self._search(changed)
 
-    def _of_cloud(self, changed: list[str], fields: str) -> Iterator[Any]:
-        jql = f"{self._jql(*changed)} ORDER BY created ASC"
+    def with_ids(self, ids: Sequence[int]) -> Iterator[Issue]:
+        with suppress(RefusedError):  # Jira refuses an id that no longer exists
+            yield from self._search([f"id in ({', '.join(map(str, ids))})"])
+
+    def _search(self, conditions: list[str]) -> Iterator[Issue]:
+        fields = ",".join([*_FIELDS.split(), *self._severities])
+        if self._is_cloud:
+            return map(self._issue, self._of_cloud(conditions, fields))
+        return map(self._issue, self._of_data_center(conditions, fields))
+
+    def _of_cloud(self, conditions: list[str], fields: str) -> Iterator[Any]:
+        jql = f"{self._jql(*conditions)} ORDER BY created ASC"
         token = None
         seen = set()
         while True:
@@ -107,12 +121,12 @@ class Jira(Adapter):
                 raise DataError(f"The pages of {self._host} do not come to an end.")
             seen.add(token)
 
-    def _of_data_center(self, changed: list[str], fields: str) -> Iterator[Any]:
+    def _of_data_center(self, conditions: list[str], fields: str) -> Iterator[Any]:
         after: list[str] = []
         offset = 0
         self.stated = None
         while True:
-            jql = f"{self._jql(*changed, *after)} ORDER BY id ASC"
+            jql = f"{self._jql(*conditions, *after)} ORDER BY id ASC"
             size = min(_PAGE, MOST_OFFSET - offset)
             page = self.connection.get(
                 f"{self._api}/search", jql=jql, fields=fields, maxResults=size, startAt=offset
@@ -129,28 +143,40 @@ class Jira(Adapter):
         fields = item["fields"]
         status = item["fields"].get("status") or {}
         self._dates |= _released([*(fields.get("versions") or []), *(fields.get("fixVersions") or [])])
-        resolution = name_of(fields.get("resolution"))
-        links = [link for link in fields.get("issuelinks") or [] if "outwardIssue" in link]
-        is_duplicate = resolution != "Fixed" and any(name_of(link["type"]) == "Duplicate" for link in links)
-        severities = [name_of(fields.get(own)) for own in self._severities]
+        kind = fields.get("issuetype") or {}
+        links = [link for link in fields.get("issuelinks") or [] if plain(link["type"]["name"]) in _DUPLICATES]
+        # A choice from a list is an object. Free text is no severity, and is never kept.
+        severities = [name_of(value) for value in map(fields.get, self._severities) if isinstance(value, dict)]
         return {
             "id": int(item["id"]),
             "key": item["key"],
-            "type": name_of(fields.get("issuetype")),
+            "type": kind.get("untranslatedName") or kind.get("name"),
             "status": name_of(status),
             "status_category": (status.get("statusCategory") or {}).get("key"),
-            "resolution": resolution,
+            "resolution": name_of(fields.get("resolution")),
             "severity": next(filter(None, severities), None),
             "priority": name_of(fields.get("priority")),
             "labels": names_of(fields.get("labels")),
             "components": names_of(fields.get("components")),
             "versions": names_of(fields.get("versions")),
             "fix_versions": names_of(fields.get("fixVersions")),
-            "closed_as_duplicate_of": is_duplicate or None,
+            "linked_originals": [int(link["outwardIssue"].get("id", 0)) for link in links if "outwardIssue" in link],
             "created": fields["created"],
             "updated": fields.get("updated"),
             "resolved": fields.get("resolutiondate"),
         }
+
+    def finished(self, issues: list[Issue]) -> list[Issue]:
+        """The issues, with each duplicate marked. A link can point either way, so one of each pair always stays."""
+        gone = {issue["id"] for issue in issues if verdict_of(issue["resolution"] or "") in DUPLICATE}
+        linked = set()
+        for issue in reversed(issues):
+            is_closed = issue["status_category"] in ("done", None)
+            may_be_duplicate = is_closed and plain(issue["resolution"] or "") not in FIXED
+            if may_be_duplicate and set(issue["linked_originals"]) - gone:
+                gone.add(issue["id"])
+                linked.add(issue["id"])
+        return [issue | {"closed_as_duplicate_of": issue["id"] in linked or None} for issue in issues]
 
     def count(self) -> int | None:
         if not self._is_cloud:

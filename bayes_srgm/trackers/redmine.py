@@ -1,6 +1,6 @@
 """Redmine."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from functools import cached_property
 from typing import Any
 from urllib.parse import quote
@@ -52,15 +52,23 @@ class Redmine(Adapter):
     def _versions(self) -> list[Any]:
         return (self.connection.if_offered(f"projects/{quote(self._project)}/versions.json") or {}).get("versions", [])
 
+    @cached_property
+    def _version_names(self) -> dict[str, str]:
+        return {str(version["id"]): version["name"] for version in self._versions}
+
     def issues(self, since: pd.Timestamp | None) -> Iterator[Issue]:
         offset = 0
-        names = {str(version["id"]): version["name"] for version in self._versions}
         while True:
             page = self._page(offset=offset, updated_on=since and f">={in_utc(since)}")
             self.stated = page["total_count"]
-            yield from (_issue(item, names) for item in page["issues"])
+            yield from (_issue(item, self._version_names) for item in page["issues"])
             if not page["issues"] or (offset := offset + len(page["issues"])) >= page["total_count"]:
                 return
+
+    def with_ids(self, ids: Sequence[int]) -> Iterator[Issue]:
+        parameters: dict[str, Any] = {**_LISTING, "issue_id": ",".join(map(str, ids))}
+        items = self.connection.get("issues.json", project_id=self._project, **parameters).body["issues"]
+        return (_issue(item, self._version_names) for item in items)
 
     def count(self) -> int:
         return self._page(limit=1)["total_count"]

@@ -12,17 +12,18 @@ from typing import TYPE_CHECKING, Any
 import pandas as pd
 
 from bayes_srgm import limits
+from bayes_srgm.doubts import doubts_among, with_saved_doubts
 from bayes_srgm.errors import DataError, require_known, warn
 from bayes_srgm.files import check_outputs
-from bayes_srgm.parallel import counting
 from bayes_srgm.saved_json import JsonFormat, write_json
+from bayes_srgm.trackers.listing import updated, whole
 from bayes_srgm.wording import option, plural
 
 if TYPE_CHECKING:
     from bayes_srgm.trackers.adapter import Adapter
 
 SNAPSHOT_FORMAT = JsonFormat(
-    key="bayes_srgm_snapshot", version=1, noun="snapshot", remedy="Delete it, and fetch it again."
+    key="bayes_srgm_snapshot", version=2, noun="snapshot", remedy="Delete it, and fetch it again."
 )
 _HOSTS = {
     "github": r"(www\.)?github\.com",
@@ -31,8 +32,6 @@ _HOSTS = {
     "azure": r"dev\.azure\.com|.+\.visualstudio\.com",
     "redmine": r"redmine\..+",
 }
-# A change that is being written as a fetch starts can carry an earlier time.
-_OVERLAP = pd.Timedelta(minutes=10)
 
 
 @dataclass(frozen=True, repr=False)
@@ -61,7 +60,8 @@ class Snapshot:
 
     def to_dict(self) -> dict[str, Any]:
         """Plain data for JSON."""
-        return SNAPSHOT_FORMAT.stamped({"total": len(self.issues), **vars(self)})
+        doubts = [doubt.to_dict() for doubt in doubts_among(self.warnings)]
+        return SNAPSHOT_FORMAT.stamped({"total": len(self.issues), "doubts": doubts, **vars(self)})
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write it as JSON. An interrupted save leaves the old file whole.
@@ -88,7 +88,9 @@ def snapshot_of(document: dict[str, Any]) -> Snapshot:
 
 
 def _from_fields(document: Mapping[str, Any]) -> Snapshot:
-    snapshot = Snapshot(**{field.name: document[field.name] for field in fields(Snapshot)})
+    saved = {field.name: document[field.name] for field in fields(Snapshot)}
+    saved["warnings"] = list(with_saved_doubts(saved["warnings"], document.get("doubts")))
+    snapshot = Snapshot(**saved)
     pd.Timestamp(snapshot.fetched_at)  # which fails if it is no time
     if len({issue["id"] for issue in snapshot.issues}) != document["total"]:
         raise ValueError("it does not hold as many issues as it says")
@@ -110,8 +112,8 @@ def fetch(
     address
         Of a project on GitHub, GitLab, Jira, Azure DevOps or Redmine.
     path
-        A file to keep the snapshot in. If it holds an earlier one, only what has changed is asked for. A fetch that
-        fails leaves it as it was.
+        A file to keep the snapshot in. If it holds an earlier one, only what has changed is asked for, unless issues
+        have been deleted or names changed. A fetch that fails leaves it as it was.
     tracker
         github, gitlab, jira, azure or redmine, where the address does not show it.
     query
@@ -155,16 +157,15 @@ def fetched(address: str, tracker: str | None, query: str | None, earlier: Snaps
             )
         try:
             adapter.identify()
-            same_view = earlier and earlier.signed_in == bool(adapter.token)
-            issues, received = (_updated(adapter, earlier) if earlier and same_view else None) or _whole(adapter)
-            dates = (earlier.release_dates if earlier else {}) | adapter.release_dates(issues)
+            doubts: list[str] = [*adapter.doubts()]
+            is_same_view = earlier and (earlier.signed_in, earlier.warnings) == (bool(adapter.token), doubts)
+            update = updated(adapter, earlier.issues, earlier.fetched_at) if earlier and is_same_view else None
+            issues, received = update or whole(adapter)
+            dates = adapter.release_dates(issues)
         except (KeyError, TypeError, AttributeError, IndexError):
             raise DataError(
                 f"{address} does not answer as {adapter.title} does. Check the address and the tracker."
             ) from None
-    doubts = []
-    if adapter.hides_issues and not adapter.token:
-        doubts = [f"No token was given, so only the issues that anyone can see are counted. {adapter.advice}"]
     if not issues:
         raise DataError(f"{address} lists no issues{' for that query' if query else ''}. {' '.join(doubts)}".strip())
     started = f"{adapter.connection.started:%Y-%m-%dT%H:%M:%SZ}"
@@ -195,39 +196,3 @@ def _adapter(address: str, tracker: str | None, query: str | None) -> tuple[str,
         raise DataError(f"Say which tracker {url.host} is with {option('tracker')}: {', '.join(adapters)}.")
     require_known("tracker", tracker, adapters)
     return tracker, str(url).rstrip("/"), adapters[tracker](url, query)
-
-
-def _listed(adapter: "Adapter", since: pd.Timestamp | None) -> dict[Any, dict[str, Any]]:
-    found = {}
-    with counting(f"Fetching issues from {adapter.title}") as advance:
-        for number, issue in enumerate(adapter.issues(since)):
-            limits.require_within(number, limits.ROWS, "issues", f"Narrow them with {option('query')}.")
-            found[issue["id"]] = issue
-            advance()
-    return found
-
-
-def _whole(adapter: "Adapter") -> tuple[list[dict[str, Any]], int]:
-    """An issue that is deleted meanwhile shifts the pages, so a second try is fair."""
-    for _ in range(2):
-        found = _listed(adapter, None)
-        stated = adapter.count() if adapter.stated is None else adapter.stated
-        if stated is None or len(found) >= stated * (1 - adapter.slack):
-            return list(found.values()), len(found)
-    raise DataError(
-        f"{adapter.title} counts {stated:,} issues but listed only {len(found):,}, so the data would not be whole. "
-        "Try again, or narrow the query."
-    )
-
-
-def _updated(adapter: "Adapter", earlier: Snapshot) -> tuple[list[dict[str, Any]], int] | None:
-    """None if the count shows that issues were deleted, moved or hidden, which no list of changes would."""
-    since = pd.Timestamp(earlier.fetched_at).tz_localize(None) - _OVERLAP
-    dropped = adapter.no_longer_wanted(since)
-    changed = _listed(adapter, since)
-    if adapter.stated is not None and len(changed) < adapter.stated:
-        return None
-    issues = {one["id"]: one for one in earlier.issues if one["id"] in changed or one["id"] not in dropped} | changed
-    if adapter.count() in (None, len(issues)):
-        return (list(issues.values()), len(changed))
-    return None

@@ -89,8 +89,7 @@ def test_a_status_that_is_not_known_is_listed_and_can_be_mapped():
     mapped = read(OWN_STATUSES, statuses={"with vendor": "open", "Deferred": "open", "Rejected": "invalid"})
     assert (open_fixed_undated(mapped), mapped.about.warnings[1:]) == ((3, 0, 0), ())
     assert open_fixed_undated(read(OWN_STATUSES, statuses="Parked=fixed")) == (0, 3, 1)
-    with pytest.raises(srgm.DataError, match="Parked"):
-        read(OWN_STATUSES, statuses={"Parkd": "open"})
+    assert "No row has the status 'Parkd'" in read(OWN_STATUSES, statuses={"Parkd": "open"}).about.warnings[0]
     with pytest.raises(srgm.DataError, match="meaning of a status"):
         read(OWN_STATUSES, statuses={"Parked": "asleep"})
 

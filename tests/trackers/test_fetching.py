@@ -84,8 +84,8 @@ def test_a_later_fetch_asks_for_what_changed_and_equals_a_whole_one(server, tmp_
     assert later.received == 2 and later.issues == srgm.fetch(server.address, tracker=server.tracker).issues
     assert_holds(read(server, path), server.items)
     assert TOKEN not in path.read_text() and "nobody needs" not in path.read_text()
-    del server.items[5]  # which only a count can show, and GitHub gives none
-    srgm.fetch(server.address, path, tracker=server.tracker, full=server.tracker == "github")
+    del server.items[5]  # which only a count can show
+    srgm.fetch(server.address, path, tracker=server.tracker)
     assert_holds(read(server, path), server.items)
 
 
