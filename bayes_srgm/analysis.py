@@ -1,4 +1,7 @@
-"""From an export to the fit that suits its version: in testing, or released. The command takes this route too."""
+"""From an export to the fit that suits it: a test phase, a version, or a project that never stops.
+
+The command takes this route too.
+"""
 
 import warnings
 from collections.abc import Callable, Mapping
@@ -7,15 +10,19 @@ from itertools import takewhile
 from typing import Any
 
 from bayes_srgm.components.field import Field, is_in_the_field
+from bayes_srgm.components.field_priors import field_priors, shipped_field
+from bayes_srgm.components.registry import UNLESS_ASKED_FOR
 from bayes_srgm.curves.registry import Model
+from bayes_srgm.data.counts import FaultCounts
+from bayes_srgm.data.cycles import coming_cycle, earlier_cycles, never_stops
 from bayes_srgm.data.faults import Data
 from bayes_srgm.errors import DataError, FitWarning, warn
 from bayes_srgm.fits.ensemble import Ensemble
-from bayes_srgm.fits.members import MEMBERS
+from bayes_srgm.fits.members import MEMBERS, MOST_INTERVALS
 from bayes_srgm.fits.recipe import Recipe
 from bayes_srgm.fits.single import Fit
-from bayes_srgm.laws.registry import Likelihood
-from bayes_srgm.learning.field_model import learn_field
+from bayes_srgm.laws.registry import FOR_THE_ENSEMBLE, Likelihood
+from bayes_srgm.learning.field_model import CURVE_OF_A_FLOW, learn_field
 from bayes_srgm.learning.learn import learn_priors
 from bayes_srgm.model.specification import Priors
 from bayes_srgm.parallel import slow_work
@@ -46,7 +53,9 @@ def analyze(
     """The fit that `bayes-srgm analyze` would make of a file, with what the versions' dates of release allow.
 
     A version in testing gets a field model, learned from the versions that were already out. One that is released gets
-    the priors for released versions. Naming `priors` or `field` makes that choice yourself.
+    the priors for released versions. Bugs with no affected versions are cut into cycles at the releases, and the fit is
+    of the cycle so far. With no dates of release, an export of years that has not died down is taken as a steady flow.
+    Naming `priors` or `field` makes that choice yourself.
 
     Parameters
     ----------
@@ -86,7 +95,7 @@ def analyze(
     data = read_file_or_dataset(source, reading)
     arguments = {"model": model, "likelihood": likelihood, "priors": priors, "seed": seed, **options}
     with slow_work("Fitting") as step:
-        result = fit_with(data, Export(source, reading, data).suited_arguments(arguments), step)
+        result = fit_with(*Export(source, reading, data).suited(arguments), step)
     warn(*result.warnings)
     return result
 
@@ -103,6 +112,15 @@ def fit_with(data: Data, arguments: Mapping[str, Any], step: Callable[[str], Non
     return Recipe.of(model, likelihood, priors, seed, options).fit(data, step)
 
 
+def _as_a_flow(arguments: Mapping[str, Any]) -> dict[str, Any]:
+    """The arguments with one curve in place of the ensemble, since a flow's forecast does not rest on its curve."""
+    if arguments.get("model") is not None:
+        return dict(arguments)
+    given = {name: value for name, value in arguments.items() if value is not None}
+    usual = {"model": CURVE_OF_A_FLOW, "likelihood": FOR_THE_ENSEMBLE, "intervals": MOST_INTERVALS, **UNLESS_ASKED_FOR}
+    return {**arguments, **usual, **given}
+
+
 @dataclass(frozen=True)
 class Export:
     """The data of one version, with the source and the options from which its other versions can be read."""
@@ -113,15 +131,29 @@ class Export:
     own_priors: Mapping[str, Prior] = field(default_factory=dict)
     """Priors for single parameters, which take the place of those in any named set."""
 
-    def suited_arguments(self, arguments: Mapping[str, Any]) -> dict[str, Any]:
-        """Some keyword arguments of `fit`, with the priors or the field model that suit the version's stage."""
+    def suited(self, arguments: Mapping[str, Any]) -> tuple[Data, dict[str, Any]]:
+        """The data to fit, and some keyword arguments of `fit` with the priors or the field model that suit it."""
+        data = self.data
         suited = dict(arguments)
         named = suited.get("priors")
         own = dict(self.own_priors)
         if isinstance(named, Mapping) and not learned_priors(named):
             own |= named
             named = None
-        if self._knows_release_dates and named is None and suited.get(Field.name) is None:
+        field_given = suited.get(Field.name)
+        is_left_to_us = named is None and field_given is None
+        if isinstance(data, FaultCounts) and data.about.cycle_ends and (is_left_to_us or self._names_flow(field_given)):
+            if is_left_to_us:
+                cycles = earlier_cycles(data)
+                suited[Field.name] = learn_field(cycles, seed=suited["seed"]) if cycles else True
+            data = coming_cycle(data)
+            suited = _as_a_flow(suited)
+        elif is_left_to_us and not own and self._is_endless(suited):
+            self._say(
+                f"taken as a steady flow, since it spans years and has not died down ({option('start')} changes that)"
+            )
+            suited = _as_a_flow(suited | {Field.name: shipped_field(of_flow=True)})
+        elif is_left_to_us and self._knows_release_dates:
             if is_in_the_field(self.data):
                 named = self._priors_of_released_version(suited.get("model"))
             else:
@@ -131,10 +163,21 @@ class Export:
         learned = learned_priors(named)
         if learned and own:
             named = replace(learned, overrides=own)
-        return suited | {"priors": own if named is None else named}
+        return data, suited | {"priors": own if named is None else named}
+
+    def _names_flow(self, given: Any) -> bool:
+        """Whether the user's own choice of field model is one for cycles."""
+        return given is not None and given is not False and field_priors(given, of_cycle=True).is_flow
+
+    def _is_endless(self, arguments: Mapping[str, Any]) -> bool:
+        """Whether the export is a whole project's, and nothing that the user gave makes it one test phase."""
+        is_narrowed = any(self.reading.get(name) is not None for name in ("start", "release", "released"))
+        return not is_narrowed and arguments.get("model") is None and never_stops(self.data)
 
     @property
     def _knows_release_dates(self) -> bool:
+        if not self.data.about.release:  # so a list can only be one of cycles
+            return self.data.released is not None
         return self.reading.get("released") is not None or RELEASE_DATES in dict(self.data.about.columns)
 
     def _say(self, note: str) -> None:

@@ -31,7 +31,7 @@ from bayes_srgm.cli.flags import (
     parse_priors,
     release_target,
     split,
-    suited_arguments,
+    suited,
     with_groups,
 )
 from bayes_srgm.cli.settings import SETTINGS_FILE
@@ -187,7 +187,7 @@ def _single(
     elif "size" in pooling:
         raise DataError("--size applies to several releases, or with --history.")
     else:
-        arguments = suited_arguments(name, data, reading, prior, arguments | {"priors": priors_name})
+        data, arguments = suited(name, data, reading, prior, arguments | {"priors": priors_name})
     from bayes_srgm.analysis import fit_with
 
     return fit_with(data, arguments, step)

@@ -233,14 +233,14 @@ def load_data(name: str, reading: dict[str, Any]) -> "Data":
     return read_file_or_dataset(pages_of(name, reading), read_options(reading))
 
 
-def suited_arguments(
+def suited(
     name: str, data: "Data", reading: dict[str, Any], prior_texts: list[str] | None, arguments: dict[str, Any]
-) -> dict[str, Any]:
-    """The keyword arguments of `fit`, as `analyze` chooses them for this data."""
+) -> tuple["Data", dict[str, Any]]:
+    """The data and the keyword arguments of `fit`, as `analyze` chooses them."""
     from bayes_srgm.analysis import Export
 
     export = Export(pages_of(name, reading), read_options(reading), data, parse_priors(prior_texts))
-    return export.suited_arguments(arguments)
+    return export.suited(arguments)
 
 
 def parse_priors(texts: list[str] | None) -> dict[str, Any]:

@@ -37,7 +37,7 @@ from bayes_srgm.cli.flags import (
     release_target,
     require_picture_name,
     split,
-    suited_arguments,
+    suited,
     with_groups,
 )
 from bayes_srgm.cli.help import PlainGroup, example
@@ -221,7 +221,7 @@ def backtest(
     from bayes_srgm.validation.backtest import backtest as run_backtest
 
     asked = {"model": model, "priors": priors, "seed": seed, **fit_options(modelling, reading, sampling)}
-    arguments = suited_arguments(data, loaded, reading, prior, asked)
+    loaded, arguments = suited(data, loaded, reading, prior, asked)
     result = run_backtest(
         loaded, folds=folds, to_end=to_end, as_planned=as_planned, prob=prob, workers=workers, **arguments
     )
@@ -261,7 +261,7 @@ def replay(
 
     standing_target = release_target(target)
     asked = {"model": model, "priors": priors, "seed": seed, **fit_options(modelling, reading, sampling)}
-    arguments = suited_arguments(data, loaded, reading, prior, asked)
+    loaded, arguments = suited(data, loaded, reading, prior, asked)
     with output.gathered_warnings() as caveats:
         result = run_replay(loaded, looks=looks, prob=prob, workers=workers, **standing_target, **arguments)
     output.export(result.table, csv)

@@ -103,7 +103,8 @@ def export(table: "pd.DataFrame", csv: Path | None) -> None:
 def print_warnings(lines: Iterable[str]) -> None:
     """Print each warning, and each doubt with its name."""
     for line in lines:
-        print_line(f"Doubt {line.name}: {line}" if isinstance(line, Doubt) else f"Warning: {line}", "yellow")
+        name = f" This is the doubt {line.name!r}." if isinstance(line, Doubt) else ""
+        print_line(f"Warning: {line}{name}", "yellow")
 
 
 def settings_note() -> list[str]:

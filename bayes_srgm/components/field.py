@@ -25,6 +25,7 @@ from bayes_srgm.components.recent_faults import (
     weeks_a_unit,
 )
 from bayes_srgm.data.calendar import PERIOD_DAYS
+from bayes_srgm.data.cycles import QUARTER
 from bayes_srgm.data.faults import Data
 from bayes_srgm.errors import DataError
 from bayes_srgm.numerics.intervals import interval
@@ -90,7 +91,7 @@ class Setting:
     @classmethod
     def of(cls, given: Any, data: Data) -> Setting:
         """The setting of a field model for one release's data."""
-        known = field_priors(given)
+        known = field_priors(given, of_cycle=data.about.usual_cycle is not None)
         # A fit settles these from the data as it was given, before its intervals are merged.
         if isinstance(given, Mapping) and "release" in given:
             return cls(known, known.text, **given["release"])
@@ -168,22 +169,30 @@ class Field(BuiltIn):
 
     @cached_property
     def parameters(self) -> dict[str, Parameter]:
-        known = self.known
         level = self._log_level
-        effect = known.priors["size_effect"].parameters
-        unexplained = effect["sigma"] ** 2 - level.slope_of_effect**2 * level.variance
-        scatter = known.priors["scatter"].parameters
+        scatter = self.known.priors["scatter"].parameters
         shape = math.exp(-2 * (scatter["mu"] + scatter["sigma"] ** 2))
         priors = {
             "field_level": Prior("LogNormal", mu=level.mean, sigma=math.sqrt(level.variance)),
             "release_factor": Prior("Gamma", alpha=shape, beta=shape),
-            "within_reach": known.priors["within_reach"],
-            **{f"field_{name}": known.priors[name] for name in ("time", "shape", "steadiness")},
-            "field_size_effect": Prior("Normal", mu=effect["mu"], sigma=math.sqrt(unexplained)),
+            **self._priors_of_a_version,
             "recent_rate_error": Prior("Normal", mu=0, sigma=1),
         }
         return {
             name: Parameter(prior, _SUPPORTS.get(name, "positive"), _MEANINGS[name]) for name, prior in priors.items()
+        }
+
+    @property
+    def _priors_of_a_version(self) -> dict[str, Prior]:
+        """The priors of which faults testing would reach, of when the others come, and of the effect of size."""
+        priors = self.known.priors
+        level = self._log_level
+        effect = priors["size_effect"].parameters
+        unexplained = effect["sigma"] ** 2 - level.slope_of_effect**2 * level.variance
+        return {
+            "within_reach": priors["within_reach"],
+            **{f"field_{name}": priors[name] for name in ("time", "shape", "steadiness")},
+            "field_size_effect": Prior("Normal", mu=effect["mu"], sigma=math.sqrt(unexplained)),
         }
 
     def relative_level(self, draws: Arrays, recent: np.ndarray) -> np.ndarray:
@@ -208,11 +217,16 @@ class Field(BuiltIn):
         given = options.get(self.name)
         if given is None or given is False:
             return None
-        return Field(Setting.of(given, data))
+        setting = Setting.of(given, data)
+        return Flow(setting) if setting.known.is_flow else Field(setting)
 
     def in_ensemble(self, options: Mapping[str, Any], data: Data, default_priors: bool) -> Any:
         own = self.from_options(options, data, None)
         return own.setting if own else options.get(self.name)
+
+    def usual_length(self, data: Data) -> float:
+        """The lifetime to assume if none is given."""
+        return self.half_year
 
     @property
     def half_year(self) -> float:
@@ -248,7 +262,7 @@ class Field(BuiltIn):
             )
         return sentences
 
-    def describe(self, draws: Arrays, prob: float) -> Remarks:
+    def describe(self, draws: Arrays, prob: float) -> Remarks | None:
         share = interval(draws["within_reach"], prob)
         lines = [
             self.known.verdict,
@@ -259,6 +273,59 @@ class Field(BuiltIn):
         ]
         earlier = [one._asdict() | {"further": one.further._asdict()} for one in self.known.earlier]
         return Remarks("After release", lines, {self.name: {"within_reach": share.to_dict(), "earlier": earlier}})
+
+
+@dataclass(frozen=True)
+class Flow(Field):
+    """The field model of a project that never stops, and whose bugs name no versions.
+
+    A release does not end such a flow, and more testing does not drain it. With r for the recent faults,
+
+        bugs in the next w weeks ~ Poisson(field_level × release_factor × r × w / 13),
+
+    whether or not a release comes meanwhile. The growth curve then describes the past alone.
+    """
+
+    @property
+    def label(self) -> str:
+        return "steady flow"
+
+    @cached_property
+    def _log_level(self) -> LogLevel:
+        level = self.known.priors["level"].parameters
+        return LogLevel(level["mu"], level["sigma"] ** 2 + self.known.wander**2 * abs(self._own.years_on), 0.0)
+
+    @property
+    def _priors_of_a_version(self) -> dict[str, Prior]:
+        return {}
+
+    def in_field(self, lifetime: Tensor, values: Values) -> InField:
+        weeks = lifetime * self._own.weeks_a_unit
+        mean = flow_by(weeks, values["field_level"] * values["release_factor"], self._own.recent)
+        return InField(0.0 * lifetime, mean, 1.0 + 0.0 * lifetime)
+
+    def usual_length(self, data: Data) -> float:
+        """The time that is forecast unless a lifetime is given: a usual cycle, or else 13 weeks."""
+        return data.about.usual_cycle or QUARTER / self._own.weeks_a_unit
+
+    def assumes(self, plan: Any) -> list[str]:
+        return [
+            "Bugs go on coming at a steady rate, which differs from that of the last 13 weeks about as much as it did "
+            "in earlier cycles. The growth curve only describes the past."
+        ]
+
+    def describe(self, draws: Arrays, prob: float) -> Remarks | None:
+        return None  # the summary has a section of its own on a flow
+
+
+def flow_by(weeks: Tensor, level: Tensor, recent: Tensor) -> Tensor:
+    """The bugs that a steady flow is expected to bring in so many weeks."""
+    return level * recent * weeks / RECENT_WEEKS
+
+
+def flow_among(components: Sequence[Component]) -> Flow | None:
+    """The field model among some components, if it is that of a flow."""
+    return next((component for component in components if isinstance(component, Flow)), None)
 
 
 def field_among(components: Sequence[Component]) -> Field | None:

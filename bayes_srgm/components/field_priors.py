@@ -25,6 +25,7 @@ FORMAT = JsonFormat(
 )
 SHIPPED_FIELD = "shipped"
 SHIPPED_FIELD_FILE = Path(__file__).with_name("shipped_field.json")
+SHIPPED_FLOW_FILE = Path(__file__).with_name("shipped_flow.json")
 WINDOWS = np.array([4.0, 8, 13, 26, 39, 52, 78, 104])
 """The weeks after release at which the reports are counted."""
 FAMILIES = {
@@ -36,6 +37,11 @@ FAMILIES = {
     "scatter": "LogNormal",
     "steadiness": "LogNormal",
 }
+OF_A_FLOW = ("level", "scatter")
+"""The parameters that remain where the bugs name no versions, and come as one steady flow.
+
+Size has no effect there, since a large project's flow goes on just as a small one's does.
+"""
 
 
 class Further(NamedTuple):
@@ -81,6 +87,11 @@ class FieldPriors:
     learned_from: Mapping[str, Any]
 
     @property
+    def is_flow(self) -> bool:
+        """Whether it is of a project's whole flow of bugs, and not of the bugs against one version."""
+        return "within_reach" not in self.priors
+
+    @property
     def weekly_effort(self) -> float | None:
         """The effort of a usual week of testing, if the earlier releases recorded any. Format 1 never has it."""
         return self.learned_from.get("weekly_effort")
@@ -88,9 +99,10 @@ class FieldPriors:
     @property
     def verdict(self) -> str:
         """What it was learned from, and what was left out."""
-        sources = f"{plural(self.learned_from['other_releases'], 'release')} of open-source projects"
+        noun = "cycle" if self.is_flow else "release"
+        sources = f"{plural(self.learned_from['other_releases'], noun)} of open-source projects"
         if self.earlier:
-            sources = f"{plural(len(self.earlier), 'earlier release')} of yours, pooled with {sources}"
+            sources = f"{plural(len(self.earlier), f'earlier {noun}')} of yours, pooled with {sources}"
         sentences = [
             f"The field model was learned from {sources}{'' if self.earlier else ', and from none of your own'}."
         ]
@@ -147,8 +159,8 @@ class FieldPriors:
     def _of(cls, fields: Mapping[str, Any]) -> Self:
         saved_priors = fields["priors"]
         priors = {
-            name: Prior(family, mu=saved_priors[name]["mu"], sigma=saved_priors[name]["sigma"])
-            for name, family in FAMILIES.items()
+            name: Prior(FAMILIES[name], mu=saved_priors[name]["mu"], sigma=saved_priors[name]["sigma"])
+            for name in (OF_A_FLOW if set(saved_priors) == set(OF_A_FLOW) else FAMILIES)
         }
         earlier = []
         for row in fields["earlier"]:
@@ -162,18 +174,18 @@ class FieldPriors:
         return cls(priors, float(fields["usual_recent"]), float(fields["wander"]), tuple(earlier), about)
 
 
-def shipped_field() -> FieldPriors:
-    """The field model that comes with the package, learned from open-source projects."""
-    return FieldPriors.load(SHIPPED_FIELD_FILE)
+def shipped_field(*, of_flow: bool = False) -> FieldPriors:
+    """The field model that comes with the package, learned from open-source projects: of a version, or of a flow."""
+    return FieldPriors.load(SHIPPED_FLOW_FILE if of_flow else SHIPPED_FIELD_FILE)
 
 
-def field_priors(given: object) -> FieldPriors:
+def field_priors(given: object, *, of_cycle: bool = False) -> FieldPriors:
     """The field model that the option `field` names, as a copy that no later edit of the user's can reach."""
     if isinstance(given, FieldPriors):
         about = copy.deepcopy(given.learned_from)
         return FieldPriors(dict(given.priors), given.usual_recent, given.wander, given.earlier, about)
     if given is True or given is np.True_ or (isinstance(given, str) and given == SHIPPED_FIELD):
-        return shipped_field()
+        return shipped_field(of_flow=of_cycle)
     if isinstance(given, str | os.PathLike):
         return FieldPriors.load(given)
     if isinstance(given, Mapping):

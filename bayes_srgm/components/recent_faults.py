@@ -104,7 +104,11 @@ class TestedWeeks:
             before = np.interp(start, self._by(data.edges), np.append(0, data.cumulative))
         else:
             before = np.searchsorted(self._by(data.times), start, side="right")
-        return RecentWindow(data.total - np.where(start > 0, before, 0.0), np.minimum(weeks, RECENT_WEEKS))
+        # One cycle of a project goes on from the days before it.
+        earlier = np.append(0, np.cumsum(data.about.days_before[::-1]))
+        before = np.where(start > 0, before, -np.interp(-7 * start, np.arange(earlier.size), earlier))
+        weeks = weeks + len(data.about.days_before) / 7
+        return RecentWindow(data.total - before, np.minimum(weeks, RECENT_WEEKS))
 
 
 def recent_faults(windows: Sequence[RecentWindow], rate_error: np.ndarray | None = None) -> np.ndarray:

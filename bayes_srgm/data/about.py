@@ -38,6 +38,12 @@ class About:
     """When nobody tested, or will test."""
     daily: tuple[int, ...] = field(default=(), repr=False)
     """The faults of each day from the calendar's origin, if they are known that finely."""
+    cycle_ends: tuple[tuple[str, float], ...] = field(default=(), repr=False)
+    """In a project with no affected versions, the name and the time of each release that ends a cycle."""
+    usual_cycle: float | None = None
+    """If the data is one such cycle, the usual length of the latest ones."""
+    days_before: tuple[int, ...] = field(default=(), repr=False)
+    """If the data is one such cycle, the faults of each day in the 13 weeks before it, as far as they are on record."""
 
     @property
     def incomplete(self) -> bool:

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 
@@ -22,20 +22,45 @@ class Bugs:
     severity: np.ndarray | None
     classes: tuple[str, ...]
     """Every severity that the export has, with or without a bug here."""
+    earlier: Self | None = None
+    """The bugs from before the data's start, if it is one cycle of a project. Some may still be open."""
+
+    def _keeping(self, rows: np.ndarray) -> Self:
+        resolved, severity = (None if own is None else own[rows] for own in (self.resolved, self.severity))
+        return replace(self, reported=self.reported[rows], resolved=resolved, severity=severity, earlier=None)
+
+    def with_earlier(self) -> Self:
+        """These bugs together with the earlier ones."""
+        if self.earlier is None:
+            return self
+        joined: dict[str, Any] = {
+            name: np.append(getattr(self.earlier, name), getattr(self, name))
+            for name in ("reported", "resolved", "severity")
+            if getattr(self, name) is not None
+        }
+        return replace(self, **joined, earlier=None)
+
+    def since(self, start: float) -> Self:
+        """The bugs on an axis that begins at `start`. Those that were reported before it become the earlier ones."""
+        every = self.with_earlier()
+        resolved = None if every.resolved is None else every.resolved - start
+        every = replace(every, reported=every.reported - start, resolved=resolved)
+        is_earlier = every.reported < 0
+        if not is_earlier.any():
+            return every
+        return replace(every._keeping(~is_earlier), earlier=every._keeping(is_earlier))
 
     def until(self, end: float) -> Self:
         """The bugs as they stood at `end`."""
-        rows = self.reported <= end + 1e-9
-        resolved = (
-            None if self.resolved is None else np.where(self.resolved[rows] > end + 1e-9, np.inf, self.resolved[rows])
-        )
-        severity = None if self.severity is None else self.severity[rows]
-        return replace(self, reported=self.reported[rows], resolved=resolved, severity=severity)
+        bugs = self._keeping(self.reported <= end + 1e-9)
+        resolved = None if bugs.resolved is None else np.where(bugs.resolved > end + 1e-9, np.inf, bugs.resolved)
+        return replace(bugs, resolved=resolved, earlier=self.earlier and self.earlier.until(end))
 
     @property
     def times_fixes(self) -> bool:
         """Whether the time to fix can be learned. A status alone says which bugs are closed, but not when."""
-        return self.resolved is not None and bool(np.isfinite(self.resolved).any() or np.isinf(self.resolved).all())
+        resolved = self.with_earlier().resolved
+        return resolved is not None and bool(np.isfinite(resolved).any() or np.isinf(resolved).all())
 
     def counts(self) -> np.ndarray:
         """The number of bugs in each class of severity."""
@@ -43,18 +68,19 @@ class Bugs:
 
     def open_counts(self) -> dict[str, int]:
         """The bugs that are open at the end, by class."""
-        if self.resolved is None:
-            is_open = np.zeros(self.reported.size, bool)
+        bugs = self.with_earlier()
+        if bugs.resolved is None:
+            is_open = np.zeros(bugs.reported.size, bool)
         else:
-            is_open = np.isinf(self.resolved)
-        return {name: int((self.among([name]) & is_open).sum()) for name in self.classes}
+            is_open = np.isinf(bugs.resolved)
+        return {name: int((bugs.among([name]) & is_open).sum()) for name in bugs.classes}
 
     def history(
         self, times: np.ndarray, classes: Sequence[str] | None = None
     ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        """The bugs found, fixed and open by each time, of those that are not set aside."""
+        """The bugs found, fixed and open by each time, of those that were not set aside or fixed before time 0."""
         assert self.resolved is not None
-        rows = self.among(classes) & ~np.isnan(self.resolved)
+        rows = self.among(classes) & ~np.isnan(self.resolved) & ((self.resolved > 0) | (self.reported >= 0))
         found, fixed = (
             np.searchsorted(np.sort(x[rows]), times + 1e-9)
             for x in (self.reported, np.maximum(self.resolved, self.reported))

@@ -17,7 +17,7 @@ from bayes_srgm.decisions.target import Solution, Target, Verdict
 from bayes_srgm.errors import DataError
 from bayes_srgm.forecasting.forecaster import use_after_release
 from bayes_srgm.forecasting.module_sum import AnyForecaster
-from bayes_srgm.wording import format_number, percent
+from bayes_srgm.wording import format_number, option, percent
 
 _NO_LONGER_PAYS = "More testing would cost more than the field faults that it would prevent."
 
@@ -89,6 +89,12 @@ class CostTarget(Target):
         return {"expected_cost": cost_at(self.forecaster, self.costs, times).mean(axis=0)}
 
     def judge(self, release: ReleaseTime, table: pd.DataFrame) -> Verdict:
+        if self.reference.flow:
+            reason = (
+                "Costs weigh more testing against the faults that it would save, and a steady flow of bugs cannot show "
+                f"how many that is. Set a limit instead, with {option('residual')} or {option('open_faults')}."
+            )
+            return Verdict(False, reason)
         if release.best > self.data.end:
             saved = table["expected_cost"].iloc[0] - table["expected_cost"].min()
             amount = f": it is expected to save {format_number(saved)}" if saved > 0 else ""

@@ -29,6 +29,9 @@ class ResidualTarget(Target):
 
     @property
     def words(self) -> str:
+        if self.reference.flow:
+            bugs = plural(self.most, counted_noun(self.reference, "bug"))
+            return f"at most {bugs} reported in {self.use_in_words(self.table_lifetime)}{self.origin}"
         limit = f"at most {plural(self.most, counted_noun(self.reference, 'fault'))}"
         if np.isinf(self.use):
             return f"{limit} left{self.origin}"
@@ -39,12 +42,12 @@ class ResidualTarget(Target):
         return np.inf if self.options.lifetime is None else self.options.lifetime
 
     @property
-    def most_escapes(self) -> int:
+    def most_escapes(self) -> int | None:
         return self.most
 
     @property
     def is_out_of_reach(self) -> bool:
-        if not self.reference.field:
+        if not self.reference.field or self.reference.flow:
             return False
         return bool(np.mean(self.forecaster.out_of_reach(self.use) <= self.most) < self.required_confidence)
 
@@ -54,6 +57,8 @@ class ResidualTarget(Target):
         return replace(self, options=replace(self.options, lifetime=factor * self.table_lifetime))
 
     def solve(self, grid: np.ndarray) -> Solution:
+        if self.reference.flow:  # every later time has the same chance
+            return self._first_time_within(self.most, self._escapes, grid[:1])
         times = self.forecaster.time_to_residual(self.most, grid) if np.isinf(self.use) else None
         if times is None:
             return self._first_time_within(self.most, self._escapes, grid)
@@ -89,7 +94,7 @@ class BaselineTarget(ResidualTarget):
 
     def judge(self, release: ReleaseTime, table: pd.DataFrame) -> Verdict:
         reason = (
-            f"About {self._escapes_now(table)} would escape, against {self.most:,} from {self.compared_with}. "
+            f"{self._escapes_now(table)}, against {self.most:,} from {self.compared_with}. "
             f"The chance that this one is in worse shape is {percent(self.chance_of_worse_than_usual(table))}."
         )
         if release.best > self.data.end:
@@ -105,6 +110,47 @@ class BaselineTarget(ResidualTarget):
                 counts = bugs.open_counts()
                 still_open.update({name: counts[name] for name in severe_classes(bugs)})
         return open_in_words(still_open)
+
+
+@dataclass(frozen=True)
+class NoTarget(ResidualTarget):
+    """What stands in for a target on a flow of bugs, where there is nothing to judge it by. It never says to ship."""
+
+    why: str = ""
+
+    gives_advice = False
+
+    @property
+    def words(self) -> str:
+        return "not set"
+
+    @property
+    def confidence_in_words(self) -> str:
+        return ""
+
+    @property
+    def most_escapes(self) -> None:
+        return None
+
+    def solve(self, grid: np.ndarray) -> Solution:
+        return Solution(np.full(self.reference.posterior.size, np.inf), np.inf, "there is no target to meet")
+
+    def judge(self, release: ReleaseTime, table: pd.DataFrame) -> Verdict:
+        return Verdict(False, self.why)
+
+
+@dataclass(frozen=True)
+class EndlessTarget(NoTarget):
+    """The target that at most so many faults ever show, which a flow that has not died down cannot meet."""
+
+    gives_advice = True
+
+    @property
+    def words(self) -> str:
+        return f"at most {plural(self.most, counted_noun(self.reference, 'fault'))} left"
+
+    def chance(self, times: np.ndarray, release: ReleaseTime) -> np.ndarray:
+        return np.zeros(times.size)
 
 
 @dataclass(frozen=True)

@@ -9,11 +9,12 @@ import pandas as pd
 from bayes_srgm.components.second_wave import SecondWave, wave_chance_in_words
 from bayes_srgm.decisions.choosing import target_for_decision
 from bayes_srgm.decisions.decision import Decision
+from bayes_srgm.decisions.flow_words import CANNOT_TELL, flow_in_words
 from bayes_srgm.decisions.guards import guarded_verdict
 from bayes_srgm.decisions.options import DecisionOptions
 from bayes_srgm.decisions.release_time import ReleaseTime
 from bayes_srgm.decisions.search import after_testing, whole_intervals
-from bayes_srgm.decisions.target import Target, counted_noun
+from bayes_srgm.decisions.target import Target, counted_noun, usual_lifetime
 from bayes_srgm.forecasting.forecaster import use_after_release
 from bayes_srgm.forecasting.module_sum import AnyForecaster
 from bayes_srgm.numerics.intervals import bands
@@ -29,13 +30,19 @@ def decide(forecaster: AnyForecaster, options: DecisionOptions, prob: float = 0.
     release = target.release_time()
     table = _table(target, release, _later_times(target, release), prob, with_testing=True)
     verdict, doubts = guarded_verdict(target, release, table)
+    flow = None
+    reason = verdict.reason
+    if target.reference.flow:
+        flow = flow_in_words(target.reference, _use(target), prob)
+        if not target.gives_advice:
+            reason = " ".join([*flow.facts, reason])
     out_of_reach = None
     if not verdict.ship and np.isinf(release.best) and target.is_out_of_reach:
         out_of_reach = float(np.median(forecaster.out_of_reach(_use(target))))
     return Decision(
         ship=verdict.ship,
-        reason=verdict.reason,
-        look_again=None if verdict.ship else _next_look(release),
+        reason=reason,
+        look_again=None if verdict.ship else _next_look(target, release),
         table=table,
         release_time=release,
         lifetime=_use(target),
@@ -49,6 +56,8 @@ def decide(forecaster: AnyForecaster, options: DecisionOptions, prob: float = 0.
         chance_worse=target.chance_of_worse_than_usual(table),
         doubts=doubts,
         accepted=options.accept,
+        gives_advice=target.gives_advice,
+        on_the_flow=flow.advice if flow else "",
     )
 
 
@@ -66,8 +75,10 @@ def _use(target: Target) -> float:
     return use_after_release(target.table_lifetime, target.options.field_use)
 
 
-def _next_look(release: ReleaseTime) -> float:
+def _next_look(target: Target, release: ReleaseTime) -> float:
     data = release.data
+    if target.reference.flow:
+        return whole_intervals(data, data.end + usual_lifetime(target.reference) / 4)
     look = after_testing(data, _LATER_SHARES[0])
     if release.best > data.end:
         look = min(look, release.best)
@@ -80,6 +91,9 @@ def _later_times(target: Target, release: ReleaseTime, rows: int | None = None) 
     A date beyond twice the time tested rests on the curves' tails, so it is shown only if a horizon asks for it.
     """
     data = target.data
+    if target.reference.flow:  # in which only the bugs that are open depend on the time of release
+        shares = np.array([0.25, 0.5, 1.0] if target.rests_on == "open bugs" else [])
+        return np.unique(whole_intervals(data, data.end + shares * usual_lifetime(target.reference)))
     # A few testers are soon doubled, and how many more it takes is the question.
     if target.options.horizon is not None or data.detections is not None:
         last_in_sight = release.grid[-1]
@@ -116,8 +130,13 @@ def _table(target: Target, release: ReleaseTime, later: np.ndarray, prob: float,
 def _terms(target: Target, prob: float) -> list[str]:
     """The sentences that say what the target is, and what the table counts."""
     terms = [f"The target is {target.words}{target.confidence_in_words}."]
-    if not target.options.names_a_target:
+    if not target.gives_advice:
+        terms = []
+    elif not target.options.names_a_target:
         terms.append("That is a placeholder: set the team's own target, lifetime or costs.")
+    in_brackets = f"Each count is the middle estimate, and has a {prob * 100:g}% chance of lying in its brackets."
+    if target.reference.flow:
+        return [*terms, CANNOT_TELL, in_brackets]
     if target.reference.severity:
         which = f"the {counted_noun(target.reference, 'ones')}"
     else:
@@ -126,15 +145,11 @@ def _terms(target: Target, prob: float) -> list[str]:
         when = "at any time after release; a lifetime would give firmer figures"
     else:
         when = f"in {target.use_in_words(target.table_lifetime)}"
-    terms.append(
-        f"Faults that escape are {which} that would show {when}. "
-        f"Each count is the middle estimate, and has a {prob * 100:g}% chance of lying in its brackets."
-    )
-    return terms
+    return [*terms, f"Faults that escape are {which} that would show {when}. {in_brackets}"]
 
 
 def _has_second_wave(target: Target) -> bool:
-    return SecondWave() in target.reference.posterior.components
+    return not target.reference.flow and SecondWave() in target.reference.posterior.components
 
 
 def _second_wave_terms(target: Target, table: pd.DataFrame) -> list[str]:

@@ -53,6 +53,10 @@ class Decision:
         Each Doubt that could flatter this target. The advice is to ship only if all of them are accepted.
     accepted
         The names of the doubts that you set aside.
+    gives_advice
+        It is False only for a project that never stops, with no target and no earlier cycle to compare with.
+    on_the_flow
+        For such a project, the sentences that stand in place of a forecast date; otherwise empty.
     """
 
     ship: bool
@@ -71,6 +75,8 @@ class Decision:
     chance_worse: float | None = None
     doubts: tuple[Doubt, ...] = ()
     accepted: tuple[str, ...] = ()
+    gives_advice: bool = True
+    on_the_flow: str = ""
 
     @property
     def data(self) -> Data:
@@ -80,6 +86,8 @@ class Decision:
     @property
     def verdict(self) -> str:
         """The answer, in a few words."""
+        if not self.gives_advice:
+            return "No advice on shipping."
         return "Ship now." if self.ship else "Do not ship yet."
 
     @property
@@ -103,6 +111,11 @@ class Decision:
         data = self.data
         best = self.release_time.best
         look = f"Look again {'on' if data.about.calendar else 'at'} {data.moment_in_words(self.look_again)}."
+        if not self.gives_advice:
+            return self.on_the_flow
+        is_waiting_for_fixes = len(self.table) > 1 and data.end < best <= self.table["time"].iloc[-1]
+        if self.on_the_flow and best > data.end and not is_waiting_for_fixes:
+            return f"{self.on_the_flow} {look}"
         if best <= data.end or not self.shows_growth:
             return look
         if self.out_of_reach is not None:
@@ -137,6 +150,9 @@ class Decision:
                 chance: chance_in_words(row["chance"]),
                 "Extra testing catches": span(row, "caught") if number else "-",
             }
+            if self.on_the_flow:
+                shown = {f"Bugs in the next {self.data.span_in_words(self.lifetime)}": span(row, "escapes")}
+                shown |= {chance: chance_in_words(row["chance"])} if self.gives_advice else {}
             if "open" in row:
                 shown["Bugs open"] = span(row, "open") if number else format_number(row["open"])
             if "reliability" in row:

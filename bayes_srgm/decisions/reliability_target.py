@@ -61,7 +61,7 @@ class ReliabilityTarget(Target):
 
     @property
     def is_out_of_reach(self) -> bool:
-        if not self.reference.field:
+        if not self.reference.field or self.reference.flow:
             return False
         return bool(np.mean(self.forecaster.out_of_reach(self.use) == 0) < self.level)
 

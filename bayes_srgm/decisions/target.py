@@ -53,6 +53,7 @@ class Target(ABC):
 
     default_confidence: ClassVar[float] = 0.9
     rests_on: ClassVar[Evidence] = "forecast"
+    gives_advice: ClassVar[bool] = True
 
     @property
     @abstractmethod
@@ -169,13 +170,18 @@ class Target(ABC):
         if is_met and not is_due:
             comparison += ", but it may fall again"
         reason = (
-            f"About {self._escapes_now(table)} would escape, and the chance of meeting the target is "
+            f"{self._escapes_now(table)}, and the chance of meeting the target is "
             f"{chance_in_words(chance)}, {comparison}."
         )
         return Verdict(is_due, reason)
 
     def _escapes_now(self, table: pd.DataFrame) -> str:
-        return plural(int(table["escapes"].iloc[0]), counted_noun(self.reference, "fault"))
+        """The words that open a reason, with the faults that follow a release now."""
+        count = int(table["escapes"].iloc[0])
+        if self.reference.flow:
+            bugs = plural(count, counted_noun(self.reference, "bug"))
+            return f"About {bugs} would be reported in {self.use_in_words(self.table_lifetime)}"
+        return f"About {plural(count, counted_noun(self.reference, 'fault'))} would escape"
 
     def _first_time_within(self, most: int, counts: Callable[[np.ndarray], np.ndarray], grid: np.ndarray) -> Solution:
         """When a count that can rise again is at most `most`. Each time is judged on its own: coarsely, then finely."""
@@ -214,7 +220,9 @@ class Target(ABC):
         """A length of use after release, with how hard that use is."""
         span = self.data.span_in_words(lifetime)
         field_use = self.options.field_use
-        if self.reference.field:
+        if self.reference.flow and field_use in (None, 1):
+            return f"the {span} after the release"
+        if self.reference.field and not self.reference.flow:
             return f"{span} in the field"
         if isinstance(field_use, Prior):
             low, high = np.quantile(field_use.draw(40_000), [0.05, 0.95])
@@ -225,9 +233,9 @@ class Target(ABC):
 
 
 def usual_lifetime(forecaster: Forecaster) -> float:
-    """The lifetime to assume if none is given: half a year with a field model, and else as long as testing has run."""
+    """The lifetime to assume if none is given: the field model's, or else as long as testing has run."""
     if forecaster.field:
-        return forecaster.field.half_year
+        return forecaster.field.usual_length(forecaster.data)
     return length_of_testing(forecaster.data)
 
 

@@ -82,8 +82,8 @@ def data_group(data: Data) -> xr.Dataset:
     if data.detections is not None:
         variables["detections"] = (("fault", "row"), data.detections.astype(np.int8))
     if data.bugs and data.fixed is None:
-        bugs = data.bugs
-        fields["classes"] = data.bugs.classes
+        bugs = data.bugs.with_earlier()
+        fields["classes"] = bugs.classes
         codes = None if bugs.severity is None else pd.Index(bugs.classes).get_indexer(bugs.severity)
         each = {"bug_reported": bugs.reported, "bug_resolved": bugs.resolved, "bug_severity": codes}
         variables |= {name: ("bug", x) for name, x in each.items() if x is not None}
@@ -95,10 +95,14 @@ def data_of(group: xr.DataTree) -> Data:
     fields = settings_of(group)
     columns = group_arrays(group)
     dated = fields["about"].pop("calendar")
-    fields["about"] |= {name: tuple(fields["about"].get(name, ())) for name in ("daily", "unused_columns")}
+    fields["about"] |= {
+        name: tuple(fields["about"].get(name, ())) for name in ("daily", "days_before", "unused_columns")
+    }
     fields["about"]["warnings"] = with_saved_doubts(fields["about"].get("warnings", ()), fields.get("doubts"))
     fields["about"].pop("incomplete", None)  # which the warnings of formats 2 and 3 also say
-    fields["about"] |= {name: tuple(map(tuple, fields["about"].get(name, ()))) for name in ("idle", "columns")}
+    fields["about"] |= {
+        name: tuple(map(tuple, fields["about"].get(name, ()))) for name in ("idle", "columns", "cycle_ends")
+    }
     about = About(**fields["about"], calendar=dated and Calendar(pd.Timestamp(dated["origin"]), dated["period"]))
     if "failure_time" in columns:
         return FailureTimes(columns["failure_time"], fields["end"], about=about)
@@ -108,7 +112,7 @@ def data_of(group: xr.DataTree) -> Data:
     if "bug_reported" in columns:
         classes = tuple(fields["classes"])
         severity = np.array(classes, dtype=object)[columns["bug_severity"]] if classes else None
-        bugs = Bugs(columns["bug_reported"], columns.get("bug_resolved"), severity, classes)
+        bugs = Bugs(columns["bug_reported"], columns.get("bug_resolved"), severity, classes).since(0)
     beside: dict[str, Any] = {name: columns.get(name) for name in ("effort", "new_code", "fixed")}
     data = FaultCounts(columns["faults"], columns["time"], covariates=covariates, about=about, bugs=bugs, **beside)
     if "detections" in columns:

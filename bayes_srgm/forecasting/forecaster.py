@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import logsumexp
 
-from bayes_srgm.components.field import Field, field_among
+from bayes_srgm.components.field import Field, Flow, field_among, flow_among
 from bayes_srgm.data.base import Times
 from bayes_srgm.data.faults import Data
 from bayes_srgm.data.numbers import as_numbers
@@ -89,7 +89,7 @@ class Forecaster:
 
     def with_field_use(self, field_use: FieldUse) -> Forecaster:
         """The same, with an uncertain field use if that is a prior. A number is instead part of each `use`."""
-        if self.field and field_use not in (None, 1):
+        if self.field and not self.flow and field_use not in (None, 1):
             raise DataError(f"The field model has learned how hard the field is, so leave out {option('field_use')}.")
         return self._under(field_use=field_use if isinstance(field_use, Prior) else None)
 
@@ -119,6 +119,11 @@ class Forecaster:
     def field(self) -> Field | None:
         """The field model, if the fit has one."""
         return field_among(self.posterior.components)
+
+    @property
+    def flow(self) -> Flow | None:
+        """The field model, if it is that of a project that never stops."""
+        return flow_among(self.posterior.components)
 
     @property
     def field_use_quantiles(self) -> np.ndarray:

@@ -9,7 +9,7 @@ import numpy as np
 import xarray as xr
 
 from bayes_srgm.components.component import Component
-from bayes_srgm.components.field import field_among
+from bayes_srgm.components.field import field_among, flow_among
 from bayes_srgm.data.faults import Data
 from bayes_srgm.data.silence import doubts_of
 from bayes_srgm.doubts import Doubt
@@ -99,7 +99,7 @@ class Posterior:
     @property
     def has_total(self) -> bool:
         """Whether the faults run out under every member."""
-        return all(spec.curve.finite for spec in self.specifications)
+        return all(spec.curve.finite for spec in self.specifications) and not flow_among(self.components)
 
     @property
     def uses_detections(self) -> bool:

@@ -12,6 +12,7 @@ import numpy as np
 from scipy import stats
 from scipy.special import logsumexp
 
+from bayes_srgm.components.field import field_among, flow_among
 from bayes_srgm.components.recent_faults import RECENT_WEEKS, RecentWindow, TestedWeeks, recent_faults
 from bayes_srgm.data.faults import Data
 from bayes_srgm.data.plan import Plan
@@ -19,6 +20,7 @@ from bayes_srgm.errors import DataError
 from bayes_srgm.forecasting.curve_process import CurveProcess, Use
 from bayes_srgm.forecasting.extra_process import ExtraProcess
 from bayes_srgm.forecasting.field_process import FieldProcess, RecentCounts
+from bayes_srgm.forecasting.flow_process import FlowProcess
 from bayes_srgm.forecasting.paths import Position, SimulatedPaths, Window
 from bayes_srgm.forecasting.scenario import Scenario
 from bayes_srgm.model.mean_value import SLOPE_STEP
@@ -38,7 +40,8 @@ class MemberSimulator:
     """The simulated future of some draws of one model, which can be read under any scenario.
 
     Future faults come from up to three independent processes: the curve's own, those beyond the curve, and those
-    that only users meet. Each is simulated once, so that all answers agree draw for draw.
+    that only users meet. Each is simulated once, so that all answers agree draw for draw. In a project
+    that never stops, one steady flow takes the place of all three.
 
     `modules` gives the simulators of all the modules that ship with this one, itself among them, if there are any.
     """
@@ -66,7 +69,7 @@ class MemberSimulator:
 
     @cached_property
     def _field(self) -> FieldProcess | None:
-        if not self._spec.curve.components_with("in_field"):
+        if not self._spec.curve.components_with("in_field") or self._flow:
             return None
         modules = self._modules()
         if modules:
@@ -77,9 +80,20 @@ class MemberSimulator:
         return FieldProcess(self._spec.curve, self.draws, spell_rng, count_rng)
 
     @cached_property
+    def _flow(self) -> FlowProcess | None:
+        if not flow_among(self._spec.curve.components):
+            return None
+        modules = self._modules() or [self]
+        windows = [module._tested_weeks.window() for module in modules]
+        of_each = recent_faults(windows, self.draws["recent_rate_error"][:, None])
+        recent = of_each[modules.index(self)]
+        return FlowProcess(self._spec.curve, self.draws, recent, self._stream(FutureStream.FIELD_FAULTS))
+
+    @cached_property
     def _tested_weeks(self) -> TestedWeeks:
-        assert self._field is not None
-        return self._field.field.tested_weeks(self._data)
+        field = field_among(self._spec.curve.components)
+        assert field is not None
+        return field.tested_weeks(self._data)
 
     def residual(self) -> np.ndarray:
         """The faults that remain now."""
@@ -163,6 +177,8 @@ class MemberSimulator:
 
     def _while_testing(self, times: np.ndarray, scenario: Scenario) -> list[Position]:
         """The position at these times on the paths of each process that testing meets, the curve's first."""
+        if self._flow:
+            return [self._narrowed(self._flow.after(times - self._data.end), scenario)]
         testing = self._curve.projection(scenario.plan)
         positions = [self._curve.while_testing(times, testing)]
         if self._extra:
@@ -173,8 +189,10 @@ class MemberSimulator:
         self, times: np.ndarray, lifetime: float, scenario: Scenario, *, counts_bad_fixes: bool = True
     ) -> list[Window]:
         """The window of each process from a release at each time until retirement, the curve's first."""
-        testing = self._curve.projection(scenario.plan)
         use = self._equivalent_testing(times, lifetime, scenario)
+        if self._flow:
+            return [self._narrowed(self._flow.between(times - self._data.end, use), scenario)]
+        testing = self._curve.projection(scenario.plan)
         windows = [self._curve.in_use(times, use, testing, counts_bad_fixes=counts_bad_fixes)]
         if self._extra:
             windows.append(self._extra.in_use(testing.exposure(times), use / self._spec.scales.time))
@@ -281,7 +299,7 @@ class MemberSimulator:
     def _log_probability(self, count: int, of_curve: np.ndarray, of_others: Any) -> np.ndarray:
         """The log probability of a count, given its two means. The curve's part is binomial if it is from a pool."""
         pool = self._curve.steady.pool_now
-        if pool is None:
+        if pool is None or self._flow:
             if count:
                 return stats.poisson.logpmf(count, of_curve + of_others)
             return -of_curve - of_others

@@ -17,10 +17,10 @@ import xarray as xr
 from scipy.special import logit
 
 from bayes_srgm.components.field import HALF_YEAR, track_record
-from bayes_srgm.components.field_priors import FAMILIES, EarlierRelease, FieldPriors, shipped_field
+from bayes_srgm.components.field_priors import FAMILIES, OF_A_FLOW, EarlierRelease, FieldPriors, shipped_field
 from bayes_srgm.components.recent_faults import weeks_a_unit
 from bayes_srgm.data.faults import Data
-from bayes_srgm.errors import FitError, warn
+from bayes_srgm.errors import DataError, FitError, warn
 from bayes_srgm.fits.storage import draws_group
 from bayes_srgm.inference.diagnosis import Diagnosis
 from bayes_srgm.inference.sampling import Draws, Sampling, by_nuts, sample_density
@@ -34,6 +34,8 @@ from bayes_srgm.priors.prior import Prior
 from bayes_srgm.wording import printable
 
 _UNLINKED: dict[str, Any] = {"LogNormal": np.log, "LogitNormal": logit, "Normal": np.asarray}
+CURVE_OF_A_FLOW = "power-law"
+"""It can rise or fall, and has no total. It only describes the past."""
 _REPLAYED = 6
 # The growth curve gives about a twentieth of a forecast on the ship day, so one stands in for the ensemble.
 _REPLAYED_CURVE = "weibull"
@@ -112,7 +114,7 @@ def learn_field(earlier: Mapping[str, Data] | None = None, *, seed: int | None =
     ----------
     earlier
         Counts by name, oldest first. Each knows when it was `released`, and runs on past that. With none, the model
-        is the shipped prior.
+        is the shipped prior. The cycles that `read_groups` gives for bugs with no versions have priors of their own.
     seed
         The same seed gives the same result.
     workers
@@ -129,9 +131,12 @@ def learn_field(earlier: Mapping[str, Data] | None = None, *, seed: int | None =
     >>> bool((fit.residual_faults(lifetime=26) <= fit.residual_faults()).all())
     True
     """
-    start = shipped_field()
     sampling = Sampling.checked(seed)
     days, left_out = ship_days({} if earlier is None else earlier, sampling.seed)
+    are_cycles = {data.about.usual_cycle is not None for data in (earlier or {}).values()}
+    if len(are_cycles) > 1:
+        raise DataError("Some of these releases are cycles of a whole project, and others are versions; give one kind.")
+    start = shipped_field(of_flow=True in are_cycles)
     learned = learned_from(start, as_they_stood(days), sampling)
     about = {**learned.learned_from, "left_out": left_out}
     if days:
@@ -162,11 +167,13 @@ def learned_from(start: FieldPriors, earlier: Sequence[EarlierRelease], sampling
         return FieldModel(start.priors, start.usual_recent, start.wander, (), start.learned_from)
     model = team_model(start, earlier)
     draws, diagnosis = _sample(model, sampling)
-    values = {name: _UNLINKED[family](draws.flat[name]) for name, family in FAMILIES.items()}
-    # At this size of release, the level and the effect of size are uncorrelated, so their priors can stand apart.
-    covariance = np.cov(values["level"], values["size_effect"])
-    size = -covariance[0, 1] / covariance[1, 1]
-    values["level"] = values["level"] + size * values["size_effect"]
+    values = {name: _UNLINKED[FAMILIES[name]](draws.flat[name]) for name in start.priors}
+    size = 0.0
+    if not start.is_flow:
+        # At this size of release, the level and the effect of size are uncorrelated, so their priors can stand apart.
+        covariance = np.cov(values["level"], values["size_effect"])
+        size = -covariance[0, 1] / covariance[1, 1]
+        values["level"] = values["level"] + size * values["size_effect"]
     warnings = [
         f"On the field model: {line}" for line in (draws.fallback, "" if diagnosis.ok else diagnosis.verdict) if line
     ]
@@ -216,7 +223,7 @@ def _forecast_on_ship_day(
     then = replace(then, learned_from={**then.learned_from, "weekly_effort": day.weekly_effort})
     recipe = replace(
         day.recipe,
-        model=_REPLAYED_CURVE,
+        model=CURVE_OF_A_FLOW if start.is_flow else _REPLAYED_CURVE,
         likelihood=FOR_THE_ENSEMBLE,
         options={"field": then, "intervals": _REPLAYED_INTERVALS},
     )
@@ -229,20 +236,29 @@ def _forecast_on_ship_day(
 
 
 def starting_priors(
-    teams: Mapping[str, Sequence[EarlierRelease]], sampling: Sampling, about: Mapping[str, Any]
+    teams: Mapping[str, Sequence[EarlierRelease]],
+    sampling: Sampling,
+    about: Mapping[str, Any],
+    *,
+    of_flows: bool = False,
 ) -> FieldPriors:
     """The field model for a team that is not among these, from a model of all of them."""
     # The teams' offsets are strongly correlated with their centre.
-    draws = by_nuts(teams_model(teams), replace(sampling, nuts={"adaptation": "low_rank"}), thin=2, accept=0.98)
+    draws = by_nuts(
+        teams_model(teams, of_flows=of_flows), replace(sampling, nuts={"adaptation": "low_rank"}), thin=2, accept=0.98
+    )
     shared = [name for name, values in draws.posterior.items() if values.ndim == 2]
     diagnosis = draws.diagnose(shared)
     if not diagnosis.ok:
         raise FitError(f"The model of all teams was not sampled soundly. {diagnosis.verdict}")
     flat = draws.flat
     priors = {}
-    for name, family in FAMILIES.items():
+    for name in OF_A_FLOW if of_flows else FAMILIES:
         centre = flat[f"{name}_centre"]
         spread = flat[f"{name}_spread"]
-        priors[name] = Prior(family, mu=float(centre.mean()), sigma=math.sqrt(centre.var() + np.mean(spread**2)))
+        priors[name] = Prior(
+            FAMILIES[name], mu=float(centre.mean()), sigma=math.sqrt(centre.var() + np.mean(spread**2))
+        )
+    wander = float(np.sqrt(np.mean(flat["wander"] ** 2)))
     counted = {"other_releases": sum(map(len, teams.values())), **about}
-    return FieldPriors(priors, USUAL_RECENT, float(np.sqrt(np.mean(flat["wander"] ** 2))), (), counted)
+    return FieldPriors(priors, USUAL_RECENT, wander, (), counted)

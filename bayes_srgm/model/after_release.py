@@ -10,7 +10,7 @@ import numpy as np
 import pymc as pm
 import pytensor.tensor as pt
 
-from bayes_srgm.components.field import met_by, share_come
+from bayes_srgm.components.field import flow_by, met_by, share_come
 from bayes_srgm.components.field_priors import FAMILIES, WINDOWS, EarlierRelease, FieldPriors
 from bayes_srgm.numerics.program import Arrays, Tensor, with_graph_lock
 
@@ -30,6 +30,10 @@ _OF_TEAMS = {
     "scatter": (np.log(0.7), 0.5, 0.13),
     "steadiness": (np.log(20), 1.2, 0.33),
 }
+# A flow goes on much as it was, so its level is near 1, and it varies less.
+_OF_FLOWS = {"level": (0.0, 0.5, 0.15), "scatter": (np.log(0.35), 0.5, 0.2)}
+_WANDER_OF_TEAMS = 0.27
+_WANDER_OF_FLOWS = 0.1
 _DOUBT_OF_SPREADS = 0.5
 """A few teams cannot show that all are alike, so the prior of a spread keeps away from 0."""
 
@@ -54,8 +58,14 @@ def numbers_of(earlier: Sequence[EarlierRelease], knots: np.ndarray = _KNOTS) ->
 def _observe(numbers: Mapping[str, Tensor], own: Mapping[str, Tensor], walk: Tensor, usual_recent: float) -> None:
     """`own` has each parameter, as one number or as one for each release."""
     weeks = numbers["window_ends"][:, -1]
+    level = own["level"] * pt.exp(walk)
+    if "within_reach" not in own:
+        mean = flow_by(weeks, level, numbers["recent"])
+        alpha = own["scatter"] ** -2
+        pm.NegativeBinomial("escaped", mu=mean, alpha=alpha, observed=numbers["escaped_in_all"], dims="release")
+        return
+    level = level * (numbers["recent"] / usual_recent) ** own["size_effect"]
     curve = (own["time"], own["shape"])
-    level = own["level"] * pt.exp(walk) * (numbers["recent"] / usual_recent) ** own["size_effect"]
     testing, unreached = met_by(weeks, level, own["within_reach"], *curve, numbers["recent"])
     reached = numbers["further"] * (testing / FURTHER_WEEKS) ** numbers["further_power"]
     mean = reached + unreached
@@ -89,7 +99,7 @@ def team_model(start: FieldPriors, earlier: Sequence[EarlierRelease]) -> pm.Mode
 
 
 @with_graph_lock
-def teams_model(teams: Mapping[str, Sequence[EarlierRelease]]) -> pm.Model:
+def teams_model(teams: Mapping[str, Sequence[EarlierRelease]], *, of_flows: bool = False) -> pm.Model:
     """Every parameter differs between teams. `<name>_centre` and `<name>_spread` are on its log or log-odds scale."""
     releases = [one for own in teams.values() for one in own]
     team = np.repeat(np.arange(len(teams)), [len(own) for own in teams.values()])
@@ -98,10 +108,11 @@ def teams_model(teams: Mapping[str, Sequence[EarlierRelease]]) -> pm.Model:
     coords = {"team": list(teams), "year": knots[1:], "release": np.arange(team.size), "window": WINDOWS}
     with pm.Model(coords=coords, model=None) as model:
         own = {}
-        for name, (mean, deviation, scale) in _OF_TEAMS.items():
+        for name, (mean, deviation, scale) in (_OF_FLOWS if of_flows else _OF_TEAMS).items():
             centre = pm.Normal(f"{name}_centre", mean, deviation)
             spread = pm.LogNormal(f"{name}_spread", np.log(scale), _DOUBT_OF_SPREADS)
             own[name] = _LINKS[FAMILIES[name]](centre + spread * pm.Normal(f"{name}_offset", dims="team"))[team]
-        steps = pm.LogNormal("wander", np.log(0.27), _DOUBT_OF_SPREADS) * pm.Normal("steps", dims=("team", "year"))
+        wander = _WANDER_OF_FLOWS if of_flows else _WANDER_OF_TEAMS
+        steps = pm.LogNormal("wander", np.log(wander), _DOUBT_OF_SPREADS) * pm.Normal("steps", dims=("team", "year"))
         _observe(numbers, own, (steps[team] * numbers["walked"]).sum(axis=1), USUAL_RECENT)
     return model

@@ -33,14 +33,14 @@ class LifeTable(NamedTuple):
 
 
 def followed(data: Data) -> Bugs:
-    """The data's bugs, or a DataError if it does not say when they were resolved."""
+    """The data's bugs with any earlier ones, or a DataError if it does not say when they were resolved."""
     require_data(data)
     if data.bugs is None or not data.bugs.times_fixes:
         raise DataError(
             "This data does not say when bugs were resolved. Export the resolution date too, or name a column of "
             f"faults corrected with {option('fixed')}."
         )
-    return data.bugs
+    return data.bugs.with_earlier()
 
 
 def groups_of(bugs: Bugs) -> list[tuple[str, ...] | None]:
@@ -57,7 +57,8 @@ def life_table(data: Data) -> LifeTable:
     day = one_day(data)
     assert bugs.resolved is not None
     # Dates alone give whole days, so the bounds lie between them.
-    edges = np.append(0, np.unique(np.floor(np.geomspace(1, max(data.end / day, 2), _AGES)) - 0.5)) * day
+    oldest = data.end - bugs.reported.min(initial=0)
+    edges = np.append(0, np.unique(np.floor(np.geomspace(1, max(oldest / day, 2), _AGES)) - 0.5)) * day
     rows = []
     for kind, group in enumerate(groups_of(bugs)):
         own = bugs.among(group) & ~np.isnan(bugs.resolved)

@@ -8,8 +8,9 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
 from bayes_srgm.components.field import HALF_YEAR, track_record
+from bayes_srgm.components.recent_faults import weeks_a_unit
 from bayes_srgm.data.base import When
-from bayes_srgm.data.faults import Data, interval_length
+from bayes_srgm.data.faults import Data, interval_length, require_counts
 from bayes_srgm.decisions.costs import Costs
 from bayes_srgm.decisions.decision import Decision
 from bayes_srgm.decisions.release_time import ReleaseTime
@@ -51,6 +52,8 @@ def forecast(
         The axes drawn on.
     """
     data = fit.data.of_severity(plan.get("severity"))
+    if until is None and not isinstance(fit, Estimate):
+        until = _end_of_flow(fit.forecaster())
     times = forecast_times(data, until)
     if isinstance(fit, Estimate):
         if plan:
@@ -377,8 +380,27 @@ def open_faults(
         The axes drawn on.
     """
     forecaster = fit.forecaster(**plan)
-    times = open_bug_times(fit.data, until)
+    times = open_bug_times(fit.data, _end_of_flow(forecaster) if until is None else until)
     return draw_open_faults(forecaster, times, forecaster.open_faults(forecaster.times_of(times)), prob, ax)
+
+
+def _end_of_flow(forecaster: Forecaster) -> float | None:
+    """The time until which a flow is drawn by default, since its data may span years; None for any other fit."""
+    if forecaster.flow is None:
+        return None
+    return forecaster.data.end + forecaster.flow.usual_length(forecaster.data)
+
+
+def draw_flow(forecaster: Forecaster, until: float, prob: float, ax: Axes | None) -> Axes:
+    """Draw the bugs of each week in the last two years at most, and the mean weekly count that is to come."""
+    data = require_counts(forecaster.counted_data, "The picture of a flow")
+    week = 1 / weeks_a_unit(data)
+    edges = np.arange(data.end, max(data.end - 104 * week, 0) - 1e-9, -week)[::-1].clip(0)
+    ax = time_axes(ax, data, "Bugs a week", "Bugs")
+    ax.stairs(np.diff(data.found_by(edges)), placed(data, edges), color=DATA, baseline=None, label="reported")
+    weekly = forecaster.found(np.array([until])) * week / (until - data.end)
+    fan(ax, placed(data, [data.end, until]), np.tile(weekly, 2), prob)
+    return finish(ax)
 
 
 def forecast_times(data: Data, until: When | None = None) -> np.ndarray:

@@ -97,11 +97,11 @@ def _with_future(
     }
 
 
-def forecast_chart(forecaster: Forecaster, prob: float) -> Chart:
+def forecast_chart(forecaster: Forecaster, prob: float, until: float | None = None) -> Chart:
     """The chart of the faults found so far, and of those to come."""
     data = forecaster.counted_data
     past = _past_times(data)
-    later = forecast_times(data)
+    later = forecast_times(data, until)
     found = found_by(data, past).round().astype(int).tolist()
     chart = _chart(data, [*past, *later[1:]], "Faults found in all", prob) | {
         "lines": [_line("found so far", DATA, found)]

@@ -26,6 +26,7 @@ from bayes_srgm.fits.pooled import Releases
 from bayes_srgm.presentation import charts, plots
 from bayes_srgm.presentation.answer_plots import (
     draw_cost,
+    draw_flow,
     draw_open_faults,
     draw_releases,
     draw_reliability,
@@ -145,7 +146,6 @@ def _decision(summary: Summary | Overview, name: str = "", beside: Sequence[Fiel
     decision = summary.decision
     forecaster = summary.forecaster
     data = decision.data
-    finer = with_finer_table(decision, forecaster, DecisionOptions.of(summary.target), _SLIDER_STEPS)
     if forecaster.reference.field:
         caption = "More testing removes only the faults that are within its reach."
     elif decision.shows_growth:
@@ -153,17 +153,29 @@ def _decision(summary: Summary | Overview, name: str = "", beside: Sequence[Fiel
     else:
         caption = "With no growth yet, any fall in this picture is a guess."
     found = plural(forecaster.found_so_far, counted_noun(forecaster.reference, "fault"))
+    figures = list(beside)
+    found = f"Testing has found {found} by {data.moment_in_words(data.end)}."
+    if forecaster.reference.flow:  # on which the time of release has no bearing
+        found = ""
+    else:
+        finer = with_finer_table(decision, forecaster, DecisionOptions.of(summary.target), _SLIDER_STEPS)
+        figures.append(_figure(caption, partial(plots.decision, finer), charts.escapes_chart(finer)))
     return {
         "name": name,
         "ship": decision.ship,
         "verdict": decision.verdict,
         "reason": decision.reason,
-        "found": f"Testing has found {found} by {data.moment_in_words(data.end)}.",
+        "found": found,
         "next_step": decision.next_step,
         "table": _block(decision.shown().replace(r"\((\S+) to (\S+)\)", "(\\1\u00a0to\u00a0\\2)", regex=True)),
         "terms": " ".join(decision.terms),
-        "figures": [*beside, _figure(caption, partial(plots.decision, finer), charts.escapes_chart(finer))],
+        "figures": figures,
     }
+
+
+def _end_of_charts(summary: Summary) -> float | None:
+    """The end of the forecast for a flow, whose data may span years; otherwise None, for each chart's own."""
+    return summary.until if summary.forecaster.flow else None
 
 
 def _figures_on(topic: Topic, fit: BaseFit, summary: Summary) -> list[Fields]:
@@ -171,11 +183,14 @@ def _figures_on(topic: Topic, fit: BaseFit, summary: Summary) -> list[Fields]:
     forecaster = summary.forecaster
     prob = summary.prob
     if topic is Topic.OPEN_BUGS:
-        later = open_bug_times(fit.data)
+        later = open_bug_times(fit.data, _end_of_charts(summary))
         still_open = forecaster.open_faults(later)
         draw = partial(draw_open_faults, forecaster, later, still_open, prob)
         chart = charts.open_chart(forecaster, later, still_open, prob)
         return [_figure("Bugs found, fixed and open, and how many will be open.", draw, chart)]
+    if topic is Topic.FLOW:
+        caption = "The bugs of each week, and the range of the weekly average that is to come."
+        return [_figure(caption, partial(draw_flow, forecaster, summary.until, prob))]
     if topic is Topic.FOUND_AGAIN:
         caption = "Many faults that were found only once mean many that nobody has found."
         return [_figure(caption, partial(plots.times_found, fit, prob))]
@@ -196,7 +211,7 @@ def _one_release(summary: Summary, backtest: bool) -> Fields:
             parts.append(_part(title, body, figures=_figures_on(topic_of(section), fit, summary)))
         else:
             parts[-1]["blocks"].append(_block(body))
-    parts += [_past_forecasts(fit, prob)] if backtest else []
+    parts += [_past_forecasts(fit, prob)] if backtest and not summary.forecaster.flow else []
     parts.append(
         _part("How many faults there are", summary.table(), summary.for_ever, figures=_answer_figures(fit, summary))
     )
@@ -223,9 +238,10 @@ def _one_release(summary: Summary, backtest: bool) -> Fields:
 
 
 def _found_over_time(fit: BaseFit, summary: Summary) -> Fields:
-    caption = "Faults found so far, and the range of what further testing will find."
-    draw = partial(plots.forecast, fit, prob=summary.prob, **plan_of(summary.target))
-    return _figure(caption, draw, charts.forecast_chart(summary.forecaster, summary.prob))
+    caption = "Faults found so far, and the range of what is to come."
+    until = _end_of_charts(summary)
+    draw = partial(plots.forecast, fit, until, summary.prob, **plan_of(summary.target))
+    return _figure(caption, draw, charts.forecast_chart(summary.forecaster, summary.prob, until))
 
 
 def _answer_figures(fit: BaseFit, summary: Summary) -> list[Fields]:
@@ -235,6 +251,8 @@ def _answer_figures(fit: BaseFit, summary: Summary) -> list[Fields]:
     figures = []
     decision = summary.decision
     costs = target.get("costs")
+    if summary.forecaster.flow:
+        return []
     if costs and not isinstance(target.get("field_use"), Prior):
         draw = partial(draw_cost, fit, replace(costs, lifetime=decision.lifetime), decision.release_time, prob, plan)
         figures.append(_figure("What it would cost in all to release at each time.", draw))

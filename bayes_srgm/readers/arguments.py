@@ -44,6 +44,9 @@ class OfExports(TypedDict, total=False):
             "The day of release; or a file of versions and dates; or a git repository, for its tags.",
         ),
     ]
+    every_release: Annotated[
+        bool | None, Flag("", "With no affected versions, let patch releases and prereleases end a cycle too.", bool)
+    ]
     start: Annotated[_Time, Flag("DATE", "The day on which testing began.")]
     end: Annotated[_Time, Flag("DATE|TIME", "When observation ended. Give it, since a quiet last stretch is evidence.")]
     idle: Annotated[_Spans, Flag("FIRST..LAST", "Holidays and freezes, in which nobody tested or will.", list[str])]

@@ -65,11 +65,23 @@ def _headed_as_created(table: Table, dates: set[int]) -> list[int]:
     return trackers_own or created
 
 
-def _is_table_of_counts(table: Table, created: list[int], dates: set[int]) -> bool:
-    has_counts = any(
-        series_role(header) in ("counts", "cumulative", "total") and table.holds_numbers(column)
+def _numeric_roles(table: Table) -> set[str | None]:
+    """The roles that its columns of numbers would have in a table of counts or times.
+
+    Beside an id and a status, hours and counts of lines describe one bug, and have none.
+    """
+    describes_bugs = table.columns("id") and table.columns("status")
+    return {
+        series_role(header)
         for column, header in enumerate(table.headers)
-    )
+        if series_role(header)
+        and table.holds_numbers(column)
+        and not (item_role(header) == "id" or (describes_bugs and BUG_WORDS.isdisjoint(words_of(header))))
+    }
+
+
+def _is_table_of_counts(table: Table, created: list[int], dates: set[int]) -> bool:
+    has_counts = bool(_numeric_roles(table) & {"counts", "cumulative", "total"})
     looks_like_export = created and (_lists_items(table) or len(table.headers) > 4 or set(created) - dates)
     return has_counts and not looks_like_export
 
@@ -114,11 +126,8 @@ def _refuse_dates_of_change(table: Table, dates: set[int]) -> None:
 
 def _refuse_undated_export(table: Table, dates: set[int]) -> None:
     roles = {item_role(header) for header in table.headers} & {"id", "type", "summary", "status", "resolution"}
-    for column, header in enumerate(table.headers):
-        role = None if item_role(header) or not table.holds_numbers(column) else series_role(header)
-        # Beside an id and a status, hours and counts of lines describe one bug.
-        if role and (not {"id", "status"} <= roles or not BUG_WORDS.isdisjoint(words_of(header))):
-            return  # it is a numeric table
+    if _numeric_roles(table):
+        return
     has_keys = any(not table.holds_numbers(column) for column in table.columns("id"))
     if len(roles) > 1 or has_keys:
         if dates:

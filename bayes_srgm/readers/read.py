@@ -5,11 +5,13 @@ from dataclasses import replace
 from typing import Any, Unpack
 
 from bayes_srgm.data.counts import FaultCounts
+from bayes_srgm.data.cycles import earlier_cycles
 from bayes_srgm.data.exposure import tested_time
 from bayes_srgm.data.faults import Data
 from bayes_srgm.errors import DataError, warn
 from bayes_srgm.readers.arguments import Column, ReadArguments
 from bayes_srgm.readers.creation_date import creation_column
+from bayes_srgm.readers.cycle_ends import with_cycle_ends
 from bayes_srgm.readers.dating import with_release
 from bayes_srgm.readers.export import Export
 from bayes_srgm.readers.found_again import holds_detections, read_detections
@@ -47,11 +49,13 @@ def read(source: Source | Sequence[Source], **options: Unpack[ReadArguments]) ->
     [9, 4]
     """
     table = _table(source, options)
-    if isinstance(table.options.released, ReleaseList) and table.options.release is None:
+    data, versions = _as_one(table, _name(source))
+    if versions and isinstance(table.options.released, ReleaseList) and table.options.release is None:
         raise DataError(
             f"A list of release dates needs the version whose bugs are to be counted; name it with {option('release')}."
         )
-    return _warned(_interpret(table, _name(source)))
+    warn(*data.about.warnings)
+    return data
 
 
 def read_groups(
@@ -65,7 +69,8 @@ def read_groups(
         As for `read`.
     by
         A header, or a position from 1. By default, or if it is an export's column of affected versions, each bug goes
-        to its earliest affected version, as with `read(release=...)`, and the versions come in order.
+        to its earliest affected version, as with `read(release=...)`, and the versions come in order. If no bug names
+        a version and there are dates of release, each release but the last gets the cycles before it and after it.
     **options
         As for `read`.
 
@@ -87,7 +92,13 @@ def read_groups(
         table = table if alias else replace(table, options=table.options.changed(version_column=by))
         created = creation_column(table)
         if created is not None:
-            versions = Export(table, created).by_version()
+            export = Export(table, created)
+            if by is None and not export.versions():
+                whole = _as_one(table, _name(source))[0]
+                if isinstance(whole, FaultCounts) and whole.about.cycle_ends:
+                    warn(*whole.about.warnings)
+                    return dict(earlier_cycles(whole))
+            versions = export.by_version()
             judged = latest(list(versions))
             groups = {name: _described(table, *own, name, is_judged=name == judged) for name, own in versions.items()}
             warn(*dict.fromkeys(warning for data in groups.values() for warning in data.about.warnings))
@@ -106,7 +117,9 @@ def read_groups(
         names = table.group_names(column)
         for name in dict.fromkeys(names):
             try:
-                groups[name] = _interpret(table.keeping([text == name for text in names]), name)
+                part = table.keeping([text == name for text in names])
+                data, notes = read_detections(part) if holds_detections(part) else read_series(part)
+                groups[name] = _described(part, data, notes, name)
             except DataError as error:
                 raise DataError(f"{table.headers[column]} {name}: {error}") from None
     for data in groups.values():
@@ -119,12 +132,28 @@ def read_with_versions(
     source: Source | Sequence[Source], **options: Unpack[ReadArguments]
 ) -> tuple[Data, dict[str, int]]:
     """What `read` gives, and the faults of each version if it is an export."""
-    table = _table(source, options)
+    return _as_one(_table(source, options), _name(source))
+
+
+def _as_one(table: Table, name: str) -> tuple[Data, dict[str, int]]:
+    """The table as one data set, and the faults of each version if it is an export."""
     created = creation_column(table)
-    if created is None:
-        return _interpret(table, _name(source)), {}
-    export = Export(table, created)
-    return _described(table, *export.counted(table.options.release), _name(source)), export.versions()
+    versions = {}
+    data: Data
+    if holds_detections(table):
+        data, notes = read_detections(table)
+    elif created is None:
+        data, notes = read_series(table)
+    else:
+        export = Export(table, created)
+        data, notes = export.counted(table.options.release)
+        versions = export.versions()
+    if isinstance(data, FaultCounts) and not versions and isinstance(table.options.released, ReleaseList | None):
+        data, on_cycles = with_cycle_ends(table, data)
+        notes = [*notes, *on_cycles]
+    else:
+        table.options.refuse("every_release", because="no releases cut these bugs into cycles")
+    return _described(table, data, notes, name), versions
 
 
 def _name(source: Source | Sequence[Source]) -> str:
@@ -141,14 +170,6 @@ def _table(source: Any, options: ReadArguments) -> Table:
         raise DataError("There is no file to read.")
     tables = [find_table(load_grid(page, chosen), chosen) for page in source]
     return joined(tables) if len(tables) > 1 else tables[0]
-
-
-def _interpret(table: Table, name: str) -> Data:
-    if holds_detections(table):
-        return _described(table, *read_detections(table), name)
-    created = creation_column(table)
-    data, notes = read_series(table) if created is None else Export(table, created).counted(table.options.release)
-    return _described(table, data, notes, name)
 
 
 def _described(table: Table, data: Data, notes: list[str], name: str, *, is_judged: bool = True) -> Data:
@@ -168,9 +189,4 @@ def _described(table: Table, data: Data, notes: list[str], name: str, *, is_judg
     data.about = replace(
         data.about, name=name if release in ("", name) else f"{name}, version {release}", understood=understood
     )
-    return data
-
-
-def _warned(data: Data) -> Data:
-    warn(*data.about.warnings)
     return data

@@ -6,6 +6,7 @@ import subprocess
 from collections.abc import Iterable, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, replace
+from functools import cached_property
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -51,11 +52,19 @@ class ReleaseList:
         """The list that a mapping of versions to dates gives."""
         return cls(tuple(Listed(str(name), when) for name, when in dates.items()), options)
 
+    @cached_property
+    def _by_key(self) -> dict[tuple[Any, ...], list[Listed]]:
+        entries: dict[tuple[Any, ...], list[Listed]] = {}
+        for entry in self.entries:
+            entries.setdefault(version_key(entry.name.casefold()), []).append(entry)
+        return entries
+
     def matching(self, version: str) -> list[Listed]:
         """The entries of a version, by its spelling or else by its number, so that release-2.0.0 dates 2.0."""
-        spelled = [entry for entry in self.entries if entry.name == version]
-        spelled = spelled or [entry for entry in self.entries if entry.name.casefold() == version.casefold()]
-        return spelled or [entry for entry in self.entries if _is_same_release(entry.name, version)]
+        alike = self._by_key.get(version_key(version.casefold()), [])
+        spelled = [entry for entry in alike if entry.name == version]
+        spelled = spelled or [entry for entry in alike if entry.name.casefold() == version.casefold()]
+        return spelled or [entry for entry in alike if _is_same_release(entry.name, version)]
 
     def entry_of(self, version: str) -> Listed | None:
         """The entry that dates a version, or a DataError if two could."""
@@ -80,15 +89,15 @@ class ReleaseList:
         days = {}
         for version in versions:
             with suppress(DataError):
-                entry = self.entry_of(version)
-                day = entry and self.moment_of(entry)
+                day = self.day_of(version)
                 if day:
                     days[version] = day
         return days
 
-    def moment_of(self, entry: Listed) -> pd.Timestamp | None:
-        """An entry's day of release; None if it is a time on the data's axis, and no date."""
-        if isinstance(entry.when, int | float) or (is_number(str(entry.when)) and not is_serial(str(entry.when))):
+    def day_of(self, version: str) -> pd.Timestamp | None:
+        """A version's day of release, or a DataError. It is None if that is not listed, or is a time and no date."""
+        entry = self.entry_of(version)
+        if entry is None or (is_number(str(entry.when)) and not is_serial(str(entry.when))):
             return None
         return one_moment(entry.when, self.options.date_order, self.options.language).normalize()
 

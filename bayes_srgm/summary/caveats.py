@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from bayes_srgm.components.field import field_among
+from bayes_srgm.components.field import field_among, flow_among
 from bayes_srgm.data.failure_times import FailureTimes
 from bayes_srgm.data.trend import shows_growth
 from bayes_srgm.forecasting.posterior import Posterior
@@ -32,7 +32,7 @@ def data_warnings(posterior: Posterior) -> list[str]:
     warnings = list(dict.fromkeys([*posterior.data.about.warnings, *doubts]))
     field = field_among(posterior.components)
     warnings += field.warnings if field else []
-    if not posterior.uses_detections and not shows_growth(posterior.data):
+    if not posterior.uses_detections and not flow_among(posterior.components) and not shows_growth(posterior.data):
         warnings.append(NO_GROWTH_AT_RELEASE if field else NO_GROWTH)
     data = posterior.specifications[0].data
     if isinstance(data, FailureTimes) and not data.times[0] and not posterior.specifications[0].law.cumulative:

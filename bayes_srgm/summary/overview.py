@@ -21,7 +21,7 @@ from bayes_srgm.readers.versions import numbered_releases
 from bayes_srgm.released_names import keeps_released_names
 from bayes_srgm.summary.assumptions import assumptions_of
 from bayes_srgm.summary.sections import Sections, Shown, warnings_section
-from bayes_srgm.summary.summary import decision_sections, residual_in_words
+from bayes_srgm.summary.summary import decision_sections, residual_in_words, with_doubts
 from bayes_srgm.wording import format_number, listing, option
 
 _ONE_CURVE = "All share one kind of curve. Analysing each on its own, with several curves, would give wider ranges."
@@ -154,8 +154,7 @@ class Overview(Shown):
         }
         judged = list(self.forecasters) if self.latest is None else [self.latest]
         decision = self.decision.to_dict() | {"judged": judged}
-        return {
-            "doubts": decision["doubts"],
+        fields = {
             **whole,
             "diagnostics": self.diagnosis.to_dict(),
             "warnings": [*self.warnings, *self.decision.release_time.notes],
@@ -164,3 +163,4 @@ class Overview(Shown):
             "model": self._label,
             "interval_probability": self.prob,
         }
+        return with_doubts(fields)

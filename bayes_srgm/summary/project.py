@@ -7,15 +7,17 @@ import numpy as np
 import pandas as pd
 
 from bayes_srgm.components.field import Field, track_record
+from bayes_srgm.data.cycles import CYCLES_COMPARED, trend_of_flow
 from bayes_srgm.data.detections import frequencies, require_detections
 from bayes_srgm.decisions.decision import Decision
+from bayes_srgm.decisions.flow_words import flow_in_words
 from bayes_srgm.decisions.target import counted_noun
 from bayes_srgm.forecasting.forecaster import Forecaster
 from bayes_srgm.inference.checks import check_share
 from bayes_srgm.inference.overlap import BY_OVERLAP, unseen_by_overlap
 from bayes_srgm.numerics.intervals import interval
 from bayes_srgm.summary.sections import Body, Section, Sections, Topic
-from bayes_srgm.wording import format_number, plural, ranged
+from bayes_srgm.wording import format_number, plural, ranged, records
 
 
 @dataclass
@@ -32,10 +34,12 @@ def describe_project(forecaster: Forecaster, decision: Decision, until: float, p
     project = Project()
     posterior = forecaster.posterior
     bugs = forecaster.data.bugs
+    if forecaster.flow:
+        _add_flow(project, forecaster, decision, prob)
     if posterior.uses_detections:
         _add_overlap(project, forecaster, prob)
     if bugs and bugs.classes:
-        _add_severity(project, forecaster, decision, prob)
+        _add_severity(project, forecaster, decision, until, prob)
     if posterior.follows_fixes:
         _add_open_bugs(project, forecaster, until, prob)
     for component in posterior.components:
@@ -68,6 +72,39 @@ def track_record_sections(record: pd.DataFrame) -> Sections:
     )
     verdict = f"Each used only what was known on its ship day. The 90% range held in {held} of {len(record)}."
     return [("How the forecasts for your earlier releases turned out", table.rename_axis("Release")), ("", [verdict])]
+
+
+def _add_flow(project: Project, forecaster: Forecaster, decision: Decision, prob: float) -> None:
+    assert forecaster.flow is not None
+    known = forecaster.flow.known
+    facts = flow_in_words(forecaster, decision.lifetime, prob).facts if decision.gives_advice else []
+    project.sections.append(Section("The flow of bugs", [*facts, known.verdict], Topic.FLOW))
+    record = track_record(known.earlier)
+    project.sections += _earlier_cycles(record[-CYCLES_COMPARED:])
+    trend = trend_of_flow(forecaster.data)
+    # The JSON keeps the keys that the default fit of any other export has.
+    project.fields |= {"members": {}, "failed_members": {}, "second_wave": None, "day_of_week": None}
+    project.fields["flow"] = {
+        "usual_cycle": forecaster.data.about.usual_cycle,
+        "trend": trend and trend._asdict(),
+        "earlier": records(record.drop(columns="found").reset_index()),
+    }
+
+
+def _earlier_cycles(record: pd.DataFrame) -> Sections:
+    """The sections that show what followed the latest releases, beside what would have been forecast."""
+    if record.empty:
+        return []
+    forecasts = record[["median", "lower", "upper"]].to_numpy()
+    table = pd.DataFrame(
+        {
+            "Weeks": record["weeks"].map("{:.0f}".format),
+            "Bugs": record["escaped"].map(format_number),
+            "A week": (record["escaped"] / record["weeks"]).map(format_number),
+            "Forecast on its ship day": ["" if np.isnan(row[0]) else ranged(*row) for row in forecasts],
+        }
+    )
+    return [("", table.rename_axis("After")), ("", ["Each row runs until the next release, or for at most 26 weeks."])]
 
 
 def _add_overlap(project: Project, forecaster: Forecaster, prob: float) -> None:
@@ -108,24 +145,31 @@ def _add_open_bugs(project: Project, forecaster: Forecaster, until: float, prob:
     project.warnings += forecaster.posterior.fixing_warnings
 
 
-def _add_severity(project: Project, forecaster: Forecaster, decision: Decision, prob: float) -> None:
+def _add_severity(project: Project, forecaster: Forecaster, decision: Decision, until: float, prob: float) -> None:
     bugs = forecaster.data.bugs
     rows = {}
     fields = {}
     assert bugs is not None
     unplanned = forecaster.without_plan()
+    escaping = (
+        f"In the next {forecaster.data.span_in_words(decision.lifetime)}" if forecaster.flow else "Would escape now"
+    )
     for name, found in zip(bugs.classes, bugs.counts().tolist(), strict=True):
         escapes = interval(unplanned.of_severity(name).escapes(forecaster.now, decision.lifetime), prob)
         check = check_share(bugs, [name])
         rows[name] = {
             "Found": format_number(found),
-            "Would escape now": ranged(*escapes),
+            escaping: ranged(*escapes),
             "Share": "steady" if check.ok else "rising" if check.p_value < 0.5 else "falling",
         }
         fields[name] = {"found": found, "escapes": escapes.to_dict(), "share_is_steady": check.ok}
         if bugs.resolved is not None:
             fields[name]["open"] = bugs.open_counts()[name]
             rows[name]["Open"] = format_number(fields[name]["open"])
+        if forecaster.flow and forecaster.posterior.follows_fixes:
+            later = interval(unplanned.of_severity(name).open_faults(np.array([until])), prob)
+            fields[name]["open_later"] = later.to_dict()
+            rows[name][f"Open on {forecaster.data.moment_in_words(until)}"] = ranged(*later)
     project.fields["severity"] = fields
     project.sections.append(("By severity", pd.DataFrame.from_dict(rows, orient="index").rename_axis("Severity")))
     if forecaster.severity and not (check := check_share(bugs, forecaster.severity)).ok:

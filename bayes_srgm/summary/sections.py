@@ -23,6 +23,7 @@ class Topic(StrEnum):
     OPEN_BUGS = "open bugs"
     FOUND_AGAIN = "found again"
     FIELD = "field"
+    FLOW = "flow"
 
 
 class Section(tuple[str, Body]):

@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
+from bayes_srgm.components.field import flow_among
 from bayes_srgm.data.base import When
 from bayes_srgm.data.faults import interval_length
 from bayes_srgm.data.trend import shows_growth
@@ -158,16 +159,14 @@ class Summary(Shown):
         fit = self.fit
         posterior = self.forecaster.posterior
         data = self.forecaster.data
-        decision = self.decision.to_dict()
         fields = {
-            "doubts": decision["doubts"],
             "total_faults": self.total.to_dict() if self.total else _NOTHING,
             "residual_faults": (self.residual.to_dict() if self.residual else _NOTHING)
             | {"probability_none": self.probability_none_left},
             "release_time": self.release.to_dict(self.prob),
             "diagnostics": fit.diagnose().to_dict(),
             "warnings": self.warnings,
-            "decision": decision,
+            "decision": self.decision.to_dict(),
             "forecast": self.forecast.to_dict() | {"until": self.until, "date": data.date_of(self.until)},
             "intensity": self.intensity.to_dict(),
             "instantaneous_mttf": self.mttf.to_dict(),
@@ -188,7 +187,7 @@ class Summary(Shown):
                 for spec in posterior.specifications
             },
         }
-        return fields | self.project.fields | self.makeup.fields
+        return with_doubts(fields | self.project.fields | self.makeup.fields)
 
     def sections(self) -> Sections:
         """Titles with sentences or a table, in reading order. The terminal, notebooks and the report share them."""
@@ -205,6 +204,12 @@ class Summary(Shown):
         return [section for section in every if len(section[1])]
 
 
+def with_doubts(fields: dict[str, Any]) -> dict[str, Any]:
+    """A summary's JSON with its decision's `doubts`, which come first if there are any."""
+    doubts = {"doubts": fields["decision"]["doubts"]}
+    return doubts | fields if doubts["doubts"] else fields | doubts
+
+
 def decision_sections(decision: Decision) -> Sections:
     """The sections that give a decision: its doubts, its advice, its table and its terms."""
     advice = [f"{decision.verdict} {decision.reason}", decision.next_step]
@@ -219,6 +224,8 @@ def residual_in_words(residual: Interval, prob: float) -> str:
 
 
 def _caveats_on_total(posterior: Posterior, sensitivity: pd.DataFrame) -> list[str]:
+    if flow_among(posterior.components):
+        return []
     if not posterior.has_total:
         return [f"{posterior.label} has no total: its faults never run out, so none can be called residual."]
     if posterior.uses_detections:
@@ -243,6 +250,8 @@ def _caveats_on_total(posterior: Posterior, sensitivity: pd.DataFrame) -> list[s
 
 def _end_of_forecast(forecaster: Forecaster, until: When | None) -> float:
     data = forecaster.data
+    if until is None and forecaster.flow:
+        return data.end + forecaster.flow.usual_length(data)
     if until is None:
         return float(whole_intervals(data, after_testing(data, 0.2)))
     end = float(forecaster.times_of(until)[0])
@@ -253,7 +262,7 @@ def _end_of_forecast(forecaster: Forecaster, until: When | None) -> float:
 
 def _release_time(forecaster: Forecaster, options: DecisionOptions, decision: Decision) -> ReleaseTime:
     """The decision's. With no target of the team's own, it is the default one, which is about all the faults left."""
-    if options.names_a_target:
+    if options.names_a_target or forecaster.flow:
         return decision.release_time
     if options.lifetime is None:
         options = replace(options, field_use=None)
@@ -279,7 +288,9 @@ def summarise(
     project = describe_project(forecaster.with_field_use(options.field_use), decision, end, prob)
     left = forecaster.escapes(forecaster.now) if posterior.has_total else None
     takes_new_code = posterior.specifications[0].curve.components_with("arrivals")
-    if takes_new_code:
+    if forecaster.flow:
+        goes_on = "Development, testing and use go on as before."
+    elif takes_new_code:
         goes_on = "Testing goes on as before."
     else:
         goes_on = "Testing goes on as before, and no new code is added."

@@ -192,6 +192,8 @@ def _adapter(address: str, tracker: str | None, query: str | None) -> tuple[str,
             f"and a filter from {option('query')}."
         )
     tracker = tracker or next((name for name, hosts in _HOSTS.items() if re.fullmatch(hosts, url.host)), None)
+    if tracker is None and address.startswith(os.environ.get("GITHUB_SERVER_URL", "").rstrip("/") + "/"):
+        tracker = "github"  # a build names its own server
     if tracker is None:
         raise DataError(f"Say which tracker {url.host} is with {option('tracker')}: {', '.join(adapters)}.")
     require_known("tracker", tracker, adapters)

@@ -82,7 +82,7 @@ def refusal_of(arguments):
 
 @pytest.mark.parametrize("target", TARGETS, ids=lambda target: next(iter(target), "placeholder"))
 def test_every_argument_has_an_effect_on_the_target_or_is_refused_or_warns(with_everything, target):
-    assert set(ARGUMENTS) == set(DecisionKeywords.__annotations__)
+    assert {*ARGUMENTS, "accept"} == set(DecisionKeywords.__annotations__)  # which bears on doubts, and not on figures
     usual = with_everything.decide(**target).release_time.to_dict()
     figures = [key for key in usual if key not in ("target", "rule", "horizon")]
     for name, value in ARGUMENTS.items():

@@ -140,7 +140,7 @@ def test_each_grid_gives_its_faults_and_testers(name, shape):
         ),
         (b"Fault,T1,T2,T3\nF1,?,1,0\nF2,?,0,1\n", "'T1'.*is no mark"),
         (INPUTS / "no-dates-two-hours.csv", "no creation date"),
-        (gzip.compress(b"RDX3\nX\n\0\0\0\3\0\4\3\1"), "data file of R"),
+        (gzip.compress(b"RDX3\nX\n\0\0\0\3\0\4\3\1", mtime=0), "data file of R"),
         (lzma.compress(b"week,bugs\n1,4\n")[:30], "truncated or damaged"),
     ],
 )
