@@ -71,7 +71,7 @@ def analyze(
         typer.Argument(
             metavar="DATA",
             help="A file, a tracker's address, -, a bundled data set or a saved fit. Several are fitted together. "
-            "It and any option can be stated once, in bayes-srgm.toml.",
+            "This and any option can be stated once, in bayes-srgm.toml.",
         ),
     ],
     model: ModelName = None,
@@ -87,6 +87,9 @@ def analyze(
     as_json: AsJson = False,
     markdown: Annotated[
         bool, typer.Option("--markdown", help="Print the decision as Markdown, for a build's summary.")
+    ] = False,
+    verbose: Annotated[
+        bool, typer.Option("--verbose", help="Also print the ensemble's curves, and the checks that passed.")
     ] = False,
     gate: Annotated[
         bool,
@@ -126,7 +129,7 @@ def analyze(
                 result = _single(data[0], reading, pooling, prior, priors, arguments, step)
         if save:
             result.save(save)
-    fields = _present(result, question, planning, report, csv, as_json, markdown)
+    fields = _present(result, question, planning, report, csv, as_json=as_json, markdown=markdown, verbose=verbose)
     if gate and not fields["decision"]["ship"]:
         raise typer.Exit(NOT_READY)
 
@@ -220,8 +223,10 @@ def _present(
     planning: dict[str, Any],
     report: Path | None,
     csv: Path | None,
+    *,
     as_json: bool,
     markdown: bool,
+    verbose: bool,
 ) -> dict[str, Any]:
     from bayes_srgm.fits.base import BaseFit
 
@@ -247,7 +252,7 @@ def _present(
 
         print(decision_as_markdown(summary.decision, summary.other_warnings, heading))
     else:
-        output.print_sections([("", heading), *summary.sections(), *extra])
+        output.print_sections([("", heading), *summary.sections(brief=not verbose), *extra])
     output.export(summary.to_frame().reset_index(names="name"), csv)
     if report:
         from bayes_srgm.presentation.report import write_report

@@ -19,6 +19,13 @@ if TYPE_CHECKING:
 _FETCHED = "snapshots"
 ON_OR_OFF = bool | None
 """The type of a switch that has a --no- form too."""
+_MOST_OPTIONS_SHOWN = 25
+_HELP_ALL = inspect.Parameter(
+    "help_all",
+    inspect.Parameter.KEYWORD_ONLY,
+    default=False,
+    annotation=Annotated[bool, typer.Option("--help-all", help="Show every option, and exit.")],
+)
 
 
 def _option(name: str, kind: Any, metavar: str, text: str, panel: str) -> Any:
@@ -47,6 +54,7 @@ def with_groups(**groups: list[inspect.Parameter]) -> Callable[[Callable[..., No
     def decorate(command: Callable[..., None]) -> Callable[..., None]:
         @functools.wraps(command)
         def gathered(**given: Any) -> None:
+            given.pop(_HELP_ALL.name, None)  # which the command's class has dealt with
             values = {name: {p.name: given.pop(p.name) for p in members} for name, members in groups.items()}
             command(
                 **given,
@@ -55,6 +63,8 @@ def with_groups(**groups: list[inspect.Parameter]) -> Callable[[Callable[..., No
 
         own = [p for p in inspect.signature(command).parameters.values() if p.name not in groups]
         every = [*own, *(p for members in groups.values() for p in members)]
+        if len(every) > _MOST_OPTIONS_SHOWN:
+            every.append(_HELP_ALL)
         gathered.__signature__ = inspect.Signature(every)  # type: ignore[attr-defined]
         gathered.__annotations__ = {p.name: p.annotation for p in every}
         return gathered
@@ -88,7 +98,7 @@ READING = [
     *declared("If the file could be read in two ways", OfFiles),
 ]
 STANDING_TARGET = group(
-    "Release target (with none, a placeholder: at most a tenth as many faults escape as were found)",
+    "Release target (with none, a placeholder is used)",
     residual=(int, "N", "At most this many faults may escape."),
     open_faults=(int, "N", "At most this many bugs may be open."),
     severity=(
@@ -139,7 +149,7 @@ SAMPLING = group(
 )
 ModelName = Annotated[
     str | None,
-    typer.Option(metavar="NAME", help="One of those that `bayes-srgm models` lists; by default, an ensemble of six."),
+    typer.Option(metavar="NAME", help="A name from `bayes-srgm models`; by default, an ensemble."),
 ]
 PriorsName = Annotated[
     str | None,

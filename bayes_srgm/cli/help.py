@@ -1,8 +1,8 @@
-"""Commands that take their defaults from the team's settings, and whose help is plain and ends in an example."""
+"""Commands that take their defaults from the team's settings, and whose help is short and opens with examples."""
 
 from typing import Any
 
-from typer.core import TyperArgument, TyperCommand, TyperGroup
+from typer.core import TyperArgument, TyperCommand, TyperGroup, TyperOption
 
 from bayes_srgm.cli.flags import STANDING_TARGET
 from bayes_srgm.cli.settings import (
@@ -20,6 +20,13 @@ from bayes_srgm.files import is_netcdf
 from bayes_srgm.readers.arguments import ReadArguments
 
 _OF_A_SAVED_FIT = {one.name.replace("_", "-") for one in STANDING_TARGET} | OUTPUTS - {"save"} | {"prob", "horizon"}
+# A command that has --help-all shows only these options without it, and those of its own that are not rare.
+_COMMON = {
+    *("model", "report", "save", "json", "markdown", "verbose", "gate"),
+    *("residual", "lifetime", "field-use", "severity", "open-faults", "confidence", "accept"),
+    *("release", "released", "start", "end", "idle", "labels", "where", "tracker"),
+}
+_RARE = {"prior", "priors", "prob", "seed", "csv", "workers"}
 
 
 def _defaults(ctx: Any, parameters: dict[str, Any], typed: dict[str, Any]) -> dict[str, Any]:
@@ -65,13 +72,28 @@ class CommandWithSettings(TyperCommand):
 
     def __init__(self, *arguments: Any, **keywords: Any) -> None:
         super().__init__(*arguments, **keywords)
+        self.examples = (self.epilog or "").splitlines()
+        self.epilog = None
+        self.summary = self.help
+        listed = "\n     or: ".join(self.examples)
+        # The backspace keeps Typer from joining the lines of its paragraph.
+        self.help = f"{self.help}\n\n\b\nExample: {listed}"
         # Typer's panel of arguments would show a Python type beside each, so they are described in the text instead.
         for parameter in self.params:
             if isinstance(parameter, TyperArgument):
                 self.help = f"{self.help}\n\n{str(parameter.metavar).strip('[].')}: {parameter.help}"
                 parameter.hidden = True
 
+    def _hide_all_but_the_common_options(self) -> None:
+        for parameter in self.params:
+            if isinstance(parameter, TyperOption) and key_of(parameter) not in _COMMON:
+                parameter.hidden = bool(parameter.rich_help_panel) or key_of(parameter) in _RARE
+
     def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
+        if "--help-all" in args:
+            args = ["--help"]
+        elif "--help" in args and "help-all" in map(key_of, self.params):
+            self._hide_all_but_the_common_options()
         parameters = {key_of(parameter): parameter for parameter in self.params}
         # A benchmark is of other data than the team's own.
         if SOURCE in parameters and self.name != "benchmark" and "--help" not in args and not ctx.resilient_parsing:
@@ -93,6 +115,6 @@ class CommandWithSettings(TyperCommand):
         return typed
 
 
-def example(arguments: str) -> dict[str, Any]:
-    """The keyword arguments of `app.command` for a command whose help ends in this example."""
-    return {"cls": CommandWithSettings, "epilog": f"Example: bayes-srgm {arguments}"}
+def example(*arguments: str) -> dict[str, Any]:
+    """The keyword arguments of `app.command` for a command whose help opens with these examples."""
+    return {"cls": CommandWithSettings, "epilog": "\n".join(f"bayes-srgm {line}" for line in arguments)}

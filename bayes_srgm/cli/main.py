@@ -49,7 +49,14 @@ from bayes_srgm.wording import ON_THE_COMMAND, listing, printable, records
 app = typer.Typer(
     cls=PlainGroup, epilog="Start with: bayes-srgm analyze ohba", no_args_is_help=True, pretty_exceptions_enable=False
 )
-app.command(**example("analyze bugs.csv --residual 5 --lifetime 26 --report report.html"))(analyze)
+app.command(
+    **example(
+        "analyze ohba",
+        "analyze bugs.csv --residual 5 --lifetime 26 --gate",
+        "analyze export.csv --release 2.0 --released dates.csv",
+        "analyze https://github.com/owner/name --labels bug",
+    )
+)(analyze)
 
 Folds = Annotated[int, typer.Option(metavar="N", help="The number of forecasts.")]
 _MOST_ROWS_SHOWN = 200

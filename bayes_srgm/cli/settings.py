@@ -20,7 +20,7 @@ SNAPSHOT = "snapshot"
 _OWN_FILE = "bayes-srgm.toml"
 _SHARED_FILE = "pyproject.toml"
 _TABLE = "bayes-srgm"
-OUTPUTS = {"report", "save", "csv", "json", "markdown", "gate"}
+OUTPUTS = {"report", "save", "csv", "json", "markdown", "verbose", "gate"}
 _TARGETS = (
     {"residual"},
     {"open-faults"},

@@ -2,7 +2,7 @@
 
 At each moment, the last hundred faults before it are given the rate a exp(-b t), with b ≥ 0. If that decay had gone
 on, the later count would be negative binomial for each b. A silence is abrupt if under a tenth of the faults so
-expected came, and so few had a chance of under one in a hundred. Counts that scatter more than Poisson's weigh less.
+expected came, and so few had a chance of under one in a thousand. Counts that scatter more than Poisson's weigh less.
 """
 
 from typing import NamedTuple
@@ -17,7 +17,7 @@ from bayes_srgm.data.faults import Data
 from bayes_srgm.doubts import Doubt, doubts_among
 from bayes_srgm.wording import option, plural
 
-_CHANCE = 0.01
+_CHANCE = 0.001
 _SHARE_THAT_CAME = 0.1
 _FAULTS_BEFORE = 100
 _INTERVALS_BEFORE = 4

@@ -690,8 +690,8 @@ class BaseFit(ABC):
     def decide(self, costs: Costs | None = None, *, prob: float = 0.9, **target: Unpack[TargetOptions]) -> Decision:
         """Ship now, or not?
 
-        With no target, a placeholder is used: with 90% confidence, at most 10% as many faults escape as have been
-        found, over a lifetime as long as testing has run.
+        With no target, a placeholder is used. If testing found 300 faults in 20 weeks, then with 90% confidence at most
+        30 may reach users in the first 20 weeks. With a field model, the release is compared with earlier ones instead.
 
         Parameters
         ----------
@@ -700,7 +700,32 @@ class BaseFit(ABC):
         prob
             The probability that an interval holds.
         **target
-            A release target and a plan, as for `release_time`; and `accept`, the names of any doubts to set aside.
+            Any of the other parameters, by name. Give one kind of target.
+
+        Other Parameters
+        ----------------
+        residual : int
+            The most faults that may escape.
+        open_faults : int
+            The most bugs that may be open.
+        reliability, mission : float
+            The least chance of no failure, and the length of the mission over which it must hold.
+        confidence : float
+            How sure it must be that the target is met. For a count, the default is 0.9.
+        lifetime : float
+            For how long after release faults count, in the data's unit of time.
+        field_use : float or Prior
+            How hard users work the system beside the testers. The default is 1.
+        severity : str or list
+            The classes of fault that count. "Critical+" is that class or worse.
+        accept : str or list
+            The names of the doubts to set aside.
+        horizon : time or date
+            The latest time of release to consider.
+        effort, new_code, covariates : list or mapping
+            The plan for each coming interval, as for `forecast`.
+        second_wave, field : bool or FieldModel
+            Whether to allow for a second wave, and which field model to use, in place of the fit's own choice.
 
         Returns
         -------

@@ -36,11 +36,11 @@ def flags_of(keywords: type) -> dict[str, Flag]:
 class OfExports(TypedDict, total=False):
     """The keyword arguments for reading a tracker's export."""
 
-    release: Annotated[str | None, Flag("VERSION", "Count the bugs whose earliest affected version this is.")]
+    release: Annotated[str | None, Flag("VERSION", "Count the bugs against this version and its prereleases.")]
     released: Annotated[
         _Released,
         Flag(
-            "DATE|FILE|FOLDER",
+            "DATE|PATH",
             "The day of release; or a file of versions and dates; or a git repository, for its tags.",
         ),
     ]
@@ -117,7 +117,7 @@ class OfTrackers(TypedDict, total=False):
     """The keyword arguments for reading straight from a tracker."""
 
     tracker: Annotated[
-        str | None, Flag("github|gitlab|jira|azure|redmine", "The kind of tracker, where the address does not show it.")
+        str | None, Flag("NAME", "The kind, if the address does not show it: github, gitlab, jira, azure or redmine.")
     ]
     query: Annotated[str | None, Flag("TEXT", "Which issues to fetch: JQL, a WIQL condition, or as in labels=bug.")]
 

@@ -35,7 +35,52 @@ def read(source: Source | Sequence[Source], **options: Unpack[ReadArguments]) ->
         A path, a tracker's address, "-" for standard input, an open file or a DataFrame; or a list of
         them, for the pages of one export.
     **options
-        Which columns, rows and dates to take. The manual's page on input describes each.
+        Any of the other parameters, by name. A column is given by its header, or by its position from 1.
+
+    Other Parameters
+    ----------------
+    release : str
+        The version whose bugs are counted, with those of its prereleases.
+    released : date, mapping or path
+        The day of release; or the day of each version, from a mapping, a file or a git repository's tags.
+    every_release : bool
+        Where no bug names a version, whether patch releases and prereleases end a cycle too.
+    start, end : date
+        The first and the last day of observation. For failure times, `end` is a time.
+    idle : str or list
+        The spans in which nobody tested, as in "2025-12-22..2026-01-02".
+    period : str
+        The period by which dated rows are counted: "day", "week" or "month".
+    types, labels : str or list
+        The types of issue, and the labels, that count. With `types="all"`, every type does.
+    where, exclude : mapping
+        The values, by column, of the rows to keep and of those to leave out.
+    keep_invalid : bool
+        Whether to count duplicates and the reports that proved to be no fault.
+    created, resolved, severity_column, version_column : column
+        An export's columns of each bug's date, date of resolution, severity and affected versions.
+    columns : mapping
+        The column of any role in an export, as in ``{"status": "Phase"}``.
+    statuses : mapping
+        The meaning of a status of your own: "open", "fixed" or "invalid".
+    counts, cumulative, failure_times, gaps : column
+        A table's faults: for each interval, so far, as the time of each, or as the times between them.
+    time, lengths : column
+        The end or the date of each interval, or else its length.
+    effort, cumulative_effort, fixed, cumulative_fixed, new_code, cumulative_new_code : column
+        The effort, the faults corrected and the code added, each for one interval or so far.
+    covariates : column or list
+        The columns of test activities that drive the finding of faults.
+    unit : str
+        The name of the unit of time.
+    fault, instance : column
+        Where each row is one detection, the columns of the fault and of the tester.
+    instances : int
+        The number of testers, if some found nothing and are not listed.
+    sheet, date_order, language, decimal, separator, encoding : str
+        What settles a file that could be read in two ways, such as `date_order="dmy"` or `decimal=","`.
+    tracker, query : str
+        For an address, the kind of tracker and the issues to fetch, as for `fetch`.
 
     Returns
     -------

@@ -124,12 +124,13 @@ class Overview(Shown):
         columns = ["Found", "Left, middle estimate", f"{self.prob * 100:g}% range from", "to"]
         return self.to_frame().map(format_number).set_axis(columns, axis=1)
 
-    def sections(self) -> Sections:
+    def sections(self, *, brief: bool = False) -> Sections:
+        """The titled sentences or tables, in reading order. A failed check is among the warnings."""
         every: Sections = [
             *decision_sections(self.decision),
             warnings_section(self.other_warnings),
             ("Answers", self.table()),
-            ("Checks", [self.diagnosis.verdict]),
+            ("Checks", [] if brief else [self.diagnosis.verdict]),
             ("Assumptions", self.assumptions),
         ]
         return [section for section in every if len(section[1])]

@@ -6,7 +6,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from bayes_srgm.components.day_of_week import DayOfWeek
 from bayes_srgm.components.field import Field, track_record
+from bayes_srgm.components.second_wave import SecondWave
 from bayes_srgm.data.cycles import CYCLES_COMPARED, trend_of_flow
 from bayes_srgm.data.detections import frequencies, require_detections
 from bayes_srgm.decisions.decision import Decision
@@ -51,6 +53,8 @@ def describe_project(forecaster: Forecaster, decision: Decision, until: float, p
         if isinstance(component, Field):  # the decision rests on it, so it comes first
             record = track_record_sections(track_record(component.known.earlier))
             project.sections[:0] = [Section(title, lines, Topic.FIELD), *record]
+        elif isinstance(component, SecondWave | DayOfWeek):  # which the assumptions name too
+            project.sections.append(Section(title, lines, Topic.DETAIL))
         else:
             project.sections.append((title, lines))
     return project

@@ -24,6 +24,7 @@ class Topic(StrEnum):
     FOUND_AGAIN = "found again"
     FIELD = "field"
     FLOW = "flow"
+    DETAIL = "detail"
 
 
 class Section(tuple[str, Body]):
@@ -85,8 +86,8 @@ class Shown(ABC):
         """The lines that say what the data and the model are."""
 
     @abstractmethod
-    def sections(self) -> Sections:
-        """The titled sections, in reading order."""
+    def sections(self, *, brief: bool = False) -> Sections:
+        """The titled sections, in reading order. `brief` leaves out how the answers were reached, if that went well."""
 
     def __repr__(self) -> str:
         return sections_as_text(self.heading, self.sections())

@@ -23,13 +23,14 @@ from bayes_srgm.errors import DataError
 from bayes_srgm.forecasting.forecaster import Forecaster
 from bayes_srgm.forecasting.posterior import Posterior
 from bayes_srgm.inference.checks import Check
+from bayes_srgm.inference.diagnosis import Diagnosis
 from bayes_srgm.inference.sensitivity import prior_decides
 from bayes_srgm.numerics.intervals import Interval, interval
 from bayes_srgm.released_names import keeps_released_names
 from bayes_srgm.summary.assumptions import assumptions_of
 from bayes_srgm.summary.caveats import BY_THE_SPREAD, priors_in_words, suggested_priors
 from bayes_srgm.summary.project import Project, describe_project
-from bayes_srgm.summary.sections import Sections, Shown, doubts_section, warnings_section
+from bayes_srgm.summary.sections import Sections, Shown, Topic, doubts_section, topic_of, warnings_section
 from bayes_srgm.summary.subject import Makeup, Subject
 from bayes_srgm.wording import format_number, percent, plural
 
@@ -189,16 +190,26 @@ class Summary(Shown):
         }
         return with_doubts(fields | self.project.fields | self.makeup.fields)
 
-    def sections(self) -> Sections:
-        """Titles with sentences or a table, in reading order. The terminal, notebooks and the report share them."""
+    @property
+    def failed_checks(self) -> list[str]:
+        """The sentences on the checks that failed, unless they are among the warnings already."""
+        checks: list[Diagnosis | Check] = [self.fit.diagnose(), *self.checks]
+        failed = [check.verdict for check in checks if not check.ok]
+        return [line for line in failed if not any(line in warning for warning in self.warnings)]
+
+    def sections(self, *, brief: bool = False) -> Sections:
+        """The titled sentences or tables, in reading order. The terminal, notebooks and the report share them."""
+        parts = [part for part in self.project.sections if not (brief and topic_of(part) is Topic.DETAIL)]
+        # A model that the user named is there for its parameters.
+        shows_makeup = not brief or (len(self.forecaster.posterior.members) == 1 and not self.forecaster.flow)
         every: Sections = [
             *decision_sections(self.decision),
             warnings_section(self.other_warnings),
-            *self.project.sections,
+            *parts,
             ("Answers", self.table()),
             ("", self.for_ever),
-            (self.makeup.title, self.makeup.table),
-            ("Checks", self.quality),
+            (self.makeup.title, self.makeup.table if shows_makeup else []),
+            ("Checks", self.failed_checks if brief else self.quality),
             ("Assumptions", self.assumptions),
         ]
         return [section for section in every if len(section[1])]

@@ -8,9 +8,11 @@ import sys
 
 import pandas as pd
 import pytest
+import typer
 
 import bayes_srgm as srgm
-from tests.helpers import INPUTS, ROOT, export
+from bayes_srgm.cli.main import app
+from tests.helpers import INPUTS, ROOT, export, fit
 
 
 def test_analyze_prints_the_same_answers_as_text_and_as_json(command, ensemble):
@@ -188,3 +190,23 @@ def test_severity_open_bugs_and_new_code_by_command(command, outside, tmp_path):
     )
     assert fields["faults_per_new_code"]["lower"] < 0.0031 < fields["faults_per_new_code"]["upper"]
     assert "New code follows the plan, and then stays at 0 an interval." in fields["assumptions"]
+
+
+def test_help_opens_with_examples_and_shows_few_flags_and_help_all_shows_every_one(command):
+    short, whole = (set(re.findall(r"--[a-z][a-z-]+", command("analyze", flag))) for flag in ("--help", "--help-all"))
+    options = typer.main.get_command(app).commands["analyze"].params
+    assert len(short) <= 25 and {"--help-all", "--residual", "--release"} <= short
+    assert {flag for option in options for flag in option.opts if flag.startswith("--")} <= whole
+    text = command("analyze", "--help")
+    assert text.index("Example:") < text.index("--model")
+
+
+def test_the_ensembles_table_and_the_passed_checks_are_behind_verbose(command):
+    brief, verbose = command("analyze", "ohba"), command("analyze", "ohba", "--verbose")
+    for words in ("The curves in the ensemble", "Sampling went well", "scatter about as much"):
+        assert words in verbose and words not in brief
+    assert all(title in brief for title in ("Decision", "What to distrust", "Answers"))
+    assert command("analyze", "ohba", "--json") == command("analyze", "ohba", "--json", "--verbose")
+    failed = [check.verdict for check in fit(srgm.load_dataset("ohba"), "goel-okumoto").check() if not check.ok]
+    printed = " ".join(command("analyze", "ohba", "--model", "goel-okumoto").split())
+    assert failed and all(verdict in printed for verdict in failed)

@@ -154,7 +154,7 @@ def test_an_export_that_has_died_down_is_still_a_test_phase():
     assert srgm.analyze(flow(rate=20 * 0.96 ** np.arange(146)), draws=200).has_total
 
 
-@pytest.mark.parametrize(("growth", "direction"), [(1.02, "rising"), (1, "steady"), (0.98, "falling")])
+@pytest.mark.parametrize(("growth", "direction"), [(1.02, "rising"), (1.0, "steady"), (0.98, "falling")])
 def test_the_trend_of_a_flow(growth, direction):
     found = [trend_of_flow(srgm.read(flow(60, 10 * growth ** np.arange(-30, 30), seed))) for seed in range(20)]
     assert sum(trend.direction == direction for trend in found) >= 16
