@@ -171,7 +171,7 @@ class Export:
 
     def _is_endless(self, arguments: Mapping[str, Any]) -> bool:
         """Whether the export is a whole project's, and nothing that the user gave makes it one test phase."""
-        is_narrowed = any(self.reading.get(name) is not None for name in ("start", "release", "released"))
+        is_narrowed = self.reading.get("start") is not None or self.data.about.release or self.data.released is not None
         return not is_narrowed and arguments.get("model") is None and never_stops(self.data)
 
     @property

@@ -29,7 +29,14 @@ _RESERVED = {"m", "t", "i", "u", "counts", "times", "found"}
 @keeps_released_names
 @dataclass(frozen=True, eq=False)
 class Curve:
-    """A growth curve. Give exactly one of the four formulas, in PyTensor, with arguments named after the parameters.
+    r"""A growth curve. Give exactly one of the four formulas, in PyTensor, with arguments named after the parameters.
+
+    With :math:`m` faults at the start, a `fraction` :math:`F`, a cumulative `hazard` :math:`H`, or a chance of
+    `detection` :math:`p_i` in each test instance gives the faults expected by the time :math:`t` as
+
+    .. math:: m(t) = m F(t) = m (1 - e^{-H(t)}) = m (1 - \prod_{i \le t} (1 - p_i))
+
+    A curve with no total gives its `mean`, which is :math:`m(t)` itself.
 
     Parameters
     ----------

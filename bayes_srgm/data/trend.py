@@ -19,7 +19,13 @@ RECENT_SHARE = 0.4
 
 
 def laplace(data: Data) -> pd.Series:
-    """The Laplace test of trend. Below -1.645, faults are clearly coming more slowly.
+    r"""The Laplace test of trend. Below -1.645, faults are clearly coming more slowly.
+
+    For :math:`n` faults at the times :math:`t_i`, observed until :math:`T`, the factor is
+
+    .. math:: \frac{\sum t_i - n T / 2}{T \sqrt{n / 12}}
+
+    With counts, each fault lies at the middle of its interval, and the variance allows for that.
 
     Idle time does not count, and a quiet day of the week counts for less than the others.
 

@@ -10,16 +10,21 @@ from bayes_srgm.errors import DataError
 
 @dataclass(frozen=True)
 class Costs:
-    """What testing and faults cost, in any one currency (Kim's Eq. 12).
+    r"""What testing and faults cost, in any one currency (Kim's Eq. 12).
+
+    With :math:`m(t)` for the faults found by then, and :math:`L` for the lifetime, a release at :math:`t` costs
+
+    .. math:: \text{fixed} + \text{testing} \cdot t + \text{fix in test} \cdot m(t)
+        + \text{fix in field} \cdot (m(t + L) - m(t))
 
     Parameters
     ----------
     testing
-        Of one unit of testing time.
+        The cost of one unit of testing time.
     fix_in_test
-        Of a fault found in testing.
+        The cost of a fault found in testing.
     fix_in_field
-        Of a fault found after release.
+        The cost of a fault found after release.
     lifetime
         For how long after release field faults are paid for.
     fixed

@@ -17,7 +17,11 @@ def _check(m: int, **parts: Any) -> None:
 
 
 def probability(new: ArrayLike, m: int, sensed: ArrayLike, found: int) -> np.ndarray:
-    """The probability that `new` of the `sensed` faults are not among the `found` ones.
+    r"""The probability that `new` of the `sensed` faults are not among the `found` ones.
+
+    With :math:`x` new of :math:`w` sensed, and :math:`C` found of :math:`m` in all, it is
+
+    .. math:: \binom{m - C}{x} \binom{C}{w - x} \Big/ \binom{m}{w}
 
     Parameters
     ----------

@@ -19,20 +19,23 @@ ERROR_CRITERIA = (
 
 
 def criteria(estimate: Estimate, known_total: float | None = None) -> dict[str, float]:
-    """The papers' measures of a point estimate.
+    r"""The papers' measures of a point estimate.
 
-    With n cumulative counts y, fitted values m, errors e = m - y, and k parameters that data can identify:
+    There are :math:`n` cumulative counts :math:`y`, fitted values :math:`m`, errors :math:`e = m - y`, and :math:`k`
+    parameters that data can identify.
 
-    ==========================  ==================================================================================
-    sse, mse, rmse, msf         Σe²; that over n - k; its root; Σe² over n
-    sae, mae                    The sum of the absolute errors; that over n - k
-    prr, pp                     Σ(e/m)², the predictive-ratio risk; Σ(e/y)² where y > 0, the predictive power
-    r2, adjusted_r2             1 - Σe² / Σ(y - ȳ)²; 1 - (1 - r2)(n - 1) / (n - k - 1)
-    bias, variation, rmspe      The mean of e; its standard deviation, over n - 1; the root of their summed squares
-    theil                       100 √(Σe² / Σy²)
-    aic, bic                    From the likelihood of the counts or times, at this estimate
-    ae                          The error of m as a share of the true total, if that is known
-    ==========================  ==================================================================================
+    - `sse` is :math:`\sum e^2`. `mse` is that over :math:`n - k`, and `rmse` is the root of `mse`.
+    - `msf` is `sse` over :math:`n`.
+    - `sae` is :math:`\sum |e|`, and `mae` is that over :math:`n - k`.
+    - `prr`, the predictive-ratio risk, is :math:`\sum (e/m)^2`.
+    - `pp`, the predictive power, is :math:`\sum (e/y)^2` where :math:`y > 0`.
+    - `r2` is :math:`1 - \sum e^2 / \sum (y - \bar y)^2`.
+    - `adjusted_r2` is :math:`1 - (1 - R^2)(n - 1)/(n - k - 1)`.
+    - `bias` is the mean of :math:`e`, and `variation` is its standard deviation, over :math:`n - 1`.
+    - `rmspe` is the root of the sum of their squares.
+    - `theil` is :math:`100 \sqrt{\sum e^2 / \sum y^2}`.
+    - `aic` and `bic` come from the likelihood of the counts or times, at this estimate.
+    - `ae` is the error of the total as a share of the true total, if that is known.
 
     Parameters
     ----------

@@ -5,6 +5,7 @@ import re
 from dataclasses import replace
 from itertools import pairwise
 
+import numpy as np
 import pandas as pd
 
 from bayes_srgm.data.dates import is_date, is_serial, to_moments
@@ -14,7 +15,7 @@ from bayes_srgm.vocabulary.headers import series_role, unit_of, words_of
 _YEAR = r"(?P<year>(?:19|20)\d\d)"
 _WORD = r"(?P<word>[^\W\d]{0,9})"
 _SPELLINGS = [
-    re.compile(rf"{_YEAR}[-/.,_ ]?{_WORD}[. ]?(?P<number>\d\d?)[^\W\d]?"),
+    re.compile(rf"(?:[^\W\d]+ ?)?{_YEAR}[-/.,_ ]?{_WORD}[. ]?(?P<number>\d\d?)[^\W\d]?"),
     re.compile(rf"{_WORD}[. ]?(?P<number>\d\d?)[-/., ]+{_YEAR}"),
 ]
 _IN_A_YEAR = {"week": 53, "month": 12}
@@ -33,26 +34,55 @@ def with_calendar_periods(table: Table) -> tuple[Table, list[int]]:
     years = [column for column in every if words_of(table.headers[column]) == ["year"]]
     candidates = [table.find(named)] if named else [j for j in every if series_role(table.headers[j]) == "time"]
     for column in (column for column in candidates if column not in years):
-        texts = table.texts(column)
+        # A row with no period may be a total, which is dealt with later.
+        dated = table.keeping([bool(text) for text in table.texts(column)])
+        texts = list(map(_in_plain_digits, dated.texts(column)))
         unit = unit_of(table.headers[column])
+        if not texts:
+            continue
         if all(len(text) == 8 and is_serial(text) for text in texts):  # as in 20250303
             return _rewritten(table, column, [f"{text[:4]}-{text[4:6]}-{text[6:]}" for text in texts], ""), []
         dates = _as_dates(texts, unit, table.headers[column])
         if dates:
             return _rewritten(table, column, dates, "holds calendar weeks or months"), []
         if years and unit in _IN_A_YEAR:
-            dates = _beside_years(table, column, years[0], unit)
+            dates = _beside_years(dated, texts, column, years[0], unit)
             if dates:
-                table = _rewritten(table, years[0], [""] * len(texts), "")
+                table = _rewritten(table, years[0], [""] * len(table.rows), "")
                 return _rewritten(table, column, dates, f"holds the calendar {unit}s of {table.name(years[0])}"), years
         numbers = _numbered_on(texts, unit)
         if numbers:
             return _rewritten(table, column, numbers, "starts again at New Year, and is numbered on"), []
+        if unit in _IN_A_YEAR:
+            _refuse_slip(dated, column, texts, unit)
     return table, []
 
 
+def _in_plain_digits(text: str) -> str:
+    """A whole number as a spreadsheet or pandas may write it, such as 202449.0 or 202 449, in digits alone."""
+    if re.fullmatch(r"(19|20)\d[ ,.'’]\d{3}", text):
+        return re.sub(r"\D", "", text)
+    if re.fullmatch(r"\d+\.0+|\d\.\d+[eE]\+?0?[0-7]", text) and float(text).is_integer():
+        return str(int(float(text)))
+    return text
+
+
+def _refuse_slip(table: Table, column: int, texts: list[str], unit: str) -> None:
+    """Raise a DataError if most rows hold a calendar period. As plain numbers, they would leap at each New Year."""
+    if all(map(is_date, texts)):
+        return
+    is_period = np.array([bool(_as_dates([text], unit, "")) for text in texts])
+    if 2 * is_period.sum() > is_period.size:
+        table.refuse(~is_period, column, f"is no calendar {unit}, as the other rows are.")
+
+
 def _rewritten(table: Table, column: int, texts: list[str], note: str) -> Table:
-    rows = [[*row[:column], text, *row[column + 1 :]] for row, text in zip(table.rows, texts, strict=True)]
+    """The table with these texts in the filled cells of a column."""
+    new = iter(texts)
+    rows = [
+        [*row[:column], next(new), *row[column + 1 :]] if old else row
+        for row, old in zip(table.rows, table.texts(column), strict=True)
+    ]
     table = replace(table, rows=rows)
     if note and table.options.lengths:  # calendar periods are no lengths, whatever they were named as
         table = replace(table, options=table.options.changed(lengths=None, time=table.options.lengths))
@@ -67,7 +97,7 @@ def _as_dates(texts: list[str], unit: str, header: str) -> list[str] | None:
             break
     else:
         return None
-    if any(text.isdecimal() and len(text) != 6 for text in texts):
+    if any(re.fullmatch(r"\D*(\d{5}|\d{7,})", text) for text in texts):
         return None
     periods = [(int(match["year"]), int(match["number"])) for match in matches]
     if all(re.fullmatch(r"\d{4}[.,]\d\d?", text) for text in texts):
@@ -113,10 +143,10 @@ def _first_days(periods: Periods, unit: str, *, is_closing: bool = False) -> lis
         ]
 
 
-def _beside_years(table: Table, column: int, year_column: int, unit: str) -> list[str] | None:
+def _beside_years(table: Table, texts: list[str], column: int, year_column: int, unit: str) -> list[str] | None:
     """The dates of weeks or months whose year has a column of its own, in which it may be written only once."""
-    years = pd.Series(table.texts(year_column)).replace("", None).ffill()
-    spelled = [f"{text} {year}" for text, year in zip(table.texts(column), years, strict=True)]
+    years = pd.Series(map(_in_plain_digits, table.texts(year_column))).replace("", None).ffill()
+    spelled = [f"{text} {year}" for text, year in zip(texts, years, strict=True)]
     if unit == "month" and all(map(is_date, spelled)):  # by their names
         moments = to_moments(set(spelled), language=table.options.language)
         return [str(moments[text] or text) for text in spelled]

@@ -59,7 +59,27 @@ class _Answer(NamedTuple):
 @keeps_released_names
 @dataclass(frozen=True, repr=False, kw_only=True)
 class Summary(Shown):
-    """The answers of one fit with their caveats, as `fit.summary` gives them. Each range has the chance `prob`."""
+    """The answers of one fit with their caveats, as `fit.summary` gives them. Each range has the chance `prob`.
+
+    Attributes
+    ----------
+    decision
+        Whether to ship now, with any doubts.
+    total, residual
+        The faults in all, and those that remain; None for a model with no total.
+    probability_none_left
+        The chance that none remains.
+    forecast, until
+        The new faults that will be found, and the time by which they will.
+    intensity, mttf
+        The failures in one unit of time now, and the time between failures at that rate.
+    reliability, probability_no_failure, mission
+        The chance of no failure in a mission, as a range and as its mean, and that mission's length.
+    release
+        The time at which the target will be met.
+    warnings, checks, sensitivity, assumptions
+        What speaks against the answers, how the fit was checked, and what it takes for granted.
+    """
 
     fit: Subject
     forecaster: Forecaster

@@ -36,7 +36,7 @@ _HOSTS = {
 
 @dataclass(frozen=True, repr=False)
 class Snapshot:
-    """What `fetch` gives. `read` and `read_groups` take it, or its file, as they would an export.
+    """A tracker's issues at one time, as `fetch` gives them. `read` takes it, or its file, as it would an export.
 
     Attributes
     ----------

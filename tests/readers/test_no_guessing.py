@@ -99,6 +99,9 @@ def test_a_show_stopper_is_worse_than_critical():
         ("KW", "51/2024 52/2024 1/2025", "week", "2025-01-05"),
         ("Week", "2024.49 2024.5 2024.51", "week", "2024-12-22"),
         ("Week", "2024.9 2024.10 2024.11", "week", "2024-03-17"),
+        ("Week", "202451.0 202452.0 202501.0", "week", "2025-01-05"),
+        ("Week", "2.02451E+05 202'452 W202501", "week", "2025-01-05"),
+        ("Year,Week", "2024.0,51.0 2024.0,52.0 2025.0,1.0", "week", "2025-01-05"),
         ("YearWeek", "202451 202452 202501", "week", "2025-01-05"),
         ("Period", "202451 202452 202501", "week", "2025-01-05"),
         ("Week", "202452 202453 202501", "week", "2025-01-12"),
@@ -116,6 +119,12 @@ def test_calendar_periods_are_dates_however_they_are_spelled(header, periods, un
     data = read("\n".join([f"{header},Bugs", *rows]))
     assert (data.counts.tolist(), data.time.tolist()) == ([9, 4, 2], [1, 2, 3])
     assert (data.unit, data.date_of(data.end)) == (unit, last_day)
+
+
+def test_a_total_or_a_slip_does_not_turn_calendar_weeks_back_into_numbers():
+    assert read("Week,Bugs\n202451,9\n202452,4\n202501,2\n,15\n").time.tolist() == [1, 2, 3]
+    with pytest.raises(srgm.DataError, match="'202561' is no calendar week"):
+        read("Week,Bugs\n202451,9\n202452,4\n202561,2\n")
 
 
 def test_hours_that_look_like_years_are_still_hours():
