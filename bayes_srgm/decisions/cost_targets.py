@@ -19,6 +19,7 @@ from bayes_srgm.forecasting.forecaster import use_after_release
 from bayes_srgm.forecasting.module_sum import AnyForecaster
 from bayes_srgm.wording import format_number, option, percent
 
+_MOST_CELLS = 4_000_000
 _NO_LONGER_PAYS = "More testing would cost more than the field faults that it would prevent."
 
 
@@ -28,9 +29,15 @@ def cost_at(forecaster: AnyForecaster, costs: Costs, times: np.ndarray) -> np.nd
     posterior = forecaster.reference.posterior
     if np.isinf(costs.lifetime) and not posterior.has_total:
         raise DataError(f"{posterior.label} has no total, so the costs need a finite lifetime.")
+    # A few times at once, since with many draws each step's array is large.
+    lots = np.array_split(times, min(1 + times.size * posterior.size // _MOST_CELLS, times.size))
+    return np.hstack([_cost_of_lot(forecaster, costs, lot) for lot in lots])
+
+
+def _cost_of_lot(forecaster: AnyForecaster, costs: Costs, times: np.ndarray) -> np.ndarray:
     found_by_release = forecaster.found_so_far + forecaster.expected(times)
     found_by_retirement = found_by_release + forecaster.expected_in_use(times, costs.lifetime)
-    return costs.total(testing_time_by(posterior.data, times), found_by_release, found_by_retirement)
+    return costs.total(testing_time_by(forecaster.reference.data, times), found_by_release, found_by_retirement)
 
 
 def _checked(costs: object) -> Costs:

@@ -9,17 +9,19 @@ from tests.helpers import export
 
 
 @pytest.mark.slow
+@pytest.mark.skipif(sys.platform != "linux", reason="It reads the peak of memory as Linux reports it.")
 def test_the_most_draws_allowed_fit_in_memory(tmp_path):
     script = f"""
-import resource, bayes_srgm as srgm
+import pathlib, bayes_srgm as srgm
 for model in (None, "hgdm-logistic"):
     fit = srgm.fit(srgm.load_dataset("ohba"), model, seed=1, draws=25_000)
     fit.release_time(), fit.release_time(srgm.Costs(1, 1, 9), effort=3), fit.save({str(tmp_path / "fit.nc")!r})
     del fit
-print(resource.getrusage(resource.RUSAGE_SELF).ru_maxrss)
+# getrusage would report the peak of the process that started this one, if that were higher.
+print(pathlib.Path("/proc/self/status").read_text().split("VmHWM:")[1].split()[0])
 """
     kilobytes = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, check=True).stdout
-    assert int(kilobytes) * (1 if sys.platform == "darwin" else 1024) < 2e9
+    assert int(kilobytes) * 1024 < 2e9
 
 
 @pytest.mark.slow
