@@ -5,7 +5,7 @@ from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
-from scipy import stats
+from scipy.special import stdtrit
 
 from bayes_srgm.data.calendar import PERIOD_DAYS, Calendar
 from bayes_srgm.data.counts import FaultCounts
@@ -154,6 +154,6 @@ def trend_of_flow(data: Data) -> Trend | None:
     variance = max((latest.var(ddof=1) + before.var(ddof=1)) / 2, weekly[-2 * weeks :].mean())
     change = latest.mean() - before.mean()
     direction = "steady"
-    if abs(change) > stats.t.ppf(0.95, 2 * weeks - 2) * math.sqrt(2 * variance / weeks):
+    if abs(change) > stdtrit(2 * weeks - 2, 0.95) * math.sqrt(2 * variance / weeks):
         direction = "rising" if change > 0 else "falling"
     return Trend(direction, weeks, round(latest.sum()), round(before.sum()))
