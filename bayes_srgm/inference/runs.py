@@ -31,7 +31,7 @@ class Runs:
     ) -> None:
         self.rng = rng
         self._density = density
-        self._care = effort_level
+        self._effort_level = effort_level
         self._sketch = guide.density.log_density if guide and guide.is_close else None
         first = guide.density if guide else density
         self._proposal = importance.explore(first.log_density, density.start(), count, rng, effort_level)
@@ -43,7 +43,7 @@ class Runs:
     def draw(self, wanted_size: float) -> None:
         """Weighted points that are worth so many independent ones in each run, if a few batches can give that."""
         batch = max(round(2 * wanted_size), _LEAST_BATCH)
-        most = 3 * self._care * batch
+        most = 3 * self._effort_level * batch
         self.points, self.log_weights = self._batch(batch)
         while (drawn := self.log_weights.shape[1]) < most and self.effective_size < wanted_size:
             # A tenth more than seems to be missing usually spares a further call.
@@ -77,7 +77,7 @@ class Runs:
             self._suit_sketch(self._sketch)
 
     def _refit(self) -> None:
-        some = slice(_MOST_REFITTED * self._care)
+        some = slice(_MOST_REFITTED * self._effort_level)
         self._proposal = importance.refined(self._proposal, self.points[..., some], self.log_weights[:, some], self.rng)
 
     def _suit_sketch(self, sketch: importance.LogDensity) -> None:

@@ -118,7 +118,7 @@ def learn_field(earlier: Mapping[str, Data] | None = None, *, seed: int | None =
     seed
         The same seed gives the same result.
     workers
-        A number of processes or a Dask client; by default, one process a core.
+        A number of processes or a Dask client. The default is one, since more take too long to start.
 
     Returns
     -------
@@ -202,7 +202,7 @@ def _with_forecasts(
             as_they_stood(days, days[number].age),
             days[number],
             min(records[number].weeks, HALF_YEAR),
-            replace(sampling.child(number), draws=400),
+            replace(sampling.child(number), chains=2, draws=800),
         )
         for number in replayed
     }

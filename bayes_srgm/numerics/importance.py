@@ -91,8 +91,6 @@ def explore(
     """A proposal for each run, adapted from a random start around `centre`.
 
     A higher `effort_level` gives each run further starts, which may find other modes.
-
-    More `care` gives each run further starts, which may find other modes.
     """
     starts = centre + _DISPERSION * rng.standard_normal((runs * effort_level, centre.size))
     mixture = adapt(log_density, Mixture.around(starts, 1.3), rng, min(effort_level, 2))
