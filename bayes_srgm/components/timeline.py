@@ -23,8 +23,10 @@ class Timeline:
         The length of one test instance.
     inputs
         The components' columns, with a value for each interval, and their other numbers.
-    clock, tick
-        The curve's own axis at each edge, and the length of one test instance on it.
+    clock
+        The curve's own axis at each edge.
+    tick
+        The length of one test instance on that axis.
     intensity
         What an HGDM's formula takes as `u`.
     planned

@@ -63,8 +63,10 @@ class Estimate:
         What the method minimised: a sum of squares, or a negative log density.
     parameter_count
         The number of parameters that were estimated, less any that no data could tell from the others.
-    starts, agreeing
-        The number of points that the search started from, and how many of them came to this value.
+    starts
+        The number of points that the search started from.
+    agreeing
+        How many of them came to this value.
     """
 
     spec: Specification

@@ -99,10 +99,14 @@ class LearnedPriors:
 
     Attributes
     ----------
-    curves, scatter
-        The change to each curve's default priors, and to those of the likelihood.
-    weights, evidence
-        Each member's log weight, and the power of its evidence by which that is multiplied.
+    curves
+        The change to each curve's default priors.
+    scatter
+        The change to the likelihood's default priors.
+    weights
+        Each member's log weight.
+    evidence
+        The power of a member's evidence by which its weight is multiplied.
     learned_from
         The releases and forecasts that were used, the last date among them, and any credit.
     validation

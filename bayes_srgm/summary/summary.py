@@ -65,20 +65,36 @@ class Summary(Shown):
     ----------
     decision
         Whether to ship now, with any doubts.
-    total, residual
-        The faults in all, and those that remain; None for a model with no total.
+    total
+        The faults in all; None for a model with no total.
+    residual
+        The faults that remain; None for a model with no total.
     probability_none_left
         The chance that none remains.
-    forecast, until
-        The new faults that will be found, and the time by which they will.
-    intensity, mttf
-        The failures in one unit of time now, and the time between failures at that rate.
-    reliability, probability_no_failure, mission
-        The chance of no failure in a mission, as a range and as its mean, and that mission's length.
+    forecast
+        The new faults that will be found by `until`.
+    until
+        The time at which the forecast ends.
+    intensity
+        The failures in one unit of time now.
+    mttf
+        The time between failures at that rate.
+    reliability
+        The chance of no failure in a mission, as a range.
+    probability_no_failure
+        The mean of that chance.
+    mission
+        The length of that mission.
     release
         The time at which the target will be met.
-    warnings, checks, sensitivity, assumptions
-        What speaks against the answers, how the fit was checked, and what it takes for granted.
+    warnings
+        What speaks against the answers.
+    checks
+        The predictive checks of the fit.
+    sensitivity
+        How much the priors decide.
+    assumptions
+        What the answers take for granted.
     """
 
     fit: Subject
