@@ -95,6 +95,10 @@ class FieldModel(FieldPriors):
         """
         return track_record(self.earlier)
 
+    def __getstate__(self) -> dict[str, Any]:
+        """A PyMC model cannot be sent to a worker, so it is made again when it is needed."""
+        return {name: value for name, value in vars(self).items() if name != "model"}
+
     def __repr__(self) -> str:
         if self.earlier:
             table = f"\n\n{self.table.round().to_string(na_rep='', float_format='%.0f')}"

@@ -213,6 +213,15 @@ def test_analyze_is_the_commands_route_and_replay_takes_it_too(command, written)
     assert "knows of reports up to" in " ".join(replayed["warnings"])
 
 
+@pytest.mark.slow
+@pytest.mark.parametrize(("name", "flag"), [("replay", "--looks"), ("backtest", "--folds")])
+def test_a_learned_field_model_goes_to_other_processes(command, written, name, flag):
+    export = written(BUGS.to_csv(index=False))
+    dates = written(json.dumps(DATES), "dates.json")
+    arguments = [name, export, "--released", dates, "--release", "4.0", "--model", "weibull", flag, 2, "--json"]
+    assert command(*arguments, "--workers", 2) == command(*arguments, "--workers", 1)
+
+
 def test_analyze_suits_a_released_version_and_leaves_a_users_choice_alone():
     options = {"release": "2.0", "released": DATES, "draws": 100}
     out = srgm.analyze(BUGS, "weibull", **options)
