@@ -35,6 +35,7 @@ from bayes_srgm.model.specification import Priors
 from bayes_srgm.parallel import slow_work
 from bayes_srgm.priors.prior import Prior
 from bayes_srgm.readers.versions import are_successive, latest
+from bayes_srgm.summary.caveats import no_test_phase
 from bayes_srgm.summary.overview import Overview
 from bayes_srgm.summary.sections import Sections
 
@@ -86,7 +87,8 @@ class Releases:
     @property
     def warnings(self) -> list[str]:
         """What went wrong in fitting, or speaks against the model."""
-        warnings = list(dict.fromkeys(line for fit in self.fits.values() for line in fit.data.about.warnings))
+        of_the_data = [(*fit.data.about.warnings, *no_test_phase(fit.data)) for fit in self.fits.values()]
+        warnings = list(dict.fromkeys(line for own in of_the_data for line in own))
         if self.shared.fallback:
             warnings.append(self.shared.fallback)
         flat = [name for name, fit in self.fits.items() if not shows_growth(fit.data)]

@@ -450,7 +450,7 @@ def replay(result: Replay, ax: Axes | None = None) -> Axes:
     failed = table["problem"] != ""
     kinds = (
         (table["ship"], "s", GOOD, "ship"),
-        (~table["ship"] & ~failed, "o", MARK, "test on"),
+        (~table["ship"] & ~failed, "o", MARK, "test on" if result.gives_advice else "no advice"),
         (failed, "x", DATA, "fit failed"),
     )
     for rows, marker, colour, label in kinds:

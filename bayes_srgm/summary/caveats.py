@@ -3,7 +3,9 @@
 import numpy as np
 
 from bayes_srgm.components.field import field_among, flow_among
+from bayes_srgm.data.cycles import never_stops
 from bayes_srgm.data.failure_times import FailureTimes
+from bayes_srgm.data.faults import Data
 from bayes_srgm.data.trend import shows_growth
 from bayes_srgm.forecasting.posterior import Posterior
 from bayes_srgm.model.bug_priors import bug_parameters
@@ -34,6 +36,8 @@ def data_warnings(posterior: Posterior) -> list[str]:
     warnings += field.warnings if field else []
     if not posterior.uses_detections and not flow_among(posterior.components) and not shows_growth(posterior.data):
         warnings.append(NO_GROWTH_AT_RELEASE if field else NO_GROWTH)
+    if not flow_among(posterior.components):
+        warnings += no_test_phase(posterior.data)
     data = posterior.specifications[0].data
     if isinstance(data, FailureTimes) and not data.times[0] and not posterior.specifications[0].law.cumulative:
         tick = np.diff(np.unique([*data.times, data.end])).min()
@@ -42,6 +46,16 @@ def data_warnings(posterior: Posterior) -> list[str]:
             f"first {data.span_in_words(tick)}, which is the data's resolution."
         )
     return warnings
+
+
+def no_test_phase(data: Data) -> list[str]:
+    """A warning, if data that a growth curve takes for one test phase is the whole life of a project that goes on."""
+    if data.about.release or data.released is not None or not never_stops(data):
+        return []
+    return [
+        "The bugs span years and have not died down, but they are fitted here as one test phase, so the total and any "
+        "date to wait for mean little. Given one whole export and no model or priors, analyze takes them as a flow."
+    ]
 
 
 def prior_on_total(posterior: Posterior) -> list[str]:

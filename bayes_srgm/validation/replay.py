@@ -49,11 +49,14 @@ class Replay:
         `escapes` forecast. The data then went on for `followed`, at most the lifetime; for that stretch it has the
         `forecast` and what `came`. With costs, `cost` is what stopping then cost by the end of the data.
         `problem` is empty unless the look's fit failed.
+    gives_advice
+        It is False only for a project that never stops, with no target and no earlier cycle to compare with.
     """
 
     data: Data
     prob: float
     table: pd.DataFrame
+    gives_advice: bool = True
 
     @property
     def stopped(self) -> float | None:
@@ -75,6 +78,8 @@ class Replay:
         data = self.data
         table = self.table
         sentences = ["At no look was the advice to ship."]
+        if not self.gives_advice:
+            sentences = ["With no target and no earlier cycle to compare with, there is no advice on shipping."]
         if self.stopped is not None:
             later = data.total - round(float(found_by(data, self.stopped)))
             sentences = [f"The advice was first to ship at {data.moment_in_words(self.stopped)}."]
@@ -101,8 +106,10 @@ class Replay:
         rows = []
         for row in self.table.to_dict("records"):
             cells = {"Look": self.data.moment_in_words(row["time"]), "Found": format_number(row["found"])}
-            cells["Advice"] = row["problem"] or ("ship" if row["ship"] else "test on")
-            if not row["problem"]:
+            if row["problem"]:
+                cells["Advice"] = row["problem"]
+            elif self.gives_advice:
+                cells["Advice"] = "ship" if row["ship"] else "test on"
                 cells["Chance"] = chance_in_words(row["chance"])
             if not row["problem"] and row["followed"]:
                 forecast = ranged(row["forecast"], row["forecast_lower"], row["forecast_upper"])
@@ -195,7 +202,7 @@ def replay(
         )
     if data.about.calendar:
         table.insert(1, "date", table["time"].map(data.date_of))
-    return Replay(data, prob, table)
+    return Replay(data, prob, table, all(look.get("gives_advice", True) for look in done.values()))
 
 
 def _look_times(data: Data, looks: int | Sequence[When]) -> list[float]:
@@ -225,4 +232,4 @@ def _look(
     row |= decision.table.iloc[0].drop(["time", "date"], errors="ignore").to_dict()
     row |= {"ship": decision.ship, "reason": decision.reason, "best": decision.release_time.best, "problem": ""}
     row |= dict(zip(("forecast", "forecast_lower", "forecast_upper"), forecast, strict=True))
-    return row | {"lifetime": decision.lifetime, "followed": followed}
+    return row | {"lifetime": decision.lifetime, "followed": followed, "gives_advice": decision.gives_advice}

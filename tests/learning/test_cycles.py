@@ -150,8 +150,22 @@ def test_with_no_dates_a_flow_of_years_leads_with_what_can_be_said(command, tmp_
     assert "not running out" in command("analyze", path, "--end", END, "--gate", "--residual", 500, status=3)
 
 
-def test_an_export_that_has_died_down_is_still_a_test_phase():
-    assert srgm.analyze(flow(rate=20 * 0.96 ** np.arange(146)), draws=200).has_total
+def test_a_replay_of_such_a_flow_gives_no_advice_either(command, written):
+    printed = command("replay", written(BUGS.to_csv(index=False)), "--looks", 2, "--workers", 1)
+    assert "there is no advice on shipping" in printed
+    assert "test on" not in printed
+
+
+@pytest.mark.parametrize("flags", [["--model", "goel-okumoto"], ["--by", "Priority"]], ids=str)
+def test_a_flow_that_is_fitted_as_a_test_phase_says_so_once(command, written, flags):
+    answer = command("analyze", written(BUGS.to_csv(index=False)), *flags, "--json")
+    assert sum("fitted here as one test phase" in warning for warning in answer["warnings"]) == 1
+
+
+def test_an_export_that_has_died_down_is_still_a_test_phase(cycle):
+    died_down = srgm.analyze(flow(rate=20 * 0.96 ** np.arange(146)), draws=200)
+    assert died_down.has_total
+    assert "one test phase" not in " ".join([*died_down.warnings, *cycle.warnings])
 
 
 @pytest.mark.parametrize(("growth", "direction"), [(1.02, "rising"), (1.0, "steady"), (0.98, "falling")])

@@ -126,6 +126,7 @@ def test_githubs_prereleases_date_nothing_and_its_releases_may_be_many(serve):
 def test_the_manuals_settings_work_on_ordinary_labels(serve, command, tmp_path, monkeypatch, severe, mild):
     held = [replace(one, labels=mild if one.id % 3 else severe) for one in items(120)]
     server = serve(stand_ins.GitHub, held)
+    server.releases = []  # so that every bug counts, and not only those of the last cycle
     (settings,) = re.findall(r"```toml\n(.*?)```", (ROOT / "docs/trackers.md").read_text(encoding="utf-8"), re.S)
     (tmp_path / "bayes-srgm.toml").write_text(settings.replace("https://github.com/owner/name", server.address))
     monkeypatch.chdir(tmp_path)
