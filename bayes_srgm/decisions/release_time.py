@@ -125,11 +125,17 @@ class ReleaseTime:
         )
 
     def __repr__(self) -> str:
-        median, lower, upper = map(self.in_words, self.interval())
-        return (
-            f"The target is {self.target}.\n{self.advice}: {self.rule}.\n"
-            f"The middle estimate of when it is met is {median}, in a 90% range of {lower} to {upper}.\n{self.chances}"
-        )
+        lines = [f"The target is {self.target}."]
+        if math.isinf(self.best):
+            lines.append(f"{self.advice}, which is as far ahead as was looked.")
+        else:
+            lines.append(f"{self.advice}: {self.rule}.")
+        times = self.interval()
+        if math.isfinite(times.lower):
+            beyond = f"beyond {self.in_words(self.grid[-1])}"
+            median, lower, upper = (self.in_words(time) if math.isfinite(time) else beyond for time in times)
+            lines.append(f"The middle estimate of when it is met is {median}, in a 90% range of {lower} to {upper}.")
+        return "\n".join([*lines, self.chances])
 
     def _repr_html_(self) -> str:
         return "<p>" + "<br>".join(map(html.escape, repr(self).split("\n"))) + "</p>"

@@ -95,7 +95,8 @@ def specify_releases(
             raise DataError(
                 "Pooling needs an NHPP curve with a total, or an HGDM with the drift likelihood, and no fitted effort."
             )
-    if len({spec.curve for spec in specs.values()}) > 1:
+    # Only what the data bears on is pooled. A field model is set up for each release's own recent faults.
+    if len({spec.informed.curve for spec in specs.values()}) > 1:
         raise DataError("The releases must all have effort and the same covariates, or none.")
     return specs
 

@@ -115,9 +115,14 @@ class Overview(Shown):
 
     @property
     def assumptions(self) -> list[str]:
-        """What the forecasts take for granted."""
-        of_each = [f"{name}: {line}" for name, one in self.forecasters.items() for line in assumptions_of(one)]
-        return [*of_each, _ONE_CURVE]
+        """What the forecasts take for granted. One that is not shared by all names its release or module."""
+        of_each = {name: assumptions_of(forecaster) for name, forecaster in self.forecasters.items()}
+        sentences = []
+        for name, own in of_each.items():
+            for sentence in own:
+                is_shared = all(sentence in others for others in of_each.values())
+                sentences.append(sentence if is_shared else f"{name}: {sentence}")
+        return [*dict.fromkeys(sentences), _ONE_CURVE]
 
     def table(self) -> pd.DataFrame:
         """The faults found and left, as text."""

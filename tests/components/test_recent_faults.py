@@ -143,9 +143,9 @@ def test_classes_add_up_at_a_later_release_and_a_short_record_of_one_does_not_sh
     assert not any(fit(data.until(weeks), field=team, draws=500).decide(**target).ship for weeks in (2, 5, 10))
 
 
-@pytest.mark.parametrize("weeks", [5, 16])
-def test_modules_have_the_escapes_of_their_release(team, weeks, tmp_path):
-    modules = {name: srgm.FaultCounts([10] * weeks) for name in "abc"}
+@pytest.mark.parametrize(("weeks", "rates"), [(5, (10, 10, 10)), (16, (10, 10, 10)), (16, (3, 9, 18))])
+def test_modules_have_the_escapes_of_their_release(team, weeks, rates, tmp_path):
+    modules = {name: srgm.FaultCounts([rate] * weeks) for name, rate in zip("abc", rates, strict=True)}
     pooled = srgm.fit_releases(modules, field=team, seed=1)
     of_modules = sum(escapes(module) for module in pooled.fits.values())
     as_one = fit(srgm.FaultCounts([30] * weeks), "weibull", "overdispersed", field=team)
@@ -153,8 +153,9 @@ def test_modules_have_the_escapes_of_their_release(team, weeks, tmp_path):
     decision = pooled.decide()
     assert decision.table["escapes"][0] == pytest.approx(np.median(of_modules), abs=1)
     assert (decision.ship, decision.most) == (False, 41)
+    assert str(pooled.summary()).count("Users will meet and report") == 1
     assert pooled.decide(field=team).table.equals(decision.table)
-    assert pooled.decide(successive=True).table["escapes"][0] > 1.2 * np.median(of_modules) / 3
+    assert pooled.decide(successive=True).table["escapes"][0] > 1.2 * np.median(of_modules) * rates[-1] / 30
     pooled.save(tmp_path / "modules.nc")
     assert srgm.load(tmp_path / "modules.nc").decide().table.equals(decision.table)
 

@@ -48,6 +48,7 @@ def test_now_and_not_reached_are_answers(known, hourly):
     never = fit(hourly, "musa-okumoto").release_time(reliability=0.9999, mission=100)
     assert (never.probability_not_reached, never.best, never.to_dict()["median"]) == (1, np.inf, None)
     assert "Not reached" in repr(never)
+    assert never.rule not in repr(never)
 
 
 @pytest.mark.parametrize("likelihood", ["standard", "overdispersed", "drift"])
