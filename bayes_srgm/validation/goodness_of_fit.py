@@ -189,11 +189,11 @@ def _whole_data_scores(data: Data, entry: Entry) -> dict[str, Any]:
         return failed | counts | {"message": point.message}
     return {
         **counts,
-        **error_criteria(data.cumulative, point.fitted, point.parameter_count),
+        **error_criteria(point.data.cumulative, point.fitted, point.parameter_count),
         "loglik": point.loglik,
         "aic": point.aic,
         "bic": point.bic,
-        "mse_printed": per_degree_of_freedom(point.sse, len(data), point.printed_parameter_count),
+        "mse_printed": per_degree_of_freedom(point.sse, len(point.data), point.printed_parameter_count),
         "aic_printed": point.aic + 2 * (point.printed_parameter_count - point.parameter_count),
         "params": point.params,
         "standard_errors": point.standard_errors() if point.has_standard_errors else {},

@@ -143,3 +143,14 @@ def test_the_estimate_command_steers_and_scores(command, ohba, written, tmp_path
     assert "90% interval" in command(*arguments)
     assert "makes no search" in command(*arguments, "--at", "m=1", "--hold", "b=1", status=2)
     assert "needs a model" in command("estimate", "ohba", status=2)
+
+
+def test_intervals_in_which_nobody_tested_are_no_observations():
+    counts = [12, 9, 10, 7, 6, 6, 4, 3, 3, 1]
+    with_a_break = srgm.FaultCounts([*counts[:4], 0, 0, *counts[4:]], effort=[1] * 4 + [0, 0] + [1] * 6)
+    scores = ["sse", "mse", "mse_printed", "bic", "holdout_sse"]
+    tables = [
+        srgm.goodness_of_fit(data, ["goel-okumoto"], holdout=2, **QUIET)[scores]
+        for data in (with_a_break, srgm.FaultCounts(counts, effort=[1] * 10))
+    ]
+    pd.testing.assert_frame_equal(*tables, rtol=1e-4)
